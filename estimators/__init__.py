@@ -1,0 +1,1 @@
+"""Online mixtures and batch analyses: arrays in, arrays out."""

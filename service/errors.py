@@ -1,0 +1,14 @@
+"""Errors that are the user's to read: an HTTP problem document, or one line from the command."""
+
+
+class Problem(Exception):
+    """A refusal whose `detail` names the cause, and the row and field where there is one."""
+
+    def __init__(self, status: int, detail: str) -> None:
+        super().__init__(detail)
+        self.status = status
+        self.detail = detail
+
+    def __reduce__(self) -> tuple[type["Problem"], tuple[int, str]]:
+        # Lets a refusal raised in a worker process reach its parent.
+        return Problem, (self.status, self.detail)

@@ -1,0 +1,1 @@
+"""One store protocol, on SQLite and on Redis."""
