@@ -1,0 +1,112 @@
+"""A stream's settings: the body of `PUT /streams/{id}`, and a `[[streams]]` table of the config file."""
+
+from typing import Annotated, Self
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
+
+from estimators import DEFAULT_FAMILY, DEFAULT_MEMORY, DEFAULT_WARMUP, FAMILIES, MAX_CLUSTERS
+
+LONGEST_NAME = 200
+
+FieldName = Annotated[str, Field(min_length=1, max_length=LONGEST_NAME)]
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Count = Annotated[int, Field(strict=True)]
+
+
+class StreamSettings(BaseModel):
+    """How a stream reads its readings and learns from them. Every key is optional."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        json_schema_extra={
+            "examples": [
+                {"features": ["flow", "occupancy"], "context": "queue", "bounds": {"occupancy": [0, 100]}}
+            ]
+        },
+    )
+
+    model: str = Field(
+        DEFAULT_FAMILY, description="The family of the clusters.", json_schema_extra={"enum": [*FAMILIES]}
+    )
+    features: Annotated[list[FieldName], Field(min_length=1)] | None = Field(
+        None, description="The fields to cluster. By default, the numeric fields seen during warm-up."
+    )
+    ignore: list[FieldName] = Field([], max_length=1024, description="Fields never to use.")
+    context: FieldName | None = Field(
+        None, description="A text, integer or boolean field. Each value has its own transition matrix."
+    )
+    time: FieldName | None = Field(
+        None, description="The field with a reading's time. By default, one named like `time`."
+    )
+    bounds: dict[FieldName, tuple[Number | None, Number | None]] = Field(
+        {},
+        max_length=1024,
+        description="Physical limits by feature, as [lower, upper]; null leaves one open.",
+    )
+    missing: list[Number] = Field([], max_length=64, description="Numbers that stand for no reading.")
+    clusters: Annotated[Count, Field(ge=1, le=MAX_CLUSTERS)] | None = Field(
+        None, description="A fixed number of clusters. By default it is found from the data, and revised."
+    )
+    warmup: Count = Field(DEFAULT_WARMUP, ge=2, le=10_000, description="Readings before the first answer.")
+    memory: Annotated[Number, Field(ge=1, le=1e15)] | None = Field(
+        DEFAULT_MEMORY, description="The half-life of forgetting, in readings; null turns forgetting off."
+    )
+    history: Count = Field(2000, ge=0, description="Readings retained.")
+    dedupe: bool = Field(
+        True, strict=True, description="Skip a reading whose own time and values equal a retained one's."
+    )
+
+    @field_validator("model")
+    @classmethod
+    def _known_family(cls, model: str) -> str:
+        if model not in FAMILIES:
+            raise ValueError(f"must be one of {', '.join(FAMILIES)}")
+        return model
+
+    @field_validator("ignore", "missing", "bounds", mode="wrap")
+    @classmethod
+    def _null_is_empty(
+        cls, value: object, check: ValidatorFunctionWrapHandler, info: ValidationInfo
+    ) -> object:
+        empty: object = {} if info.field_name == "bounds" else []
+        return check(empty if value is None else value)
+
+    @model_validator(mode="after")
+    def _one_role_for_each_field(self) -> Self:
+        roles: dict[str, str] = {}
+        named = {
+            "features": self.features or [],
+            "ignore": list(dict.fromkeys(self.ignore)),
+            "context": [self.context] if self.context else [],
+            "time": [self.time] if self.time else [],
+        }
+        for role, names in named.items():
+            for name in names:
+                if name in roles:
+                    raise ValueError(f"field {name!r} is named twice: in {roles[name]}, and in {role}")
+                roles[name] = role
+        return self
+
+    @model_validator(mode="after")
+    def _bounds_make_sense(self) -> Self:
+        for name, (lower, upper) in self.bounds.items():
+            if lower is not None and upper is not None and lower >= upper:
+                raise ValueError(f"bounds of {name!r}: the lower must be below the upper")
+            if self.features is not None and name not in self.features:
+                raise ValueError(f"bounds of {name!r}: it is not one of the features")
+        return self
+
+    @model_validator(mode="after")
+    def _warmup_can_seed_the_clusters(self) -> Self:
+        if self.clusters is not None and self.clusters > self.warmup:
+            raise ValueError(f"warmup must be at least clusters, which is {self.clusters}")
+        return self

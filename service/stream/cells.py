@@ -1,0 +1,119 @@
+"""Reads single values out of readings: numbers, context values, and the fields of nested objects."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from itertools import chain
+
+from service.errors import Problem
+from service.settings import LONGEST_NAME
+
+Reading = Mapping[str, object]
+
+# Narrower than float(), which also takes "1_000", "infinity" and the digits of other scripts.
+_NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_BLANKS = frozenset({"", "nan"})
+
+
+class BadReading(Problem):
+    """A refusal of one reading. It keeps its place, so that a caller who regrouped rows can renumber it."""
+
+    def __init__(self, index: int, cause: str, row: int | None = None) -> None:
+        super().__init__(422, f"row {index + 1 if row is None else row}: {cause}")
+        self.index = index
+        self.cause = cause
+
+
+def bad_field(index: int, name: str, value: object, cause: object) -> BadReading:
+    return BadReading(index, f"field {shown(name)}: {shown(value)} {cause}")
+
+
+def shown(value: object) -> str:
+    """A user's value for an error message, as they wrote it but short."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int) and value.bit_length() > 128:
+        return "the number"
+    if isinstance(value, list):
+        return "a list"
+    text = repr(value[:81] if isinstance(value, str) else value)
+    return text if len(text) <= 80 else text[:79] + "…"
+
+
+def is_blank(value: object) -> bool:
+    if isinstance(value, str):
+        return value.strip().lower() in _BLANKS
+    return value is None or value != value
+
+
+def kind_of(value: object) -> str:
+    """One of blank, number, boolean, text and list."""
+    if is_blank(value):
+        return "blank"
+    if isinstance(value, bool):
+        return "boolean"
+    if isinstance(value, str):
+        return "number" if _NUMBER.fullmatch(value.strip()) else "text"
+    return "number" if isinstance(value, int | float) else "list"
+
+
+def to_number(value: object) -> float:
+    """A finite number, or NaN for a missing value."""
+    if type(value) is not float and type(value) is not int:
+        kind = kind_of(value)
+        if kind == "blank":
+            return math.nan
+        if kind != "number":
+            raise ValueError("is text, not a number" if kind == "text" else "is not a number")
+    try:
+        number = float(value)  # type: ignore[arg-type]  # kind_of() has vouched for it
+    except OverflowError:
+        number = math.inf
+    if math.isinf(number):
+        raise ValueError("is infinite, or too large for a 64-bit float")
+    return number
+
+
+def to_context(value: object) -> str | None:
+    """One spelling for each context value, whichever format it came in."""
+    if is_blank(value):
+        return None
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, int) and value.bit_length() <= 128:
+        return str(value)
+    if not isinstance(value, str):
+        raise ValueError("cannot be a context, which is text, an integer or a boolean")
+    if len(value) > LONGEST_NAME:
+        raise ValueError(f"is too long for a context, which has at most {LONGEST_NAME} characters")
+    return value
+
+
+def flatten(readings: Sequence[Reading], depth: int) -> Sequence[Reading]:
+    """Give the fields of nested objects dotted names."""
+    if dict not in set(map(type, chain.from_iterable([reading.values() for reading in readings]))):
+        return readings
+    flat: list[dict[str, object]] = [{} for _ in readings]
+    for index, reading in enumerate(readings):
+        try:
+            _spread(reading, "", flat[index], depth)
+        except ValueError as error:
+            raise BadReading(index, str(error)) from None
+    return flat
+
+
+def _spread(source: Reading, prefix: str, into: dict[str, object], depth: int) -> None:
+    for key, value in source.items():
+        name = prefix + key
+        if not isinstance(value, dict):
+            if name in into:
+                raise ValueError(f"field {shown(name)} is given twice, once inside an object")
+            into[name] = value
+        elif depth == 1:
+            raise ValueError(f"field {shown(name)} is nested too deep")
+        elif len(name) > LONGEST_NAME:  # or a small body could spell it out again for each field inside
+            raise ValueError(f"field {shown(name)} has a name of over {LONGEST_NAME} characters")
+        else:
+            _spread(value, name + ".", into, depth - 1)

@@ -1,0 +1,76 @@
+"""The estimator, which knows only columns and ids, joined to the names of a stream's features and clusters."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from estimators import Assignments, Change, OnlineMixture
+from service.settings import StreamSettings
+from service.stream.log import Table
+from service.stream.names import name_clusters
+
+
+class Learner:
+    def __init__(
+        self,
+        settings: StreamSettings,
+        features: Sequence[str],
+        model: OnlineMixture | None = None,
+        given: dict[int, str] | None = None,
+    ) -> None:
+        # Sorted unless the user chose an order, so that the order of a JSON object's keys changes no answer.
+        self.columns = settings.features or sorted(features)
+        self._order = np.array([features.index(name) for name in self.columns])
+        self.model = model or _new_model(settings, self.columns)
+        self.given = given or {}  # the user's names
+        self._names: dict[int, str] = {}
+        self._named_at: int | None = None
+
+    def learn(self, rows: Table) -> Assignments:
+        """Learn from history rows."""
+        answers = self.model.learn(rows["values"].take(self._order, axis=1), rows["context"].astype(np.int64))
+        for change in answers.changes:
+            self._pass_name_on(change)
+        return answers
+
+    def predict(self, rows: Table) -> Assignments:
+        return self.model.predict(rows["values"].take(self._order, axis=1), rows["context"].astype(np.int64))
+
+    def names(self) -> dict[int, str]:
+        """The name of each living cluster, and of each id that was merged into one."""
+        if self._named_at != self.model.revision:
+            names = name_clusters(self.model.traits(), self.columns, self.given)
+            heirs = {old: names[new] for old, new in self.model.merged().items() if new in names}
+            self._names, self._named_at = heirs | names, self.model.revision
+        return self._names
+
+    def living(self, cluster: int) -> int | None:
+        """The cluster that an id stands for today."""
+        cluster = self.model.merged().get(cluster, cluster)
+        return cluster if cluster in self.model.traits() else None
+
+    def rename(self, cluster: int, name: str | None) -> None:
+        self.given.pop(cluster, None)
+        if name is not None:
+            self.given[cluster] = name
+        self._named_at = None
+
+    def _pass_name_on(self, change: Change) -> None:
+        name = None if change.kind == "born" else self.given.pop(change.cluster, None)
+        if name is not None and change.into is not None:
+            self.given.setdefault(change.into, name)
+
+
+def _new_model(settings: StreamSettings, columns: Sequence[str]) -> OnlineMixture:
+    limits = [settings.bounds.get(name, (None, None)) for name in columns]
+    bounds = [(-math.inf if low is None else low, math.inf if high is None else high) for low, high in limits]
+    return OnlineMixture(
+        len(columns),
+        settings.model,
+        clusters=settings.clusters,
+        warmup=settings.warmup,
+        memory=settings.memory,
+        bounds=bounds if settings.bounds else None,
+        skip_counters=settings.features is None,
+    )

@@ -1,0 +1,84 @@
+"""A list of fixed-size rows that grows at its end and is trimmed at its start, and is never rewritten."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Table = NDArray[np.void]
+
+_BLOCK_BYTES = 4096  # a store drops whole blocks, so they are small
+_NAN = np.array([np.nan], "<f8").tobytes()
+
+
+class NotLoaded(Exception):
+    """The work needs rows that were left in the store. Nothing has changed: load them and try again."""
+
+
+class Log:
+    """Rows are numbered from 1. Most readings need none of the earlier rows, so only a tail may be held."""
+
+    def __init__(self, dtype: np.dtype[Any], count: int = 0, first: int = 1) -> None:
+        self.dtype = dtype
+        self.count = count  # rows ever appended
+        self.first = first  # the oldest that is retained
+        self._tail = bytearray()
+        self._saved = count
+
+    @property
+    def held_bytes(self) -> int:
+        return len(self._tail)
+
+    def rows(self) -> Table:
+        """All that are retained."""
+        if len(self._tail) < self._retained_bytes():
+            raise NotLoaded
+        return np.frombuffer(bytes(self._tail), self.dtype)
+
+    def append(self, rows: Table) -> None:
+        self._tail += rows.tobytes()
+        self.count += len(rows)
+
+    def keep(self, most: int) -> None:
+        self.first = max(self.first, self.count - most + 1)
+        del self._tail[: max(0, len(self._tail) - self._retained_bytes())]
+
+    def widen(self, dtype: np.dtype[Any]) -> None:
+        """Add float columns at the right, which earlier rows lack."""
+        self._tail = bytearray(_padded(bytes(self._tail), self.dtype.itemsize, dtype.itemsize))
+        self.dtype = dtype
+
+    def flush(self) -> list[tuple[int, bytes]]:
+        """The retained rows that are new since the last flush, in blocks, each with its last row's number."""
+        size = self.dtype.itemsize
+        step = max(1, _BLOCK_BYTES // size)
+        before_tail = self.count - len(self._tail) // size
+        blocks = []
+        for done in range(max(self._saved, before_tail), self.count, step):
+            last = min(done + step, self.count)
+            rows = self._tail[(done - before_tail) * size : (last - before_tail) * size]
+            blocks.append((last, size.to_bytes(4, "little") + rows))
+        self._saved = self.count
+        return blocks
+
+    def release(self) -> None:
+        """Free the memory of the rows, once they are flushed."""
+        self._tail = bytearray()
+
+    def load(self, blocks: Iterable[bytes]) -> None:
+        size = self.dtype.itemsize
+        rows = b"".join(_padded(block[4:], int.from_bytes(block[:4], "little"), size) for block in blocks)
+        if len(rows) % size or len(rows) < self._retained_bytes():
+            raise ValueError("retained rows are missing")
+        self._tail = bytearray(rows[len(rows) - self._retained_bytes() :])
+
+    def _retained_bytes(self) -> int:
+        return (self.count - self.first + 1) * self.dtype.itemsize
+
+
+def _padded(rows: bytes, size: int, wanted: int) -> bytes:
+    if size == wanted:
+        return rows
+    padding = _NAN * ((wanted - size) // len(_NAN))
+    return b"".join(rows[start : start + size] + padding for start in range(0, len(rows), size))

@@ -1,0 +1,68 @@
+"""Times as users write them, and as we hold them: whole nanoseconds since 1970, in UTC."""
+
+import math
+import re
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+
+SECOND = 10**9
+EARLIEST, LATEST = -(2**63) + 1, 2**63 - 1
+
+_EPOCH = datetime(1970, 1, 1)
+_EPOCH_UTC = _EPOCH.replace(tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+_DIGITS = re.compile(r"[+-]?[0-9]{1,30}(\.[0-9]{0,30})?([eE][+-]?[0-9]{1,2})?")
+_NANOSECONDS = re.compile(r"[.,][0-9]{6}([0-9]{1,3})")
+_EXPECTED = "is not a time; use ISO 8601, or epoch s, ms, µs or ns"
+
+
+def parse_time(value: object) -> int:
+    """Read ISO 8601 (UTC unless it names a zone) or an epoch number, whose size tells its unit."""
+    if isinstance(value, str):
+        time = _from_text(value.strip())
+    elif isinstance(value, int) and not isinstance(value, bool):
+        time = value * _unit(value)
+    elif isinstance(value, float) and math.isfinite(value):
+        # By way of its digits, so that 1700000000.1 is the same time in quotes and out of them.
+        time = int(value) * _unit(value) if value.is_integer() else _from_digits(str(value))
+    else:
+        raise ValueError(_EXPECTED)
+    if not EARLIEST <= time <= LATEST:
+        raise ValueError("is a time outside the years 1678 to 2261")
+    return time
+
+
+def format_time(time: int) -> str:
+    """Write RFC 3339 in UTC, with 0, 3, 6 or 9 decimals."""
+    seconds, fraction = divmod(time, SECOND)
+    text = (_EPOCH + timedelta(0, seconds)).isoformat()
+    if not fraction:
+        return text + "Z"
+    return f"{text}.{fraction:09d}".removesuffix("000").removesuffix("000") + "Z"
+
+
+def _unit(epoch: float | Decimal) -> int:
+    size = epoch if epoch > 0 else -epoch
+    if size < 10**11:
+        return SECOND
+    if size < 10**14:
+        return 10**6
+    return 10**3 if size < 10**17 else 1
+
+
+def _from_digits(text: str) -> int:
+    epoch = Decimal(text)
+    return int(epoch * _unit(epoch))
+
+
+def _from_text(text: str) -> int:
+    if text[4:5] != "-" and _DIGITS.fullmatch(text):
+        return _from_digits(text)
+    try:
+        moment = datetime.fromisoformat(text.upper())
+    except ValueError:
+        raise ValueError(_EXPECTED) from None
+    time = (moment - (_EPOCH_UTC if moment.tzinfo else _EPOCH)) // _MICROSECOND * 1000
+    if len(text) > 26 and (beyond := _NANOSECONDS.search(text)):  # datetime stops at microseconds
+        time += int(beyond[1].ljust(3, "0"))
+    return time
