@@ -1,0 +1,74 @@
+"""Opens a file of any supported format as a table. The contents tell the format; the name is not needed.
+
+with open_table("export.csv", ReadOptions()) as table:
+    for row in table.rows():
+        print(row.reading)
+"""
+
+import gzip
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import IO, cast
+
+from service.errors import Problem
+from service.intake.compression import GZIP_ERRORS, GZIP_MAGIC, damaged
+from service.intake.csv_file import csv_grid
+from service.intake.grid import Grid, Opener
+from service.intake.json_file import json_grid, looks_like_json
+from service.intake.options import ReadOptions
+from service.intake.table import Table
+
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+
+@contextmanager
+def open_table(path: str, options: ReadOptions) -> Iterator[Table]:
+    """`path` may be "-" for standard input. Bad contents raise Problem, here or as the rows are read."""
+    with ExitStack() as stack:
+        file = _rereadable(path, stack)
+        opener = cast(Opener, partial(file.open, "rb"))
+        if _magic(opener).startswith(GZIP_MAGIC):
+            opener = cast(Opener, partial(gzip.open, file))
+        try:
+            yield Table(_grid(opener, options), options)
+        except GZIP_ERRORS as error:
+            raise damaged(error) from None
+
+
+def _rereadable(path: str, stack: ExitStack) -> Path:
+    """A pipe is first copied to disk, since its last line may be what settles how to read its first."""
+    if path != "-" and Path(path).is_file():
+        return Path(path)
+    source: IO[bytes] = sys.stdin.buffer if path == "-" else stack.enter_context(Path(path).open("rb"))  # noqa: SIM115
+    copy = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="modewatch-"))) / "input"
+    with copy.open("wb") as target:
+        shutil.copyfileobj(source, target)
+    return copy
+
+
+def _magic(opener: Opener) -> bytes:
+    with opener() as file:
+        return file.read(4)
+
+
+def _grid(opener: Opener, options: ReadOptions) -> Grid:
+    magic = _magic(opener)
+    try:
+        if magic == b"PK\x03\x04":
+            from service.intake.xlsx_file import xlsx_grid
+
+            return xlsx_grid(opener, options.sheet)
+        if magic == b"PAR1":
+            from service.intake.parquet_file import parquet_grid
+
+            return parquet_grid(opener)
+    except ModuleNotFoundError as error:
+        raise Problem(415, f"this format needs {error.name}; install the extra, modewatch[files]") from None
+    if magic == _OLD_EXCEL:
+        raise Problem(415, "this is an old .xls workbook, or one with a password; save it as .xlsx or CSV")
+    return json_grid(opener) if looks_like_json(opener) else csv_grid(opener)

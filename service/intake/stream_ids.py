@@ -1,0 +1,16 @@
+"""Stream ids for names that come from elsewhere: a series, a topic, or a cell of a file."""
+
+import hashlib
+
+_LONGEST = 200
+_DIGEST = 10
+
+
+def id_for(name: str) -> str:
+    """The name itself where it can be, with ~ for each slash. Different names get different ids."""
+    plain = name.isprintable() and "~" not in name and name not in ("", ".", "..")
+    if plain and len(name) <= _LONGEST:
+        return name.replace("/", "~")
+    readable = "".join(letter if letter.isprintable() else "_" for letter in name[: _LONGEST - _DIGEST - 1])
+    digest = hashlib.sha256(name.encode(errors="surrogatepass")).hexdigest()[:_DIGEST]
+    return f"{readable.replace('/', '~')}~{digest}"

@@ -1,0 +1,161 @@
+"""A grid of cells as readings: the one reader behind every table, from a file or a request."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice, pairwise
+from typing import Any, NamedTuple
+
+from service.errors import Problem
+from service.intake import Reading
+from service.intake.cells import Kind, as_text, fold, is_blank
+from service.intake.columns import cell_readers, find_column, find_columns
+from service.intake.grid import Cells, Grid, GridRow
+from service.intake.header import Header, find_header
+from service.intake.options import ReadOptions
+from service.intake.spool import backwards
+from service.intake.time_column import find_time, standard_times
+from service.times import parse_time
+
+_SAMPLE_ROWS = 1000
+_MOST_COLUMNS = 10_000
+_TOTALS = frozenset({"total", "totals", "total:", "grand total", "subtotal", "sum", "average", "mean"})
+
+
+class Row(NamedTuple):
+    number: int  # its line or row in the file
+    cells: Cells  # as written, by position
+    reading: Reading
+
+
+class Table:
+    """Learns a table's conventions from its first rows, then reads it in bounded memory."""
+
+    def __init__(self, grid: Grid, options: ReadOptions) -> None:
+        self.grid = grid
+        self.notes = dict.fromkeys(grid.notes)  # choices made for the user, in order; grows as rows are read
+        head = list(islice((row for row in grid.rows() if _lead(row[1]) is not None), _SAMPLE_ROWS))
+        if not head:
+            raise Problem(400, "there are no readings: the table is empty")
+        if max(len(cells) for _, cells in head) > _MOST_COLUMNS:
+            raise Problem(413, f"the table has more than {_MOST_COLUMNS:,} columns")
+        self._header = Header(grid.names, 0) if grid.names else find_header(head)
+        sample = [cells for number, cells in head if number > self._header.last and not self._is_aside(cells)]
+        if not sample:
+            raise Problem(400, "there are no readings: the table has a header and no rows below it")
+        self.columns = find_columns(self._header.names, sample, grid.delimiter is not None)
+        self._width = self.columns[-1].position + 1
+        self._unused = sorted(set(range(self._width)) - {column.position for column in self.columns})
+        self.time = find_time(self.columns, options, lambda: (cells for _, cells in self._data()))
+        readers = zip(self.columns, cell_readers(self.columns, options, grid.delimiter), strict=True)
+        timed = self.time.sources if self.time else []
+        self._plan = [(column.name, column.position, read) for column, read in readers if column not in timed]
+        self.time_field = self._time_field(options)  # the field that holds a reading's own time
+        self.newest_first = self._runs_backwards()
+        if not any(self._header.names):
+            self.notes["found no header, so the columns are named column 1, column 2 and so on"] = None
+        if self.newest_first:
+            self.notes["the newest row comes first, so the rows are learnt from the last to the first"] = None
+
+    def name(self, wanted: str) -> str:
+        """The field that a user means by the column `wanted`."""
+        return find_column(self.columns, wanted).name
+
+    def rows(self) -> Iterator[Row]:
+        """The rows in the file's order."""
+        for number, cells in self._data():
+            yield Row(number, cells, self._read(number, cells))
+
+    def oldest_first(self) -> Iterator[Row]:
+        """The rows in the order in which they happened, which is the order to learn them in."""
+        return backwards(self.rows()) if self.newest_first else self.rows()
+
+    def _data(self) -> Iterator[GridRow]:
+        for number, cells in self.grid.rows():
+            lead = _lead(cells)
+            if lead is None or number <= self._header.last:
+                continue
+            # Nearly every row opens with a digit, and can then be nothing but data.
+            if isinstance(lead, str) and not lead[0].isdigit():
+                if self._is_aside(cells):
+                    continue
+                if self._is_total(cells, lead):
+                    self.notes["left out a row of totals"] = None
+                    continue
+            yield (
+                number,
+                cells if len(cells) == self._width and not self._unused else self._fit(number, cells),
+            )
+
+    def _is_aside(self, cells: Cells) -> bool:
+        """A comment, or the header again."""
+        comment = len(cells) == 1 and str(cells[0]).startswith("# ")
+        return comment or cells == self._header.cells
+
+    def _is_total(self, cells: Cells, lead: str) -> bool:
+        word = fold(lead)
+        if word not in _TOTALS or self.grid.names:
+            return False
+        position = cells.index(lead)
+        is_text = any(column.position == position and column.kind is Kind.TEXT for column in self.columns)
+        return not is_text or "total" in word
+
+    def _fit(self, number: int, cells: Cells) -> Cells:
+        """Bring a row to the table's width, unless that would be a guess at which value is whose."""
+        place, names = f"{self.grid.unit} {number}", len(self.columns)
+        if len(cells) < self._width and self.grid.delimiter:
+            raise Problem(
+                400, f"{place} has {len(cells)} of the table's {self._width} cells; is it cut short?"
+            )
+        for position in (*self._unused, *range(self._width, len(cells))):
+            if position < len(cells) and not is_blank(cells[position]) and self.grid.delimiter:
+                raise Problem(
+                    400,
+                    f"{place} has {as_text(cells[position])[:40]!r} in cell {position + 1}, outside the "
+                    f"header's {names} columns; a value that holds {self.grid.delimiter!r} needs quotes",
+                )
+        return cells + [None] * (self._width - len(cells))
+
+    def _read(self, number: int, cells: Cells) -> Reading:
+        reading: Reading = {}
+        name = ""
+        try:
+            if self.time:
+                name = self.time.sources[0].name
+                reading = dict.fromkeys(self.time.fields, self.time.read(cells))
+            for name, position, read in self._plan:
+                reading[name] = read(cells[position])
+        except ValueError as error:
+            raise Problem(422, f"{self.grid.unit} {number}, column {name!r}: {error}") from None
+        return reading
+
+    def _time_field(self, options: ReadOptions) -> str | None:
+        if self.time:
+            return self.time.fields[0] if self.time.exact else None
+        if options.time:
+            return self.name(options.time)
+        return next((column.name for column in standard_times(self.columns)), None)
+
+    def _moments(self) -> Iterator[Any]:
+        """Values that sort as the first rows' times do."""
+        for row in islice(self.rows(), 20_000):
+            if self.time_field:
+                with suppress(ValueError):
+                    yield parse_time(row.reading[self.time_field])
+            elif self.time and row.reading[self.time.fields[0]]:
+                yield row.reading[self.time.fields[0]]
+
+    def _runs_backwards(self) -> bool:
+        """Whether time falls from row to row, but for the odd step between stations or days."""
+        if not (self.time or self.time_field):
+            return False
+        steps = (after < before for before, after in pairwise(self._moments()) if after != before)
+        falls = list(islice(steps, 100))
+        return 3 * sum(falls) > 2 * len(falls)
+
+
+def _lead(cells: Cells) -> object:
+    """The first cell that holds something, or None for a blank row."""
+    for cell in cells:
+        if not is_blank(cell):
+            return cell
+    return None

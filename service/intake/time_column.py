@@ -1,0 +1,154 @@
+"""Finds where a table keeps its time, in one column or two, and reads it from each row."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import islice
+
+from service.intake import dates
+from service.intake.cells import Kind, as_text, fold, is_missing
+from service.intake.columns import Column, find_column
+from service.intake.grid import Cells
+from service.intake.options import ReadOptions
+
+_HINT = re.compile(r"time|date|stamp|day|dat[au]|zeit|fecha|hor[ae]|heure|^(ts|dt|t|when|hour)$|_at$")
+_STANDARD = re.compile(r"(.*\.)?[@_]*(time|time_?stamp|date_?time|ts)")  # a stream takes these by itself
+_SERIALS = (18_264, 73_051)  # a spreadsheet's counts of days for 1950 and 2100
+
+
+@dataclass(frozen=True)
+class TimeColumn:
+    sources: list[Column]
+    fields: list[str]  # the fields of a reading that take the time
+    read: Callable[[Cells], str | None]  # ISO 8601 or epoch digits; raises ValueError
+    # False for a time of day alone, or a day that many rows share. It shows the order of the rows, but as
+    # their time it would make duplicates of readings that merely have equal values.
+    exact: bool = True
+
+
+def find_time(
+    columns: list[Column], options: ReadOptions, all_rows: Callable[[], Iterable[Cells]]
+) -> TimeColumn | None:
+    """`all_rows` is read only while the order of day and month is in doubt."""
+    standard = standard_times(columns)
+    asked = [find_column(columns, options.time)] if options.time else []
+    lead = next(iter(asked + standard + [column for column in columns if _may_be_time(column)]), None)
+    if lead is None:
+        return None
+    day, clock = _day_and_clock(lead, columns)
+    if day is None and clock and clock.kind is Kind.TIME:
+        return TimeColumn([clock], [f"{clock.name} of day"], _reader(clock, None, dates.parse_clock), False)
+    if day is None:
+        return TimeColumn([lead], [lead.name], _reader(lead, None, str)) if _is_long_epoch(lead) else None
+    order = options.date_order or _date_order(day, all_rows)
+    read = _reader(
+        day, clock, _from_serial if _are_serials(day) else lambda text: dates.parse_date(text, order)
+    )
+    if not (asked or standard or clock) and _is_shared_day(day, all_rows()):
+        return TimeColumn([day], [day.name], lambda cells: (read(cells) or "")[:10] or None, False)
+    sources = list({column.name: column for column in (lead, day, clock) if column}.values())
+    fields = [column.name for column in sources]
+    if not asked and not standard and all(column.name != "time" for column in columns):
+        fields.append("time")  # where a stream looks for it, with no setting
+    return TimeColumn(sources, fields, read)
+
+
+def standard_times(columns: list[Column]) -> list[Column]:
+    """The columns that are named as a time is, the plainest name first."""
+    named = [column for column in columns if _STANDARD.fullmatch(fold(column.name)) and column.sample]
+    return sorted(named, key=lambda column: fold(column.name) != "time")
+
+
+def _most(test: Callable[[str], bool], column: Column) -> bool:
+    sample = column.sample[:50]
+    return 2 * sum(map(test, sample)) >= max(len(sample), 1)
+
+
+def _hinted(column: Column) -> bool:
+    return not column.heading or _HINT.search(fold(column.name)) is not None
+
+
+def _are_serials(column: Column) -> bool:
+    def is_serial(text: str) -> bool:
+        return (
+            re.fullmatch(r"\d{5}([.,]\d+)?", text) is not None and _SERIALS[0] < int(text[:5]) < _SERIALS[1]
+        )
+
+    named = re.search(r"^(time ?)?(stamp)?$|\bdate|datum", fold(column.name))
+    return bool(named) and _most(is_serial, column)
+
+
+def _holds_clocks(column: Column) -> bool:
+    # 10.03.04 can be either, so the name decides.
+    if _most(dates.is_date, column):
+        return fold(column.name) == "time" and all(map(dates.is_clock, column.sample))
+    return _most(dates.is_clock, column) and (column.kind is Kind.TIME or fold(column.name) == "time")
+
+
+def _holds_dates(column: Column) -> bool:
+    if column.kind is Kind.NUMBER and not (column.heading and _hinted(column)):
+        return False
+    return _are_serials(column) or (_most(dates.is_date, column) and not _holds_clocks(column))
+
+
+def _may_be_time(column: Column) -> bool:
+    return _holds_dates(column) and (_hinted(column) or _most(dates.has_clock, column))
+
+
+def _is_long_epoch(column: Column) -> bool:
+    """Nanoseconds have more digits than a float keeps."""
+    return _most(lambda text: text.isdigit() and len(text) > 15, column)
+
+
+def _day_and_clock(lead: Column, columns: list[Column]) -> tuple[Column | None, Column | None]:
+    """The column of dates, and the column of times of day if they stand apart."""
+    nearest = sorted(columns, key=lambda column: abs(column.position - lead.position))
+    day = lead if _holds_dates(lead) else None
+    clock = lead if _holds_clocks(lead) else None
+    if clock:
+        day = next((column for column in nearest if _holds_dates(column)), None)
+    elif day:
+        clock = next((column for column in nearest if _holds_clocks(column) and _hinted(column)), None)
+    return day, None if day and any(map(dates.has_clock, day.sample)) else clock
+
+
+def _is_shared_day(day: Column, rows: Iterable[Cells]) -> bool:
+    if any(map(dates.has_clock, day.sample)):
+        return False
+    days = [cells[day.position] for cells in islice(rows, 200)]
+    return len(set(map(as_text, days))) < len(days)
+
+
+def _date_order(day: Column, all_rows: Callable[[], Iterable[Cells]]) -> str | None:
+    return None if _are_serials(day) else dates.proven_order(_different_days(day, all_rows()))
+
+
+def _different_days(day: Column, rows: Iterable[Cells]) -> Iterable[str]:
+    last = ""
+    for cells in rows:
+        text = as_text(cells[day.position])
+        if text[:10] != last:
+            last = text[:10]
+            yield text
+
+
+def _from_serial(text: str) -> str:
+    days, _, clock = text.partition(" ")
+    try:
+        stamp = dates.from_serial(float(days.replace(",", ".")))
+    except (ValueError, OverflowError):
+        raise ValueError(f"{text[:64]!r} is not a spreadsheet's date, as the rest of its column is") from None
+    return dates.parse_date(f"{stamp[:10]} {clock}", None) if clock else stamp
+
+
+def _reader(
+    first: Column, second: Column | None, parse: Callable[[str], str]
+) -> Callable[[Cells], str | None]:
+    def read(cells: Cells) -> str | None:
+        text = as_text(cells[first.position])
+        if is_missing(text):
+            return None
+        clock = as_text(cells[second.position]) if second else ""
+        return parse(f"{text} {clock}" if clock else text)
+
+    return read
