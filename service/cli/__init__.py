@@ -1,0 +1,1 @@
+"""The `modewatch` command. Each subcommand is a module with a `register` function; `main` lists them."""

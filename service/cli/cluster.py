@@ -1,0 +1,56 @@
+"""`modewatch cluster`: the service's own stream code, run over a file with no server."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from service.cli import flags
+from service.cli.terminal import Subparsers, WrongUse, say, with_progress
+
+_PLOT_SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+
+
+def register(subparsers: Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "cluster",
+        help="label a file's readings, with no server",
+        description="Writes the file's rows as CSV, each with the cluster that the service would answer.",
+    )
+    flags.add_file_flags(parser)
+    parser.add_argument("--out", metavar="F", help="write the CSV here (default: standard output)")
+    parser.add_argument("--plot", metavar="F.png", help="draw the readings and their clusters")
+    parser.add_argument("--stream-column", metavar="COLUMN", help="cluster each value of this column apart")
+    flags.add_settings_flags(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    from service.cli.labelling import Labeller
+    from service.cli.output import labelled_csv, open_output
+    from service.cli.summary import summarise
+    from service.intake.files import open_table
+    from service.intake.spool import backwards
+
+    _check_plot_path(args.plot)
+    with open_table(args.file, flags.read_options(args, args.stream_column)) as table:
+        settings = flags.checked_settings(flags.given_settings(args, table))
+        labeller = Labeller(table, settings, args.stream_column)
+        labelled = labeller.label()
+        if args.out or not sys.stdout.isatty():  # rows that scroll by would tear the bar apart
+            labelled = iter(with_progress(labelled, table.grid.count))
+        with open_output(args.out) as output:
+            labelled_csv(output, table, backwards(labelled) if table.newest_first else labelled)
+    say(summarise(table, labeller))
+    if args.plot:
+        from service.cli.plot import plot
+
+        plot(args.plot, table, labeller, title="" if args.file == "-" else Path(args.file).name)
+    return 0
+
+
+def _check_plot_path(path: str | None) -> None:
+    """Before the work, which may be long, rather than after it."""
+    if path and Path(path).suffix.lower() not in _PLOT_SUFFIXES:
+        raise WrongUse(f"--plot: the name must end in one of {', '.join(_PLOT_SUFFIXES)}")
+    if path and not Path(path).parent.is_dir():
+        raise WrongUse(f"--plot: there is no folder {str(Path(path).parent)!r}")

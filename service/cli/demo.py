@@ -1,0 +1,111 @@
+"""`modewatch demo`: the service on a throwaway store, fed by simulated traffic detectors."""
+
+import argparse
+import os
+import socket
+import tempfile
+import threading
+import time
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from service.cli.terminal import Subparsers, WrongUse
+from service.errors import Problem
+from service.simulator import Detector
+
+if TYPE_CHECKING:
+    import httpx
+
+_DETECTORS = 8
+_PAST_SECONDS = 900  # of readings, one a second, so that there are modes to see at once
+_SETTINGS = {"context": "queue", "bounds": {"occupancy": [0, 100], "flow": [0, None], "speed": [0, None]}}
+
+_WELCOME = """
+{count} simulated traffic detectors each send a reading a second: free flow, dense traffic and jams.
+
+  Dashboard          {url}/
+  The current mode   curl {url}/streams/loop-1/cluster
+  What was learnt    curl {url}/streams/loop-1/model
+  Changes of mode    curl -N {url}/events
+  The API            {url}/docs
+
+Ctrl-C stops the demo, and its data is thrown away.
+"""
+
+
+def register(subparsers: Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "demo",
+        help="run the service on simulated traffic detectors",
+        description="Runs the service on a throwaway store, fed live by simulated traffic detectors.",
+    )
+    parser.add_argument("--port", metavar="P", type=int, default=8000, help="default: 8000")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    from service.config import Config
+    from service.server import serve
+
+    if not 0 < args.port < 65536:
+        raise WrongUse("--port: a port is a number from 1 to 65535")
+    _check_free(args.port)
+    stop = threading.Event()
+    feeder = threading.Thread(target=_feed, args=(f"http://127.0.0.1:{args.port}", stop), daemon=True)
+    with tempfile.TemporaryDirectory(prefix="modewatch-demo-") as folder:
+        streams = [{"match": "loop-*", **_SETTINGS}]
+        config = Config.model_validate(
+            {"port": args.port, "store": f"sqlite:///{folder}/demo.db", "streams": streams}
+        )
+        feeder.start()
+        try:
+            serve(config)
+        finally:
+            stop.set()
+    return 0
+
+
+def _check_free(port: int) -> None:
+    """Or the detectors would feed whichever service is already there, in the moment before ours gives up."""
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError as error:
+        raise Problem(
+            409, f"cannot listen on port {port}: {os.strerror(error.errno or 0)}; choose another with --port"
+        ) from None
+
+
+def _feed(url: str, stop: threading.Event) -> None:
+    import httpx
+
+    detectors = {f"loop-{number}": Detector(seed=number) for number in range(1, _DETECTORS + 1)}
+    with httpx.Client(base_url=url, timeout=60, trust_env=False) as client:
+        while not _is_ready(client):
+            if stop.wait(0.1):
+                return
+        sent = int(time.time()) - _PAST_SECONDS
+        welcome = _WELCOME.format(count=len(detectors), url=url)
+        while not stop.is_set():
+            # After a laptop's sleep, catch up no further back than at the start.
+            seconds = range(sent + 1, int(time.time()) + 1)[-_PAST_SECONDS:]
+            readings = [
+                {"stream": stream, "time": second, **detector.read()}
+                for stream, detector in detectors.items()
+                for second in seconds
+            ]
+            if readings:
+                sent = seconds[-1]
+                with suppress(httpx.TransportError):  # the service is stopping
+                    client.post("/observations", json=readings).raise_for_status()
+                    print(welcome, end="", flush=True)
+                    welcome = ""
+            stop.wait(1 - time.time() % 1)
+
+
+def _is_ready(client: "httpx.Client") -> bool:
+    import httpx
+
+    try:
+        return client.get("/readyz").is_success
+    except httpx.TransportError:
+        return False

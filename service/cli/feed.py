@@ -1,0 +1,69 @@
+"""From a table's rows to the readings of streams, in the same way for `cluster` and `replay`."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+from service.errors import Problem
+from service.intake import Reading
+from service.intake.cells import Kind, as_text
+from service.intake.stream_ids import id_for
+from service.intake.table import Row, Table
+from service.limits import Limits
+from service.settings import StreamSettings
+from service.stream.schema import Schema
+
+_cached_id = lru_cache(maxsize=4096)(id_for)
+
+
+def block_size(table: Table) -> int:
+    """Rows to handle at a time: enough to be quick, and few enough to be small however wide they are."""
+    return max(1, min(2000, 100_000 // len(table.columns)))
+
+
+def stream_rows(table: Table, stream: str, column: str | None) -> Iterator[tuple[str, Row]]:
+    """Each row, oldest first, with its stream: the one that `column` names, or else `stream`."""
+    field = column and table.name(column)
+    for row in table.oldest_first():
+        if field:
+            name = as_text(row.reading.pop(field, None))
+            if not name:
+                raise refusal(table, row, f"column {field!r} is empty, so the row belongs to no stream")
+            stream = _cached_id(name)
+        yield stream, row
+
+
+def refusal(table: Table, row: Row, cause: str) -> Problem:
+    return Problem(422, f"{table.grid.unit} {row.number}: {cause}")
+
+
+class Gaps:
+    """The rows in which the sensor reported nothing. A stream refuses them, but a file may have them."""
+
+    def __init__(self, table: Table, settings: StreamSettings, stream_column: str | None) -> None:
+        self._nothing = (None, *settings.missing)
+        self._features = [] if settings.model == "shape" else _features(table, settings, stream_column)
+
+    def __contains__(self, reading: Reading) -> bool:
+        for name in self._features:
+            if reading.get(name) not in self._nothing:
+                return False
+        return bool(self._features)
+
+
+def _features(table: Table, settings: StreamSettings, stream_column: str | None) -> list[str]:
+    """The columns that a stream would cluster if every one had a value."""
+    taken = [column.name for column in table.time.sources] if table.time else []
+    taken += [table.name(stream_column)] if stream_column else []
+    kinds = (Kind.NUMBER, Kind.MISSING)
+    numbers = {
+        column.name: 0.0 for column in table.columns if column.kind in kinds and column.name not in taken
+    }
+    schema = Schema(list(settings.features or ()), table.time_field)
+    try:
+        schema.discover(numbers, settings, Limits().features)
+    except ValueError as error:
+        raise Problem(422, str(error)) from None
+    if not schema.features:
+        names = ", ".join(repr(column.name) for column in table.columns[:20])
+        raise Problem(422, f"there is no column of measurements to cluster among {names}; see --features")
+    return schema.features

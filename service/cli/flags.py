@@ -1,0 +1,108 @@
+"""The flags that the commands which read a file have in common."""
+
+import argparse
+import math
+from typing import TYPE_CHECKING, Any
+
+from service.cli.terminal import WrongUse, say
+from service.errors import Problem
+from service.intake.options import DATE_ORDERS, DECIMALS, ReadOptions
+
+if TYPE_CHECKING:
+    from service.intake.table import Table
+    from service.settings import StreamSettings
+
+
+def add_file_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", metavar="FILE", help="CSV, JSON, NDJSON, .xlsx or Parquet; - is standard input"
+    )
+    add = parser.add_argument_group("where the file leaves room for doubt").add_argument
+    add("--date-order", choices=DATE_ORDERS, help="whether 03/04 is day first or month first")
+    add("--decimal", choices=DECIMALS, help="the decimal mark, which settles what 1,234 is")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook (default: the first with a table)")
+
+
+def add_settings_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("stream settings").add_argument
+    add("--model", metavar="FAMILY", help="uniform, saliency, student or shape")
+    add(
+        "--features",
+        metavar="A,B",
+        action="append",
+        help="the columns to cluster (default: the numeric ones)",
+    )
+    add("--ignore", metavar="A,B", action="append", help="columns to leave out")
+    add("--context", metavar="COLUMN", help="a discrete column on which changes of mode depend")
+    add("--time", metavar="COLUMN", help="the column with the time (default: found by name or contents)")
+    add("--clusters", metavar="N", type=int, help="a fixed number of clusters (default: found from the data)")
+    add("--missing", metavar="X,Y", type=_numbers, action="extend", help="numbers that stand for no reading")
+    add("--warmup", metavar="N", type=int, help="readings taken before the first answer")
+
+
+def read_options(args: argparse.Namespace, *text_columns: str | None) -> ReadOptions:
+    """`text_columns` hold names, such as a stream's or a track's, even where these look like numbers."""
+    text = tuple(name for name in (*text_columns, "track" if args.model == "shape" else None) if name)
+    return ReadOptions(args.date_order, args.decimal, args.sheet, args.time, text)
+
+
+def given_settings(args: argparse.Namespace, table: "Table") -> dict[str, Any]:
+    """The settings that the flags give, with columns named as the table's readings name them."""
+    settings = {
+        "model": args.model,
+        "features": args.features and [table.name(name) for name in _names(args.features, table)],
+        "ignore": args.ignore and _known(_names(args.ignore, table), table),
+        "context": args.context and table.name(args.context),
+        "time": args.time and table.time_field,
+        "clusters": args.clusters,
+        "missing": args.missing,
+        "warmup": args.warmup,
+    }
+    return {key: value for key, value in settings.items() if value is not None}
+
+
+def checked_settings(given: dict[str, Any]) -> "StreamSettings":
+    from pydantic import ValidationError
+
+    from service.settings import StreamSettings
+
+    try:
+        return StreamSettings(**given)
+    except ValidationError as invalid:
+        error = invalid.errors()[0]
+        flag = f"--{error['loc'][0]}: " if error["loc"] else ""
+        raise WrongUse(flag + error["msg"].removeprefix("Value error, ")) from None
+
+
+def positive(text: str) -> float:
+    try:
+        if 0 < (number := float(text)) < math.inf:
+            return number
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers, such as -200,9999") from None
+
+
+def _names(values: list[str], table: "Table") -> list[str]:
+    """A column whose own name has a comma is given in a flag of its own."""
+    whole = {column.name for column in table.columns}
+    parts = (part for value in values for part in ([value] if value in whole else value.split(",")))
+    return [part.strip() for part in parts if part.strip()]
+
+
+def _known(names: list[str], table: "Table") -> list[str]:
+    """One --ignore may serve for many files, so a column that is not there costs only a warning."""
+    known = []
+    for name in names:
+        try:
+            known.append(table.name(name))
+        except Problem as problem:
+            say(f"Warning: --ignore: {problem.detail}")
+    return known
