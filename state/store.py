@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 VERSION_BYTES = 8
 LOGS = ("readings", "episodes")
-EVENTS_KEPT = 10_000
+EVENTS_KEPT = 10_000  # entries
 
 
 class StoreError(Exception):
@@ -107,7 +107,7 @@ class Store(Protocol):
     async def put_record(self, scope: str, name: str, data: bytes, seconds: float) -> None: ...
 
     async def events(self, after: int, limit: int) -> list[Entry]:
-        """The oldest entries past a position. At least the last EVENTS_KEPT are kept."""
+        """The oldest entries past a position, at least up to what `last_event` has returned."""
 
     async def last_event(self) -> int:
         """The position of the newest entry, or 0."""

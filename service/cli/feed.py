@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from service.errors import Problem
-from service.intake import Reading
 from service.intake.cells import Kind, as_text
 from service.intake.stream_ids import id_for
 from service.intake.table import Row, Table
@@ -36,18 +35,25 @@ def refusal(table: Table, row: Row, cause: str) -> Problem:
     return Problem(422, f"{table.grid.unit} {row.number}: {cause}")
 
 
-class Gaps:
-    """The rows in which the sensor reported nothing. A stream refuses them, but a file may have them."""
+class Screen:
+    """Uses what the whole table shows, which a stream that sees one reading at a time cannot know."""
 
     def __init__(self, table: Table, settings: StreamSettings, stream_column: str | None) -> None:
+        self._table = table
         self._nothing = (None, *settings.missing)
         self._features = [] if settings.model == "shape" else _features(table, settings, stream_column)
+        self._numeric = {column.name for column in table.columns if column.kind is Kind.NUMBER}
 
-    def __contains__(self, reading: Reading) -> bool:
+    def admits(self, row: Row) -> bool:
+        """False where the sensor reported nothing. A stream refuses such a reading, but files have them."""
+        admitted = not self._features
         for name in self._features:
-            if reading.get(name) not in self._nothing:
-                return False
-        return bool(self._features)
+            value = row.reading.get(name)
+            if type(value) is str and name in self._numeric:
+                cause = f"column {name!r}: {value[:80]!r} is not a number; mend it, or --ignore the column"
+                raise refusal(self._table, row, cause)
+            admitted = admitted or value not in self._nothing
+        return admitted
 
 
 def _features(table: Table, settings: StreamSettings, stream_column: str | None) -> list[str]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from service.cli.feed import Gaps, block_size, refusal, stream_rows
+from service.cli.feed import Screen, block_size, refusal, stream_rows
 from service.intake import Reading
 from service.intake.spool import batches
 from service.intake.table import Row, Table
@@ -46,7 +46,7 @@ class Labeller:
         self.sample: list[Sampled] = []  # of the readings learnt, each equally likely to be in it
         self.stream_column = stream_column
         self._table = table
-        self._gaps = Gaps(table, settings, stream_column)
+        self._screen = Screen(table, settings, stream_column)
         self._sample_size = min(20_000, 10 * block_size(table))
         self._learnt = 0
         self._random = random.Random(0)
@@ -56,10 +56,10 @@ class Labeller:
         for block in batches(stream_rows(self._table, "file", self.stream_column), block_size(self._table)):
             by_stream: defaultdict[str, list[Row]] = defaultdict(list)
             for stream, row in block:
-                if row.reading in self._gaps:
-                    self.tallies[stream].gaps += 1
-                else:
+                if self._screen.admits(row):
                     by_stream[stream].append(row)
+                else:
+                    self.tallies[stream].gaps += 1
             answers: dict[int, Answer] = {}
             for stream, rows in by_stream.items():
                 answers.update(self._learn(stream, rows))

@@ -93,7 +93,7 @@ def _is_annotation(cells: Cells, kinds: list[Kind]) -> bool:
     """Whether a row below the header describes the columns, as units do, rather than being a bad reading."""
     fits, misfits = _compare(cells, kinds)
     filled = [as_text(cell) for cell in cells if not is_blank(cell)]
-    return not fits and bool(misfits) and (len(misfits) > 1 or _are_units(filled))
+    return not fits and (len(misfits) > 1 or _are_units(filled))
 
 
 def _are_positions(cells: Cells) -> bool:
@@ -108,10 +108,13 @@ def _lacks_name_of_index(names: list[str], rows: list[Cells]) -> bool:
     rows = [cells for cells in rows if len(cells) > 1]
     if not names[0] or not rows or any(len(cells) != len(names) + 1 for cells in rows[:20]):
         return False
+    timed = re.search("time|date", names[0], re.IGNORECASE)
+    if timed and kind_of(rows[0][1]) is Kind.TIME and kind_of(rows[0][0]) is not Kind.TIME:
+        return True
     if all(len(cells) <= named or is_blank(cells[named]) for cells in rows):
         return False  # the extra cell comes from a delimiter at the end of each row
     firsts = [as_text(cells[0]) for cells in rows]
     if kind_of(firsts[0]) is Kind.TIME:
-        return not re.search("time|date", names[0], re.IGNORECASE)
+        return not timed
     labels = all(first.isdigit() or kind_of(first) is Kind.TEXT for first in firsts)
     return labels and len(firsts) > 1 and len(set(firsts)) == len(firsts)

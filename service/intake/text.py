@@ -31,7 +31,7 @@ def open_text(file: IO[bytes]) -> io.TextIOWrapper:
     head = file.read(4096)
     file.seek(0)
     encoding = _encoding(head)
-    if not _CONTROLS.isdisjoint(head.decode(encoding, "replace")):
+    if sum(map(_CONTROLS.__contains__, head.decode(encoding, "replace"))) > len(head) // 50:
         file.close()
         raise Problem(400, "the data is binary, not text in UTF-8, UTF-16 or Windows-1252")
     return io.TextIOWrapper(file, encoding, _FALLBACK if encoding == "utf-8-sig" else "replace", newline="")

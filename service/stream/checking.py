@@ -1,4 +1,4 @@
-"""From readings to checked rows for the estimator. Every refusal happens here, before anything has changed."""
+"""From readings to checked rows for the estimator. Every refusal is made here, before anything changes."""
 
 import math
 from collections.abc import Sequence
@@ -112,10 +112,14 @@ class Checker:
         return codes
 
     def _warmup_row(self, index: int) -> list[float]:
+        known = len(self._schema.features)
         try:
             self._schema.discover(self._readings[index], self._settings, self._limits.features)
         except ValueError as error:
             raise BadReading(index, str(error)) from None
+        for name in self._schema.features[known:]:
+            for earlier in range(index):  # it has turned out to be a feature, so text there was a mistake
+                self._number(earlier, name)
         return self._row(index)
 
     def _matrix(self, start: int) -> NDArray[np.float64]:
@@ -140,17 +144,18 @@ class Checker:
         return None if np.isinf(values).any() or np.isnan(values).all(axis=1).any() else values
 
     def _row(self, index: int) -> list[float]:
-        reading, missing = self._readings[index], self._settings.missing
-        row = []
-        for name in self._schema.features:
-            try:
-                number = cells.to_number(reading.get(name))
-            except ValueError as error:
-                raise bad_field(index, name, reading[name], error) from None
-            row.append(math.nan if number in missing else number)
+        row = [self._number(index, name) for name in self._schema.features]
         if all(map(math.isnan, row)):
-            raise BadReading(index, f"no usable feature: {self._what_is_wanted(reading)}")
+            raise BadReading(index, f"no usable feature: {self._what_is_wanted(self._readings[index])}")
         return row
+
+    def _number(self, index: int, name: str) -> float:
+        value = self._readings[index].get(name)
+        try:
+            number = cells.to_number(value)
+        except ValueError as error:
+            raise bad_field(index, name, value, error) from None
+        return math.nan if number in self._settings.missing else number
 
     def _what_is_wanted(self, reading: Reading) -> str:
         if self._schema.features:

@@ -1,4 +1,4 @@
-"""The estimator, which knows only columns and ids, joined to the names of a stream's features and clusters."""
+"""The estimator, which knows only columns and ids, joined to the names of features and clusters."""
 
 import math
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ class Learner:
         given: dict[int, str] | None = None,
     ) -> None:
         # Sorted unless the user chose an order, so that the order of a JSON object's keys changes no answer.
-        self.columns = settings.features or sorted(features)
+        self.columns = settings.features or sorted(features, key=lambda name: (name.casefold(), name))
         self._order = np.array([features.index(name) for name in self.columns])
         self.model = model or _new_model(settings, self.columns)
         self.given = given or {}  # the user's names

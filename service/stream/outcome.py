@@ -60,7 +60,8 @@ class Outcome:
     def reply_to_one(self) -> dict[str, Any]:
         return {**self.last, "changed": False, "duplicate": True} if self.duplicates else self.last
 
-    def reply_to_many(self) -> dict[str, Any]:
+    def reply_to_many(self, backwards: bool = False) -> dict[str, Any]:
+        step = -1 if backwards else 1
         columns = ("seq", "cluster", "probability", "outlier", "outlier_score")
         return {
             "stream": self.last["stream"],
@@ -68,7 +69,7 @@ class Outcome:
             "duplicates": self.duplicates,
             "seq": self.last["seq"],
             "status": self.last["status"],
-            "assignments": {column: getattr(self, column) for column in columns},
+            "assignments": {column: getattr(self, column)[::step] for column in columns},
         }
 
     def happenings(self) -> list[Happening]:

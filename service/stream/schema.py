@@ -1,7 +1,9 @@
-"""What a stream has found out about its fields: which are features, which is the time, and why not the rest."""
+"""What a stream has found out about its fields: its features, its time, and why it ignores the rest."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from service.settings import LONGEST_NAME, StreamSettings
 from service.stream.cells import Reading, is_blank, kind_of, shown
@@ -10,6 +12,11 @@ MOST_IGNORED = 256  # fields listed; a sensor that invents a name for each readi
 
 # Best first. Not every name that ends in "time": a cycle_time or an uptime is a measurement.
 _TIME_NAMES = ("time", "timestamp", "time_stamp", "datetime", "date_time", "ts", "date")
+# "NO" is a gas, and a "target" is often a set point, so those stay features.
+_IDENTIFIER = re.compile(
+    r"(?i:index|idx|id|.*[_ -]id|uuid|row|#|seq|unnamed: \d+|__index_level_\d+__)|No\.?|.*[a-z]I[dD]"
+)
+_LABELS = ("label", "class", "cluster")
 
 
 @dataclass(slots=True)
@@ -98,4 +105,14 @@ def _ruled_out(name: str, settings: StreamSettings) -> str | None:
         return "named in ignore"
     if settings.features is not None:
         return "not named in features"
+    return _telling_name(name) if len(name) <= LONGEST_NAME else None
+
+
+@lru_cache(maxsize=1024)
+def _telling_name(name: str) -> str | None:
+    last = name.rstrip(".").rpartition(".")[2]
+    if _IDENTIFIER.fullmatch(last):
+        return "named like an id or a row number"
+    if last.lower() in _LABELS:
+        return "a label, not a measurement"
     return None if _time_rank(name) is None else "named like a time"

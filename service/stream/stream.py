@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from estimators import Assignments, Change
 from service.errors import Problem
 from service.limits import Limits
@@ -36,6 +38,7 @@ class Stream:
         self.history = History(len(self.schema.features))
         self.timeline = Timeline()
         self.learner: Learner | None = None  # made when warm-up has settled the features
+        self.outliers = 0
         self.arrived: int | None = None  # when the last reading came
         self.latest = self._unanswered(None)  # the answer to it
 
@@ -99,6 +102,7 @@ class Stream:
             "next": {str(cluster): chance for cluster, chance in forecast.items()},
             "arrived": None if self.arrived is None else format_time(self.arrived),
             "warmup": self.settings.warmup,
+            "outliers": self.outliers,
             "recent": self.timeline.strip(self.seq),
         }
 
@@ -125,6 +129,7 @@ class Stream:
             first_born = [Change(0, c.kind, c.cluster, c.into) for c in warmed.changes]
         answers = self.learner.learn(rows)
         _fill_in(rows, answers)
+        self.outliers += int(np.count_nonzero(answers.outlier))
         self.timeline.extend(rows, self.seq + 1)
         self.history.add(rows, newest)
         self.history.keep(self.settings.history)

@@ -40,6 +40,6 @@ class Timeline:
         self.recent = (self.recent + stays[-RECENT:].tolist())[-RECENT:]
 
     def strip(self, seq: int) -> str:
-        """The recent stays as `cluster:readings`, oldest first. It is text so that a listing's row is flat."""
+        """The recent stays as `cluster:readings`, oldest first. Text, so that a listing's row is flat."""
         ends = [start for start, _, _ in self.recent[1:]] + [seq + 1]
         return " ".join([f"{stay[2]}:{end - stay[0]}" for stay, end in zip(self.recent, ends, strict=False)])

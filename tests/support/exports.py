@@ -104,6 +104,7 @@ TEXT_VARIANTS = {
     "export details": lambda rows: "sep=;\nExported;2024-05-01\nLanes;3\n;;;\n" + as_csv(rows, delimiter=";"),
     "group names": lambda rows: "when,traffic,traffic,traffic\n" + as_csv(rows),
     "row of units": lambda rows: _with_row(as_csv(rows), 1, "UTC,veh/h,%,km/h\n"),
+    "row of dashes": lambda rows: _with_row(as_csv(rows), 1, ",-,-,-\n"),
     "comments": lambda rows: _with_row("# logger 2, v1.4\n" + as_csv(rows), 9, "# restarted\n"),
     "empty rows": lambda rows: _with_row(as_csv(rows), 5, "\n  \n,,,\n") + ",,,\n\n",
     "totals": lambda rows: as_csv(rows) + "Total,99999,1234.5,4321.0\n",

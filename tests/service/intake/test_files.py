@@ -74,6 +74,11 @@ def test_a_table_without_a_header_keeps_its_first_row(read):
     assert read("1.5,2\n3.5,4\n") == [{"column 1": 1.5, "column 2": 2}, {"column 1": 3.5, "column 2": 4}]
 
 
+def test_a_header_one_short_is_known_even_if_the_last_column_is_empty(read):
+    (reading,) = read("time,a,b\n7,2024-01-31 10:00:00,1.5,\n")
+    assert reading == {"index": 7, "time": "2024-01-31 10:00:00", "a": 1.5, "b": None}
+
+
 def test_columns_with_one_name_stay_apart(read):
     assert read("t,t\n1,2\n") == [{"t": 1, "t (2)": 2}]
 

@@ -1,0 +1,149 @@
+"""The service's configuration: flags over `MODEWATCH_*` variables, over the TOML file, over the defaults."""
+
+import ipaddress
+import tomllib
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from service.errors import Problem
+from service.limits import Limits
+from service.patterns import Pattern
+from service.settings import StreamSettings
+from service.stream.reconfigure import check_limits
+from service.validation import explain
+
+Right = Literal["read", "write", "admin"]
+
+_ONLY_IN_THE_FILE = ("tokens", "streams", "limits")
+
+
+def _split_commas(value: object) -> object:
+    return [item.strip() for item in value.split(",") if item.strip()] if isinstance(value, str) else value
+
+
+Secret = Annotated[str, Field(pattern=r"^[!-~]+$")]  # what a header can carry
+Items = Annotated[tuple[str, ...], BeforeValidator(_split_commas)]
+
+
+class Token(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    token: Secret = Field(repr=False)
+    right: Right
+    streams: str = "*"
+
+
+class StreamRule(StreamSettings):
+    """Settings for each new stream whose id matches."""
+
+    match: str
+
+    @cached_property
+    def pattern(self) -> Pattern:
+        return Pattern(self.match)
+
+    @cached_property
+    def settings(self) -> StreamSettings:
+        return StreamSettings.model_validate(self.model_dump(exclude={"match"}, exclude_unset=True))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _false_is_null(cls, table: object) -> object:
+        """TOML has no null, so there `memory = false` turns forgetting off."""
+        return (
+            {**table, "memory": None} if isinstance(table, dict) and table.get("memory") is False else table
+        )
+
+
+class Config(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    host: str = Field("127.0.0.1", min_length=1)
+    port: int = Field(8000, ge=0, le=65535)
+    store: str = Field("sqlite:///modewatch.db", repr=False)
+    workers: int = Field(1, ge=1, le=256)
+    root_path: str = Field("", pattern=r"^(/[^/]+)*$")
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    log_format: Literal["auto", "json", "text"] = "auto"
+
+    token: Secret | None = Field(None, repr=False)
+    tokens: tuple[Token, ...] = ()
+    allow_anonymous: bool = False
+    allowed_hosts: Items = ()
+
+    idempotency_seconds: float = Field(3600, gt=0, le=1e9)
+    expire_seconds: float | None = Field(None, gt=0, le=1e10)
+    streams: tuple[StreamRule, ...] = ()
+    limits: Limits = Limits()
+
+    mqtt: str | None = Field(None, repr=False)
+    mqtt_topics: Items = ("sensors/#",)
+    mqtt_publish: str = "modewatch"
+    mqtt_client_id: str = "modewatch"
+
+    @property
+    def all_tokens(self) -> tuple[Token, ...]:
+        return (*self.tokens, Token(token=self.token, right="admin")) if self.token else self.tokens
+
+    def settings_for(self, stream_id: str) -> StreamSettings:
+        """Those of the first rule that matches."""
+        rules = (rule.settings for rule in self.streams if rule.pattern.matches(stream_id))
+        return next(rules, _DEFAULT_SETTINGS)
+
+    @model_validator(mode="after")
+    def _nobody_gets_in_uninvited(self) -> Self:
+        if not (_is_loopback(self.host) or self.all_tokens or self.allow_anonymous):
+            raise ValueError(
+                f"on {self.host} anyone who can reach this machine could read and delete streams;"
+                " set MODEWATCH_TOKEN, or say --allow-anonymous"
+            )
+        if len({token.token for token in self.all_tokens}) < len(self.all_tokens):
+            raise ValueError("tokens: the same token is given twice")
+        return self
+
+    @model_validator(mode="after")
+    def _rules_are_within_limits(self) -> Self:
+        for rule in self.streams:
+            try:
+                check_limits(rule.settings, self.limits)
+            except Problem as problem:
+                raise ValueError(f"streams {rule.match!r}: {problem.detail}") from None
+        return self
+
+
+_DEFAULT_SETTINGS = StreamSettings()
+
+
+def load_config(flags: Mapping[str, object], environment: Mapping[str, str]) -> Config:
+    """`flags` has None for each flag that was not given, and may name the file under `config`."""
+    path = flags.get("config") or environment.get("MODEWATCH_CONFIG")
+    values = _read_file(Path(str(path))) if path else {}
+    for key in Config.model_fields:
+        if key not in _ONLY_IN_THE_FILE and (value := environment.get(f"MODEWATCH_{key.upper()}")):
+            values[key] = value
+        if flags.get(key) is not None:
+            values[key] = flags[key]
+    try:
+        return Config.model_validate(values)
+    except ValidationError as error:
+        raise Problem(422, f"bad configuration: {explain(error.errors())}") from None
+
+
+def _read_file(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_text("utf-8-sig"))
+    except OSError as error:
+        raise Problem(422, f"cannot read the config file {path}: {error.strerror}") from None
+    except ValueError as error:
+        raise Problem(422, f"the config file {path} is not valid TOML: {error}") from None
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

@@ -1,0 +1,106 @@
+"""Puts the application together."""
+
+import asyncio
+import signal
+import threading
+from collections.abc import AsyncIterator, Callable
+from contextlib import AsyncExitStack, asynccontextmanager
+from types import FrameType
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from service import __version__
+from service.config import Config
+from service.http import (
+    clusters,
+    events,
+    fleet,
+    health,
+    history,
+    metrics,
+    observations,
+    openapi,
+    problems,
+    snapshots,
+    streams,
+)
+from service.http.guard import Guard
+from service.http.load import Load
+from service.http.meter import Meter
+from service.http.shortcut import Shortcut
+from service.hub import Hub
+from service.hub.expiry import expire_idle_streams
+from service.hub.kernels import compilation
+from service.metrics import Metrics
+from state import open_store
+
+ROUTERS = [
+    observations.router,
+    clusters.router,
+    streams.router,
+    history.router,
+    snapshots.router,
+    fleet.router,
+    events.router,
+    metrics.router,
+    health.router,
+]
+
+
+def create_app(config: Config) -> FastAPI:
+    app: FastAPI = FastAPIOffline(
+        title="modewatch",
+        version=__version__,
+        description=openapi.INTRODUCTION,
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+        lifespan=_lifespan,
+    )
+    app.state.config = config
+    app.state.metrics = Metrics()
+    for router in ROUTERS:
+        app.include_router(router)
+    problems.install_handlers(app)
+    openapi.install(app)
+    # From the inside out.
+    app.add_middleware(
+        Shortcut, hot={"POST observations": observations.observe, "GET cluster": clusters.current}
+    )
+    app.add_middleware(Load, limits=config.limits, metrics=app.state.metrics)
+    app.add_middleware(Guard, config=config)
+    app.add_middleware(problems.Problems)
+    app.add_middleware(Meter, metrics=app.state.metrics)
+    return app
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    config: Config = app.state.config
+    compilation()
+    hub = app.state.hub = Hub(open_store(config.store), config, app.state.metrics)
+    async with AsyncExitStack() as stack:
+        stack.push_async_callback(hub.close)
+        if config.expire_seconds is not None:
+            sweeper = asyncio.create_task(expire_idle_streams(hub.store, hub.reader, config.expire_seconds))
+            stack.callback(sweeper.cancel)
+        _on_stop_signal(hub.feed.close)
+        yield
+
+
+def _on_stop_signal(action: Callable[[], None]) -> None:
+    """The server waits for open requests before it ends the lifespan, and an event stream never finishes."""
+    if threading.current_thread() is not threading.main_thread():
+        return
+    loop = asyncio.get_running_loop()
+    servers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+
+    def handle(number: int, frame: FrameType | None) -> None:
+        loop.call_soon_threadsafe(action)
+        if callable(theirs := servers[signal.Signals(number)]):
+            theirs(number, frame)
+
+    for number, theirs in servers.items():
+        if callable(theirs):
+            signal.signal(number, handle)

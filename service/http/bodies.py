@@ -1,0 +1,95 @@
+"""Receives a request's body within the limits of size, time and memory."""
+
+import asyncio
+from typing import Any, TypeVar
+
+from fastapi import Request
+from pydantic import BaseModel, ValidationError
+from pydantic_core import from_json
+
+from service.errors import Problem
+from service.http.context import config_of, off_loop_if
+from service.hub import Key
+from service.intake.body import Body, read_body
+from service.intake.compression import GZIP_MAGIC, gunzip
+from service.validation import explain
+
+Model = TypeVar("Model", bound=BaseModel)
+
+LONG_BODY = 32_768  # bytes; a longer one is parsed off the event loop
+_LONGEST_KEY = 255
+
+
+async def receive_body(request: Request) -> bytes:
+    """Unpacked, if it was gzipped."""
+    limits, share = config_of(request).limits, request.scope["share"]
+    encoding = request.headers.get("content-encoding", "").strip().lower()
+    if encoding not in ("", "identity", "gzip", "x-gzip"):
+        raise Problem(415, f"cannot unpack Content-Encoding {encoding[:40]!r}; only gzip is known")
+    try:
+        async with asyncio.timeout(limits.body_seconds):
+            body = await _receive(request, limits.body_bytes)
+    except TimeoutError:
+        raise Problem(408, f"the body did not arrive within {limits.body_seconds} seconds") from None
+    if encoding.endswith("gzip") or body.startswith(GZIP_MAGIC):
+        packed = body
+        body = await off_loop_if(len(packed) > 1024, lambda: gunzip(packed, limits.body_bytes))
+        share.take(len(body))
+        if body.startswith(GZIP_MAGIC):  # its true size would escape the count
+            raise Problem(400, "the body is gzipped twice")
+    return body
+
+
+async def parse_readings(request: Request, body: bytes) -> Body:
+    media = request.headers.get("content-type", "")
+    options = request.query_params if request.scope["query_string"] else {}
+    limits = config_of(request).limits
+    return await off_loop_if(len(body) > LONG_BODY, lambda: read_body(body, media, limits, options))
+
+
+async def receive_json(request: Request) -> Any:
+    """Whatever its Content-Type says, since curl's default is a form's."""
+    body = await receive_body(request)
+    if not body.strip():
+        raise Problem(400, "the body is empty; send a JSON object")
+    try:
+        return await off_loop_if(len(body) > LONG_BODY, lambda: from_json(body.removeprefix(b"\xef\xbb\xbf")))
+    except ValueError as error:
+        raise Problem(400, f"the body is not valid JSON: {error}") from None
+
+
+def validated(model: type[Model], data: object) -> Model:
+    if not isinstance(data, dict):
+        raise Problem(422, "the body must be a JSON object")
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        raise Problem(422, explain(error.errors())) from None
+
+
+def idempotency_key(request: Request, body: bytes, scope: str = "") -> Key | None:
+    key = request.headers.get("idempotency-key")
+    if key is None:
+        return None
+    if len(key) > 1 and key[0] == key[-1] == '"':
+        key = key[1:-1]
+    if not 0 < len(key) <= _LONGEST_KEY:
+        raise Problem(422, f"an Idempotency-Key has 1 to {_LONGEST_KEY} characters")
+    return Key.of(f"{scope}\n{key}", body)
+
+
+async def _receive(request: Request, limit: int) -> bytes:
+    stated = request.headers.get("content-length", "")
+    size = int(stated) if stated.isdecimal() and len(stated) < 20 else 0
+    chunks, received, more = [], 0, True
+    while more and max(size, received) <= limit:
+        message = await request.receive()
+        if message["type"] == "http.disconnect":
+            raise Problem(400, "the body was cut short")
+        chunks.append(message.get("body", b""))
+        received += len(chunks[-1])
+        request.scope["share"].take(len(chunks[-1]))
+        more = message.get("more_body", False)
+    if max(size, received) > limit:
+        raise Problem(413, f"the body is larger than the limit of {limit:,} bytes; send it in parts")
+    return b"".join(chunks)

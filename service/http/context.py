@@ -1,0 +1,60 @@
+"""What a route needs from the application, and the check of a token's rights."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Annotated, TypeVar
+
+from fastapi import Path, Query, Request, Response
+from pydantic_core import to_json
+
+from service.config import Config, Right
+from service.errors import Problem
+from service.http.guard import Grant
+from service.hub import Hub
+from service.patterns import Pattern
+from service.stream.ids import LONGEST_ID, check_id
+
+T = TypeVar("T")
+
+StreamId = Annotated[str, Path(alias="id", description="The stream.", examples=["loop-7"])]
+Match = Annotated[
+    str | None,
+    Query(
+        max_length=2 * LONGEST_ID, description="Only streams whose ids match this pattern, such as `loop-*`."
+    ),
+]
+
+
+def hub_of(request: Request) -> Hub:
+    hub: Hub = request.scope["app"].state.hub
+    return hub
+
+
+def config_of(request: Request) -> Config:
+    config: Config = request.scope["app"].state.config
+    return config
+
+
+def grant_of(request: Request) -> Grant:
+    grant: Grant = request.scope["grant"]
+    return grant
+
+
+def permit(request: Request, right: Right, stream_id: str) -> None:
+    """Refuse an id that can name no stream, and a token without that right to it."""
+    check_id(stream_id)
+    if not grant_of(request).allows(right, stream_id):
+        raise Problem(403, f"this token has no {right} right to stream {stream_id!r}")
+
+
+def visible(request: Request, match: str | None) -> list[Pattern]:
+    """The patterns that a stream must match to be shown: the token's, and the one asked for."""
+    return [grant_of(request).streams, *([Pattern(match)] if match else [])]
+
+
+def json_reply(body: object, status: int = 200) -> Response:
+    return Response(body if isinstance(body, bytes) else to_json(body), status, media_type="application/json")
+
+
+async def off_loop_if(is_long: bool, work: Callable[[], T]) -> T:
+    return await asyncio.to_thread(work) if is_long else work()

@@ -1,0 +1,98 @@
+"""The OpenAPI document. Routes read their own bodies, so those are described here by hand."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from pydantic import BaseModel
+
+from service.http.guard import PROBES
+from service.http.problems import MEDIA_TYPE
+from service.http.replies import ProblemDocument
+from service.stream.ids import LONGEST_ID
+
+INTRODUCTION = (
+    "Post a sensor's readings to a **stream**, and modewatch learns its operating modes, or **clusters**,"
+    " and says which is active now. A stream is made by its first reading, and needs no settings."
+)
+
+STREAM_ID = {
+    "name": "id",
+    "in": "path",
+    "required": True,
+    "description": "The stream.",
+    "schema": {"type": "string", "minLength": 1, "maxLength": LONGEST_ID, "examples": ["loop-7"]},
+}
+IDEMPOTENCY_KEY = {
+    "name": "Idempotency-Key",
+    "in": "header",
+    "description": "A repeat with the same key gets the first reply, and changes nothing.",
+    "schema": {"type": "string", "minLength": 1, "maxLength": 255},
+}
+
+_REFERENCE = "#/components/schemas/{model}"
+_body_models: list[type[BaseModel]] = [ProblemDocument]
+
+
+def json_body(model: type[BaseModel]) -> dict[str, Any]:
+    _body_models.append(model)
+    schema = {"$ref": _REFERENCE.format(model=model.__name__)}
+    return {"requestBody": {"required": True, "content": {"application/json": {"schema": schema}}}}
+
+
+def readings_body(**more: str) -> dict[str, Any]:
+    """`more` are text fields that each reading must have, with an example of each."""
+    first = {**more, "flow": 14, "occupancy": 81.5}
+    second = {**more, "flow": 12, "occupancy": 86.0}
+    reading = {
+        "type": "object",
+        "description": "The sensor's own JSON. Nested objects are flattened with dots; null is a missing value.",
+        "properties": {name: {"type": "string"} for name in more},
+        "required": list(more),
+    }
+    table = "\n".join(",".join(map(str, row)) for row in (first, first.values(), second.values()))
+    content = {
+        "application/json": {
+            "schema": {"anyOf": [reading, {"type": "array", "items": reading}]},
+            "examples": {"one": {"value": first}, "many": {"value": [first, second]}},
+        },
+        "application/x-ndjson": {"schema": {"type": "string", "description": "One JSON object a line."}},
+        "text/csv": {"schema": {"type": "string"}, "example": table + "\n"},
+    }
+    return {"requestBody": {"required": True, "content": content}}
+
+
+def install(app: FastAPI) -> None:
+    generate = app.openapi
+
+    def openapi() -> dict[str, Any]:
+        if app.openapi_schema is None:
+            app.openapi_schema = _completed(generate())
+        return app.openapi_schema
+
+    app.openapi = openapi  # type: ignore[method-assign]  # the way that FastAPI documents
+
+
+def _completed(document: dict[str, Any]) -> dict[str, Any]:
+    schemas = document["components"]["schemas"]
+    for stock in ("HTTPValidationError", "ValidationError"):
+        schemas.pop(stock, None)
+    for model in _body_models:
+        schema = model.model_json_schema(ref_template=_REFERENCE)
+        schemas.update(schema.pop("$defs", {}))
+        schemas[model.__name__] = schema
+    document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+    for path, operations in document["paths"].items():
+        for operation in operations.values():
+            operation["responses"].pop("422", None)
+            operation["responses"]["503"] = _problem("The store is away or the service is full: send again.")
+            if path not in PROBES:
+                operation["responses"]["4XX"] = _problem(
+                    "Refused, and nothing has changed; `detail` says why."
+                )
+                operation["security"] = [{"token": []}, {}]
+    return document
+
+
+def _problem(meaning: str) -> dict[str, Any]:
+    schema = {"$ref": _REFERENCE.format(model=ProblemDocument.__name__)}
+    return {"description": meaning, "content": {MEDIA_TYPE: {"schema": schema}}}

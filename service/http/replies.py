@@ -1,0 +1,213 @@
+"""The forms of the replies, for the OpenAPI document. Routes build plain data, which tests hold to these."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Status = Literal["warming_up", "ready"]
+ByFeature = dict[str, float | None]
+
+_ANSWER: dict[str, Any] = {
+    "stream": "loop-7",
+    "seq": 1412,
+    "time": "2026-03-02T07:45:00Z",
+    "status": "ready",
+    "cluster": 2,
+    "name": "jam",
+    "probability": 0.97,
+    "probabilities": {"1": 0.03, "2": 0.97},
+    "changed": True,
+    "outlier": False,
+    "outlier_score": 0.41,
+}
+_STAY: dict[str, Any] = {
+    "since": "2026-03-02T07:45:00Z",
+    "next": {"1": 0.06, "2": 0.94},
+    "arrived": "2026-03-02T07:45:01.250Z",
+    "warmup": 100,
+    "outliers": 3,
+    "recent": "1:212 2:31 1:240 2:1",
+}
+
+
+class ProblemDocument(BaseModel):
+    """RFC 9457."""
+
+    type: str
+    title: str
+    status: int
+    detail: str = Field(examples=["row 3: field 'flow': 'n/a' is text, not a number"])
+
+
+class Answer(BaseModel):
+    """The answer to one reading."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [_ANSWER]})
+
+    stream: str
+    seq: int = Field(description="The number of readings learnt.")
+    time: str | None = Field(description="The reading's own time, or else that of its arrival.")
+    status: Status
+    cluster: int | None = Field(description="Null during warm-up. An id is never used again.")
+    name: str | None = Field(description="The user's name for the cluster, or else a description.")
+    probability: float | None
+    probabilities: dict[str, float] = Field(description="By cluster id.")
+    changed: bool = Field(description="Whether this reading began a stay in its cluster.")
+    outlier: bool
+    outlier_score: float | None = Field(description="From 0 to 1.")
+    outlier_features: list[str] = Field([], description="Only for an outlier: the features that made it one.")
+    duplicate: bool = Field(False, description="Only for a duplicate, which gets the current assignment.")
+
+
+class Current(Answer):
+    """The answer to the latest reading, and the stay that it belongs to."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [_ANSWER | _STAY]})
+
+    since: str | None = Field(description="When this stay began.")
+    next: dict[str, float] = Field(description="The forecast, by cluster id.")
+    arrived: str | None = Field(description="When the latest reading reached the service.")
+    warmup: int
+    outliers: int = Field(description="In the stream's life.")
+    recent: str = Field(description="The last stays as `cluster:readings`, oldest first.")
+
+
+class Assignments(BaseModel):
+    """One entry for each reading sent; null for a duplicate."""
+
+    seq: list[int | None] = Field(examples=[[1413, 1414]])
+    cluster: list[int | None] = Field(examples=[[2, 1]])
+    probability: list[float | None] = Field(examples=[[0.99, 0.8]])
+    outlier: list[bool | None] = Field(examples=[[False, False]])
+    outlier_score: list[float | None] = Field(examples=[[0.2, 0.6]])
+
+
+class Tally(BaseModel):
+    accepted: int = Field(examples=[2])
+    duplicates: int
+    seq: int = Field(examples=[1414])
+    status: Status
+
+
+class Answers(Tally):
+    """The answer to many readings."""
+
+    stream: str = Field(examples=["loop-7"])
+    assignments: Assignments
+
+
+class FleetAssignments(Assignments):
+    stream: list[str] = Field(examples=[["loop-7", "loop-7"]])
+
+
+class FleetAnswers(BaseModel):
+    """The answer to the readings of many streams."""
+
+    accepted: int = Field(examples=[2])
+    duplicates: int
+    streams: dict[str, Tally]
+    assignments: FleetAssignments
+
+
+class Figures(BaseModel):
+    """In the user's units. Which are present depends on the model."""
+
+    center: ByFeature = Field({}, examples=[{"flow": 16.1, "occupancy": 85.4}])
+    lower: ByFeature = Field({}, examples=[{"flow": 9.0, "occupancy": 70.2}])
+    upper: ByFeature = Field({}, examples=[{"flow": 23.2, "occupancy": 100.0}])
+    spread: ByFeature = {}
+    saliency: ByFeature = {}
+    covariance: dict[str, ByFeature] = {}
+
+
+class Cluster(Figures):
+    id: int = Field(examples=[2])
+    name: str = Field(examples=["jam"])
+    named_by_user: bool
+    weight: float = Field(examples=[0.21])
+    parts: list[Figures] = Field(description="The components of a cluster that owns several.")
+
+
+class Transition(BaseModel):
+    context: str | None = Field(examples=["true"])
+    source: int = Field(alias="from", examples=[2])
+    to: int = Field(examples=[2])
+    probability: float = Field(examples=[0.95])
+
+
+class Model(BaseModel):
+    """What a stream has learnt."""
+
+    stream: str = Field(examples=["loop-7"])
+    model: str = Field(examples=["uniform"])
+    seq: int = Field(examples=[1415])
+    status: Status
+    features: list[str] = Field(examples=[["flow", "occupancy"]])
+    ignored: dict[str, str] = Field(description="Unused fields, with the reason.", examples=[{"fw": "text"}])
+    clusters: list[Cluster]
+    transitions: list[Transition]
+    merged: dict[str, int] = Field(
+        description="The cluster that each merged id leads to.", examples=[{"3": 2}]
+    )
+
+
+class Named(BaseModel):
+    stream: str = Field(examples=["loop-7"])
+    id: int = Field(examples=[2])
+    name: str = Field(examples=["jam"])
+
+
+class Row(BaseModel):
+    """A stream's current cluster, as in `GET /cluster`. An unreadable stream has nulls."""
+
+    stream: str = Field(examples=["loop-7"])
+    status: Status | Literal["unreadable"]
+    seq: int | None
+    warmup: int | None
+    time: str | None
+    arrived: str | None
+    cluster: int | None
+    name: str | None
+    since: str | None
+    probability: float | None
+    outlier: bool | None
+    outlier_score: float | None
+    outliers: int | None
+    recent: str | None
+
+
+class Listing(BaseModel):
+    streams: list[Row]
+    next: str | None = Field(description="The cursor of the next page, or null on the last.")
+
+
+class Retained(BaseModel):
+    """A reading, with the answer that it got on arrival. Its features and context follow, by name."""
+
+    model_config = ConfigDict(extra="allow")
+
+    seq: int
+    time: str
+    cluster: int | None
+    name: str | None
+    probability: float | None
+    outlier: bool
+    outlier_score: float | None
+
+
+class Episode(BaseModel):
+    """One stay in a cluster."""
+
+    cluster: int
+    name: str
+    start: str
+    end: str = Field(description="When the next began; for the present stay, the latest reading's time.")
+    seconds: float
+    readings: int
+    first_seq: int
+    last_seq: int
+    ongoing: bool
+
+
+class Health(BaseModel):
+    status: Literal["ok"]

@@ -1,0 +1,84 @@
+"""Reads, which all go to the store: they show only what is committed, and the same on every worker."""
+
+import asyncio
+from collections.abc import AsyncIterator, Sequence
+from typing import Any
+
+from pydantic_core import from_json
+
+from service.hub.faults import FAULTS, Faults, unknown
+from service.hub.kernels import compiled
+from service.limits import Limits
+from service.patterns import Pattern
+from service.stream import Stream
+from service.stream.seal import NewerFormat, unseal
+from service.stream.stored import revive
+from state import Damaged, Store
+
+_SCAN = 2000  # ids at a time, when few of them match
+
+
+class Reader:
+    def __init__(self, store: Store, limits: Limits, faults: Faults) -> None:
+        self._store = store
+        self._limits = limits
+        self._faults = faults
+
+    async def current(self, stream_id: str) -> bytes:
+        """The body of `GET /cluster`, just as it was stored."""
+        try:
+            if summary := await self._store.summary(stream_id):
+                return unseal(summary.data)
+        except FAULTS as error:
+            raise self._faults.problem(error, stream_id) from None
+        raise unknown(stream_id)
+
+    async def stream(self, stream_id: str, logs: Sequence[str] = ()) -> Stream:
+        """A copy of the caller's own."""
+        await compiled()
+        try:
+            if stored := await self._store.load(stream_id, logs):
+                return revive(stream_id, stored, self._limits)
+        except FAULTS as error:
+            raise self._faults.problem(error, stream_id) from None
+        raise unknown(stream_id)
+
+    async def ids(
+        self, patterns: Sequence[Pattern], after: str = "", about: int = _SCAN
+    ) -> AsyncIterator[list[str]]:
+        """In order, some at a time: the ids past `after` that match all the patterns."""
+        prefix = max((pattern.prefix for pattern in patterns), key=len, default="")
+        start, size = max(prefix, after + "\0"), about
+        while page := await self._scan(start, size):
+            found = page
+            for pattern in patterns:
+                found = list(filter(pattern.matches, found))
+            for first in range(0, len(found), about):
+                yield found[first : first + about]
+            if not page[-1].startswith(prefix):
+                return
+            start, size = page[-1] + "\0", _SCAN
+
+    async def rows(self, patterns: Sequence[Pattern], after: str, limit: int) -> tuple[list[Any], bool]:
+        """The summaries of up to `limit` streams, and whether more follow."""
+        rows: list[dict[str, Any]] = []
+        async for ids in self.ids(patterns, after, about=min(limit + 1, 500)):
+            rows += filter(None, await asyncio.gather(*map(self._row, ids[: limit + 1])))
+            if len(rows) > limit:
+                return rows[:limit], True
+        return rows, False
+
+    async def _scan(self, start: str, about: int) -> list[str]:
+        try:
+            return await self._store.scan(start, about)
+        except FAULTS as error:
+            raise self._faults.problem(error) from None
+
+    async def _row(self, stream_id: str) -> dict[str, Any] | None:
+        try:
+            summary = await self._store.summary(stream_id)
+            return dict(from_json(unseal(summary.data))) if summary else None
+        except (Damaged, NewerFormat):
+            return {"stream": stream_id, "status": "unreadable"}
+        except FAULTS as error:
+            raise self._faults.problem(error) from None

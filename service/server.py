@@ -1,0 +1,110 @@
+"""Runs the service: checks what a user may have got wrong, then hands over to uvicorn's workers."""
+
+import asyncio
+import logging
+import os
+import signal
+import socket
+import sys
+import tempfile
+import threading
+import time
+from contextlib import ExitStack
+from typing import TYPE_CHECKING
+
+import uvicorn
+
+from service import __version__
+from service.config import Config
+from service.errors import Problem
+from service.logs import start_logging
+from service.metrics import SHARED_FOLDER
+from state import Misconfigured, Unavailable, open_store, without_secrets
+
+if TYPE_CHECKING:
+    from fastapi import FastAPI
+
+log = logging.getLogger(__name__)
+
+_WORKER_CONFIG = "MODEWATCH_WORKER_CONFIG"  # workers are fresh processes, and inherit only the environment
+_DRAIN_SECONDS = 20
+
+
+def serve(config: Config) -> None:
+    """Serve until SIGINT or SIGTERM, and then finish the requests that have begun."""
+    start_logging(config.log_level, config.log_format)
+    config = config.model_copy(update={"port": _claim_port(config)})
+    asyncio.run(_inspect_store(config.store))
+    host = f"[{config.host}]" if ":" in config.host else config.host
+    url, store = f"http://{host}:{config.port}", without_secrets(config.store)
+    log.info("modewatch %s serves %s from %s", __version__, url, store, extra={"url": url, "store": store})
+
+    os.environ[_WORKER_CONFIG] = config.model_dump_json(exclude_unset=True)
+    with ExitStack() as stack:
+        if config.workers > 1:
+            os.environ[SHARED_FOLDER] = stack.enter_context(tempfile.TemporaryDirectory(prefix="modewatch-"))
+        if threading.current_thread() is threading.main_thread():
+            # Having drained, uvicorn raises the signal again. An orderly stop should end with status 0.
+            stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, _interrupt))
+        uvicorn.run(
+            f"{__name__}:worker",
+            factory=True,
+            host=config.host,
+            port=config.port,
+            workers=config.workers,
+            root_path=config.root_path,
+            lifespan="on",
+            ws="none",
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            proxy_headers=False,
+            timeout_keep_alive=75,  # longer than the minute after which proxies and agents reuse a connection
+            timeout_graceful_shutdown=_DRAIN_SECONDS,
+        )
+
+
+def worker() -> "FastAPI":
+    from service.http.app import create_app
+
+    config = Config.model_validate_json(os.environ[_WORKER_CONFIG])
+    start_logging(config.log_level, config.log_format)
+    sys.setswitchinterval(0.001)  # how long a large batch's thread may keep the event loop waiting
+    if config.workers > 1:
+        threading.Thread(target=_follow_parent, args=(os.getppid(),), daemon=True).start()
+    return create_app(config)
+
+
+def _interrupt(*_: object) -> None:
+    raise KeyboardInterrupt
+
+
+def _follow_parent(parent: int) -> None:
+    """A worker that outlived a killed supervisor would hold the port against the next start."""
+    while os.getppid() == parent:
+        time.sleep(0.2)
+    os.kill(os.getpid(), signal.SIGTERM)
+
+
+def _claim_port(config: Config) -> int:
+    family = socket.AF_INET6 if ":" in config.host else socket.AF_INET
+    try:
+        with socket.create_server((config.host, config.port), family=family) as trial:
+            return int(trial.getsockname()[1])
+    except OSError as error:
+        cause = str(error.strerror).partition(" (")[0]
+        raise Problem(503, f"cannot listen on {config.host} port {config.port}: {cause}") from None
+
+
+async def _inspect_store(url: str) -> None:
+    try:
+        store = open_store(url)
+        try:
+            for risk in await store.inspect():
+                log.warning("unsafe store settings: %s", risk)
+        finally:
+            await store.close()
+    except Misconfigured as error:
+        raise Problem(503, f"cannot use the store {without_secrets(url)}: {error}") from None
+    except Unavailable as error:
+        log.error("the store is away, so requests get 503 until it is back: %s", error)

@@ -1,0 +1,74 @@
+"""The form of a snapshot: a whole stream as plain JSON."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from estimators import MAX_CLUSTERS, MAX_CONTEXTS
+from service.settings import LONGEST_NAME, FieldName, Number, StreamSettings
+from service.stream.schema import MOST_IGNORED
+from service.stream.timeline import STAYS_KEPT
+
+SNAPSHOT_FORMAT = 1
+
+Count = Annotated[int, Field(ge=0, le=2**53)]
+ClusterId = Annotated[int, Field(ge=1, le=2**31 - 1)]
+Chance = Annotated[float, Field(ge=0, le=1.000001, allow_inf_nan=False)]
+Text = Annotated[str, Field(max_length=LONGEST_NAME)]
+# As text, because tools that hold JSON numbers as doubles would round nanoseconds.
+Time = Annotated[str, Field(max_length=40)]
+
+
+class _Form(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class Fields(_Form):
+    features: list[FieldName]
+    time: FieldName | None
+    contexts: list[Text | None] = Field(max_length=MAX_CONTEXTS)
+    ignored: dict[Text, Text] = Field(max_length=MOST_IGNORED)
+    doubts: dict[Text, Count] = Field(max_length=2 * MOST_IGNORED)
+
+
+class Readings(_Form):
+    """The retained readings, by column. The last is the stream's latest."""
+
+    time: list[Time]
+    own_time: list[bool]
+    context: list[Annotated[int, Field(ge=0, lt=MAX_CONTEXTS)]]
+    cluster: list[ClusterId | Literal[0]]
+    probability: list[Chance]
+    outlier: list[bool]
+    outlier_score: list[Chance]
+    values: list[list[Number | None]]
+
+
+class Latest(_Form):
+    time: Time
+    probability: Chance | None
+    probabilities: dict[ClusterId, Chance] = Field(max_length=MAX_CLUSTERS)
+    outlier: bool
+    outlier_score: Chance | None
+    outlier_features: list[FieldName] = Field([], max_length=1024)
+
+
+class Snapshot(_Form):
+    """A whole stream. Put on any store, under any id, it goes on to give the same answers."""
+
+    format: Literal[1]
+    stream: Text
+    seq: Count
+    settings: StreamSettings
+    chosen: list[Text] = Field(max_length=64, description="The settings that are not defaults.")
+    fields: Fields
+    names: dict[ClusterId, FieldName] = Field(max_length=MAX_CLUSTERS)
+    outliers: Count
+    arrived: Time | None
+    newest: Time | None = Field(description="The latest of the readings' own times.")
+    latest: Latest | None
+    readings: Readings
+    episodes: list[tuple[Count, Time, ClusterId]] = Field(
+        max_length=STAYS_KEPT, description="The seq, time and cluster with which each began."
+    )
+    model: dict[str, Any] | None = Field(description="The estimator's arrays; null during warm-up.")

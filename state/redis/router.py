@@ -1,0 +1,129 @@
+"""Sends each command to the server that holds its slot, and follows a cluster as it changes.
+
+redis-py's cluster client is not used, for two reasons. It sends a command again without saying so, and a commit
+has to know. And its pipelines span the nodes, so that one dead node would hold up the streams of all the others.
+"""
+
+import asyncio
+import time
+from contextlib import suppress
+from typing import Any
+
+from redis import exceptions
+
+from state.redis.address import Address, Node
+from state.redis.link import Command, Link, Lost
+from state.redis.scripts import SOURCES
+from state.store import Damaged, Misconfigured, Unavailable
+
+SLOTS = 16384
+
+_PATIENCE_SECONDS = 2.0  # with a slot that is moving
+_SENDS = 3  # of a command whose replies get lost
+_SURVEY_EVERY_SECONDS = 0.25
+
+
+class Router:
+    def __init__(self, address: Address) -> None:
+        self._address = address
+        self._links: dict[Node, Link] = {}
+        self._owners: list[Node] = [] if address.is_cluster else [address.seed] * SLOTS
+        self._known = [address.seed]  # replicas too: one of them may be all that is left to ask
+        self._survey: asyncio.Task[None] | None = None
+        self._surveyed = 0.0
+
+    async def run(self, slot: int, *command: str | bytes | int | float, writes: bool = False) -> Any:
+        """For a command that does no harm if it runs twice."""
+        return (await self.insist(slot, command, writes))[0]
+
+    async def insist(self, slot: int, command: Command, writes: bool) -> tuple[Any, bool]:
+        """The reply, and whether the command had to be sent again after one was lost."""
+        for attempt in range(_SENDS - 1):
+            try:
+                return await self.send(slot, command, writes), attempt > 0
+            except Lost:
+                continue
+        return await self.send(slot, command, writes), True
+
+    async def send(self, slot: int, command: Command, writes: bool) -> Any:
+        """Runs the command at most once."""
+        node, asking = (self._owners or await self._first_survey())[slot], False
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        while True:
+            try:
+                return await self._link(node).call(command, asking, writes)
+            except exceptions.NoScriptError:  # after a restart or a failover; EVAL also loads it
+                command = ("EVAL", SOURCES[str(command[1])], *command[2:])
+            except exceptions.AskError as redirection:
+                node, asking = self._follow(redirection, node, slot)
+            except exceptions.TryAgainError:  # some of its keys have moved, and some not yet
+                await asyncio.sleep(0.02)
+                node, asking = self._owners[slot], False
+            except exceptions.ResponseError as error:
+                raise _refusal(error) from None
+            except Unavailable:
+                self._survey_soon()
+                raise
+            if time.monotonic() > deadline:
+                raise Unavailable("Redis Cluster is moving this stream's slot")
+
+    async def primaries(self) -> dict[Node, Link]:
+        return {node: self._link(node) for node in set(self._owners or await self._first_survey())}
+
+    async def close(self) -> None:
+        if self._survey is not None:
+            self._survey.cancel()
+        for link in list(self._links.values()):
+            await link.close()
+
+    def _link(self, node: Node) -> Link:
+        if node not in self._links:
+            self._links[node] = Link(self._address, node)
+        return self._links[node]
+
+    def _follow(self, redirection: exceptions.AskError, asked: Node, slot: int) -> tuple[Node, bool]:
+        if not self._address.is_cluster:
+            raise Misconfigured("this Redis is a cluster; use a redis+cluster:// URL")
+        node = (redirection.host or asked[0], redirection.port)
+        if not isinstance(redirection, exceptions.MovedError):
+            return node, True
+        self._owners[slot] = node
+        self._survey_soon()
+        return node, False
+
+    async def _first_survey(self) -> list[Node]:
+        await self._ask_for_slots(self._address.seed)
+        return self._owners
+
+    def _survey_soon(self) -> None:
+        idle = self._survey is None or self._survey.done()
+        if self._address.is_cluster and idle and time.monotonic() > self._surveyed + _SURVEY_EVERY_SECONDS:
+            self._surveyed = time.monotonic()
+            self._survey = asyncio.create_task(self._ask_around())
+
+    async def _ask_around(self) -> None:
+        # Starting with another node each time, so that one with a stale view cannot mislead for long.
+        self._known = [*self._known[1:], self._known[0]]
+        for node in self._known:
+            with suppress(Unavailable):
+                return await self._ask_for_slots(node)
+
+    async def _ask_for_slots(self, asked: Node) -> None:
+        try:
+            ranges = await self._link(asked).call(("CLUSTER", "SLOTS"))
+        except exceptions.ResponseError as error:
+            raise Misconfigured(f"this Redis does not act as a cluster ({error}); use redis://") from None
+        owners = list(self._owners) or [asked] * SLOTS
+        listed = {self._address.seed}
+        for first, last, *servers in ranges:
+            nodes = [((host or b"").decode() or asked[0], port) for host, port, *_ in servers]
+            owners[first : last + 1] = [nodes[0]] * (last - first + 1)
+            listed.update(nodes)
+        self._owners = owners
+        self._known = [node for node in self._known if node in listed] + sorted(listed - set(self._known))
+
+
+def _refusal(error: exceptions.ResponseError) -> Exception:
+    if "WRONGTYPE" in str(error):
+        return Damaged("one of its Redis keys has the wrong type")
+    return Unavailable(f"Redis: {str(error).partition(' script: ')[0]}")

@@ -1,0 +1,109 @@
+"""A connection to the SQLite file, on a thread of its own, that runs each batch of calls in one transaction."""
+
+import asyncio
+import sqlite3
+from collections.abc import Awaitable, Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import TypeVar
+
+from state.batcher import Batcher
+from state.store import Misconfigured, Unavailable
+
+T = TypeVar("T")
+Work = Callable[[sqlite3.Connection], object]
+
+LAYOUT = 1
+_APPLICATION = int.from_bytes(b"mdwt")
+_BUSY_SECONDS = 3.0
+_TABLES = (
+    """CREATE TABLE streams (
+        key INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE,
+        version BLOB NOT NULL, written REAL NOT NULL, summary BLOB NOT NULL)""",
+    "CREATE TABLE parts (stream INTEGER, name TEXT, data BLOB NOT NULL, PRIMARY KEY (stream, name))",
+    """CREATE TABLE logs (
+        stream INTEGER, log TEXT, last INTEGER, data BLOB NOT NULL,
+        PRIMARY KEY (stream, log, last)) WITHOUT ROWID""",
+    """CREATE TABLE records (
+        scope TEXT, name TEXT, expires REAL NOT NULL, data BLOB NOT NULL, PRIMARY KEY (scope, name))""",
+    "CREATE INDEX records_by_expiry ON records (expires)",
+    "CREATE TABLE events (position INTEGER PRIMARY KEY, stream TEXT NOT NULL, data BLOB NOT NULL)",
+)
+
+
+class Session:
+    def __init__(self, path: Path, begin: str) -> None:
+        self.failed = False  # whether the last batch did
+        self._path = path
+        self._begin = begin
+        self._db: sqlite3.Connection | None = None
+        self._thread = ThreadPoolExecutor(1, thread_name_prefix="sqlite")
+        self._batcher: Batcher[Work] = Batcher(self._send)
+
+    def run(self, work: Callable[[sqlite3.Connection], T]) -> Awaitable[T]:
+        return self._batcher.submit(work)
+
+    async def close(self) -> None:
+        await self._batcher.idle()
+        await asyncio.get_running_loop().run_in_executor(self._thread, self._disconnect)
+        self._thread.shutdown()
+
+    def _send(self, batch: list[Work]) -> Awaitable[list[object]]:
+        return asyncio.get_running_loop().run_in_executor(self._thread, self._transact, batch)
+
+    def _transact(self, batch: list[Work]) -> list[object]:
+        self.failed = True
+        try:
+            db = self._db = self._db or _connect(self._path)
+            db.execute(self._begin)
+            results = [work(db) for work in batch]
+            db.execute("COMMIT")
+            self.failed = False
+            return results
+        except sqlite3.Error as error:
+            hopeless = getattr(error, "sqlite_errorname", "") in ("SQLITE_NOTADB", "SQLITE_CANTOPEN")
+            raise (Misconfigured if hopeless else Unavailable)(f"SQLite: {error}") from None
+        finally:
+            if self.failed:
+                self._disconnect()  # which rolls back; and a new connection sees a file made writable again
+
+    def _disconnect(self) -> None:
+        if self._db is not None:
+            self._db.close()
+            self._db = None
+
+
+def _connect(path: Path) -> sqlite3.Connection:
+    db = sqlite3.connect(path, timeout=_BUSY_SECONDS, isolation_level=None)
+    try:
+        if _is_new(db):
+            db.execute("PRAGMA journal_mode = WAL")
+            _lay_out(db)
+        db.execute("PRAGMA synchronous = FULL")  # a commit that has returned survives a power cut
+        db.execute("PRAGMA journal_size_limit = 67108864")
+    except Exception:
+        db.close()
+        raise
+    return db
+
+
+def _is_new(db: sqlite3.Connection) -> bool:
+    """Refuses, before anything is written, a file that is not ours or is newer than we are."""
+    application, layout, tables = db.execute(
+        "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
+    ).fetchone()
+    if tables and application != _APPLICATION:
+        raise Misconfigured("the SQLite file belongs to another program")
+    if layout > LAYOUT:
+        raise Misconfigured(f"the file has layout {layout}, from a newer modewatch; this one knows {LAYOUT}")
+    return not tables
+
+
+def _lay_out(db: sqlite3.Connection) -> None:
+    db.execute("BEGIN IMMEDIATE")
+    if _is_new(db):  # or another process was quicker
+        for statement in _TABLES:
+            db.execute(statement)
+        db.execute(f"PRAGMA application_id = {_APPLICATION}")
+        db.execute(f"PRAGMA user_version = {LAYOUT}")
+    db.execute("COMMIT")
