@@ -1,0 +1,51 @@
+"""The service on a thread of the test's own process: real HTTP, and quick to start."""
+
+import socket
+import threading
+from contextlib import contextmanager
+
+import httpx
+import uvicorn
+
+from service.config import Config
+from service.http.app import create_app
+from service.hub.kernels import compilation
+from tests.support.processes import eventually
+
+
+@contextmanager
+def client(folder, **config):
+    """An httpx client of a service with those config keys. By default its store is SQLite, in `folder`."""
+    compilation().result()
+    app = create_app(Config.model_validate({"store": f"sqlite:///{folder}/modewatch.db"} | config))
+    server = uvicorn.Server(uvicorn.Config(app, lifespan="on", ws="none", log_config=None, access_log=False))
+    listener = socket.create_server(("127.0.0.1", 0))
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    url = f"http://127.0.0.1:{listener.getsockname()[1]}"
+    thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
+    thread.start()
+    try:
+        eventually(lambda: server.started or not thread.is_alive())
+        with connect(url) as http:
+            yield http
+    finally:
+        server.should_exit = True
+        thread.join(30)
+
+
+def connect(url, **options):
+    """No proxy from the environment, and no certificates to load."""
+    return httpx.Client(base_url=url, trust_env=False, verify=False, timeout=60, **options)
+
+
+def refusal(response, status):
+    """The detail of a problem document, which must have that status."""
+    assert response.status_code == status, response.text
+    assert response.headers["content-type"] == "application/problem+json"
+    assert response.json()["status"] == status
+    return response.json()["detail"]
+
+
+def ok(response, status=200):
+    assert response.status_code == status, response.text
+    return response.json()

@@ -1,0 +1,62 @@
+"""A proxy in front of a test's Redis, which can lose the replies to commands that did run."""
+
+import socket
+import threading
+from contextlib import suppress
+
+
+class LossyProxy:
+    """`lose(request)` says whether to cut the connection in place of passing that request's reply on."""
+
+    def __init__(self, port):
+        self.lose = lambda request: False
+        self.lost = 0
+        self._target = ("127.0.0.1", port)
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self.url = f"redis://127.0.0.1:{self._listener.getsockname()[1]}"
+
+    def __enter__(self):
+        threading.Thread(target=self._accept, daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        _cut(self._listener)
+
+    def _accept(self):
+        with suppress(OSError):
+            while True:
+                near, _ = self._listener.accept()
+                try:
+                    far = socket.create_connection(self._target)
+                except OSError:
+                    _cut(near)
+                    continue
+                asked = bytearray()
+                for end in (near, far):
+                    end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                for carry in (self._requests, self._replies):
+                    threading.Thread(target=carry, args=(near, far, asked), daemon=True).start()
+
+    def _requests(self, near, far, asked):
+        with suppress(OSError):
+            while data := near.recv(1 << 16):
+                asked += data
+                far.sendall(data)
+        _cut(far)
+
+    def _replies(self, near, far, asked):
+        with suppress(OSError):
+            while data := far.recv(1 << 16):
+                request = bytes(asked)
+                asked.clear()
+                if self.lose(request):
+                    self.lost += 1
+                    break
+                near.sendall(data)
+        _cut(near)
+
+
+def _cut(end):
+    with suppress(OSError):
+        end.shutdown(socket.SHUT_RDWR)
+    end.close()

@@ -1,0 +1,15 @@
+"""Readings of a sensor whose modes nobody could miss."""
+
+import random
+
+CENTERS = [(-5.0, -5.0), (5.0, 5.0), (25.0, -20.0)]
+
+
+def regimes(count, start=0, modes=(0, 1), timed=False):
+    """The modes take turns, 50 readings each. Reading n is always the same, whatever `start` is."""
+    readings = []
+    for index in range(start, start + count):
+        noise, (x, y) = random.Random(index), CENTERS[modes[index // 50 % len(modes)]]
+        reading = {"x": round(noise.gauss(x, 1), 3), "y": round(noise.gauss(y, 1), 3)}
+        readings.append({"time": 1_700_000_000 + 60 * index, **reading} if timed else reading)
+    return readings

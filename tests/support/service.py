@@ -1,0 +1,84 @@
+"""`modewatch serve` in processes of its own, to be killed, stopped and started again."""
+
+import os
+import signal
+import socket
+import subprocess
+from contextlib import suppress
+from pathlib import Path
+
+import httpx
+
+from tests.support.app import connect
+from tests.support.command import MODEWATCH
+from tests.support.processes import eventually, free_port
+
+_FIRST_START_SECONDS = 300  # it may have to compile the kernels
+
+
+class Service:
+    """By default its store is SQLite, in `folder`. `http` is a client of it."""
+
+    def __init__(self, folder, *flags, store=None, config=None, env=None):
+        self.port = free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.store = store or f"sqlite:///{folder}/modewatch.db"
+        self.http = connect(self.url)
+        self._log = folder / f"service-{self.port}.log"
+        self._command = [*MODEWATCH, "serve", "--port", self.port, "--store", self.store, *flags]
+        inherited = {name: value for name, value in os.environ.items() if not name.startswith("MODEWATCH_")}
+        self._env = inherited | {"TMPDIR": str(folder)} | (env or {})
+        if config is not None:
+            (path := folder / f"service-{self.port}.toml").write_text(config)
+            self._command += ["--config", path]
+
+    def __enter__(self):
+        try:
+            return self.start()
+        except BaseException:
+            self.kill()
+            raise
+
+    def __exit__(self, *_):
+        self.kill()
+        self.http.close()
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def start(self, until="/readyz"):
+        with self._log.open("a") as log:
+            self.process = subprocess.Popen(
+                list(map(str, self._command)), env=self._env, stdout=log, stderr=log, start_new_session=True
+            )
+        eventually(lambda: self._answers(until), _FIRST_START_SECONDS)
+        return self
+
+    def kill(self):
+        """kill -9, of its workers too."""
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(self.process.pid, signal.SIGKILL)
+        self.process.wait()
+        eventually(lambda: not self.listens())
+
+    def stop(self):
+        """SIGTERM. Returns its exit status."""
+        self.process.terminate()
+        return self.process.wait(30)
+
+    def listens(self):
+        with suppress(OSError), socket.create_connection(("127.0.0.1", self.port)):
+            return True
+        return False
+
+    def peak_bytes(self):
+        """Of resident memory, with one worker, on Linux."""
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(status.partition("VmHWM:")[2].split()[0]) * 1024
+
+    def _answers(self, path):
+        assert self.process.poll() is None, self.log
+        with suppress(httpx.TransportError):
+            return self.http.get(path).status_code == 200
+        return False
