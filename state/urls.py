@@ -34,6 +34,6 @@ def without_secrets(url: str) -> str:
     scheme, mark, rest = url.partition("://")
     if not mark:
         scheme, rest = "", url
-    if "=" in rest.rpartition("@")[0].partition("?")[2]:  # the @ is itself inside the query
-        rest = rest.partition("?")[0]
+    if "=" in rest.rpartition("@")[0].partition("?")[2]:  # a password may be on either side of that @
+        rest = "…"
     return scheme + mark + rest.rpartition("@")[2].partition("?")[0]

@@ -33,6 +33,8 @@ class Address:
             raise Misconfigured(
                 "the Redis URL is malformed; percent-encode any of / ? # @ in its password"
             ) from None
+        if replicas < 0:
+            raise Misconfigured("in the Redis URL, replicas must be 0 or more")
         seed = (options.pop("host", "localhost"), options.pop("port", 6379))
         connection_class = options.pop("connection_class", Connection)
         is_tls = scheme.startswith("rediss")

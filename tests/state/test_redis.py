@@ -1,0 +1,164 @@
+"""What only Redis can get wrong: lost replies, vanished scripts, its settings, passwords and TLS."""
+
+import asyncio
+import signal
+import subprocess
+
+import pytest
+
+from state import LOGS, Append, Damaged, Misconfigured, Unavailable
+from state.redis import link
+from state.redis.shards import make_shards
+from tests.support.commits import change, opened, write
+from tests.support.processes import free_port
+from tests.support.proxy import LossyProxy
+from tests.support.redis import Redis
+
+pytestmark = pytest.mark.anyio
+
+
+def first_reply_only(proxy, meanwhile=lambda: None):
+    def lose(_request):
+        proxy.lose = lambda _: False
+        meanwhile()
+        return True
+
+    proxy.lose = lose
+
+
+async def test_a_commit_whose_reply_is_lost_is_applied_once(redis):
+    with LossyProxy(redis.port) as proxy:
+        async with opened(proxy.url) as store:
+            commit = change(
+                "a", await write(store, "a"), logs={"readings": Append([(1, b"r")], 1)}, events=[b"e"]
+            )
+            first_reply_only(proxy)
+            assert await store.commit(commit)
+            assert proxy.lost == 1
+            assert (await store.load("a", LOGS)).logs["readings"] == [b"r"]
+            assert await store.last_event() == 1
+
+
+@pytest.mark.parametrize("since", [3, 40])
+async def test_a_lost_reply_is_never_taken_for_a_conflict(redis, since):
+    async def others_write():
+        async with opened(redis.url) as other:
+            for _ in range(since):
+                await write(other, "a")
+
+    with LossyProxy(redis.port) as proxy:
+        async with opened(proxy.url) as store:
+            commit = change("a", await write(store, "a"))
+            first_reply_only(proxy, lambda: asyncio.run(others_write()))
+            if since == 3:
+                assert await store.commit(commit)
+            else:
+                with pytest.raises(Unavailable, match="too late to tell"):
+                    await store.commit(commit)
+
+
+async def test_scripts_may_vanish(redis):
+    async with opened(redis.url) as store:
+        await write(store, "a")
+        redis("SCRIPT", "FLUSH")
+        assert all(
+            await asyncio.gather(store.commit(change("b")), store.load("a"), store.commit(change("c")))
+        )
+
+
+async def test_a_full_redis_refuses_a_commit_whole_but_lets_streams_be_read_and_deleted(redis):
+    async with opened(redis.url) as store:
+        version = await write(store, "a", parts={"p": b"kept"})
+        await write(store, "b")
+        redis("CONFIG", "SET", "maxmemory", 1)
+        try:
+            for commit in (change("a", version), change("a", version, replace=True), change("new")):
+                with pytest.raises(Unavailable, match="maxmemory"):
+                    await store.commit(commit)
+            assert (await store.load("a")).parts == {"p": b"kept"}
+            assert await store.delete("b")
+        finally:
+            redis("CONFIG", "SET", "maxmemory", 0)
+        assert await store.scan("", 10) == ["a"]
+
+
+async def test_a_frozen_redis_times_out_and_its_late_replies_go_to_nobody(redis, monkeypatch):
+    async with opened(redis.url) as store:
+        await write(store, "a", summary=b"A")
+        await write(store, "b", summary=b"B")
+        redis.process.send_signal(signal.SIGSTOP)
+        try:
+            with monkeypatch.context() as patch, pytest.raises(Unavailable, match="does not answer"):
+                patch.setattr(link, "_TIMEOUT_SECONDS", 0.1)
+                await store.summary("a")
+        finally:
+            redis.process.send_signal(signal.SIGCONT)
+        assert (await store.summary("b")).data == b"B"
+
+
+async def test_a_key_of_the_wrong_type_damages_one_stream(redis):
+    async with opened(redis.url) as store:
+        version = await write(store, "a")
+        redis("SET", make_shards(1)[0].key("readings", "a"), "junk")
+        damaged, sound = await asyncio.gather(
+            store.commit(change("a", version)), store.commit(change("b")), return_exceptions=True
+        )
+        assert isinstance(damaged, Damaged)
+        assert sound is True
+        assert await store.is_at("a", version)
+        assert await store.delete("a")
+
+
+async def test_unsafe_settings_are_named(program, tmp_path):
+    with Redis(program, tmp_path, appendonly="no", maxmemory_policy="allkeys-lru") as server:
+        async with opened(server.url) as store:
+            persistence, eviction = await store.inspect()
+    assert "appendonly is off" in persistence
+    assert "allkeys-lru" in eviction
+
+
+async def test_a_write_that_too_few_replicas_have_is_not_acknowledged(redis, monkeypatch):
+    monkeypatch.setattr(link, "_REPLICA_WAIT_MS", 20)
+    async with opened(f"{redis.url}?replicas=1") as store:
+        commit = change("a")
+        with pytest.raises(Unavailable, match="fewer than 1 replicas"):
+            await store.commit(commit)
+        with pytest.raises(Unavailable, match="fewer than 1 replicas"):
+            await store.is_at("a", commit.version)
+
+
+async def test_a_single_server_is_not_taken_for_a_cluster(redis):
+    async with opened(redis.url.replace("redis", "redis+cluster")) as store:
+        with pytest.raises(Misconfigured, match="use redis://"):
+            await store.inspect()
+
+
+async def test_tls_and_a_password(program, tmp_path):
+    key, certificate, port = tmp_path / "key.pem", tmp_path / "certificate.pem", free_port()
+    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=test"
+    files = ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate]
+    openssl = program("openssl", "apt-get install openssl")
+    subprocess.run([openssl, *request.split(), *files], check=True, capture_output=True)
+    tls = {"tls_port": port, "tls_cert_file": certificate, "tls_key_file": key, "tls_auth_clients": "no"}
+    with Redis(program, tmp_path, requirepass="hunter2/@", **tls):
+        async with opened(f"rediss://:hunter2%2F%40@127.0.0.1:{port}?ssl_ca_certs={certificate}") as store:
+            assert await store.is_at("a", await write(store, "a"))
+        refused = {
+            f"rediss://:hunter2@127.0.0.1:{port}?ssl_ca_certs={certificate}": "password",
+            f"rediss://127.0.0.1:{port}?ssl_ca_certs={certificate}": "password",
+            f"rediss://:hunter2%2F%40@127.0.0.1:{port}": "CERTIFICATE_VERIFY_FAILED",
+        }
+        for url, cause in refused.items():
+            async with opened(url) as store:
+                with pytest.raises(Misconfigured, match=cause) as refusal:
+                    await store.inspect()
+            assert "hunter2" not in str(refusal.value)
+
+
+def test_the_keys_of_stored_data_never_move():
+    assert make_shards(1)[0].key("stream", "a{b}") == "modewatch:{0}:stream:a{b}"
+    assert [shard.prefix for shard in make_shards(64)[:3]] == [
+        "modewatch:{10}:",
+        "modewatch:{18}:",
+        "modewatch:{113}:",
+    ]
