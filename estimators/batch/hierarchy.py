@@ -1,0 +1,176 @@
+"""A tree of Gaussian mixtures in which sparse readings stay on inner nodes (Olech and Paradowski).
+
+A node's children compete with a background component, which is the node's own Gaussian and is never
+refitted (5, 6). What the background wins stays on the node.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from estimators.batch.arrays import Flags, Floats, Ints, Progress, Random, unwatched
+from estimators.batch.elliptical import Gaussians
+from estimators.batch.em import Fit, best_of, by_size, em, one_hot, shares
+from estimators.batch.readings import Readings
+from estimators.batch.starts import k_means
+from estimators.batch.sweep import MOST_CLUSTERS
+
+_MOST_ROWS = 5000
+_RESTARTS = 4  # of each kind
+_LEAST_ROWS = 10  # in a node that is split
+
+
+@dataclass(frozen=True)
+class Tree:
+    parents: list[int | None]  # of each node, breadth first; node 0 is the root
+    labels: Ints  # the node on which each row stays
+
+    def members(self, node: int) -> Ints:
+        """The rows on a node or below it."""
+        below = {node}
+        for child, parent in enumerate(self.parents):
+            if parent in below:
+                below.add(child)
+        return np.flatnonzero(np.isin(self.labels, list(below)))
+
+
+@dataclass(frozen=True)
+class _Brood:
+    """A node's children, after its background if it has one."""
+
+    children: Gaussians
+    background: Gaussians | None
+
+    @property
+    def parameters(self) -> int:
+        return self.children.parameters + (self.background.parameters if self.background else 0)
+
+    def sparse(self) -> Flags:
+        """The components whose readings stay on the node: the background, and any child that is as wide."""
+        if self.background is None:
+            return np.zeros(len(self.children.centers), np.bool_)
+        return np.append(True, self.children.log_volumes >= self.background.log_volumes)
+
+    def expect(self, data: Readings) -> tuple[Floats, Callable[[Floats], "_Brood"]]:
+        log_densities, maximise = self.children.expect(data)
+        count = len(log_densities)
+        if self.background:
+            log_densities = np.vstack([self.background.expect(data)[0], log_densities])
+        return log_densities, lambda memberships: _Brood(maximise(memberships[-count:]), self.background)
+
+
+def grow_tree(
+    rows: Floats,
+    children: int | None = None,
+    splits: int = 10,
+    background: bool = True,
+    seed: int = 0,
+    progress: Progress = unwatched,
+) -> Tree:
+    """Split at most `splits` nodes, breadth first.
+
+    With `children`, every node that is large enough gets so many, as in the paper. Without, a node is split
+    only if an information criterion favours it.
+    """
+    random = np.random.default_rng(seed)
+    data = Readings.of(rows)
+    tree = Tree([None], np.zeros(len(data), np.intp))
+    waiting, done = deque([0]), 0
+    while waiting and done < splits:
+        node = waiting.popleft()
+        members = np.flatnonzero(tree.labels == node)
+        own = data.take(members)
+        if len(own) < max(_LEAST_ROWS, children or 0):
+            continue
+        fit = _split(own.sample(_MOST_ROWS, random), children, background, random)
+        if fit is None:
+            continue
+        chosen = own.assign(fit)
+        leaving = ~fit.components.sparse()[chosen]
+        if not leaving.any() or (chosen == chosen[0]).all():
+            continue
+        labels, used = by_size(chosen[leaving])
+        tree.labels[members[leaving]] = len(tree.parents) + labels
+        waiting.extend(range(len(tree.parents), len(tree.parents) + len(used)))
+        tree.parents.extend([node] * len(used))
+        done += 1
+        progress(done / splits)
+    progress(1.0)
+    return tree
+
+
+def _split(data: Readings, children: int | None, background: bool, random: Random) -> Fit[_Brood] | None:
+    whole = em(data, Gaussians.start(data, np.ones((1, len(data)))), np.ones(1))
+
+    def fitted(count: int, inherit: bool) -> Fit[_Brood]:
+        weights = np.full(count + inherit, 1 / (count + inherit))  # (7)
+        starts = _starts(data, whole.components, count, random)
+        return best_of(
+            data, ((_Brood(start, whole.components if inherit else None), weights) for start in starts)
+        )
+
+    plain = fitted(children or 2, False)
+    if not children and not _is_better(plain, whole):
+        return None
+    if not background:
+        return plain
+    fit = fitted(children or 2, True)
+    is_noisy = (plain.components.children.log_volumes >= whole.components.log_volumes).any()
+    if not children:
+        if is_noisy and not _is_better(fit, single := fitted(1, True)):
+            fit = single
+        while fit.count <= MOST_CLUSTERS and (wider := _with_another_child(data, fit, random)):
+            fit = wider
+    # Where there is no noise the background would only take the children's fringes.
+    return fit if is_noisy or fit.log_likelihood > plain.log_likelihood + math.log(len(data)) else plain
+
+
+def _is_better(finer: Fit[_Brood], coarser: Fit[Any]) -> bool:
+    """By BIC, or by Hannan and Quinn's milder criterion, which finds sub-modes of a few dozen readings.
+
+    That is not trusted with a child that has hardly more rows than features.
+    """
+    count, width = finer.components.children.centers.shape
+    smallest = finer.memberships[-count:].sum(axis=1).min()
+    is_large = smallest >= max(2 * _LEAST_ROWS, 5 * width)
+    return finer.bic < coarser.bic or (is_large and _hannan_quinn(finer) < _hannan_quinn(coarser))
+
+
+def _starts(data: Readings, whole: Gaussians, count: int, random: Random) -> Iterator[Gaussians]:
+    for _ in range(_RESTARTS):
+        yield Gaussians.start(data, one_hot(k_means(data.tamed, count, random), count))
+        # The paper's start: rows drawn at random, each with the node's covariance.
+        centers = data.values[:, random.choice(len(data), count, replace=False)].T
+        yield Gaussians(centers, whole.whiteners.repeat(count, axis=0), whole.log_volumes.repeat(count))
+
+
+def _with_another_child(data: Readings, fit: Fit[_Brood], random: Random) -> Fit[_Brood] | None:
+    """With too few children a whole mode is left to the background, and would pass for noise."""
+    labels, sparse = fit.labels, fit.components.sparse()
+    left = np.flatnonzero(sparse[labels])
+    if len(left) < _LEAST_ROWS:
+        return None
+
+    def start() -> tuple[_Brood, Floats]:
+        points = data.tamed[:, left]
+        nearest = ((points - points[:, [random.integers(len(left))]]) ** 2).sum(axis=0).argsort()
+        guess = labels.copy()
+        guess[left[nearest[: len(left) // random.integers(1, 4)]]] = fit.count
+        memberships = one_hot(guess, fit.count + 1)
+        return _Brood(Gaussians.start(data, memberships[1:]), fit.components.background), shares(memberships)
+
+    wider = best_of(data, (start() for _ in range(2 * _RESTARTS)))
+    won, now_sparse = wider.labels == fit.count, wider.components.sparse()
+    if wider.bic >= fit.bic or won.sum() < _LEAST_ROWS:
+        return None
+    # One wide child is welcome as a better model of the noise; more would only tile it.
+    return wider if now_sparse.sum() <= 2 and (now_sparse[-1] or sparse[labels[won]].mean() > 0.5) else None
+
+
+def _hannan_quinn(fit: Fit[Any]) -> float:
+    parameters: int = fit.components.parameters + fit.count - 1
+    return -2 * fit.log_likelihood + 2 * parameters * math.log(math.log(fit.memberships.shape[1]))

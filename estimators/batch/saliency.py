@@ -1,0 +1,96 @@
+"""Clusters, and the features that matter to each (Hong et al.), with a second layer and anomalies."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from estimators.batch.arrays import Flags, Floats, Ints, Progress, Random, stage, unwatched
+from estimators.batch.em import Fit, by_size, em, posterior
+from estimators.batch.gibbs import posterior_mean
+from estimators.batch.readings import Readings
+from estimators.batch.salient import Salient
+from estimators.batch.sweep import Sweep
+
+METHODS = ("em", "gibbs", "global")
+_MOST_ROWS = 5000
+_SIMULATED_ROWS = 20_000
+_ANOMALY_RATE = 1e-3  # of readings that do follow the model
+_RARE = 0.05  # a cluster with a smaller share may be nothing but anomalies, so it sets no standard
+
+
+@dataclass(frozen=True)
+class Saliencies:
+    labels: Ints  # from 0, largest cluster first
+    sublabels: Ints  # the second layer: from 0 within each cluster
+    saliency: Floats  # (clusters, features)
+    overall: Floats  # (features,), Law's global saliency
+    anomalies: Flags
+    bic: float  # in the data's own units, on the rows fitted
+    fitted: int  # rows
+
+
+def find_saliency(
+    rows: Floats,
+    method: str = "em",
+    clusters: int | None = None,
+    seed: int = 0,
+    progress: Progress = unwatched,
+) -> Saliencies:
+    """`method` is one of METHODS. Without `clusters`, BIC chooses their number."""
+    if method not in METHODS:
+        raise ValueError(f"the method must be one of {', '.join(METHODS)}")
+    random = np.random.default_rng(seed)
+    data = Readings.of(rows)
+    sample = data.sample(_MOST_ROWS, random)
+    tied = method == "global"
+    sweep = Sweep(partial(Salient.start, tied=tied), lambda fit: fit.bic)
+    fit = _settled(sample, sweep.choose(sample, random, clusters, stage(progress, 0.0, 0.6)), tied)
+    if method == "gibbs":
+        fit = posterior_mean(sample, fit, random, stage(progress, 0.6, 0.8))
+    assigned = data.assign(fit)
+    labels, used = by_size(assigned)
+    sublabels = np.zeros_like(labels)
+    for cluster in range(len(used)):
+        members = data.take(np.flatnonzero(labels == cluster))
+        finer = replace(sweep, patience=1).choose(members.sample(_MOST_ROWS, random), random)
+        sublabels[labels == cluster] = by_size(members.assign(finer))[0]
+        progress(0.8 + 0.2 * (cluster + 1) / len(used))
+    saliency = fit.components.saliency
+    anomalies = _log_density(_filled(data, fit.components, assigned), fit) < _low_density(data, fit, random)
+    bic = fit.bic + 2 * sample.log_units
+    return Saliencies(labels, sublabels, saliency[used], fit.weights @ saliency, anomalies, bic, len(sample))
+
+
+def _settled(data: Readings, fit: Fit[Salient], tied: bool) -> Fit[Salient]:
+    """Which features are salient was decided on a first guess at the clusters. Decide again on the fit."""
+    for _ in range(2):
+        evidence = fit.components.weigh(data)
+        members = fit.memberships * np.exp(evidence.log_densities - evidence.with_strays)
+        fit = em(data, Salient.start(data, members, tied, final=True), fit.weights)
+    return fit
+
+
+def _log_density(data: Readings, fit: Fit[Salient]) -> Floats:
+    joints = (
+        fit.components.weigh(block).log_densities + np.log(fit.weights)[:, None] for block in data.blocks()
+    )
+    return np.concatenate([posterior(joint)[1] for joint in joints])
+
+
+def _filled(data: Readings, model: Salient, labels: Ints) -> Readings:
+    """Put a missing value one spread from its centre, where the density is typical, so that rows compare."""
+    likelier = model.own.where(model.saliency > 0.5, model.common)
+    typical = (likelier.centers + np.sqrt(likelier.variances))[labels].T
+    return replace(data, values=np.where(data.seen, data.values, typical), seen=np.ones_like(data.seen))
+
+
+def _low_density(data: Readings, fit: Fit[Salient], random: Random) -> float:
+    """The log density that few readings drawn from the clusters' main densities fall below."""
+    model = fit.components
+    weights = fit.weights * (fit.weights >= min(_RARE, fit.weights.max()))
+    labels = random.choice(fit.count, _SIMULATED_ROWS, p=weights / weights.sum())
+    likelier = model.own.where(model.saliency > 0.5, model.common)
+    values = random.normal(likelier.centers[labels], np.sqrt(likelier.variances)[labels]).T
+    simulated = replace(data, values=values, seen=np.ones(values.shape, np.bool_))
+    return float(np.quantile(_log_density(simulated, fit), _ANOMALY_RATE))

@@ -1,0 +1,52 @@
+"""The choice of the number of components: add one at a time, for as long as a criterion improves."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Generic
+
+import numpy as np
+
+from estimators.batch.arrays import Floats, Ints, Progress, Random, unwatched
+from estimators.batch.em import C, Fit, best_of, one_hot, shares
+from estimators.batch.readings import Readings
+from estimators.batch.starts import k_means, split_one
+
+MOST_CLUSTERS = 10
+_ROWS_FOR_A_CLUSTER = 5
+
+
+@dataclass(frozen=True)
+class Sweep(Generic[C]):
+    start: Callable[[Readings, Floats], C]  # components from memberships
+    criterion: Callable[[Fit[C]], float]  # lower is better
+    restarts: int = 2  # from k-means++, beside the one that splits a cluster of the fit before
+    patience: int = 2  # counts to try past the best
+    annealing: Sequence[float] = ()
+
+    def choose(
+        self, data: Readings, random: Random, clusters: int | None = None, progress: Progress = unwatched
+    ) -> Fit[C]:
+        """The best fit, or the one with `clusters` components."""
+        most = clusters or min(MOST_CLUSTERS, len(data) // _ROWS_FOR_A_CLUSTER)
+        best = fit = self.refine(data, np.zeros(len(data), np.intp), 1)
+        for count in range(2, most + 1):
+            starts = (self._from(data, labels, count) for labels in self._guesses(data, fit, random))
+            fit = best_of(data, starts, self.annealing)
+            progress(count / most)
+            if clusters or self.criterion(fit) < self.criterion(best):
+                best = fit
+            elif count >= best.count + self.patience:
+                break
+        return best
+
+    def refine(self, data: Readings, labels: Ints, count: int) -> Fit[C]:
+        return best_of(data, [self._from(data, labels, count)])
+
+    def _guesses(self, data: Readings, before: Fit[C], random: Random) -> Iterator[Ints]:
+        yield split_one(data.tamed, before.labels, before.count)
+        for _ in range(self.restarts):
+            yield k_means(data.tamed, before.count + 1, random)
+
+    def _from(self, data: Readings, labels: Ints, count: int) -> tuple[C, Floats]:
+        memberships = one_hot(labels, count)
+        return self.start(data, memberships), shares(memberships)

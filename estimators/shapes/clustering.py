@@ -1,0 +1,101 @@
+"""Clusters of tracks, from their angles: the methods of Pires behind one function."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from estimators.batch.arrays import Flags, Floats, Ints, Progress, Random, unwatched
+from estimators.batch.em import best_of, by_size, one_hot, shares
+from estimators.shapes.circular import as_vectors, circular_k_means, mean_angles
+from estimators.shapes.correlated import reassigned
+from estimators.shapes.description import FINEST_CONCENTRATION, shortest
+from estimators.shapes.factors import sparse_semi_nmf
+from estimators.shapes.von_mises import VonMises
+
+MOST_CLUSTERS = 20
+_PATIENCE = 4  # counts to try past the best
+_RESTARTS = 10
+_FEWEST_TRACKS = 3  # a smaller cluster is no manoeuvre
+_FAR = 3.0  # times as far from the typical angles as the cluster's median track
+
+
+@dataclass(frozen=True)
+class Shapes:
+    labels: Ints  # from 0, largest cluster first
+    centers: Floats  # (clusters, angles)
+    concentrations: Floats  # (clusters,)
+    outliers: Flags  # the tracks that fit no cluster; each still has the label of the nearest
+
+
+def _k_means(vectors: Floats, count: int, random: Random) -> Ints:
+    return min((circular_k_means(vectors, count, random) for _ in range(_RESTARTS)), key=lambda run: run[1])[
+        0
+    ]
+
+
+def _mixture(vectors: Floats, count: int, random: Random, shared: bool) -> Ints:
+    guesses = [one_hot(circular_k_means(vectors, count, random)[0], count) for _ in range(_RESTARTS)]
+    if count > 1:
+        guesses.append(one_hot(_core_and_fringe(vectors, _k_means(vectors, count - 1, random)), count))
+    return best_of(
+        vectors, ((VonMises.of(vectors, guess, shared), shares(guess)) for guess in guesses)
+    ).labels
+
+
+def _factors(vectors: Floats, count: int, random: Random) -> Ints:
+    return sparse_semi_nmf(vectors, _k_means(vectors, count, random), count)[0]
+
+
+METHODS: dict[str, Callable[[Floats, int, Random], Ints]] = {
+    "student": partial(_mixture, shared=False),  # and then `reassigned`
+    "shared": partial(_mixture, shared=True),
+    "free": partial(_mixture, shared=False),
+    "kmeans": _k_means,
+    "nmf": _factors,
+}
+
+
+def cluster_shapes(
+    angles: Floats,
+    method: str = "student",
+    clusters: int | None = None,
+    seed: int = 0,
+    progress: Progress = unwatched,
+) -> Shapes:
+    """`angles` are (tracks, angles), and `method` is one of METHODS. Without `clusters`, MDL chooses."""
+    random, vectors = np.random.default_rng(seed), as_vectors(angles)
+    most = min(MOST_CLUSTERS, max(len(angles) // 2, 1))
+    partitions: list[Ints] = []
+    for count in [clusters] if clusters else range(1, most + 1):
+        partitions.append(by_size(METHODS[method](vectors, count, random))[0])
+        labels = shortest(angles, partitions)
+        progress(count / (clusters or most))
+        if count > labels.max() + _PATIENCE:
+            break
+    if method == "student":
+        labels = by_size(reassigned(vectors, labels))[0]
+    progress(1.0)
+    model = VonMises.of(vectors, one_hot(labels, labels.max() + 1), shared=True)
+    return Shapes(labels, model.centers, model.concentrations[:, 0], _outliers(vectors, labels))
+
+
+def _deviations(vectors: Floats, labels: Ints) -> Floats:
+    """Each track's mean squared chord from its cluster's mean angles; about the squared angle."""
+    centers = mean_angles(vectors, one_hot(labels, labels.max() + 1))[0]
+    return np.asarray(2 * ((vectors - as_vectors(centers)[:, labels]) ** 2).mean(axis=0))
+
+
+def _core_and_fringe(vectors: Floats, labels: Ints) -> Ints:
+    """A start that k-means never gives: the widest cluster's outer half, as a cluster of its own."""
+    deviations = _deviations(vectors, labels)
+    widest = labels == np.bincount(labels, deviations).argmax()
+    return np.where(widest & (deviations > np.median(deviations[widest])), labels.max() + 1, labels)
+
+
+def _outliers(vectors: Floats, labels: Ints) -> Flags:
+    deviations, sizes = _deviations(vectors, labels), np.bincount(labels)
+    usual = np.array([np.median(deviations[labels == cluster]) for cluster in range(len(sizes))])
+    far = deviations > _FAR**2 * np.maximum(usual, 1 / FINEST_CONCENTRATION)[labels]
+    return np.asarray(far | (sizes[labels] < min(_FEWEST_TRACKS, sizes.max())))
