@@ -1,0 +1,49 @@
+"""What a family supplies besides its kernels."""
+
+import numpy as np
+
+from estimators.online.layout import MEAN, ORIGIN, SHARED_ROWS, UNIT, VARIANCE, Floats
+from estimators.results import Figures
+
+
+def pooled(stats: Floats, mass: Floats) -> tuple[Floats, Floats]:
+    """The mean and variance of several components together."""
+    if len(stats) == 1:
+        return stats[0, MEAN], stats[0, VARIANCE]
+    shares = (mass + 1e-9) / (mass + 1e-9).sum()
+    mean = shares @ stats[:, MEAN]
+    return mean, shares @ (stats[:, VARIANCE] + (stats[:, MEAN] - mean) ** 2)
+
+
+class Family:
+    """The defaults suit a family that needs nothing but the shared moments."""
+
+    columns_per_feature = 1
+    fixed_floor: float | None = None  # for values that have a scale of their own, and are not standardised
+
+    def rows(self, width: int) -> int:
+        """How many rows of statistics a component has."""
+        return SHARED_ROWS
+
+    def embed(self, readings: Floats) -> Floats:
+        """From readings to the columns that are clustered."""
+        return readings
+
+    def fit(self, component: Floats, members: Floats, floor: Floats) -> None:
+        """Fill the own rows of a new component, from its shared rows and its readings."""
+
+    def rearranged(self, stats: Floats, floor: Floats, scales: Floats) -> None:
+        """Called with all components when the life cycle has changed them."""
+
+    def is_sound(self, stats: Floats) -> bool:
+        """Whether own rows that come from outside are in range."""
+        return True
+
+    def relevance(self, stats: Floats, mass: Floats) -> Floats:
+        """How much each feature may count in the name of the cluster with these components."""
+        return np.ones(stats.shape[2])
+
+    def figures(self, stats: Floats, mass: Floats, scales: Floats) -> Figures:
+        """Describe these components together, in the readings' units."""
+        mean, variance = pooled(stats, mass)
+        return {"center": scales[ORIGIN] + scales[UNIT] * mean, "spread": scales[UNIT] * np.sqrt(variance)}

@@ -1,0 +1,76 @@
+"""Gaussians with a saliency for each feature: Hong et al., "Component-based Feature Saliency for Clustering".
+
+Each feature follows the component's own density with probability ρ, and else one common to all
+(12 to 15). ρ is the running form of 16 and 23, under a penalty that sends it to zero where the two coincide.
+"""
+
+import math
+
+import numpy as np
+
+from estimators.families.protocol import Family
+from estimators.kernel import kernel
+from estimators.online.layout import COMMON_MEAN, COMMON_VARIANCE, MEAN, SEEN, SHARED_ROWS, VARIANCE, Floats
+from estimators.online.moments import doubted
+from estimators.results import Figures
+
+SALIENCY = SHARED_ROWS  # ρ
+
+PENALTY = 1.12  # the odds that the common density is given
+RATE = 1 / 64
+LEAST, MOST = 0.02, 0.998  # at 0 or 1 the recursion could never leave
+
+
+@kernel
+def _odds(stats: Floats, part: int, j: int, value: float, floor: float, scales: Floats) -> float:
+    """The component's own density over the common one."""
+    own = doubted(stats[part, VARIANCE, j], stats[part, SEEN, j], floor)
+    common = scales[COMMON_VARIANCE, j] + floor
+    exponent = (value - scales[COMMON_MEAN, j]) ** 2 / common - (value - stats[part, MEAN, j]) ** 2 / own
+    return math.sqrt(common / own) * math.exp(min(exponent / 2, 100.0)) if exponent > -100 else 0.0
+
+
+@kernel
+def score(stats: Floats, x: Floats, floor: Floats, scales: Floats, evidence: Floats) -> None:
+    for part in range(len(evidence)):
+        logged, product = 0.0, 1.0
+        for j in range(len(x)):
+            if not math.isnan(x[j]):
+                saliency = stats[part, SALIENCY, j]
+                product *= saliency * _odds(stats, part, j, x[j], floor[j], scales) + 1 - saliency
+                if not 1e-100 < product < 1e100:
+                    logged, product = logged + math.log(product), 1.0
+        evidence[part] = logged + math.log(product)
+
+
+@kernel
+def update(stats: Floats, part: int, x: Floats, weight: float, floor: Floats, scales: Floats) -> None:
+    for j in range(len(x)):
+        if not math.isnan(x[j]):
+            saliency = stats[part, SALIENCY, j]
+            own = saliency * _odds(stats, part, j, x[j], floor[j], scales)
+            saliency += weight * RATE * (own / (own + PENALTY * (1 - saliency)) - saliency)
+            stats[part, SALIENCY, j] = min(max(saliency, LEAST), MOST)
+
+
+class Saliency(Family):
+    def rows(self, width: int) -> int:
+        return SALIENCY + 1
+
+    def rearranged(self, stats: Floats, floor: Floats, scales: Floats) -> None:
+        """The common density has changed, so start each saliency afresh from the divergence to it."""
+        own, common = stats[:, VARIANCE] + floor, scales[COMMON_VARIANCE] + floor
+        shift = (stats[:, MEAN] - scales[COMMON_MEAN]) ** 2
+        divergence = (np.log(common / own) + (own + shift) / common - 1) / 2
+        beyond_chance = np.maximum(divergence - 0.03 - 2 / (stats[:, SEEN] + 1), 0)
+        stats[:, SALIENCY] = (1 - np.exp(-8 * beyond_chance)).clip(LEAST, MOST)
+
+    def is_sound(self, stats: Floats) -> bool:
+        return bool(((stats[:, SALIENCY] >= LEAST) & (stats[:, SALIENCY] <= MOST)).all())
+
+    def relevance(self, stats: Floats, mass: Floats) -> Floats:
+        saliency: Floats = np.average(stats[:, SALIENCY], axis=0, weights=mass + 1e-9)
+        return saliency
+
+    def figures(self, stats: Floats, mass: Floats, scales: Floats) -> Figures:
+        return super().figures(stats, mass, scales) | {"saliency": self.relevance(stats, mass)}

@@ -1,0 +1,80 @@
+"""Boxes: Nagy and Suzdaleva, "Clustering Non-gaussian Data Using Mixture Estimation with Uniform Components".
+
+A box starts from its moments (1.13, 1.21, 1.22), is judged by the Gaussian of the same moments
+(1.17 to 1.19), stretches to each reading, and creeps back when a side goes untouched (1.26 to 1.36).
+"""
+
+import math
+
+import numpy as np
+
+from estimators.families.protocol import Family
+from estimators.kernel import kernel
+from estimators.online.layout import (
+    HIGHEST,
+    LOWEST,
+    MEAN,
+    ORIGIN,
+    SEEN,
+    SHARED_ROWS,
+    UNIT,
+    VARIANCE,
+    Floats,
+)
+from estimators.online.moments import doubted
+from estimators.results import Figures
+
+LOWER, UPPER, LOWER_IDLE, UPPER_IDLE = range(SHARED_ROWS, SHARED_ROWS + 4)
+
+PATIENCE = 13  # n of 1.25
+CREEP = 0.002  # φ, as a share of the box's side
+REACH = 1.1  # a bound stays within this many of the half-widths that the moments give
+
+
+@kernel
+def score(stats: Floats, x: Floats, floor: Floats, evidence: Floats) -> None:
+    for part in range(len(evidence)):
+        squares, volume = 0.0, 1.0
+        for j in range(len(x)):
+            if not math.isnan(x[j]):
+                lower, upper = stats[part, LOWER, j], stats[part, UPPER, j]
+                variance = doubted((upper - lower) ** 2 / 12, stats[part, SEEN, j], floor[j])
+                squares += (x[j] - (lower + upper) / 2) ** 2 / variance
+                volume *= variance
+                if not 1e-100 < volume < 1e100:
+                    squares, volume = squares + math.log(volume), 1.0
+        evidence[part] = -0.5 * (squares + math.log(volume))
+
+
+@kernel
+def update(stats: Floats, part: int, x: Floats, rate: float) -> None:
+    for j in range(len(x)):
+        if math.isnan(x[j]):
+            continue
+        lower, upper = stats[part, LOWER, j], stats[part, UPPER, j]
+        stats[part, LOWER_IDLE, j] = 0 if x[j] <= lower else stats[part, LOWER_IDLE, j] + 1
+        stats[part, UPPER_IDLE, j] = 0 if x[j] >= upper else stats[part, UPPER_IDLE, j] + 1
+        step = CREEP * (upper - lower) if rate > 0 else 0.0
+        lower = min(x[j], lower + (step if stats[part, LOWER_IDLE, j] > PATIENCE else 0.0))
+        upper = max(x[j], upper - (step if stats[part, UPPER_IDLE, j] > PATIENCE else 0.0))
+        mean, reach = stats[part, MEAN, j], REACH * math.sqrt(3 * stats[part, VARIANCE, j])
+        stats[part, LOWER, j] = min(max(lower, mean - reach), mean)
+        stats[part, UPPER, j] = max(min(upper, mean + reach), mean)
+
+
+class Uniform(Family):
+    def rows(self, width: int) -> int:
+        return UPPER_IDLE + 1
+
+    def fit(self, component: Floats, members: Floats, floor: Floats) -> None:
+        half = np.sqrt(3 * component[VARIANCE])
+        component[LOWER], component[UPPER] = component[MEAN] - half, component[MEAN] + half
+
+    def is_sound(self, stats: Floats) -> bool:
+        return bool((stats[:, LOWER] <= stats[:, UPPER]).all())
+
+    def figures(self, stats: Floats, mass: Floats, scales: Floats) -> Figures:
+        box = {"lower": stats[:, LOWER].min(axis=0), "upper": stats[:, UPPER].max(axis=0)}
+        found = {name: scales[ORIGIN] + scales[UNIT] * side for name, side in box.items()}
+        found = {"center": super().figures(stats, mass, scales)["center"], **found}
+        return {name: figure.clip(scales[LOWEST], scales[HIGHEST]) for name, figure in found.items()}

@@ -1,0 +1,27 @@
+"""The decorator of every online kernel."""
+
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def _digest() -> int:
+    here = Path(__file__).parent
+    sources = sorted([*here.glob("online/*.py"), *here.glob("families/*.py")])
+    return zlib.crc32(b"".join(source.read_bytes() for source in sources))
+
+
+_DIGEST = _digest()
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use, and keep the result on disk."""
+    # Numba names its cache by the function and checks only that function's file, so without
+    # this it would go on running an old copy of a kernel that is called from another file.
+    function.__qualname__ += f"_{_DIGEST:08x}"
+    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))

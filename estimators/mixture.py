@@ -1,0 +1,245 @@
+"""The online mixture: the one class that a user of the library needs."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimators.families import BY_NAME, DEFAULT_FAMILY, FAMILIES
+from estimators.online import codec, layout, pointer, recursion
+from estimators.online.layout import Floats, Ints
+from estimators.online.lifecycle.review import review
+from estimators.online.model import Model, Settings
+from estimators.online.traits import LEVELS
+from estimators.results import Assignments, Change, Cluster, Transition
+
+DEFAULT_WARMUP = 50
+DEFAULT_MEMORY = 300.0
+
+
+class OnlineMixture:
+    """Learns the modes of a stream from its readings. Its answers depend on their order, not on the batches.
+
+    `clusters` fixes their number. `warmup` readings are taken before the first answer. `memory` is the
+    half-life of forgetting in a cluster's own readings, or None. `bounds` has each feature's physical
+    (lower, upper). `skip_counters` leaves out features that only rise. For the family "shape", features
+    are angles in radians.
+    """
+
+    def __init__(
+        self,
+        features: int,
+        family: str = DEFAULT_FAMILY,
+        *,
+        clusters: int | None = None,
+        warmup: int = DEFAULT_WARMUP,
+        memory: float | None = DEFAULT_MEMORY,
+        bounds: Sequence[tuple[float, float]] | None = None,
+        skip_counters: bool = True,
+    ) -> None:
+        settings = Settings(features, family, clusters, warmup, skip_counters).checked()
+        if memory is not None and not memory >= 1:
+            raise ValueError("memory must be at least 1, or None")
+        width = features * BY_NAME[family].columns_per_feature
+        state = layout.blank(width, BY_NAME[family].rows(width))
+        state.clock[layout.RATE] = 0 if memory is None else 1 - 0.5 ** (1 / memory)
+        if bounds is not None:
+            limits = np.array(bounds, float)
+            if limits.shape != (width, 2) or not (limits[:, 0] < limits[:, 1]).all():
+                raise ValueError("bounds needs a (lower, upper) for each feature, and does not suit angles")
+            state.scales[[layout.LOWEST, layout.HIGHEST]] = np.nan_to_num(limits.T)
+        self._adopt(Model(settings, state), stored=False)
+
+    @property
+    def features(self) -> int:
+        return self._model.settings.features
+
+    @property
+    def family(self) -> str:
+        return self._model.settings.family
+
+    @property
+    def seq(self) -> int:
+        """The number of readings learnt."""
+        return int(self._model.state.clock[layout.SEQ])
+
+    @property
+    def ready(self) -> bool:
+        return len(self._model.state.ids) > 0
+
+    @property
+    def revision(self) -> int:
+        """Changes whenever the clusters' ids or traits may have."""
+        return int(self._model.state.clock[layout.REVIEWED])
+
+    def learn(self, readings: ArrayLike, contexts: ArrayLike | None = None) -> Assignments:
+        """Answer each of the (n, features) readings, then learn from it. NaN is a missing value.
+
+        `contexts` has a code from 0 to 63 for each reading.
+        """
+        rows, codes, needed = self._take(readings, contexts)
+        model, answers, changes = self._model, np.zeros((3, len(rows))), []
+        if needed > len(model.state.counts):
+            model.state, self._form_changed = self._with_contexts(needed), True
+        done = 0 if self.ready else self._warm_up(rows, codes)
+        posterior, squares = np.empty(0), np.empty(rows.shape[1])
+        while done < len(rows):
+            if self.ready:
+                state = model.state
+                posterior = np.empty(len(state.ids))
+                done = recursion.run(
+                    self._number, *state[:-1], rows, codes, done, True, answers, posterior, squares
+                )
+            if done < len(rows):
+                moves, relabelled = review(model)
+                changes += [move._replace(row=done) for move in moves]
+                self._form_changed = True
+                self._flushed = 0 if relabelled else self._flushed
+        return self._assignments(answers, posterior, squares, changes)
+
+    def predict(self, readings: ArrayLike, contexts: ArrayLike | None = None) -> Assignments:
+        """Answer each reading as if it were the next, and learn nothing."""
+        rows, codes, needed = self._take(readings, contexts)
+        state, answers = self._with_contexts(needed), np.zeros((3, len(rows)))
+        posterior, squares = np.empty(len(state.ids) if len(rows) else 0), np.empty(rows.shape[1])
+        if self.ready:
+            recursion.run(self._number, *state[:-1], rows, codes, 0, False, answers, posterior, squares)
+        return self._assignments(answers, posterior, squares, [])
+
+    def forecast(self, steps: int = 1) -> dict[int, float]:
+        """Each cluster's chance some readings ahead, if the context stays as it is."""
+        if steps < 1:
+            raise ValueError("steps must be at least 1")
+        if not self.ready:
+            return {}
+        state = self._model.state
+        table = state.counts[int(state.window[(self.seq - 1) % layout.WINDOW, layout.CONTEXT])]
+        chances = np.empty(len(state.ids))
+        pointer.look_ahead(table, state.tallies[layout.BELIEF], chances)
+        if steps > 1:
+            chances = chances @ np.linalg.matrix_power(pointer.probabilities(table), steps - 1)
+        total = sum(each := chances.tolist())
+        return {cluster: chance / total for cluster, chance in zip(state.ids.tolist(), each, strict=True)}
+
+    def clusters(self) -> list[Cluster]:
+        state, figures = self._model.state, self._model.family.figures
+        shares = state.tallies[layout.SHARE] + 1e-9
+        found = []
+        for index, cluster in enumerate(state.ids.tolist()):
+            stats, mass = state.stats[state.owner == index], state.mass[state.owner == index]
+            parts = [figures(stats[[part]], mass[[part]], state.scales) for part in range(len(mass))]
+            weight = float(shares[index] / shares.sum())
+            found.append(Cluster(cluster, weight, figures(stats, mass, state.scales), parts))
+        return found
+
+    def transitions(self) -> list[Transition]:
+        ids = self._model.state.ids.tolist()
+        tables = pointer.probabilities(self._model.state.counts) if ids else np.empty((0, 0, 0))
+        return [
+            Transition(context, ids[source], ids[target], float(chance))
+            for (context, source, target), chance in np.ndenumerate(tables)
+        ]
+
+    def traits(self) -> dict[int, list[tuple[int, str]]]:
+        """What sets each cluster apart, most telling first: a column, and a word such as "high"."""
+        state = self._model.state
+        return {
+            cluster: [(column % self.features, LEVELS[level]) for column, level in traits if column >= 0]
+            for cluster, traits in zip(state.ids.tolist(), state.traits.tolist(), strict=True)
+        }
+
+    def merged(self) -> dict[int, int]:
+        """The living cluster that each merged id leads to."""
+        return dict(self._model.merged)
+
+    def counters(self) -> list[int]:
+        """The columns that are left out because they only rise."""
+        return np.flatnonzero(self._model.state.scales[layout.ACTIVE, : self.features] == 0).tolist()
+
+    def dump(self) -> dict[str, bytes]:
+        """The whole model, as named pieces for `load`."""
+        state = self._model.state
+        return {"form": codec.form_part(self._model), "live": codec.live_part(state)} | codec.window_parts(
+            state, 0
+        )
+
+    def flush(self) -> dict[str, bytes]:
+        """The pieces that have changed since the last flush, or since `load`."""
+        parts = {"form": codec.form_part(self._model)} if self._form_changed else {}
+        if self._form_changed or self._flushed != self.seq:
+            parts["live"] = codec.live_part(self._model.state)
+            parts |= codec.window_parts(self._model.state, self._flushed)
+        self._flushed, self._form_changed = self.seq, False
+        return parts
+
+    @classmethod
+    def load(cls, parts: Mapping[str, bytes]) -> Self:
+        """Raises ValueError if the pieces are damaged, and KeyError if one is missing."""
+        return cls.__new__(cls)._adopt(codec.from_parts(parts), stored=True)
+
+    def to_plain(self) -> dict[str, Any]:
+        """The whole model, as data that JSON can hold."""
+        return codec.to_plain(self._model)
+
+    @classmethod
+    def from_plain(cls, data: Mapping[str, Any]) -> Self:
+        """Trusts nothing in the data, and raises ValueError for whatever is wrong with it."""
+        return cls.__new__(cls)._adopt(codec.from_plain(data), stored=False)
+
+    def _adopt(self, model: Model, stored: bool) -> Self:
+        self._model, self._number = model, FAMILIES.index(model.settings.family)
+        self._flushed, self._form_changed = self.seq if stored else 0, not stored
+        return self
+
+    def _take(self, readings: ArrayLike, contexts: ArrayLike | None) -> tuple[Floats, Ints, int]:
+        """Rows and codes of the one type that the kernels are compiled for, and the tables that they need."""
+        rows = np.array(readings, np.float64, order="C")
+        if rows.ndim != 2 or rows.shape[1] != self.features:
+            raise ValueError(f"readings must have the shape (n, {self.features}), not {rows.shape}")
+        codes = np.zeros(len(rows), np.int64) if contexts is None else np.array(contexts, np.int64)
+        if codes.shape != (len(rows),):
+            raise ValueError("contexts must have one code for each reading")
+        needed = recursion.tables_needed(rows, codes)
+        if needed < 0:
+            raise ValueError("a reading has an infinite value")
+        if needed > layout.MAX_CONTEXTS:
+            raise ValueError(f"a context's code must be from 0 to {layout.MAX_CONTEXTS - 1}")
+        return self._model.family.embed(rows), codes, needed
+
+    def _with_contexts(self, needed: int) -> layout.State:
+        state = self._model.state
+        lacking = needed - len(state.counts)
+        return (
+            state._replace(counts=np.pad(state.counts, ((0, lacking), (0, 0), (0, 0))))
+            if lacking > 0
+            else state
+        )
+
+    def _warm_up(self, rows: Floats, codes: Ints) -> int:
+        """Keep raw readings in the window, and return how many were taken."""
+        state, taken = self._model.state, min(len(rows), self._model.settings.warmup - self.seq)
+        kept = np.arange(max(0, taken - layout.WINDOW), taken)
+        past = ((rows[kept] < state.scales[layout.LOWEST]) | (rows[kept] > state.scales[layout.HIGHEST])).any(
+            axis=1
+        )
+        slots = (self.seq + kept) % layout.WINDOW
+        state.window[slots, : layout.CONTEXT] = np.where(past[:, None], np.nan, rows[kept])
+        state.window[slots, layout.CONTEXT] = codes[kept]
+        state.clock[layout.SEQ] += taken
+        return taken
+
+    def _assignments(
+        self, answers: Floats, posterior: Floats, squares: Floats, changes: list[Change]
+    ) -> Assignments:
+        outlier = answers[2] > recursion.OUTLIER_SCORE
+        chances = dict(zip(self._model.state.ids.tolist(), posterior.tolist(), strict=False))
+        culprits: list[int] = []
+        if chances and outlier[-1]:
+            worst = np.argsort(-squares, kind="stable")
+            worst = worst[squares[worst] >= min(squares.max(), 9)] % self.features
+            culprits = list(dict.fromkeys(worst.tolist()))
+        chances = {cluster: min(chance, 1.0) for cluster, chance in chances.items()}
+        return Assignments(
+            answers[0].astype(np.int64), answers[1], outlier, answers[2], chances, culprits, changes
+        )

@@ -1,0 +1,128 @@
+"""Looks for two modes inside one cluster."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from estimators.online import layout
+from estimators.online.layout import Floats, Ints, Mask
+from estimators.online.lifecycle.draft import Draft
+from estimators.online.lifecycle.evidence import Evidence, to_part
+from estimators.online.lifecycle.segments import segment
+from estimators.online.lifecycle.valleys import deepest, dithered
+from estimators.online.scales import moments_of
+
+RECENT = 200  # drift smears the whole window, so its newest rows are also tried alone
+_LEAST_SIDE = 8
+_STRETCH = 8  # readings that are averaged to see what lasts
+_MOST_FEATURES = 8
+
+
+def split_clusters(draft: Draft, since: int) -> None:
+    """Try each cluster that has had readings among the last `since`, and then each of its halves."""
+    waiting = np.unique(draft.labels[-since:]).tolist()
+    while waiting and len(draft.groups) < layout.MAX_CLUSTERS:
+        cluster = waiting.pop()
+        if cluster not in draft.groups:
+            continue
+        members = draft.members(cluster)
+        side = _two_modes(draft, members)
+        if side is None and len(members) > 2 * RECENT and _drifts(draft, members):
+            side = _valley_side(draft, members[-RECENT:])
+            if side is not None:
+                draft.labels[members[:-RECENT]], members = 0, members[-RECENT:]
+        if side is not None:
+            # The id stays with the half that had the older readings.
+            older = side[: max(len(side) // 4, 1)].mean() > 0.5
+            waiting += [cluster, draft.divide(cluster, members[side != older])]
+
+
+def _drifts(draft: Draft, members: Ints) -> bool:
+    (_, before, _), (_, now, variance) = (
+        moments_of(draft.rows[part]) for part in (members[:RECENT], members[-RECENT:])
+    )
+    return bool(((now - before) ** 2 > 0.2 * variance + draft.floor).any())
+
+
+def _two_modes(draft: Draft, members: Ints) -> Mask | None:
+    if len(members) < 3 * _LEAST_SIDE:
+        return None
+    if (side := _valley_side(draft, members)) is not None:
+        return side
+    for side in _lasting_sides(draft, members):
+        if _both_large(side) and Evidence(draft, members, side).shows_two(to_part()):
+            return side
+    return None
+
+
+def _both_large(side: Mask) -> bool:
+    return bool(max(_LEAST_SIDE, 0.02 * len(side)) <= min(side.sum(), (~side).sum()))
+
+
+def standardised(draft: Draft, members: Ints) -> tuple[Floats, Floats]:
+    """The rows in the deviations of their own spread and floor, and those deviations."""
+    _, mean, variance = moments_of(draft.rows[members])
+    unit = np.sqrt(variance + draft.floor)
+    return (draft.rows[members] - mean) / unit, unit
+
+
+def _valley_side(draft: Draft, members: Ints) -> Mask | None:
+    """Cut at the deepest valley along a feature or a principal axis."""
+    rows, unit = standardised(draft, members)
+    rows = dithered(rows, draft.scales[layout.GRAIN] / unit)
+    lines = rows
+    if rows.shape[1] > 1:
+        whole = np.where(np.isnan(rows), 0, rows)
+        axes = np.linalg.eigh(whole.T @ whole)[1][:, -4:]
+        along = whole @ axes
+        along[np.isnan(rows) @ axes**2 > 0.1] = np.nan
+        lines = np.hstack([rows, along])
+    z, cut = deepest(np.ascontiguousarray(lines))
+    for line in np.argsort(-z, kind="stable")[:2]:
+        if z[line] <= to_part().valley:
+            break
+        side: Mask = lines[:, line] > cut[line]
+        if (unknown := np.isnan(lines[:, line])).any():
+            centres = [moments_of(rows[each & ~unknown])[1] for each in (side, ~side)]
+            above, below = (np.nansum((rows[unknown] - centre) ** 2, axis=1) for centre in centres)
+            side[unknown] = above < below
+        if _both_large(side) and Evidence(draft, members, side).distance > 0.6:
+            return side
+    return None
+
+
+def _lasting_sides(draft: Draft, members: Ints) -> Iterator[Mask]:
+    """Partitions by level, by spread and by context, each improved by EM."""
+    rows, unit = standardised(draft, members)
+    whole, contexts = np.where(np.isnan(rows), 0, rows), draft.contexts[members]
+    floor = draft.floor / unit**2 + 1e-4
+    stretches = len(rows) // _STRETCH
+    blocks = whole[-stretches * _STRETCH :].reshape(stretches, _STRETCH, -1)
+    levels = np.einsum("ijk->ik", blocks) / _STRETCH
+    spreads = np.log(np.einsum("ijk,ijk->ik", blocks, blocks) / _STRETCH - levels**2 + floor)
+
+    starts = []
+    for summary, chance in ((levels, 1 / _STRETCH), (spreads, 0.4)):
+        summary = summary - summary.mean(axis=0)
+        # Features are chosen by what neighbouring stretches share, which is nothing for noise.
+        lasting = np.einsum("ij,ij->j", summary[1:], summary[:-1]) / stretches
+        if lasting.max() > 0.7 * chance:
+            chosen = np.argsort(-lasting, kind="stable")[:_MOST_FEATURES]
+            chosen = chosen[lasting[chosen] > lasting.max() / 10]
+            along = summary[:, chosen] @ np.linalg.eigh(summary[:, chosen].T @ summary[:, chosen])[1][:, -1]
+            start = np.repeat(along > _best_cut(along), _STRETCH)
+            starts.append((np.concatenate([np.full(len(rows) - len(start), start[0]), start]), chosen))
+    if (contexts != contexts[0]).any():
+        starts.append((contexts == np.bincount(contexts).argmax(), np.arange(rows.shape[1])))
+    for start, chosen in starts:
+        labels, _ = segment(
+            np.ascontiguousarray(rows[:, chosen]), contexts, start.astype(np.int64), 2, floor[chosen]
+        )
+        yield labels == 1
+
+
+def _best_cut(values: Floats) -> float:
+    """Otsu's threshold, for values whose mean is zero."""
+    ordered = np.sort(values)
+    below = np.arange(1, len(values))
+    return float(ordered[(np.cumsum(ordered)[:-1] ** 2 / (below * (len(values) - below))).argmax()])

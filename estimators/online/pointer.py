@@ -1,0 +1,74 @@
+"""The pointer: a Markov filter over clusters, with a table of transitions for each context.
+
+Nagy and Suzdaleva, equations 1.15, 1.20 and 1.37. Each row of a table forgets by its own cluster's readings.
+"""
+
+import math
+
+from estimators.kernel import kernel
+from estimators.online.layout import Floats, Ints
+
+PRIOR = 1.0  # pseudo-counts in a row, so that no transition is ever impossible
+_NEGLIGIBLE = 1e-6
+
+
+def probabilities(counts: Floats) -> Floats:
+    """Equation 1.15, along the last axis."""
+    chances: Floats = (counts + PRIOR / counts.shape[-1]) / (counts.sum(axis=-1, keepdims=True) + PRIOR)
+    return chances
+
+
+@kernel
+def look_ahead(table: Floats, belief: Floats, prior: Floats) -> None:
+    """Fill `prior` with each cluster's chance before the reading is seen."""
+    clusters = len(belief)
+    for target in range(clusters):
+        prior[target] = 1e-12
+    for source in range(clusters):
+        if belief[source] > _NEGLIGIBLE:
+            total = PRIOR
+            for target in range(clusters):
+                total += table[source, target]
+            for target in range(clusters):
+                prior[target] += belief[source] * (table[source, target] + PRIOR / clusters) / total
+
+
+@kernel
+def weigh(prior: Floats, evidence: Floats, owner: Ints, weights: Floats, posterior: Floats) -> int:
+    """From the components' log evidence to their weights, and their clusters'. Returns the winning component."""
+    best = -math.inf
+    for part in range(len(evidence)):
+        best = max(best, evidence[part])
+    total = 0.0
+    for part in range(len(evidence)):
+        gap = evidence[part] - best
+        weights[part] = prior[owner[part]] * math.exp(gap) if gap > -60 else 0.0
+        total += weights[part]
+    for cluster in range(len(posterior)):
+        posterior[cluster] = 0.0
+    for part in range(len(evidence)):
+        weights[part] = weights[part] / total if total > 0 else 1 / len(evidence)
+        posterior[owner[part]] += weights[part]
+    winner = 0
+    for part in range(len(evidence)):
+        ahead = posterior[owner[part]] - posterior[owner[winner]]
+        if ahead > 0 or (ahead == 0 and weights[part] > weights[winner]):
+            winner = part
+    return winner
+
+
+@kernel
+def count(table: Floats, belief: Floats, prior: Floats, posterior: Floats, rate: float) -> None:
+    """Add the joint weights of the last cluster and this one (1.20) to the table (1.37)."""
+    clusters = len(belief)
+    for source in range(clusters):
+        if belief[source] > _NEGLIGIBLE:
+            total = PRIOR
+            for target in range(clusters):
+                total += table[source, target]
+            kept = 1 - rate * belief[source]
+            for target in range(clusters):
+                step = belief[source] * (table[source, target] + PRIOR / clusters) / total
+                table[source, target] = (
+                    kept * table[source, target] + step * posterior[target] / prior[target]
+                )
