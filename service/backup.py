@@ -1,6 +1,7 @@
 """A store's streams as one file: a header line, a snapshot a line, and a last line that counts them."""
 
 import asyncio
+import codecs
 import gzip
 import os
 import shutil
@@ -26,6 +27,7 @@ from service.stream.snapshot import from_snapshot, take_snapshot
 from state import LOGS, StoreError, open_store, without_secrets
 
 _HEADER = {"modewatch": "export", "format": 1}
+_FOREIGN = "it is not a file that `modewatch export` wrote"
 _AT_ONCE = 64  # streams
 
 
@@ -71,21 +73,22 @@ async def _refuse_existing(hub: Hub, ids: list[str]) -> None:
 
 
 def _streams_in(source: IO[bytes], config: Config) -> Iterator[Stream]:
-    header = _parse(source.readline(1024), "it is not a file that `modewatch export` wrote")
+    header = _parse(source.readline(1024).removeprefix(codecs.BOM_UTF8), _FOREIGN)
     if header.get("modewatch") != "export":
-        raise Problem(422, "it is not a file that `modewatch export` wrote")
+        raise Problem(422, _FOREIGN)
     if header != _HEADER:
         raise Problem(422, "the file is from a newer modewatch")
-    for count, line in enumerate(source):
-        data = _parse(line, f"line {count + 2} is damaged or cut short")
+    lines = ((number, line) for number, line in enumerate(source, 2) if not line.isspace())
+    for count, (number, line) in enumerate(lines):
+        data = _parse(line, f"line {number} is damaged or cut short")
         if "streams" in data:
-            if data["streams"] != count or source.read(1024).strip():
+            if data["streams"] != count or next(lines, None):
                 raise Problem(422, "the file does not hold as many streams as its last line says")
             return
         try:
             yield from_snapshot(check_id(str(data.get("stream", ""))), data, config.limits)
         except Problem as problem:
-            raise Problem(422, f"line {count + 2}: {problem.detail}") from None
+            raise Problem(422, f"line {number}: {problem.detail}") from None
     raise Problem(422, "the file is cut short")
 
 

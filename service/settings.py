@@ -8,6 +8,7 @@ from pydantic import (
     Field,
     ValidationInfo,
     ValidatorFunctionWrapHandler,
+    WithJsonSchema,
     field_validator,
     model_validator,
 )
@@ -19,6 +20,11 @@ LONGEST_NAME = 200
 FieldName = Annotated[str, Field(min_length=1, max_length=LONGEST_NAME)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Count = Annotated[int, Field(strict=True)]
+# Described as a plain array: many OpenAPI tools cannot read the schema of a tuple.
+Range = Annotated[
+    tuple[Number | None, Number | None],
+    WithJsonSchema({"type": "array", "items": {"type": ["number", "null"]}, "minItems": 2, "maxItems": 2}),
+]
 
 
 class StreamSettings(BaseModel):
@@ -47,7 +53,7 @@ class StreamSettings(BaseModel):
     time: FieldName | None = Field(
         None, description="The field with a reading's time. By default, one named like `time`."
     )
-    bounds: dict[FieldName, tuple[Number | None, Number | None]] = Field(
+    bounds: dict[FieldName, Range] = Field(
         {},
         max_length=1024,
         description="Physical limits by feature, as [lower, upper]; null leaves one open.",

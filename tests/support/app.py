@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 import httpx
 import uvicorn
+from prometheus_client.parser import text_string_to_metric_families
 
 from service.config import Config
 from service.http.app import create_app
@@ -49,3 +50,13 @@ def refusal(response, status):
 def ok(response, status=200):
     assert response.status_code == status, response.text
     return response.json()
+
+
+def samples(response):
+    """Prometheus samples, by their name and their labels' values in the order of the labels' names."""
+    assert response.status_code == 200, response.text
+    return {
+        (sample.name, *(value for _, value in sorted(sample.labels.items()))): sample.value
+        for family in text_string_to_metric_families(response.text)
+        for sample in family.samples
+    }

@@ -9,11 +9,10 @@ from pathlib import Path
 
 import httpx
 
+from service.hub.kernels import compilation
 from tests.support.app import connect
 from tests.support.command import MODEWATCH
 from tests.support.processes import eventually, free_port
-
-_FIRST_START_SECONDS = 300  # it may have to compile the kernels
 
 
 class Service:
@@ -48,11 +47,12 @@ class Service:
         return self._log.read_text()
 
     def start(self, until="/readyz"):
+        compilation().result()  # once, here, so that each worker finds the kernels in the cache
         with self._log.open("a") as log:
             self.process = subprocess.Popen(
                 list(map(str, self._command)), env=self._env, stdout=log, stderr=log, start_new_session=True
             )
-        eventually(lambda: self._answers(until), _FIRST_START_SECONDS)
+        eventually(lambda: self._answers(until), 120)
         return self
 
     def kill(self):
@@ -72,10 +72,10 @@ class Service:
             return True
         return False
 
-    def peak_bytes(self):
-        """Of resident memory, with one worker, on Linux."""
+    def memory(self, figure):
+        """In bytes, by its name in /proc/PID/status. With one worker, on Linux."""
         status = Path(f"/proc/{self.process.pid}/status").read_text()
-        return int(status.partition("VmHWM:")[2].split()[0]) * 1024
+        return int(status.partition(f"{figure}:")[2].split()[0]) * 1024
 
     def _answers(self, path):
         assert self.process.poll() is None, self.log

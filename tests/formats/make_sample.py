@@ -1,0 +1,61 @@
+"""Writes the stored sample of today's format: `python -m tests.formats.make_sample`.
+
+Run it when the format's number goes up. The sample of a released format is never made again.
+"""
+
+import gzip
+import json
+import shutil
+import tempfile
+from pathlib import Path
+
+from service.stream.seal import FORMAT
+from tests.support.app import client, ok
+from tests.support.command import modewatch
+from tests.support.readings import regimes
+from tests.support.redis import Redis
+
+STREAMS = {  # the settings, and the number of readings
+    "uniform": ({"model": "uniform", "context": "queue", "bounds": {"x": [-50, 50]}, "history": 8}, 330),
+    "saliency": ({"model": "saliency", "history": 8}, 330),
+    'student {"ß"}': ({"model": "student", "clusters": 2, "memory": None, "history": 8}, 330),
+    "warming up": ({"warmup": 20}, 5),
+}
+
+
+def fill(http):
+    for stream, (settings, count) in STREAMS.items():
+        path = f"/streams/{stream}"
+        ok(http.put(path, json=settings), 201)
+        readings = [{**each, "queue": each["x"] > 0, "note": "text"} for each in regimes(count, timed=True)]
+        labels = ok(http.post(f"{path}/observations", json=readings))["assignments"]["cluster"]
+        if labels[-1]:
+            ok(http.patch(f"{path}/clusters/{labels[-1]}", json={"name": "low"}))
+            ok(http.patch(f"{path}/clusters/{labels[-50]}", json={"name": "high"}))
+
+
+def views(http, stream):
+    path = f"/streams/{stream}"
+    return {view: ok(http.get(path + view)) for view in ("", "/cluster", "/model", "/history", "/episodes")}
+
+
+def main():
+    sample = Path(__file__).with_name(str(FORMAT))
+    sample.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        with client(scratch) as http:
+            fill(http)
+            seen = {stream: views(http, stream) for stream in STREAMS}
+        export = sample / "snapshots.ndjson.gz"
+        assert modewatch("export", "--store", f"sqlite:///{scratch}/modewatch.db", export).status == 0
+        with Redis(lambda name, _: shutil.which(name), scratch) as redis:
+            assert modewatch("import", "--store", redis.url, export).status == 0
+            redis("SAVE")
+        for file in ("modewatch.db", "dump.rdb"):
+            (sample / f"{file}.gz").write_bytes(gzip.compress((scratch / file).read_bytes(), mtime=0))
+    (sample / "views.json").write_text(json.dumps(seen) + "\n")
+
+
+if __name__ == "__main__":
+    main()

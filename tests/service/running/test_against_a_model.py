@@ -1,0 +1,128 @@
+"""A seeded walk through the API of two replicas on one store, held against a simple model of the service.
+
+The model is a list of readings for each stream, and the bare estimator. Each replica keeps finding that the other
+has written to, reset, replaced or deleted a stream that it has cached.
+"""
+
+import copy
+from dataclasses import dataclass, field
+
+import numpy as np
+from hypothesis import HealthCheck, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
+
+from estimators import DEFAULT_WARMUP, OnlineMixture
+from tests.support.app import client, ok, refusal
+from tests.support.readings import regimes
+
+NAMES = ["walk", "walk{1}"]
+IDS = st.sampled_from(NAMES)
+REPLICAS = st.sampled_from([0, 1])
+BATCHES = st.builds(regimes, st.sampled_from([1, 3, 40]), st.integers(0, 150), timed=st.booleans())
+
+
+@dataclass
+class Expected:
+    warmup: int = DEFAULT_WARMUP
+    history: int = 2000
+    readings: list = field(default_factory=list)
+    receipts: dict = field(default_factory=dict)
+
+    def learn(self, batch):
+        seqs = []
+        for reading in batch:
+            is_duplicate = "time" in reading and reading in self.readings[-self.history :]
+            self.readings += [] if is_duplicate else [reading]
+            seqs.append(None if is_duplicate else len(self.readings))
+        return seqs
+
+    def rows(self):
+        values = np.array([(each["x"], each["y"]) for each in self.readings]).reshape(-1, 2)
+        labels = OnlineMixture(2, warmup=self.warmup).learn(values).cluster if len(values) else []
+        rows = [(seq + 1, x, labels[seq] or None) for seq, (x, _) in enumerate(values)]
+        return rows[-self.history :]
+
+
+class Walk(RuleBasedStateMachine):
+    def __init__(self, replicas):
+        super().__init__()
+        self.replicas, self.streams = replicas, {}
+        for id in NAMES:
+            replicas[0].delete(f"/streams/{id}")
+
+    @rule(via=REPLICAS, id=IDS, batch=BATCHES, key=st.sampled_from([None, None, "k", "l"]))
+    def observe(self, via, id, batch, key):
+        headers = {"Idempotency-Key": key} if key else {}
+        response = self.replicas[via].post(f"/streams/{id}/observations", json=batch, headers=headers)
+        stream = self.streams.setdefault(id, Expected())
+        if key not in stream.receipts:
+            assert ok(response)["assignments"]["seq"] == stream.learn(batch)
+            stream.receipts |= {key: (batch, response.content)} if key else {}
+        elif stream.receipts[key][0] == batch:
+            assert response.content == stream.receipts[key][1]
+        else:
+            refusal(response, 422)
+
+    @rule(via=REPLICAS, id=IDS)
+    def repeat(self, via, id):
+        for key, (batch, _) in self.streams.get(id, Expected()).receipts.items():
+            self.observe(via, id, batch, key)
+
+    @rule(via=REPLICAS, batches=st.dictionaries(IDS, BATCHES, min_size=1), spoilt=st.booleans())
+    def observe_many(self, via, batches, spoilt):
+        rows = [{"stream": id, **reading} for id, batch in batches.items() for reading in batch]
+        response = self.replicas[via].post("/observations", json=rows + [{**rows[-1], "x": "high"}] * spoilt)
+        if spoilt:
+            refusal(response, 422)
+        else:
+            seqs = [self.streams.setdefault(id, Expected()).learn(batch) for id, batch in batches.items()]
+            assert ok(response)["assignments"]["seq"] == [seq for each in seqs for seq in each]
+
+    @rule(via=REPLICAS, id=IDS, warmup=st.sampled_from([2, 30]), history=st.sampled_from([4, 60]))
+    def reset(self, via, id, warmup, history):
+        response = self.replicas[via].put(
+            f"/streams/{id}?reset=true", json={"warmup": warmup, "history": history}
+        )
+        ok(response, 200 if id in self.streams else 201)
+        self.streams[id] = Expected(warmup, history)
+
+    @rule(via=REPLICAS, id=IDS)
+    def delete(self, via, id):
+        status = self.replicas[via].delete(f"/streams/{id}").status_code
+        assert status == (204 if self.streams.pop(id, None) else 404)
+
+    @rule(via=REPLICAS, source=IDS, into=IDS)
+    def restore(self, via, source, into):
+        snapshot = self.replicas[1 - via].get(f"/streams/{source}/snapshot")
+        assert snapshot.status_code == (200 if source in self.streams else 404)
+        if source in self.streams:
+            response = self.replicas[via].put(f"/streams/{into}/snapshot", content=snapshot.content)
+            ok(response, 200 if into in self.streams else 201)
+            self.streams[into] = copy.deepcopy(self.streams[source])
+            self.streams[into].receipts = {}
+
+    @invariant()
+    def the_listing_and_the_histories_are_the_models(self):
+        listed = {
+            row["stream"]: row["seq"] for row in ok(self.replicas[0].get("/streams?match=walk*"))["streams"]
+        }
+        assert listed == {id: len(stream.readings) for id, stream in self.streams.items()}
+        for id, stream in self.streams.items():
+            rows = ok(self.replicas[1].get(f"/streams/{id}/history"))
+            assert [(row["seq"], row["x"], row["cluster"]) for row in rows] == stream.rows()
+
+
+def walk(replicas):
+    short = settings(max_examples=12, stateful_step_count=30, suppress_health_check=list(HealthCheck))
+    run_state_machine_as_test(lambda: Walk(replicas), settings=short)
+
+
+def test_on_sqlite(on_sqlite):
+    with client(None, store=on_sqlite.store) as other:
+        walk([on_sqlite.http, other])
+
+
+def test_on_redis(on_redis):
+    with client(None, store=on_redis.store) as other:
+        walk([on_redis.http, other])

@@ -1,0 +1,62 @@
+"""A stream's answers depend on its settings and the order of its readings alone."""
+
+import random
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from service.limits import Limits
+from service.settings import StreamSettings
+from service.stream import Stream
+from service.stream.snapshot import from_snapshot, take_snapshot
+from tests.support.readings import regimes
+
+NOW = 1_800_000_000 * 10**9
+
+
+@st.composite
+def untidy_readings(draw):
+    """With gaps, repeats, a context, and fields that come late."""
+    noise, readings = draw(st.integers().map(random.Random)), []
+    for index, reading in enumerate(regimes(draw(st.integers(1, 250)), timed=True)):
+        if noise.random() < 0.2:
+            del reading[noise.choice(["y", "time"])]
+        if noise.random() < 0.3:
+            reading.update(noise.choice([{"z": index % 7}, {"note": "text"}, {"queue": index % 3}]))
+        readings.append(reading)
+        if noise.random() < 0.1:
+            readings.append(noise.choice(readings[-40:]))
+    return readings
+
+
+@settings(max_examples=40)
+@given(
+    untidy_readings(),
+    st.lists(st.integers(0, 250), max_size=6),
+    st.builds(
+        StreamSettings,
+        model=st.sampled_from(["uniform", "saliency", "student"]),
+        warmup=st.sampled_from([2, 10, 60]),
+        history=st.sampled_from([0, 5, 2000]),
+        context=st.sampled_from([None, "queue"]),
+        clusters=st.sampled_from([None, 2]),
+    ),
+)
+def test_batches_reads_and_snapshots_change_no_answer(readings, cuts, chosen):
+    singly = Stream("s", chosen)
+    outcomes = [singly.learn([reading], NOW) for reading in readings]
+
+    batched, batches = Stream("s", chosen), []
+    for start, end in zip([0, *sorted(cuts)], [*sorted(cuts), None], strict=True):
+        batches.append(batched.learn(readings[start:end], NOW))
+        batched.predict(readings[:1], NOW), batched.describe(), batched.current(5)
+        batched = from_snapshot("s", take_snapshot(batched), Limits())
+
+    def story(outcomes):
+        columns = ("seq", "cluster", "probability", "outlier", "outlier_score")
+        answers = [[value for each in outcomes for value in getattr(each, column)] for column in columns]
+        return answers, [happening for each in outcomes for happening in each.happenings()]
+
+    assert story(batches) == story(outcomes)
+    assert batched.current() == singly.current()
+    assert batched.describe() == singly.describe()
