@@ -19,6 +19,7 @@ from estimators.batch.readings import Readings
 from estimators.batch.starts import k_means
 from estimators.batch.sweep import MOST_CLUSTERS
 
+DEFAULT_SPLITS = 10
 _MOST_ROWS = 5000
 _RESTARTS = 4  # of each kind
 _LEAST_ROWS = 10  # in a node that is split
@@ -66,7 +67,7 @@ class _Brood:
 def grow_tree(
     rows: Floats,
     children: int | None = None,
-    splits: int = 10,
+    splits: int = DEFAULT_SPLITS,
     background: bool = True,
     seed: int = 0,
     progress: Progress = unwatched,
@@ -125,8 +126,9 @@ def _split(data: Readings, children: int | None, background: bool, random: Rando
             fit = single
         while fit.count <= MOST_CLUSTERS and (wider := _with_another_child(data, fit, random)):
             fit = wider
-    # Where there is no noise the background would only take the children's fringes.
-    return fit if is_noisy or fit.log_likelihood > plain.log_likelihood + math.log(len(data)) else plain
+    # Where there is no noise the background would only take the children's fringes, or most of a mode.
+    is_needed = fit.log_likelihood > plain.log_likelihood + math.log(len(data)) and fit.weights[0] < 0.5
+    return fit if is_noisy or is_needed else plain
 
 
 def _is_better(finer: Fit[_Brood], coarser: Fit[Any]) -> bool:

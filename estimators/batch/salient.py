@@ -158,11 +158,12 @@ def _is_common(own: Normals, mass: Floats, sharing: Flags) -> Flags:
     """For each feature, whether the shared density deserves the name.
 
     Any cluster's density can be called the common one, at no cost. It counts as such only if it is a
-    background to the others, or if several clusters, each known by something else, agree on it.
+    background that spans the others, or if at least half of the clusters plainly have it.
     """
-    narrowest = np.where(sharing, np.inf, own.variances).min(axis=0)
-    is_background = _pooled(own, mass * sharing).variances > _BROADER * narrowest
+    common = _pooled(own, mass * sharing)
+    is_broad = common.variances > _BROADER * np.where(sharing, np.inf, own.variances).min(axis=0)
+    spans = ((own.centers - common.centers) ** 2 < 4 * common.variances).all(axis=0)
     sharers = sharing.sum(axis=0)
     featureless = (sharing & sharing.all(axis=1, keepdims=True)).any(axis=0)
-    is_agreed = sharing.all(axis=0) | (sharers > 2) | ((sharers == 2) & ~featureless)
-    return np.asarray(is_background | is_agreed)
+    is_plain = is_broad | (sharers > 2) | ((sharers == 2) & ~featureless)
+    return np.asarray(sharing.all(axis=0) | (is_broad & spans) | (is_plain & (2 * sharers >= len(sharing))))

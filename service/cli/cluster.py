@@ -5,9 +5,7 @@ import sys
 from pathlib import Path
 
 from service.cli import flags
-from service.cli.terminal import Subparsers, WrongUse, say, with_progress
-
-_PLOT_SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+from service.cli.terminal import Subparsers, say, with_progress
 
 
 def register(subparsers: Subparsers) -> None:
@@ -31,7 +29,7 @@ def run(args: argparse.Namespace) -> int:
     from service.intake.files import open_table
     from service.intake.spool import backwards
 
-    _check_plot_path(args.plot)
+    flags.check_plot_path(args.plot)
     with open_table(args.file, flags.read_options(args, args.stream_column)) as table:
         settings = flags.checked_settings(flags.given_settings(args, table))
         labeller = Labeller(table, settings, args.stream_column)
@@ -46,11 +44,3 @@ def run(args: argparse.Namespace) -> int:
 
         plot(args.plot, table, labeller, title="" if args.file == "-" else Path(args.file).name)
     return 0
-
-
-def _check_plot_path(path: str | None) -> None:
-    """Before the work, which may be long, rather than after it."""
-    if path and Path(path).suffix.lower() not in _PLOT_SUFFIXES:
-        raise WrongUse(f"--plot: the name must end in one of {', '.join(_PLOT_SUFFIXES)}")
-    if path and not Path(path).parent.is_dir():
-        raise WrongUse(f"--plot: there is no folder {str(Path(path).parent)!r}")

@@ -9,6 +9,7 @@ from service.intake.stream_ids import id_for
 from service.intake.table import Row, Table
 from service.limits import Limits
 from service.settings import StreamSettings
+from service.stream.cells import shown, to_number
 from service.stream.schema import Schema
 
 _cached_id = lru_cache(maxsize=4096)(id_for)
@@ -35,13 +36,24 @@ def refusal(table: Table, row: Row, cause: str) -> Problem:
     return Problem(422, f"{table.grid.unit} {row.number}: {cause}")
 
 
+def number(table: Table, row: Row, name: str) -> float:
+    """A cell that must be a finite number; NaN if it is missing."""
+    value = row.reading.get(name)
+    try:
+        return to_number(value)
+    except ValueError as error:
+        raise refusal(table, row, f"column {name!r}: {shown(value)} {error}") from None
+
+
 class Screen:
     """Uses what the whole table shows, which a stream that sees one reading at a time cannot know."""
 
     def __init__(self, table: Table, settings: StreamSettings, stream_column: str | None) -> None:
         self._table = table
         self._nothing = (None, *settings.missing)
-        self._features = [] if settings.model == "shape" else _features(table, settings, stream_column)
+        self._features = (
+            [] if settings.model == "shape" else expected_schema(table, settings, stream_column).features
+        )
         self._numeric = {column.name for column in table.columns if column.kind is Kind.NUMBER}
 
     def admits(self, row: Row) -> bool:
@@ -56,8 +68,8 @@ class Screen:
         return admitted
 
 
-def _features(table: Table, settings: StreamSettings, stream_column: str | None) -> list[str]:
-    """The columns that a stream would cluster if every one had a value."""
+def expected_schema(table: Table, settings: StreamSettings, stream_column: str | None) -> Schema:
+    """What a stream would make of the columns, if every one had a value."""
     taken = [column.name for column in table.time.sources] if table.time else []
     taken += [table.name(stream_column)] if stream_column else []
     kinds = (Kind.NUMBER, Kind.MISSING)
@@ -72,4 +84,4 @@ def _features(table: Table, settings: StreamSettings, stream_column: str | None)
     if not schema.features:
         names = ", ".join(repr(column.name) for column in table.columns[:20])
         raise Problem(422, f"there is no column of measurements to cluster among {names}; see --features")
-    return schema.features
+    return schema

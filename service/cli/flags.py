@@ -2,6 +2,7 @@
 
 import argparse
 import math
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from service.cli.terminal import WrongUse, say
@@ -11,6 +12,8 @@ from service.intake.options import DATE_ORDERS, DECIMALS, ReadOptions
 if TYPE_CHECKING:
     from service.intake.table import Table
     from service.settings import StreamSettings
+
+_PLOT_SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 
 def add_file_flags(parser: argparse.ArgumentParser) -> None:
@@ -72,6 +75,14 @@ def checked_settings(given: dict[str, Any]) -> "StreamSettings":
         error = invalid.errors()[0]
         flag = f"--{error['loc'][0]}: " if error["loc"] else ""
         raise WrongUse(flag + error["msg"].removeprefix("Value error, ")) from None
+
+
+def check_plot_path(path: str | None) -> None:
+    """Before the work, which may be long, rather than after it."""
+    if path and Path(path).suffix.lower() not in _PLOT_SUFFIXES:
+        raise WrongUse(f"--plot: the name must end in one of {', '.join(_PLOT_SUFFIXES)}")
+    if path and not Path(path).parent.is_dir():
+        raise WrongUse(f"--plot: there is no folder {str(Path(path).parent)!r}")
 
 
 def positive(text: str) -> float:

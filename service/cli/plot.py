@@ -1,10 +1,8 @@
 """The picture that `cluster --plot` draws: readings over time by mode, beside a scatter with the clusters."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
@@ -15,22 +13,13 @@ from numpy.typing import NDArray
 from service.cli.labelling import Labeller, Sampled
 from service.cli.summary import living_id
 from service.cli.terminal import say
+from service.drawing import COLOURS, GREY, house_style
 from service.errors import Problem
 from service.intake.table import Table
 from service.times import parse_time
 
 _MOST_STREAMS = 6
 _MOST_SERIES = 4
-_GREY = "#c4c4c4"
-# The first six are Okabe and Ito's, which stay apart for colour-blind readers.
-_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#6a3d9a", "#8c564b", "#bcbd22")
-_STYLE: Any = {
-    "text.parse_math": False,  # a column may be called "$ per kWh"
-    "date.converter": "concise",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "font.size": 9,
-}
 
 
 @dataclass
@@ -44,7 +33,7 @@ class _Points:
     colours: dict[int, str]
 
     def draw(self, axes: Axes, x: NDArray[Any], y: NDArray[Any]) -> None:
-        colours = [self.colours.get(cluster, _GREY) for cluster in self.clusters.tolist()]
+        colours = [self.colours.get(cluster, GREY) for cluster in self.clusters.tolist()]
         axes.scatter(x, y, c=colours, s=14 if len(x) < 500 else 5, linewidths=0, rasterized=True)
         axes.scatter(x[self.outliers], y[self.outliers], c="black", s=14, marker="x", linewidths=0.6)
 
@@ -56,9 +45,7 @@ def plot(path: str, table: Table, labeller: Labeller, title: str) -> None:
     if len(streams) > _MOST_STREAMS:
         say(f"The plot shows {_MOST_STREAMS} of the {len(labeller.streams):,} streams.")
     streams = streams[:_MOST_STREAMS]
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        # Such as a glyph that the font lacks, or a feature with no spread: the picture is still of use.
-        warnings.simplefilter("ignore")
+    with house_style():
         figure = Figure((14, 6 if len(streams) == 1 else 3.6 * len(streams)), 110, layout="constrained")
         for stream, panel in zip(streams, figure.subfigures(len(streams), squeeze=False).flat, strict=True):
             model = labeller.streams[stream].describe()
@@ -83,7 +70,7 @@ def _points(sample: list[Sampled], model: dict[str, Any], time: str | None, miss
         {name: np.array([number(each.reading.get(name)) for each in sample]) for name in model["features"]},
         np.array([living_id(model, each.answer.cluster) or 0 for each in sample]),
         np.array([bool(each.answer.outlier) for each in sample]),
-        {cluster["id"]: _COLOURS[place % len(_COLOURS)] for place, cluster in enumerate(model["clusters"])},
+        {cluster["id"]: COLOURS[place % len(COLOURS)] for place, cluster in enumerate(model["clusters"])},
     )
 
 
@@ -162,7 +149,7 @@ def _draw_histogram(axes: Axes, points: _Points, name: str) -> None:
     values = points.values[name]
     ids = np.unique(points.clusters).tolist()
     groups = [values[(points.clusters == cluster) & np.isfinite(values)] for cluster in ids]
-    axes.hist(groups, bins=40, stacked=True, color=[points.colours.get(cluster, _GREY) for cluster in ids])
+    axes.hist(groups, bins=40, stacked=True, color=[points.colours.get(cluster, GREY) for cluster in ids])
     axes.set_ylabel("readings")
 
 
@@ -171,7 +158,7 @@ def _legend(points: _Points, model: dict[str, Any]) -> list[Line2D]:
         (f"{cluster['id']}: {_short(cluster['name'], 50)}", points.colours[cluster["id"]], "o")
         for cluster in model["clusters"]
     ]
-    entries.append(("warm-up, or a retired cluster", _GREY, "o"))
+    entries.append(("warm-up, or a retired cluster", GREY, "o"))
     entries += [("outlier", "black", "x")] if points.outliers.any() else []
     return [Line2D([], [], ls="", label=label, color=colour, marker=mark) for label, colour, mark in entries]
 

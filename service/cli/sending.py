@@ -10,9 +10,10 @@ from service.cli.client import Client
 from service.cli.feed import Screen, block_size, refusal, stream_rows
 from service.cli.flags import checked_settings
 from service.cli.resume import Resume
-from service.cli.terminal import counted, with_progress
+from service.cli.terminal import with_progress
 from service.errors import Problem
 from service.intake.table import Row, Table
+from service.phrases import counted
 from service.times import SECOND, parse_time
 
 _Item = tuple[str, Row]  # with its stream

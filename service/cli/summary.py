@@ -6,8 +6,8 @@ from typing import Any
 
 from service.cli.labelling import Labeller, Tally
 from service.cli.stand_ins import stand_in_hint
-from service.cli.terminal import counted
 from service.intake.table import Table
+from service.phrases import aligned, counted, figure, listed
 
 _MOST_STREAMS = 30
 _MOST_CENTERS = 4
@@ -36,7 +36,7 @@ def living_id(model: dict[str, Any], cluster: int | None) -> int | None:
 
 def _modes(model: dict[str, Any], tally: Tally) -> Iterator[str]:
     features = model["features"]
-    readings = f"{counted(model['seq'], 'reading')} of {_listed(features)}"
+    readings = f"{counted(model['seq'], 'reading')} of {listed(features)}"
     if not model["clusters"]:
         yield f"No modes yet: {readings} do not outlast the warm-up; --warmup sets a shorter one."
         return
@@ -47,10 +47,10 @@ def _modes(model: dict[str, Any], tally: Tally) -> Iterator[str]:
     shown = features if len(features) <= _MOST_CENTERS and "center" in model["clusters"][0] else []
     rows = [["cluster", "share", *shown, "name"]]
     for cluster in model["clusters"]:
-        centers = [_figure(cluster["center"][name]) for name in shown]
+        centers = [figure(cluster["center"][name]) for name in shown]
         share = f"{shares[cluster['id']] / shares.total():.1%}"
         rows.append([str(cluster["id"]), share, *centers, cluster["name"]])
-    yield from _aligned(rows)
+    yield from aligned(rows)
     living = {cluster["id"] for cluster in model["clusters"]}
     fates = [
         f"{old} merged into {new}" if (new := living_id(model, old)) != old else f"{old} retired"
@@ -58,19 +58,19 @@ def _modes(model: dict[str, Any], tally: Tally) -> Iterator[str]:
         if old not in living
     ]
     if fates:
-        yield f"Earlier clusters: {_listed(fates)}"
+        yield f"Earlier clusters: {listed(fates)}"
 
 
 def _fleet(models: dict[str, dict[str, Any]], labeller: Labeller) -> Iterator[str]:
     features = list(dict.fromkeys(name for model in models.values() for name in model["features"]))
-    yield f"{counted(len(labeller.streams), 'stream')} of {_listed(features)}"
+    yield f"{counted(len(labeller.streams), 'stream')} of {listed(features)}"
     rows = [["stream", "readings", "outliers", "modes"]]
     for name, model in models.items():
         modes = "; ".join(f"{cluster['id']}: {cluster['name']}" for cluster in model["clusters"])
         rows.append(
             [name, f"{model['seq']:,}", f"{labeller.tallies[name].outliers:,}", modes or "warming up"]
         )
-    yield from _aligned(rows)
+    yield from aligned(rows)
     if len(labeller.streams) > len(models):
         yield f"  and {len(labeller.streams) - len(models):,} more"
 
@@ -79,7 +79,7 @@ def _left_out(table: Table, models: list[dict[str, Any]]) -> Iterator[str]:
     times = {*table.time.fields} if table.time else set()
     ignored = {name: why for model in models for name, why in model["ignored"].items() if name not in times}
     if reasons := [f"{name} ({why})" for name, why in ignored.items() if "named in" not in why]:
-        yield f"Not clustered: {_listed(reasons)}"
+        yield f"Not clustered: {listed(reasons)}"
 
 
 def _unlabelled(labeller: Labeller) -> Iterator[str]:
@@ -93,20 +93,3 @@ def _unlabelled(labeller: Labeller) -> Iterator[str]:
         yield "Rows with no cluster: " + ", ".join(
             f"{count:,} {why}" for why, count in counts.items() if count
         )
-
-
-def _listed(items: list[str], most: int = 8) -> str:
-    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
-
-
-def _figure(value: float | None) -> str:
-    if value is None:
-        return "-"
-    return f"{value:.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
-
-
-def _aligned(rows: list[list[str]]) -> Iterator[str]:
-    """Every column to the right, but for the last, which is text."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for *figures, text in rows:
-        yield "  ".join(["", *map(str.rjust, figures, widths), text])

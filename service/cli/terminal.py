@@ -2,7 +2,8 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 T = TypeVar("T")
@@ -18,13 +19,12 @@ class WrongUse(Exception):
 
 
 def say(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def printable(text: str) -> str:
     """Control characters are spelt out, so that a file's contents cannot drive the terminal."""
-    safe = "".join(each if each.isprintable() or each == "\n" else ascii(each)[1:-1] for each in text)
-    print(safe, file=sys.stderr, flush=True)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return "".join(each if each.isprintable() or each == "\n" else ascii(each)[1:-1] for each in text)
 
 
 def with_progress(rows: Iterable[T], total: Callable[[], int | None]) -> Iterable[T]:
@@ -34,3 +34,17 @@ def with_progress(rows: Iterable[T], total: Callable[[], int | None]) -> Iterabl
     from tqdm import tqdm
 
     return tqdm(rows, total=total(), unit=" rows", unit_scale=True, leave=False, dynamic_ncols=True)
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
+    """Gives a function to call with the share of the work that is done. Shows on a terminal only."""
+    from tqdm import tqdm
+
+    layout = "{l_bar}{bar}| {elapsed}"
+    with tqdm(desc=title, total=100, bar_format=layout, leave=False, disable=None, dynamic_ncols=True) as bar:
+
+        def advance(done: float) -> None:
+            bar.update(int(100 * done) - bar.n)
+
+        yield advance
