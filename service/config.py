@@ -115,7 +115,7 @@ class Config(BaseModel):
         return self
 
 
-_DEFAULT_SETTINGS = StreamSettings()
+_DEFAULT_SETTINGS = StreamSettings.model_validate({})
 
 
 def load_config(flags: Mapping[str, object], environment: Mapping[str, str]) -> Config:

@@ -1,4 +1,4 @@
-"""A connection to the SQLite file, on a thread of its own, that runs each batch of calls in one transaction."""
+"""A connection to the SQLite file, on a thread of its own, with one transaction for each batch of calls."""
 
 import asyncio
 import sqlite3

@@ -52,7 +52,7 @@ async def service_metrics(request: Request) -> Response:
 
 @router.get("/metrics/streams", summary="Gauges for each stream", response_class=PlainTextResponse)
 async def stream_metrics(request: Request, match: Match = None) -> Response:
-    """Read from the store, so every replica gives the same. `modewatch_streams_capped` is 1 if some are left out."""
+    """The same on every replica. `modewatch_streams_capped` is 1 if some streams are left out."""
     cap = config_of(request).limits.metric_streams
     rows, capped = await hub_of(request).reader.rows(visible(request, match), "", cap)
     return Response(await asyncio.to_thread(generate_latest, _Streams(rows, capped)), media_type=_MEDIA_TYPE)

@@ -45,7 +45,7 @@ def readings_body(**more: str) -> dict[str, Any]:
     second = {**more, "flow": 12, "occupancy": 86.0}
     reading = {
         "type": "object",
-        "description": "The sensor's own JSON. Nested objects are flattened with dots; null is a missing value.",
+        "description": "The sensor's own JSON. Nested objects get dotted names; null is a missing value.",
         "properties": {name: {"type": "string"} for name in more},
         "required": list(more),
     }

@@ -32,7 +32,8 @@ class Problems:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
-            return await self._app(scope, receive, send)
+            await self._app(scope, receive, send)
+            return
         started = False
 
         async def watched(message: Message) -> None:
@@ -41,7 +42,7 @@ class Problems:
             await send(message)
 
         try:
-            return await self._app(scope, receive, watched)
+            await self._app(scope, receive, watched)
         except Exception as error:
             if started:
                 raise
@@ -50,7 +51,7 @@ class Problems:
             else:
                 log.exception("%s %r failed", scope["method"], scope["path"])
                 reply = problem_reply(500, "this is a bug in modewatch; its log has the details")
-        await reply(scope, receive, send)
+            await reply(scope, receive, send)
 
 
 def install_handlers(app: FastAPI) -> None:

@@ -1,7 +1,7 @@
 """Takes the two busiest routes straight to their functions.
 
-FastAPI's routing and dependency solving cost about as much as learning from a reading. The routes are declared
-to it all the same, which puts them in the OpenAPI document.
+FastAPI's routing and dependency solving cost about as much as learning from a reading. The routes are
+declared to it all the same, which puts them in the OpenAPI document.
 """
 
 from collections.abc import Awaitable, Callable, Mapping

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -134,7 +134,7 @@ class Checker:
         values = np.empty((len(readings), len(self._schema.features)))
         try:
             for place, name in enumerate(self._schema.features):
-                column = [reading.get(name) for reading in readings]
+                column: list[Any] = [reading.get(name) for reading in readings]
                 plain = _PLAIN.issuperset(map(type, column))
                 values[:, place] = column if plain else list(map(cells.to_number, column))
         except (ValueError, OverflowError):

@@ -38,8 +38,8 @@ def reconfigure(stream: Stream, new: StreamSettings) -> None:
     if obstacles:
         raise Problem(
             409,
-            f"stream {stream.id!r} has learnt from {stream.seq} readings under another {', '.join(obstacles)};"
-            " add ?reset=true to forget them and start again",
+            f"stream {stream.id!r} has learnt from {stream.seq} readings under another"
+            f" {', '.join(obstacles)}; add ?reset=true to forget them and start again",
         )
     if new.time != old.time or schema.time in new.ignore:
         schema.time = new.time

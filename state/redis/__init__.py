@@ -1,5 +1,5 @@
 """The store on Redis and Redis Cluster.
 
-Streams are spread over shards: one on a single server, 64 on a cluster. All keys of a shard share a hash tag, so
-that one script can write a stream, its place in the index, its records and its events.
+Streams are spread over shards: one on a single server, 64 on a cluster. All keys of a shard share a hash tag,
+so that one script can write a stream, its place in the index, its records and its events.
 """

@@ -1,6 +1,6 @@
 """One ordered event log, although a commit can write only to its own shard.
 
-A commit puts its events in the shard's outbox. Whoever listens relays them from there to the log, exactly once.
+A commit puts its events in the shard's outbox. Whoever listens relays them to the log, exactly once.
 """
 
 import asyncio

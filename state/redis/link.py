@@ -46,7 +46,7 @@ class Link:
         try:
             async with asyncio.timeout(_TIMEOUT_SECONDS):
                 if not connected:
-                    await self._connection.connect()
+                    await self._connection.connect()  # type: ignore[no-untyped-call]
                     connected = True
                 return await self._exchange(calls)
         except (exceptions.RedisError, OSError) as error:

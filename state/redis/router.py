@@ -1,7 +1,7 @@
 """Sends each command to the server that holds its slot, and follows a cluster as it changes.
 
-redis-py's cluster client is not used, for two reasons. It sends a command again without saying so, and a commit
-has to know. And its pipelines span the nodes, so that one dead node would hold up the streams of all the others.
+redis-py's cluster client is not used, for two reasons. It sends a command again without saying so, and a
+commit has to know. And its pipelines span the nodes, so one dead node would hold up the others' streams.
 """
 
 import asyncio
@@ -106,7 +106,8 @@ class Router:
         self._known = [*self._known[1:], self._known[0]]
         for node in self._known:
             with suppress(Unavailable):
-                return await self._ask_for_slots(node)
+                await self._ask_for_slots(node)
+                break
 
     async def _ask_for_slots(self, asked: Node) -> None:
         try:

@@ -1,4 +1,4 @@
-"""The Lua scripts. Redis does not undo a script that fails, so each does its checks before its first write."""
+"""The Lua scripts. Redis does not undo a script that fails, so each checks before its first write."""
 
 import hashlib
 
@@ -16,8 +16,8 @@ def _script(source: str) -> str:
     return digest
 
 
-# A stream's `trail` is its last versions, newest first. By it a commit that is sent again, because its reply was
-# lost, finds out that it was applied, even if others have been since.
+# A stream's `trail` is its last versions, newest first. By it a commit that is sent again, because its reply
+# was lost, finds out that it was applied, even if others have been since.
 COMMIT = _script(f"""
 local stream, index, outbox = KEYS[1], KEYS[4], KEYS[5]  -- 2 and 3 are the logs, and the rest records
 local id, expected, version, written, summary, replace = unpack(ARGV, 1, 6)
@@ -32,7 +32,8 @@ if trail:sub(1, {VERSION_BYTES}) ~= expected then
 end
 
 if replace == '1' then
-  redis.call('ZADD', index, 0, id)  -- before DEL, since only a script's first write is refused when memory is full
+  -- Before DEL, since only a script's first write is refused when memory is full.
+  redis.call('ZADD', index, 0, id)
   redis.call('DEL', stream, KEYS[2], KEYS[3])
 else
   redis.call('LLEN', KEYS[2])  -- these fail if a key has the wrong type
@@ -75,7 +76,7 @@ end
 return redis.call('DEL', KEYS[1], KEYS[2], KEYS[3]) + redis.call('ZREM', KEYS[4], id)
 """)
 
-# Copies entries from a shard's outbox to the event log, unless another worker has moved the shard's mark first.
+# Copies entries from a shard's outbox to the event log, unless another worker has moved its mark first.
 RELAY = _script("""
 local log, marks = KEYS[1], KEYS[2]
 local shard, mark, new_mark, skipped, kept = unpack(ARGV, 1, 5)

@@ -82,7 +82,7 @@ class RedisStore:
 
     async def delete(self, stream: str, expected: bytes | None = None) -> bool:
         shard = shard_of(stream, self._shards)
-        command = ("EVALSHA", scripts.DELETE, 4, *_keys(shard, stream), stream, expected or b"")
+        command: Command = ("EVALSHA", scripts.DELETE, 4, *_keys(shard, stream), stream, expected or b"")
         # A read first, to find a stale connection: sent twice, this could remove a stream made in between.
         await self._router.run(shard.slot, "EXISTS", shard.key("stream", stream))
         return bool(await self._router.send(shard.slot, command, writes=True))

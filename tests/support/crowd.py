@@ -1,4 +1,4 @@
-"""Eight clients that write to one stream, and send each reading again, with its key, until it is acknowledged."""
+"""Eight clients of one stream. Each sends a reading again, with its key, until it is acknowledged."""
 
 import itertools
 import threading

@@ -12,7 +12,7 @@ from tests.support.readings import regimes
 
 ITS = "stream = (SELECT key FROM streams WHERE id = 'hurt')"
 DAMAGE = {
-    "a cut model": f"UPDATE parts SET data = substr(data, 1, length(data) - 1) WHERE name LIKE 'model%' AND {ITS}",
+    "a cut model": f"UPDATE parts SET data = substr(data, 1, 40) WHERE name LIKE 'model%' AND {ITS}",
     "a lost model": f"DELETE FROM parts WHERE name LIKE 'model%' AND {ITS}",
     "a lost head": f"DELETE FROM parts WHERE name = 'head' AND {ITS}",
     "text for a summary": "UPDATE streams SET summary = 'junk' WHERE id = 'hurt'",

@@ -1,4 +1,4 @@
-"""Services in processes of their own. A start takes seconds, so the tests share them, and leave them running."""
+"""Services in processes of their own. A start takes seconds, so the tests share them."""
 
 import pytest
 

@@ -1,7 +1,7 @@
 """A seeded walk through the API of two replicas on one store, held against a simple model of the service.
 
-The model is a list of readings for each stream, and the bare estimator. Each replica keeps finding that the other
-has written to, reset, replaced or deleted a stream that it has cached.
+The model is a list of readings for each stream, and the bare estimator. Each replica keeps finding that the
+other has written to, reset, replaced or deleted a stream that it has cached.
 """
 
 import copy
