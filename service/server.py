@@ -1,6 +1,7 @@
 """Runs the service: checks what a user may have got wrong, then hands over to uvicorn's workers."""
 
 import asyncio
+import gc
 import logging
 import os
 import signal
@@ -66,10 +67,14 @@ def serve(config: Config) -> None:
 
 def worker() -> "FastAPI":
     from service.http.app import create_app
+    from service.hub.kernels import compilation
 
     config = Config.model_validate_json(os.environ[_WORKER_CONFIG])
     start_logging(config.log_level, config.log_format)
     sys.setswitchinterval(0.001)  # how long a large batch's thread may keep the event loop waiting
+    # Numba leaves a great many objects behind, and each full collection would stop to look at them all.
+    compilation().add_done_callback(lambda _: gc.freeze())
+    gc.set_threshold(20_000)  # a request's objects are freed by their counts, and need no collection
     if config.workers > 1:
         threading.Thread(target=_follow_parent, args=(os.getppid(),), daemon=True).start()
     return create_app(config)

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Awaitable
 from typing import Any, NamedTuple
 
+from hiredis import pack_command
 from redis import exceptions
 
 from state.batcher import Batcher
@@ -69,7 +70,8 @@ class Link:
             commands += [("ASKING",), call.command] if call.asking else [call.command]
         if waits:
             commands.append(("WAIT", self._replicas, _REPLICA_WAIT_MS))
-        await self._connection.send_packed_command(self._connection.pack_commands(commands), False)
+        # redis-py's asyncio client packs in Python, which would cost as much as learning from a reading.
+        await self._connection.send_packed_command(b"".join(map(pack_command, commands)), False)
         replies = []
         for call in calls:
             if call.asking:

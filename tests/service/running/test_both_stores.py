@@ -73,16 +73,14 @@ def test_export_and_import_move_streams_between_running_stores(on_sqlite, on_red
 @pytest.mark.parametrize(
     "file", ["mndot-6005", "mndot-t4013", "pems-1201481", "pems-1214461", "pems-1221451"]
 )
-def test_real_traffic_replays_alike_into_both_stores(real_data, on_sqlite, on_redis, file):
-    timelines = []
+def test_real_traffic_gets_the_offline_labels_on_both_stores(real_data, on_sqlite, on_redis, file):
+    path = real_data / "traffic" / f"{file}.csv"
+    offline = modewatch("cluster", path).labels
+    assert len(offline) > 2000
     for service in (on_sqlite, on_redis):
-        result = modewatch(
-            "replay", real_data / "traffic" / f"{file}.csv", "--stream", file, "--url", service.url
-        )
+        result = modewatch("replay", path, "--stream", file, "--url", service.url)
         assert result.status == 0, result.err
-        timelines.append(ok(service.http.get(f"/streams/{file}/episodes")))
-    assert timelines[0] == timelines[1]
-    assert len({stay["cluster"] for stay in timelines[0]}) > 1
+        assert [row["cluster"] for row in ok(service.http.get(f"/streams/{file}/history"))] == offline[-2000:]
 
 
 @contextmanager
