@@ -26,9 +26,10 @@ REVIEWED = 2  # the seq of the last review of any kind
 PAUSE = 3  # readings between full reviews
 RUN = 4  # rises with each stray and falls with each other reading
 PRESSURE = 5  # a slowly fading count of strays
-LAST_ID = 6
-RATE = 7  # of forgetting, for each reading
-CLOCK_SIZE = 8
+UNEASE = 6  # a quickly fading count of unlikely readings
+LAST_ID = 7
+RATE = 8  # of forgetting, for each reading
+CLOCK_SIZE = 9
 
 # Rows of State.scales. All but the first four are in standardised units.
 ORIGIN = 0

@@ -7,7 +7,7 @@ from estimators.online.layout import BIAS, MEAN, SEEN, SLOW, VARIANCE, Floats
 
 OUTLYING = 5.0  # standard deviations
 _BIAS_RATE = 1 / 32
-_BIAS_LIMIT = 6 * _BIAS_RATE / (2 - _BIAS_RATE)  # six times the variance that the bias has without drift
+_BIAS_LIMIT = 2 * _BIAS_RATE / (2 - _BIAS_RATE)  # twice the variance that the bias has without drift
 _YOUTH = 6.0  # a variance from n readings is widened by 1 + _YOUTH / n
 
 
@@ -32,7 +32,7 @@ def update(stats: Floats, part: int, x: Floats, weight: float, rate: float, scal
         stats[part, BIAS, j] = bias
         # A slow feature leans to one side for long stretches without going anywhere.
         if rate > 0 and bias * bias > _BIAS_LIMIT * stats[part, VARIANCE, j]:
-            stats[part, MEAN, j] += weight * _BIAS_RATE * bias * max(0.0, 1 - 2 * scales[SLOW, j])
+            stats[part, MEAN, j] += 2 * weight * _BIAS_RATE * bias * max(0.0, 1 - 2 * scales[SLOW, j])
 
 
 @kernel

@@ -31,7 +31,9 @@ from estimators.online.layout import (
     SEQ,
     SHARE,
     SMOOTH,
+    UNEASE,
     UNIT,
+    PAUSE,
     WINDOW,
     Floats,
     Ints,
@@ -175,6 +177,9 @@ def run(
         clock[SEQ] += 1
         clock[RUN] = clock[RUN] + 1 if stray and within else max(0.0, clock[RUN] - 2)
         clock[PRESSURE] = 0.99 * clock[PRESSURE] + (1 if stray and within else 0)
+        clock[UNEASE] = 0.96 * clock[UNEASE] + (1 if distance > 7 + width / 3 else 0)
+        if clock[UNEASE] > 4:  # something is changing, so do not wait out the whole pause
+            clock[DUE] = min(clock[DUE], max(clock[SEQ] + 16, clock[REVIEWED] + clock[PAUSE] // 4))
         window[slot, CONTEXT] = contexts[i]
         window[slot, LABEL] = -ids[cluster] if stray else ids[cluster]
         if not stray:

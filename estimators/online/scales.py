@@ -58,7 +58,7 @@ def choose_units(scales: Floats, rows: Floats) -> None:
 def far_out(rows: Floats) -> Mask:
     """The few rows that lie far outside the bulk of some feature."""
     low, high = quantiles(rows, 0.08, 0.92)
-    reach = 3 * (high - low) + 2 * resolution(rows, rows.shape[1] * [0.0]) * (high > low)
+    reach = 3 * (high - low) + 2 * resolution(rows, np.zeros(rows.shape[1])) * (high > low)
     far: Mask = ((rows < low - reach) | (rows > high + reach)).any(axis=1)
     return far if far.mean() < 0.3 else np.zeros(len(rows), bool)
 
@@ -81,25 +81,28 @@ def find_counters(scales: Floats, rows: Floats) -> None:
 
 def resolution(rows: Floats, known: Floats) -> Floats:
     """The step between a feature's levels, or 0 for a continuous one. A constant one keeps what was known."""
-    gaps = np.diff(np.sort(rows, axis=0), axis=0)
+    ordered = np.sort(rows, axis=0)
     found = np.zeros(rows.shape[1])
-    for j in np.flatnonzero((gaps == 0).sum(axis=0) > len(rows) // 10):
-        column = rows[~np.isnan(rows[:, j]), j]
-        levels, which, counts = np.unique(column, return_inverse=True, return_counts=True)
-        if len(levels) < 2:
-            found[j] = known[j]
-            continue
-        # Levels with some jitter around them show in the steps between values that repeat exactly.
-        steps = np.abs(np.diff(column[counts[which] >= max(3, len(column) // 20)]))
-        steps = np.sort(steps[steps > 0])
-        found[j] = (
-            steps[len(steps) // 2 if len(steps) < 12 else len(steps) // 4]
-            if len(steps) >= 6
-            else np.diff(levels).min()
-        )
-        if 0 < known[j] < found[j] and len(steps) < 6:
-            found[j] = known[j]
+    for j in np.flatnonzero((ordered[1:] == ordered[:-1]).sum(axis=0) > len(rows) // 10):
+        gaps = np.diff(ordered[:, j])
+        found[j] = _step(rows[~np.isnan(rows[:, j]), j], gaps, known[j]) if (gaps > 0).any() else known[j]
     return found
+
+
+def _step(column: Floats, gaps: Floats, known: float) -> float:
+    """The typical gap between neighbouring levels."""
+    # Resampling smears each level a little. Then the step is the one that the feature keeps flickering by.
+    flicker = max(known, np.sort(np.abs(np.diff(column)))[-1 - len(column) // 14])
+    central = gaps[len(column) // 100 : len(column) - 1 - len(column) // 100]
+    between = np.sort(central[central > flicker / 8])
+    smear = 0.08 if len(between) < 4 else 0.4  # many levels are a lattice, where two might be two modes
+    if flicker > 0 and central.sum() < (1 + smear) * between.sum():
+        return float(between[(len(between) - 1) // 2])
+    levels = np.flatnonzero(gaps > 0)
+    sizes = np.diff(levels, prepend=-1, append=len(column) - 1)  # how often each level occurs
+    order = np.argsort(gaps[levels], kind="stable")
+    weights = np.cumsum(np.minimum(sizes[1:], sizes[:-1])[order])
+    return float(gaps[levels[order[np.searchsorted(weights, weights[-1] / 2)]]])
 
 
 def follow_jumps(scales: Floats, rows: Floats, fresh: int) -> None:
@@ -129,4 +132,5 @@ def set_floor(scales: Floats, within: Floats) -> None:
     near = np.minimum(whole, 40 * within)  # a far mode must not blur the near ones
     scales[FLOOR] = scales[GRAIN] ** 2 / 12 + slow * 0.05 * near + 1e-3 * within + TINIEST
     jumpiness = scales[JUMP] ** 2 / (0.5 * whole + TINIEST)
-    scales[SMOOTH] = 1.0 * slow / (1 + jumpiness**2)
+    plateaus = np.minimum(1, 10 * within / (whole + TINIEST))
+    scales[SMOOTH] = 1.0 * slow * plateaus / (1 + jumpiness**2)

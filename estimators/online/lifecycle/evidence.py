@@ -11,7 +11,7 @@ import numpy as np
 from estimators.online import layout
 from estimators.online.layout import Floats, Ints, Mask
 from estimators.online.lifecycle.draft import Draft
-from estimators.online.lifecycle.valleys import deepest, dithered
+from estimators.online.lifecycle.valleys import deepest, blurred
 from estimators.online.scales import moments_of, quantiles
 
 _MOST_FEATURES = 6
@@ -23,16 +23,17 @@ class Bar(NamedTuple):
     distance: float  # Bhattacharyya's, for sets that last
     persistence: float  # the autocorrelation of the labels
     gain: float  # nats for each reading of the smaller set
+    certain: float
     told: float  # the share of the labels' entropy that the context explains
 
 
 # It takes more to part two modes than to keep them apart, so that ids do not come and go.
 def to_part() -> Bar:
-    return Bar(5, 4, 1.5, 0.6, 0.1, 0.5)
+    return Bar(7, 4, 0.7, 0.6, 0.1, 8, 0.5)
 
 
 def to_keep() -> Bar:
-    return Bar(3, 2, 0.9, 0.4, -0.1, 0.3)
+    return Bar(3, 2, 0.45, 0.4, -0.1, 4, 0.3)
 
 
 def distances(mean: Floats, variance: Floats, other_mean: Floats, other_variance: Floats) -> Floats:
@@ -65,16 +66,23 @@ class Evidence:
         self._floor = floor[chosen] / unit**2 + 1e-9
         self._grain = draft.scales[layout.GRAIN, chosen] / unit
         self._contexts = draft.contexts[self._members]
+        self._switches = np.count_nonzero(self._side[1:] != self._side[:-1])
         self._fewer = min(self._side.sum(), (~self._side).sum()) if len(chosen) else 0
 
     def shows_two(self, bar: Bar) -> bool:
         if self._fewer < 3:
             return False
-        if self.distance > bar.distance / 6 and self.told > bar.told:
+        if self.distance > bar.distance / 3 and self.told > bar.told:
             return True
-        if self.distance > bar.distance and self.persistence > bar.persistence and self.gain > bar.gain:
+        if self.distance > bar.certain:
             return True
-        return self.distance > 0.4 and (self.gap > bar.gap or self.valley > bar.valley)
+        if self.persistence < bar.persistence:
+            return self.distance > 0.6 and (self.gap > bar.gap or self.valley > bar.valley)
+        if self.distance > bar.distance and self._fewer >= 30 and self.gap > bar.gap:
+            return True
+        if self.distance > bar.distance * (1 + 10 / np.sqrt(self._fewer)) and self.gain > bar.gain:
+            return True
+        return self.distance > 3 * bar.distance and self._switches >= 2 and self.valley > bar.valley
 
     @cached_property
     def _gaussians(self) -> tuple[Floats, Floats, Floats]:
@@ -109,7 +117,7 @@ class Evidence:
     @cached_property
     def valley(self) -> float:
         """The best that has most of one set on one side, and most of the other on the other."""
-        rows = dithered(self._rows, self._grain)
+        rows = blurred(self._rows, 0.5 * self._floor + self._grain**2 / 4)
         lines = np.ascontiguousarray(np.column_stack([rows, rows @ self._direction]))
         z, cut = deepest(lines)
         above = lines > cut
@@ -119,8 +127,7 @@ class Evidence:
     @cached_property
     def persistence(self) -> float:
         share = self._side.mean()
-        switches = np.count_nonzero(self._side[1:] != self._side[:-1])
-        return float(1 - switches / (2 * share * (1 - share) * len(self._side)))
+        return float(1 - self._switches / (2 * share * (1 - share) * len(self._side)))
 
     @cached_property
     def told(self) -> float:

@@ -40,6 +40,8 @@ def _are_one(draft: Draft, one: int, other: int, apart: float) -> bool:
     members = np.flatnonzero((draft.labels == one) | (draft.labels == other))
     side = draft.labels[members] == one
     for cluster, count in ((one, side.sum()), (other, (~side).sum())):
+        if draft.labels[-1] == cluster and draft.groups[cluster].tallies[layout.LIFETIME] < 128:
+            return apart < 0.2  # it may still be on its way to where it will settle
         # A few readings at the edge of the window do not stand for a mode that is away.
         if count < np.clip(draft.groups[cluster].tallies[layout.LIFETIME] / 2, 4, 40):
             return apart < 0.6

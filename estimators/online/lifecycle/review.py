@@ -69,7 +69,7 @@ def _measure(draft: Draft, model: Model, fresh: int, first: bool) -> None:
             for cluster in draft.groups:
                 if len(members := draft.members(cluster)) >= 8:
                     draft.refit(cluster, [members])
-    draft.scales[layout.GRAIN] = scales.resolution(draft.rows[draft.labels >= 0], draft.scales[layout.GRAIN])
+    draft.scales[layout.GRAIN] = scales.resolution(draft.rows, draft.scales[layout.GRAIN])
     scales.follow_jumps(draft.scales, draft.rows, fresh)
     _measure_wandering(draft, model, fresh)
 
@@ -106,9 +106,9 @@ def _schedule(clock: Floats, full: bool, changed: bool) -> None:
     seq = clock[layout.SEQ]
     if changed or full:
         clock[layout.PAUSE] = (
-            _SHORTEST_PAUSE if changed else min(np.ceil(1.5 * clock[layout.PAUSE]), _LONGEST_PAUSE)
+            _SHORTEST_PAUSE if changed else min(np.ceil(1.3 * clock[layout.PAUSE]), _LONGEST_PAUSE)
         )
         soon = seq + max(clock[layout.PAUSE], 1)
         clock[layout.DUE] = soon if full else min(soon, clock[layout.DUE])
     clock[layout.REVIEWED] = seq
-    clock[[layout.RUN, layout.PRESSURE]] = 0
+    clock[[layout.RUN, layout.PRESSURE, layout.UNEASE]] = 0

@@ -9,7 +9,7 @@ from estimators.online.layout import Floats, Ints, Mask
 from estimators.online.lifecycle.draft import Draft
 from estimators.online.lifecycle.evidence import Evidence, to_part
 from estimators.online.lifecycle.segments import segment
-from estimators.online.lifecycle.valleys import deepest, dithered
+from estimators.online.lifecycle.valleys import deepest, blurred
 from estimators.online.scales import moments_of
 
 RECENT = 200  # drift smears the whole window, so its newest rows are also tried alone
@@ -47,12 +47,10 @@ def _drifts(draft: Draft, members: Ints) -> bool:
 def _two_modes(draft: Draft, members: Ints) -> Mask | None:
     if len(members) < 3 * _LEAST_SIDE:
         return None
-    if (side := _valley_side(draft, members)) is not None:
-        return side
     for side in _lasting_sides(draft, members):
         if _both_large(side) and Evidence(draft, members, side).shows_two(to_part()):
             return side
-    return None
+    return _valley_side(draft, members)
 
 
 def _both_large(side: Mask) -> bool:
@@ -69,7 +67,7 @@ def standardised(draft: Draft, members: Ints) -> tuple[Floats, Floats]:
 def _valley_side(draft: Draft, members: Ints) -> Mask | None:
     """Cut at the deepest valley along a feature or a principal axis."""
     rows, unit = standardised(draft, members)
-    rows = dithered(rows, draft.scales[layout.GRAIN] / unit)
+    rows = blurred(rows, (0.5 * draft.floor + draft.scales[layout.GRAIN] ** 2 / 4) / unit**2)
     lines = rows
     if rows.shape[1] > 1:
         whole = np.where(np.isnan(rows), 0, rows)
@@ -79,14 +77,14 @@ def _valley_side(draft: Draft, members: Ints) -> Mask | None:
         lines = np.hstack([rows, along])
     z, cut = deepest(np.ascontiguousarray(lines))
     for line in np.argsort(-z, kind="stable")[:2]:
-        if z[line] <= to_part().valley:
+        if z[line] <= to_part().valley + 0.2 * np.log(len(z)):
             break
         side: Mask = lines[:, line] > cut[line]
         if (unknown := np.isnan(lines[:, line])).any():
             centres = [moments_of(rows[each & ~unknown])[1] for each in (side, ~side)]
             above, below = (np.nansum((rows[unknown] - centre) ** 2, axis=1) for centre in centres)
             side[unknown] = above < below
-        if _both_large(side) and Evidence(draft, members, side).distance > 0.6:
+        if _both_large(side) and Evidence(draft, members, side).shows_two(to_part()._replace(valley=3)):
             return side
     return None
 

@@ -92,9 +92,9 @@ def deepest(lines: Floats) -> Floats:
     return found
 
 
-def dithered(rows: Floats, grain: Floats) -> Floats:
-    """Spread quantised values over their step, so that the gaps between levels are no valleys."""
-    if not grain.any():
+def blurred(rows: Floats, floor: Floats) -> Floats:
+    """Add noise as wide as the floor, so that neither a gap between levels nor a pause in a glide is a valley."""
+    if floor.max() < 0.003:
         return rows
-    noise: Floats = np.random.default_rng(len(rows)).random(rows.shape) - 0.5
-    return rows + noise * grain
+    noise: Floats = np.random.default_rng(len(rows)).standard_normal(rows.shape)
+    return rows + noise * np.sqrt(floor)

@@ -1,0 +1,41 @@
+"""What people use today: River's clusterers behind a scaler, and a mixture that has seen the whole stream."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from river import cluster, preprocessing
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.mixture import GaussianMixture
+from sklearn.preprocessing import scale
+
+from benchmarks.quality.streams import Ints, Stream
+
+# The first setting of each is its default.
+RIVER: dict[str, list[dict[str, Any]]] = {
+    "DBSTREAM": [{}, *({"clustering_threshold": radius} for radius in (0.5, 1.5, 2.0, 3.0))],
+    "DenStream": [{}, *({"epsilon": radius, "decaying_factor": 0.01} for radius in (0.5, 1.0, 2.0))],
+    "CluStream": [{}, *({"n_macro_clusters": k, "max_micro_clusters": 30} for k in (2, 3))],
+    "KMeans": [{}, *({"n_clusters": k, "halflife": h, "sigma": 0.5} for k in (2, 3, 5) for h in (0.02, 0.1))],
+}
+
+
+def river_labels(stream: Stream, name: str, setting: dict[str, Any]) -> Ints:
+    """Each reading is learnt, and then labelled."""
+    seeded = {"seed": 0} if name in ("CluStream", "KMeans") else {}
+    scaler, model = preprocessing.StandardScaler(), getattr(cluster, name)(**setting, **seeded)
+    labels = []
+    for row in stream.readings.tolist():
+        reading = dict(enumerate(row))
+        scaler.learn_one(reading)
+        reading = scaler.transform_one(reading)
+        model.learn_one(reading)
+        labels.append(model.predict_one(reading))
+    return np.array(labels)
+
+
+def hindsight_labels(stream: Stream) -> Ints:
+    """Full covariances, the true number of clusters, and the best of three starts."""
+    mixture = GaussianMixture(len(np.unique(stream.labels)), n_init=3, random_state=0)
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        return np.asarray(mixture.fit_predict(scale(stream.readings)))

@@ -1,0 +1,38 @@
+"""The figures by which a run of labels is judged. The warm-up is left out, for the peers too."""
+
+from typing import NamedTuple
+
+import numpy as np
+from sklearn.metrics import adjusted_rand_score
+
+from benchmarks.quality.streams import Floats, Ints
+from estimators import DEFAULT_WARMUP
+
+CONGESTED_BELOW = 45  # mph
+
+
+class Score(NamedTuple):
+    ari: float
+    clusters: int  # labels that were given to at least 1% of the readings
+    switches: float  # changes of label in 100 readings
+
+
+class TrafficScore(NamedTuple):
+    modes: int  # labels ever given
+    agreement: float  # the share of readings whose mode, by its majority, agrees with them about congestion
+    median_stay: float
+
+
+def score(truth: Ints, labels: Ints) -> Score:
+    truth, labels = truth[DEFAULT_WARMUP:], labels[DEFAULT_WARMUP:]
+    counts = np.unique(labels, return_counts=True)[1]
+    switches = 100 * float(np.mean(labels[1:] != labels[:-1]))
+    return Score(adjusted_rand_score(truth, labels), int((counts >= len(labels) / 100).sum()), switches)
+
+
+def traffic_score(speed: Floats, labels: Ints) -> TrafficScore:
+    congested, labels = speed[DEFAULT_WARMUP:] < CONGESTED_BELOW, labels[DEFAULT_WARMUP:]
+    modes = np.unique(labels)
+    agreeing = sum(np.bincount(congested[labels == mode]).max() for mode in modes)
+    stays = np.diff(np.flatnonzero(np.diff(labels, prepend=-1, append=-1)))
+    return TrafficScore(len(modes), float(agreeing / len(labels)), float(np.median(stays)))
