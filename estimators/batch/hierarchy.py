@@ -22,6 +22,8 @@ from estimators.batch.sweep import MOST_CLUSTERS
 DEFAULT_SPLITS = 10
 _MOST_ROWS = 5000
 _RESTARTS = 4  # of each kind
+_BOX_CORNER = 3.0  # a uniform box reaches so many variances from its centre along each feature
+_DENSER = math.log(5)  # how much denser than the noise a child must be
 _LEAST_ROWS = 10  # in a node that is split
 
 
@@ -49,12 +51,6 @@ class _Brood:
     @property
     def parameters(self) -> int:
         return self.children.parameters + (self.background.parameters if self.background else 0)
-
-    def sparse(self) -> Flags:
-        """The components whose readings stay on the node: the background, and any child that is as wide."""
-        if self.background is None:
-            return np.zeros(len(self.children.centers), np.bool_)
-        return np.append(True, self.children.log_volumes >= self.background.log_volumes)
 
     def expect(self, data: Readings) -> tuple[Floats, Callable[[Floats], "_Brood"]]:
         log_densities, maximise = self.children.expect(data)
@@ -91,7 +87,7 @@ def grow_tree(
         if fit is None:
             continue
         chosen = own.assign(fit)
-        leaving = ~fit.components.sparse()[chosen]
+        leaving = ~_sparse(fit)[chosen]
         if not leaving.any() or (chosen == chosen[0]).all():
             continue
         labels, used = by_size(chosen[leaving])
@@ -120,11 +116,13 @@ def _split(data: Readings, children: int | None, background: bool, random: Rando
     if not background:
         return plain
     fit = fitted(children or 2, True)
-    is_noisy = (plain.components.children.log_volumes >= whole.components.log_volumes).any()
+    is_noisy = _are_wide(plain.components.children, whole.components).any()
     if not children:
         if is_noisy and not _is_better(fit, single := fitted(1, True)):
             fit = single
-        while fit.count <= MOST_CLUSTERS and (wider := _with_another_child(data, fit, random)):
+        while fit.count <= MOST_CLUSTERS and (
+            wider := _with_another_child(data, fit, whole.components, random)
+        ):
             fit = wider
     # Where there is no noise the background would only take the children's fringes, or most of a mode.
     is_needed = fit.log_likelihood > plain.log_likelihood + math.log(len(data)) and fit.weights[0] < 0.5
@@ -150,9 +148,11 @@ def _starts(data: Readings, whole: Gaussians, count: int, random: Random) -> Ite
         yield Gaussians(centers, whole.whiteners.repeat(count, axis=0), whole.log_volumes.repeat(count))
 
 
-def _with_another_child(data: Readings, fit: Fit[_Brood], random: Random) -> Fit[_Brood] | None:
+def _with_another_child(
+    data: Readings, fit: Fit[_Brood], background: Gaussians, random: Random
+) -> Fit[_Brood] | None:
     """With too few children a whole mode is left to the background, and would pass for noise."""
-    labels, sparse = fit.labels, fit.components.sparse()
+    labels, sparse = fit.labels, _sparse(fit)
     left = np.flatnonzero(sparse[labels])
     if len(left) < _LEAST_ROWS:
         return None
@@ -163,14 +163,36 @@ def _with_another_child(data: Readings, fit: Fit[_Brood], random: Random) -> Fit
         guess = labels.copy()
         guess[left[nearest[: len(left) // random.integers(1, 4)]]] = fit.count
         memberships = one_hot(guess, fit.count + 1)
-        return _Brood(Gaussians.start(data, memberships[1:]), fit.components.background), shares(memberships)
+        return _Brood(Gaussians.start(data, memberships[1:]), background), shares(memberships)
 
     wider = best_of(data, (start() for _ in range(2 * _RESTARTS)))
-    won, now_sparse = wider.labels == fit.count, wider.components.sparse()
+    won, now_sparse = wider.labels == fit.count, _sparse(wider)
     if wider.bic >= fit.bic or won.sum() < _LEAST_ROWS:
         return None
-    # One wide child is welcome as a better model of the noise; more would only tile it.
-    return wider if now_sparse.sum() <= 2 and (now_sparse[-1] or sparse[labels[won]].mean() > 0.5) else None
+    # One sparse child is welcome as a better model of the noise; more would only tile it.
+    is_of_use = now_sparse.sum() <= 2 if now_sparse[-1] else sparse[labels[won]].mean() > 0.5
+    return wider if is_of_use else None
+
+
+def _sparse(fit: Fit[_Brood]) -> Flags:
+    """The components whose readings stay on the node: the background, and children that only hold noise."""
+    children, background = fit.components.children, fit.components.background
+    if background is None:
+        return np.zeros(fit.count, np.bool_)
+    wide = np.append(True, _are_wide(children, background))
+    # A Gaussian fits even noise badly, so a child may settle on a patch of it.
+    densities = np.log(fit.weights[1:]) + (background.log_volumes - children.log_volumes) / 2
+    noise = math.log(fit.weights[wide].sum())
+    is_patch = (densities < noise + _DENSER) & (densities < densities.max() - _DENSER)
+    return wide | np.append(True, is_patch)
+
+
+def _are_wide(children: Gaussians, node: Gaussians) -> Flags:
+    """Those spread over a sibling, and either as wide as the node or half so and twice as wide as it."""
+    spreads = np.exp((children.log_volumes - node.log_volumes) / (2 * node.centers.size))[:, None]
+    offsets = children.whiteners @ (children.centers.T - children.centers[:, :, None])
+    covers = ((offsets**2).mean(axis=1) < _BOX_CORNER) & (spreads > spreads.T)
+    return np.asarray((covers & ((spreads >= 1) | (spreads > np.maximum(0.5, 2 * spreads.T)))).any(axis=1))
 
 
 def _hannan_quinn(fit: Fit[Any]) -> float:

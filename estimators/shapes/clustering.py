@@ -45,7 +45,7 @@ def _mixture(vectors: Floats, count: int, random: Random, shared: bool) -> Ints:
 
 
 def _factors(vectors: Floats, count: int, random: Random) -> Ints:
-    return sparse_semi_nmf(vectors, _k_means(vectors, count, random), count)[0]
+    return sparse_semi_nmf(vectors, _k_means(vectors, count, random), count)
 
 
 METHODS: dict[str, Callable[[Floats, int, Random], Ints]] = {

@@ -10,8 +10,8 @@ _MOST_STEPS = 100
 _TOLERANCE = 1e-4
 
 
-def sparse_semi_nmf(vectors: Floats, labels: Ints, count: int) -> tuple[Ints, float]:
-    """Minimise |V - WH|² + β Σ|h|₁² over H ≥ 0, from a first partition. Returns the labels and that cost.
+def sparse_semi_nmf(vectors: Floats, labels: Ints, count: int) -> Ints:
+    """Minimise |V - WH|² + β Σ|h|₁² over H ≥ 0, from a first partition. Returns the labels.
 
     Each column of W is held to the length of a track. Left free, W grows, H shrinks, and the penalty is void.
     """
@@ -32,4 +32,4 @@ def sparse_semi_nmf(vectors: Floats, labels: Ints, count: int) -> tuple[Ints, fl
         before, cost = cost, float(tracks.shape[1] + (weights * (gram @ weights - 2 * matches)).sum())
         if before - cost < _TOLERANCE * cost:
             break
-    return weights.argmax(axis=0), cost
+    return np.asarray(weights.argmax(axis=0))

@@ -35,7 +35,9 @@ def smooth_path(points: Floats, smoothing: float = DEFAULT_SMOOTHING) -> Floats:
     if not 0 <= smoothing <= MOST_SMOOTHING:
         raise ValueError(f"smoothing must be from 0 to {MOST_SMOOTHING}")
     moves = _without_halts(_normalised(points))
-    places = _shares_of_length(moves)
+    chords = _shares_of_length(moves)
+    places = np.union1d(chords, _KNOTS)  # so that a long chord is treated like many short ones
+    moves = _along(moves, chords, places)
     for _ in range(_PASSES):
         path = _smoother(smoothing) @ _along(moves, places, _KNOTS)
         # Noise lengthens chords, most of all where the vehicle is slow. The spline's own length is truer.

@@ -63,7 +63,7 @@ def _hierarchy(figure: Figure, result: Result, columns: Columns) -> None:
         if node["parent"]:
             left, above = places[node["parent"]]
             tree.plot([left, left, x], [above, y, y], color="grey", linewidth=0.8, zorder=0)
-            words += f"; {traits(node, nodes[node['parent'] - 1])}"
+            words += f"; {traits(node, nodes[node['parent'] - 1], most=1)}"
         tree.scatter(x, y, s=70, color=colour(0 if node["id"] in inner else node["id"]))
         label = tree.annotate(
             words, (x, y), (8, 0), textcoords="offset points", va="center", size=8, clip_on=True

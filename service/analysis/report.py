@@ -12,7 +12,6 @@ Result = dict[str, Any]
 
 _MOST_SUBSPACES = 12
 _MOST_CENTERS = 6
-_MOST_TRAITS = 3
 _COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
 
 
@@ -39,14 +38,14 @@ def manoeuvre(angles: list[float], ignore_rotation: bool) -> str:
     return f"{words}, heading {first}" + (f" then {last}" if last != first else "")
 
 
-def traits(part: Result, whole: Result) -> str:
+def traits(part: Result, whole: Result, most: int = 3) -> str:
     """The features in which a set of readings differs most from one that holds it."""
     shifts = {
         name: (center - whole["center"][name]) / whole["spread"][name]
         for name, center in part["center"].items()
         if center is not None and whole["spread"][name]
     }
-    names = sorted(shifts, key=lambda name: -abs(shifts[name]))[:_MOST_TRAITS]
+    names = sorted(shifts, key=lambda name: -abs(shifts[name]))[:most]
     words = [
         f"{'high' if shifts[name] > 0 else 'low'} {name} ({figure(part['center'][name])})"
         for name in names

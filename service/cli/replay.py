@@ -54,9 +54,7 @@ def run(args: argparse.Namespace) -> int:
         try:
             sender.send(args.speed)
         except (Problem, KeyboardInterrupt):
-            say(
-                f"Stopped after {sender.accepted:,} new readings. The same command goes on from there."
-            )
+            say(f"Stopped after {sender.accepted:,} new readings. The same command goes on from there.")
             raise
         say(sender.report())
     return 0

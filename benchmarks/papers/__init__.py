@@ -1,0 +1,1 @@
+"""The batch analyses, beside the figures of their papers."""

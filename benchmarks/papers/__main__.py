@@ -1,0 +1,128 @@
+"""Prints a table of our figures beside the papers'. Real tables come from the folder MODEWATCH_DATA."""
+
+import os
+import time
+from pathlib import Path
+
+import numpy as np
+from numpy.random import default_rng
+from sklearn.mixture import GaussianMixture
+from threadpoolctl import threadpool_limits
+
+from benchmarks.papers import tables
+from benchmarks.papers.scores import accuracy, tree_f_measure
+from estimators.batch.hierarchy import grow_tree
+from estimators.batch.partitions import SEARCHES
+from estimators.batch.saliency import find_saliency
+from estimators.batch.subspaces import find_subspaces
+from estimators.batch.views import find_views
+
+
+def row(what, ours, paper, target="", met=None):
+    verdict = "" if met is None else f"{target}: {'met' if met else 'MISSED'}"
+    print(f"| {what} | {ours} | {paper} | {verdict} |", flush=True)
+
+
+def saliency():
+    sets = [tables.three_clusters(default_rng(seed)) for seed in range(100)]
+    for method, paper in (("em", "82.38%"), ("gibbs", "98.72%"), ("global", "80.80%")):
+        mean = np.mean([accuracy(truth, find_saliency(rows, method).labels) for rows, truth in sets])
+        row(
+            f"saliency `{method}`: three 2-D clusters, 100 seeds",
+            f"{mean:.2%}",
+            paper,
+            "98.5%",
+            mean >= 0.985,
+        )
+
+
+def synthetic_views():
+    wanted = {(0, 1): 3, (2, 3): 2, (4, 5, 6): 1}
+    for method in SEARCHES:
+        runs = (
+            find_views(tables.data_set_iii(default_rng(seed))[0], method, seed=seed) for seed in range(10)
+        )
+        right = sum({view.features: view.clusters for view in run.views} == wanted for run in runs)
+        row(f"views `{method}`: data set III, seeds right of 10", right, "found", "9", right >= 9)
+
+
+def wine_views(folder):
+    rows, _ = tables.real(folder, "wine")
+    worst = max(find_views(rows, seed=seed).bic for seed in range(5))
+    row("views: wine, BIC, worst of 5 seeds", f"{worst:.2f}", "6934.42", "6934.42", worst <= 6934.42)
+    row("wine, BIC of one Gaussian", f"{find_views(rows, clusters=1).single_bic:.2f}", "7201.01")
+
+
+def subspaces(folder):
+    for name, paper, target in (("iris", 0.9333, 0.93), ("wine", 0.9382, 0.93), ("ecoli", 0.9245, None)):
+        rows, truth = tables.real(folder, name)
+        runs = [find_subspaces(rows, seed=seed).subspaces for seed in range(5)]
+        worst = min(max(accuracy(truth, each.labels) for each in run) for run in runs)
+        what = f"subspaces: {name}, accuracy of the best, worst of 5 seeds"
+        row(what, f"{worst:.4f}", paper, target, target and worst >= target)
+
+
+def hierarchy(folder):
+    for name, seeds, settings, papers in (
+        ("iris", 30, {}, ("", "")),
+        ("iris", 30, {"children": 2, "splits": 3}, ("0.75", "0.62")),
+        ("iris", 30, {"children": 2, "splits": 10}, ("0.80", "0.78")),
+        ("wine", 5, {"children": 2, "splits": 10}, ("0.42", "0.44")),
+        ("glass", 5, {"children": 2, "splits": 10}, ("0.50", "0.50")),
+        ("segment", 2, {"children": 2, "splits": 10}, ("0.50", "0.58")),
+    ):
+        sets = [tables.with_noise(*tables.real(folder, name), default_rng(seed)) for seed in range(seeds)]
+        ours, plain = (
+            np.mean(
+                [tree_f_measure(truth, grow_tree(rows, background=on, **settings)) for rows, truth in sets]
+            )
+            for on in (True, False)
+        )
+        how = f"{settings['splits']} splits in two" if settings else "defaults"
+        row(
+            f"hierarchy: noisy {name}, {how}, F, {seeds} seeds",
+            f"{ours:.3f} ({plain:.3f})",
+            "{} ({})".format(*papers) if settings else "",
+            "0.75, and above no background",
+            ours >= 0.75 and ours > plain if name == "iris" else None,
+        )
+
+
+def speed():
+    rows = tables.twenty_features(default_rng(0))
+
+    def seconds(work, *arguments):
+        start = time.process_time()
+        work(rows, *arguments)
+        return time.process_time() - start
+
+    def sweep(rows):
+        return [GaussianMixture(count, random_state=0).fit(rows).bic(rows) for count in range(1, 11)]
+
+    peer = min(seconds(sweep) for _ in range(3))
+    row("time on 2,000 × 20: scikit-learn's BIC sweep, K from 1 to 10", f"{peer:.2f} s", "")
+    for name, *work in (
+        ("saliency", find_saliency),
+        ("saliency `gibbs`", find_saliency, "gibbs"),
+        ("hierarchy", grow_tree),
+        ("views", find_views),
+        ("subspaces", find_subspaces),
+    ):
+        ours = seconds(*work)
+        row(f"time: {name}", f"{ours:.2f} s, {ours / peer:.1f}×", "", "10×", ours <= 10 * peer)
+
+
+def main():
+    print("| measure | ours | paper | target |\n| --- | --- | --- | --- |")
+    saliency()
+    synthetic_views()
+    if folder := os.environ.get("MODEWATCH_DATA"):
+        for measure in (wine_views, subspaces, hierarchy):
+            measure(Path(folder))
+    speed()
+    print("\nIn brackets: with no background." if folder else "\nNo real tables: MODEWATCH_DATA is not set.")
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()

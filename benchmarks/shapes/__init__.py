@@ -1,0 +1,1 @@
+"""Clustering tracks by shape, beside the figures of Pires's thesis."""
