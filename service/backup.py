@@ -77,7 +77,7 @@ def _streams_in(source: IO[bytes], config: Config) -> Iterator[Stream]:
     if header.get("modewatch") != "export":
         raise Problem(422, _FOREIGN)
     if header != _HEADER:
-        raise Problem(422, "the file is from a newer modewatch")
+        raise Problem(422, "the file is from a newer modewatch, or its first line was changed")
     lines = ((number, line) for number, line in enumerate(source, 2) if not line.isspace())
     for count, (number, line) in enumerate(lines):
         data = _parse(line, f"line {number} is damaged or cut short")

@@ -31,4 +31,5 @@ def start_logging(level: str, style: str) -> None:
     else:
         handler.setFormatter(JsonLines())
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
+    logging.captureWarnings(True)
     logging.getLogger("service").setLevel(level.upper())  # libraries' debug logs may hold secrets

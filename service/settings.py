@@ -104,6 +104,8 @@ class StreamSettings(BaseModel):
 
     @model_validator(mode="after")
     def _bounds_make_sense(self) -> Self:
+        if self.bounds and self.model == "shape":
+            raise ValueError("bounds: the shape model has none")
         for name, (lower, upper) in self.bounds.items():
             if lower is not None and upper is not None and lower >= upper:
                 raise ValueError(f"bounds of {name!r}: the lower must be below the upper")

@@ -26,6 +26,7 @@ def test_settings_are_new_then_the_same_then_in_conflict(http, stream):
         ({"clusters": 33}, "clusters"),
         ({"clusters": True}, "clusters"),
         ({"bounds": {"x": [2, 1]}}, "lower must be below"),
+        ({"model": "shape", "bounds": {"x": [0, 1]}}, "shape model has none"),
         ({"features": ["x"], "context": "x"}, "named twice"),
         ({"history": 10**9}, "limit"),
         ([], "JSON object"),
