@@ -87,7 +87,8 @@ def grow_tree(
         if fit is None:
             continue
         chosen = own.assign(fit)
-        leaving = ~_sparse(fit)[chosen]
+        # With their number fixed, a wide child may hold modes as well as noise, so it has to be a node.
+        leaving = chosen >= bool(fit.components.background) if children else ~_sparse(fit)[chosen]
         if not leaving.any() or (chosen == chosen[0]).all():
             continue
         labels, used = by_size(chosen[leaving])

@@ -14,8 +14,8 @@ from estimators.shapes.description import FINEST_CONCENTRATION, shortest
 from estimators.shapes.factors import sparse_semi_nmf
 from estimators.shapes.von_mises import VonMises
 
-MOST_CLUSTERS = 20
-_PATIENCE = 4  # counts to try past the best
+_PROBES = (8, 16, 32)
+_NEARBY = 3
 _RESTARTS = 10
 _FEWEST_TRACKS = 3  # a smaller cluster is no manoeuvre
 _FAR = 3.0  # times as far from the typical angles as the cluster's median track
@@ -66,19 +66,34 @@ def cluster_shapes(
 ) -> Shapes:
     """`angles` are (tracks, angles), and `method` is one of METHODS. Without `clusters`, MDL chooses."""
     random, vectors = np.random.default_rng(seed), as_vectors(angles)
-    most = min(MOST_CLUSTERS, max(len(angles) // 2, 1))
-    partitions: list[Ints] = []
-    for count in [clusters] if clusters else range(1, most + 1):
-        partitions.append(by_size(METHODS[method](vectors, count, random))[0])
-        labels = shortest(angles, partitions)
-        progress(count / (clusters or most))
-        if count > labels.max() + _PATIENCE:
-            break
+
+    def partition(count: int) -> Ints:
+        return by_size(METHODS[method](vectors, count, random))[0]
+
+    labels = partition(clusters) if clusters else _search(angles, partition, progress)
     if method == "student":
         labels = by_size(reassigned(vectors, labels))[0]
     progress(1.0)
     model = VonMises.of(vectors, one_hot(labels, labels.max() + 1), shared=True)
     return Shapes(labels, model.centers, model.concentrations[:, 0], _outliers(vectors, labels))
+
+
+def _search(angles: Floats, partition: Callable[[int], Ints], progress: Progress) -> Ints:
+    """Try the counts near the best so far, and a few far beyond it.
+
+    Many manoeuvres evenly around the compass look like one cluster until nearly each has its own.
+    """
+    most = min(_PROBES[-1], max(len(angles) // 2, 1))
+    tried: dict[int, Ints] = {}
+    wanted = {min(count, most) for count in (*range(1, _NEARBY + 2), *_PROBES)}
+    while wanted:
+        for count in sorted(wanted):
+            tried[count] = partition(count)
+            progress(1 - 0.85 ** len(tried))
+        labels = shortest(angles, [tried[count] for count in sorted(tried)])
+        best = int(labels.max()) + 1
+        wanted = set(range(max(best - _NEARBY, 1), min(best + _NEARBY, most) + 1)) - tried.keys()
+    return labels
 
 
 def _deviations(vectors: Floats, labels: Ints) -> Floats:

@@ -11,6 +11,7 @@ from estimators.batch.elliptical import Students
 from estimators.batch.em import em, one_hot, shares
 from estimators.batch.readings import Readings
 
+_SMOOTH = 1e-4  # a mean square below which roughness is not told apart
 _SPARE_AXES = 4  # beyond those that the clusters' centres take up
 _TRACKS_FOR_AN_AXIS = 5  # in a typical cluster; with fewer, a covariance is mostly chance
 
@@ -23,6 +24,10 @@ def reassigned(vectors: Floats, labels: Ints) -> Ints:
     width = min(len(sizes) - 1 + _SPARE_AXES, int((variances > 1e-6).sum()))
     if len(sizes) == 1 or not width or np.median(sizes) < _TRACKS_FOR_AN_AXIS * width:
         return labels
-    data, memberships = Readings.of(centred.T @ axes[:, -width:]), one_hot(labels, len(sizes))
+    scores = centred.T @ axes
+    # What the leading axes leave over is a track's roughness, and two clusters may differ in nothing else.
+    roughness = np.log((scores[:, :-width] ** 2).sum(axis=1) + _SMOOTH * len(vectors))
+    rows = np.column_stack([scores[:, -width:], roughness]) if np.ptp(roughness) > 0.1 else scores[:, -width:]
+    data, memberships = Readings.of(rows), one_hot(labels, len(sizes))
     better = em(data, Students.start(data, memberships), shares(memberships)).labels
     return better if len(np.unique(better)) == len(sizes) else labels

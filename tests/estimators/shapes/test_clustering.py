@@ -28,8 +28,15 @@ def test_only_a_mixture_tells_clusters_apart_by_concentration():
     angles, truth = angles_of("concentration")
     found = cluster_shapes(angles, "shared", 2)
     assert accuracy(truth, found.labels) == 1
+    assert accuracy(truth, cluster_shapes(angles).labels) == 1
     assert found.concentrations.max() > 5 * found.concentrations.min()
     assert accuracy(truth, cluster_shapes(angles, "kmeans", 2).labels) < 0.8
+
+
+def test_sixteen_manoeuvres_around_the_compass_are_found():
+    angles, truth = angles_of("roundabout", each=32, noise=0.3)
+    entries = np.arange(len(angles)) % 4
+    assert accuracy(4 * truth + entries, cluster_shapes(angles + entries[:, None] * np.pi / 2).labels) == 1
 
 
 def test_the_printed_mdl_would_cut_a_manoeuvre_that_ours_keeps_whole():
