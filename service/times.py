@@ -4,6 +4,7 @@ import math
 import re
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from functools import lru_cache
 
 SECOND = 10**9
 EARLIEST, LATEST = -(2**63) + 1, 2**63 - 1
@@ -35,10 +36,15 @@ def parse_time(value: object) -> int:
 def format_time(time: int) -> str:
     """Write RFC 3339 in UTC, with 0, 3, 6 or 9 decimals."""
     seconds, fraction = divmod(time, SECOND)
-    text = (_EPOCH + timedelta(0, seconds)).isoformat()
+    text = _format_second(seconds)
     if not fraction:
         return text + "Z"
     return f"{text}.{fraction:09d}".removesuffix("000").removesuffix("000") + "Z"
+
+
+@lru_cache(maxsize=4096)  # each reading formats the present second, and the start of its stay
+def _format_second(seconds: int) -> str:
+    return (_EPOCH + timedelta(0, seconds)).isoformat()
 
 
 def _unit(epoch: float | Decimal) -> int:

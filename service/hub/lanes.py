@@ -22,6 +22,8 @@ from state.batcher import settle
 T = TypeVar("T")
 
 LONG_WORK = 200  # readings; more leave the event loop
+_FEW = 16  # readings, which are quick at any width
+_WIDE = 24  # features; with more, one reading can set off a review of the clusters that takes a second
 _MOST_IN_A_COMMIT = 20_000  # readings, unless one request has more
 _CONTEND_SECONDS = 10.0
 
@@ -105,7 +107,7 @@ class Lanes:
                 draft = Draft(stream_id, await self._store.load(stream_id, logs), self._config.limits)
             receipts = await self._receipts(draft, jobs)
             try:
-                if _effort(draft, jobs) > LONG_WORK:
+                if _may_take_long(draft, jobs):
                     results, commit = await asyncio.to_thread(self._work, draft, jobs, receipts)
                 else:
                     results, commit = self._work(draft, jobs, receipts)
@@ -171,13 +173,14 @@ def _take(queue: deque[_Job]) -> list[_Job]:
     return jobs
 
 
-def _effort(draft: Draft, jobs: list[_Job]) -> int:
-    """In readings. The one that ends the warm-up brings all the earlier ones to the estimator."""
+def _may_take_long(draft: Draft, jobs: list[_Job]) -> bool:
     readings = sum([job.readings for job in jobs])
-    if not draft.is_sound:
-        return readings
-    seq = draft.stream.seq
-    return readings + seq if seq <= draft.stream.settings.warmup < seq + readings else readings
+    if not draft.is_sound:  # so its width is not known yet
+        return readings > _FEW
+    stream = draft.stream
+    if stream.seq <= stream.settings.warmup < stream.seq + readings:
+        readings += stream.seq  # the end of warm-up brings all the earlier ones to the estimator
+    return readings > LONG_WORK or len(stream.schema.features) > _WIDE
 
 
 def _once(job: _Job, key: Key, draft: Draft, stored: dict[str, bytes]) -> object:

@@ -3,6 +3,7 @@
 summary       the body of GET /cluster
 definition    settings, schema and the user's names, which seldom change
 head          counters
+recent        the last few stays
 model.*       the estimator's parts
 readings, episodes    the two logs
 """
@@ -58,7 +59,9 @@ class Writer:
             name: Append([(last, seal(block)) for last, block in log.flush()], log.first)
             for name, log in _logs(stream).items()
         }
-        if not logs["episodes"].blocks:
+        if logs["episodes"].blocks:
+            parts["recent"] = to_json(stream.timeline.recent)
+        else:
             del logs["episodes"]
         stream.timeline.log.release()
         if stream.learner is not None and not stream.history.in_demand:
@@ -100,7 +103,6 @@ def _head(stream: Stream) -> dict[str, Any]:
     return {
         "readings": (history.count, history.first, history.newest),
         "episodes": (stays.count, stays.first),
-        "recent": stream.timeline.recent,
         "outliers": stream.outliers,
         "arrived": stream.arrived,
     }
@@ -115,7 +117,9 @@ def _revive(stream_id: str, stored: Stored, limits: Limits) -> Stream:
     stream = Stream(stream_id, settings, limits)
     stream.schema = Schema(**definition["schema"])
     stream.history = History(len(stream.schema.features), *head["readings"])
-    stream.timeline = Timeline(Log(STAY, *head["episodes"]), [tuple(stay) for stay in head["recent"]])
+    stays = Log(STAY, *head["episodes"])
+    recent = from_json(parts["recent"]) if stays.count else []
+    stream.timeline = Timeline(stays, [tuple(stay) for stay in recent])
     stream.outliers, stream.arrived = head["outliers"], head["arrived"]
     if stream.seq > settings.warmup:
         model = OnlineMixture.load(

@@ -1,6 +1,7 @@
 """The stays of a stream: runs of readings in one cluster. They outlast the retained readings."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,6 +17,7 @@ class Timeline:
     log: Log = field(default_factory=lambda: Log(STAY))
     # The last few rows again, as (seq, time, cluster), so that a reading need not load the log.
     recent: list[tuple[int, int, int]] = field(default_factory=list)
+    _ended: str | None = None  # the strip but for its last number, which alone changes with each reading
 
     @property
     def cluster(self) -> int:
@@ -38,8 +40,10 @@ class Timeline:
         self.log.append(stays)
         self.log.keep(STAYS_KEPT)
         self.recent = (self.recent + stays[-RECENT:].tolist())[-RECENT:]
+        self._ended = None
 
     def strip(self, seq: int) -> str:
         """The recent stays as `cluster:readings`, oldest first. Text, so that a listing's row is flat."""
-        ends = [start for start, _, _ in self.recent[1:]] + [seq + 1]
-        return " ".join([f"{stay[2]}:{end - stay[0]}" for stay, end in zip(self.recent, ends, strict=False)])
+        if self._ended is None:
+            self._ended = "".join(f"{stay[2]}:{then[0] - stay[0]} " for stay, then in pairwise(self.recent))
+        return f"{self._ended}{self.cluster}:{seq + 1 - self.recent[-1][0]}" if self.recent else ""

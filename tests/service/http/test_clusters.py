@@ -15,6 +15,9 @@ def test_the_current_cluster_has_its_stay_and_a_forecast(http, taught):
     now = ok(http.get(f"{taught}/cluster"))
     assert now.keys() <= replies.Current.model_fields.keys()
     assert (now["time"], now["since"]) == ("2023-11-15T04:52:20Z", "2023-11-15T04:03:20Z")
+    assert now["recent"].split()[-2:] == [
+        f"{cluster}:50" for cluster in sorted(now["next"], key=now["next"].get)
+    ]
     far = ok(http.get(f"{taught}/cluster?steps=1000"))["next"]
     here = str(now["cluster"])
     assert sum(far.values()) == pytest.approx(1)

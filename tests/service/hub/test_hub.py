@@ -1,5 +1,6 @@
 import asyncio
 import json
+import threading
 
 import pytest
 
@@ -8,6 +9,7 @@ from service.errors import Problem
 from service.hub import Hub, Key
 from service.hub.expiry import expire_idle_streams
 from service.metrics import Metrics
+from service.stream import Stream
 from state import Unavailable, open_store
 from tests.support.readings import regimes
 
@@ -43,6 +45,16 @@ async def test_requests_that_come_together_share_a_commit_and_not_a_refusal(hub)
     assert [json.loads(reply.body)["seq"] for reply in (first, keyed, repeat)] == [101, 102, 102]
     assert (bad.status, repeat.replayed) == (422, True)
     assert hub.metrics.registry.get_sample_value("modewatch_commits_total") == 2
+
+
+@pytest.mark.parametrize(("features", "count", "leaves"), [(2, 1, False), (2, 500, True), (100, 1, True)])
+async def test_long_work_leaves_the_event_loop(hub, monkeypatch, features, count, leaves):
+    learn, threads = Stream.learn, []
+    reading = {f"f{number}": 1 for number in range(features)}
+    await hub.observe("b", [reading])
+    monkeypatch.setattr(Stream, "learn", lambda *args: threads.append(threading.get_ident()) or learn(*args))
+    await hub.observe("b", [reading] * count)
+    assert (threads != [threading.get_ident()]) == leaves
 
 
 async def test_a_request_for_many_streams_that_was_half_stored_is_completed_by_its_retry(hub, monkeypatch):

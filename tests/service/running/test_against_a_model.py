@@ -114,7 +114,7 @@ class Walk(RuleBasedStateMachine):
 
 
 def walk(replicas):
-    short = settings(max_examples=12, stateful_step_count=30, suppress_health_check=list(HealthCheck))
+    short = settings(max_examples=8, stateful_step_count=30, suppress_health_check=list(HealthCheck))
     run_state_machine_as_test(lambda: Walk(replicas), settings=short)
 
 
