@@ -47,6 +47,7 @@ def test_an_id_that_the_log_does_not_reach_is_told_so(http):
 def test_a_listener_who_never_reads_holds_up_nobody(http, name):
     wordy = name.ljust(200, "😀")  # so that the events outgrow the buffers of the deaf listener's socket
     flapping = [{"x": at, "y": at} for at in (-5, 5)] * 4000
+    ok(http.put(f"/streams/{wordy}", json={"clusters": 2}), 201)
     with socket.socket() as deaf:
         deaf.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
         deaf.connect((http.base_url.host, http.base_url.port))

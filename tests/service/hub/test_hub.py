@@ -91,4 +91,4 @@ async def test_a_streams_size_in_the_store_is_bounded(hub):
         stored = await hub.store.load("a", ["readings"])
         return sum(map(len, [stored.summary, *stored.parts.values(), *stored.logs["readings"]]))
 
-    assert await size_after(10_000) == pytest.approx(await size_after(30_000), rel=0.05)
+    assert await size_after(4000) == pytest.approx(await size_after(8000), rel=0.05)

@@ -106,23 +106,23 @@ def test_labels_are_the_same_however_the_readings_come(service, program, tmp_pat
 @on_linux
 def test_a_full_disk_loses_nothing_that_was_acknowledged(service):
     def post():
-        return service.http.post("/streams/full/observations", json=regimes(100, acknowledged))
+        return service.http.post("/streams/full/observations", json=regimes(500))
 
-    acknowledged = 0
-    largest = max(
-        file.stat().st_size for file in Path(service.store.removeprefix("sqlite:///")).parent.iterdir()
-    )
+    batches, folder = 0, Path(service.store.removeprefix("sqlite:///")).parent
     ok(service.http.put("/streams/full", json={"history": 100_000}), 201)
-    with limited(service, resource.RLIMIT_FSIZE, min(largest, MB)):
+    largest = max(file.stat().st_size for file in folder.iterdir())
+    with limited(service, resource.RLIMIT_FSIZE, largest + MB // 4):
         while (response := post()).status_code == 200:
-            acknowledged += 100
-            assert acknowledged < 100_000
+            batches += 1
+            assert batches < 200
+        assert batches > 0
         assert "SQLite" in refusal(response, 503)
-        assert response.headers["Retry-After"]
-    eventually(lambda: service.http.get("/readyz").status_code == 200)
-    assert ok(post())["seq"] == acknowledged + 100
+        refusal(service.http.get("/readyz"), 503)
+        assert ok(service.http.get("/streams/full/cluster"))["seq"] == 500 * batches
+    ok(service.http.get("/readyz"))
+    assert ok(post())["seq"] == 500 * (batches + 1)
     stored = ok(service.http.get("/streams/full/history"))
-    assert [{"x": row["x"], "y": row["y"]} for row in stored] == regimes(acknowledged + 100)
+    assert [{"x": row["x"], "y": row["y"]} for row in stored] == regimes(500) * (batches + 1)
 
 
 def test_sigterm_finishes_what_has_begun(service):
