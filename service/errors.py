@@ -9,6 +9,11 @@ class Problem(Exception):
         self.status = status
         self.detail = detail
 
+    def bare(self) -> "Problem":
+        """Less its traceback, whose frames would keep a refused body in memory until the next collection."""
+        self.__context__ = None
+        return self.with_traceback(None)
+
     def __reduce__(self) -> tuple[type["Problem"], tuple[int, str]]:
         # Lets a refusal raised in a worker process reach its parent.
         return Problem, (self.status, self.detail)

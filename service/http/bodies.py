@@ -1,6 +1,8 @@
 """Receives a request's body within the limits of size, time and memory."""
 
 import asyncio
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from fastapi import Request
@@ -12,12 +14,16 @@ from service.http.context import config_of, off_loop_if
 from service.hub import Key
 from service.intake.body import Body, read_body
 from service.intake.compression import GZIP_MAGIC, gunzip
+from service.limits import MIB
 from service.validation import explain
 
+T = TypeVar("T")
 Model = TypeVar("Model", bound=BaseModel)
 
 LONG_BODY = 32_768  # bytes; a longer one is parsed off the event loop
 _LONGEST_KEY = 255
+# Parsing can take thirty times a body's size, and more threads would not make it quicker.
+_HUGE_BODIES = ThreadPoolExecutor(1, thread_name_prefix="parse")
 
 
 async def receive_body(request: Request) -> bytes:
@@ -40,11 +46,19 @@ async def receive_body(request: Request) -> bytes:
     return body
 
 
+async def parsed(body: bytes, parse: Callable[[], T]) -> T:
+    """The result of `parse`, which reads `body`."""
+    if len(body) <= LONG_BODY:
+        return parse()
+    thread = _HUGE_BODIES if len(body) > MIB else None
+    return await asyncio.get_running_loop().run_in_executor(thread, _leaving_nothing, parse)
+
+
 async def parse_readings(request: Request, body: bytes) -> Body:
     media = request.headers.get("content-type", "")
     options = request.query_params if request.scope["query_string"] else {}
     limits = config_of(request).limits
-    return await off_loop_if(len(body) > LONG_BODY, lambda: read_body(body, media, limits, options))
+    return await parsed(body, lambda: read_body(body, media, limits, options))
 
 
 async def receive_json(request: Request) -> Any:
@@ -53,7 +67,7 @@ async def receive_json(request: Request) -> Any:
     if not body.strip():
         raise Problem(400, "the body is empty; send a JSON object")
     try:
-        return await off_loop_if(len(body) > LONG_BODY, lambda: from_json(body.removeprefix(b"\xef\xbb\xbf")))
+        return await parsed(body, lambda: from_json(body.removeprefix(b"\xef\xbb\xbf")))
     except ValueError as error:
         raise Problem(400, f"the body is not valid JSON: {error}") from None
 
@@ -76,6 +90,13 @@ def idempotency_key(request: Request, body: bytes, scope: str = "") -> Key | Non
     if not 0 < len(key) <= _LONGEST_KEY:
         raise Problem(422, f"an Idempotency-Key has 1 to {_LONGEST_KEY} characters")
     return Key.of(f"{scope}\n{key}", body)
+
+
+def _leaving_nothing(parse: Callable[[], T]) -> T:
+    try:
+        return parse()
+    except Problem as problem:
+        raise problem.bare() from None
 
 
 async def _receive(request: Request, limit: int) -> bytes:

@@ -26,7 +26,7 @@ router = APIRouter(tags=["readings"])
     openapi_extra={"parameters": [openapi.IDEMPOTENCY_KEY], **openapi.readings_body(stream="loop-7")},
 )
 async def observe_many(request: Request) -> Response:
-    """Each reading names its `stream`. A refusal stores nothing; after a 503, send again with the same key."""
+    """Each reading names its `stream`. A refusal stores nothing; after a 503, retry with the same key."""
     raw = await receive_body(request)
     key = idempotency_key(request, raw, scope=f"fleet {grant_of(request).holder}")
     body = await parse_readings(request, raw)

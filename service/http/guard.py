@@ -1,4 +1,4 @@
-"""Who may come in. With tokens, whoever has one; without, programs and our own pages, but no other web page."""
+"""Who may come in. With tokens, whoever has one; without, programs and our own pages, but no other page."""
 
 import base64
 import hashlib

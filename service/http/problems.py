@@ -47,7 +47,7 @@ class Problems:
             if started:
                 raise
             if isinstance(error, Problem):
-                reply = problem_reply(error.status, error.detail)
+                reply = problem_reply(error.status, error.bare().detail)
             else:
                 log.exception("%s %r failed", scope["method"], scope["path"])
                 reply = problem_reply(500, "this is a bug in modewatch; its log has the details")

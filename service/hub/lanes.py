@@ -162,7 +162,7 @@ class Lanes:
             self.cache.put(draft)
 
     def _as_problem(self, error: Exception, stream_id: str) -> Problem:
-        return error if isinstance(error, Problem) else self._faults.problem(error, stream_id)
+        return error.bare() if isinstance(error, Problem) else self._faults.problem(error, stream_id)
 
 
 def _take(queue: deque[_Job]) -> list[_Job]:

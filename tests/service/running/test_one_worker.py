@@ -5,6 +5,7 @@ import resource
 import socket
 import sys
 import zlib
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -55,6 +56,19 @@ def test_a_gzip_body_of_200_mb_is_refused_under_a_memory_cap(service):
         for headers in ({"Content-Encoding": "gzip"}, {}):
             response = service.http.post("/streams/bomb/observations", content=body, headers=headers)
             assert "unpacks to more than" in refusal(response, 413)
+    assert service.memory("VmHWM") < peak + 60 * MB
+
+
+@on_linux
+def test_refused_bodies_leave_no_memory_behind(service):
+    def send():
+        body = b"[" + b"{}," * 700_000 + b"{}]"  # 50 MB once parsed
+        refusal(service.http.post("/streams/refused/observations", content=body), 413)
+
+    send()
+    peak = service.memory("VmHWM")
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda _: send(), range(4)))
     assert service.memory("VmHWM") < peak + 60 * MB
 
 
