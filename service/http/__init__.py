@@ -1,1 +1,1 @@
-"""The HTTP API. `app` puts the middleware and the routes together."""
+"""The HTTP interface. A request passes `meter`, `problems`, `guard` and `load`, and then its route."""

@@ -77,5 +77,5 @@ class Crowd:
                 if response.status_code != 503:
                     return ok(response)
             self.retries += 1
-            time.sleep(0.1)
+            time.sleep(0.2)
         raise AssertionError(f"reading {key} was never acknowledged")

@@ -52,7 +52,7 @@ class Service:
             self.process = subprocess.Popen(
                 list(map(str, self._command)), env=self._env, stdout=log, stderr=log, start_new_session=True
             )
-        eventually(lambda: self._answers(until), 120)
+        eventually(lambda: self._answers(until), 120, pause=0.1)
         return self
 
     def kill(self):

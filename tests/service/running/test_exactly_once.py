@@ -45,7 +45,7 @@ def counted(service, name):
 def await_both_workers(service):
     """Only a worker that another has overtaken has a conflict."""
     before = counted(service, "conflicts")
-    eventually(lambda: counted(service, "conflicts") > before + 5, 60)
+    eventually(lambda: counted(service, "conflicts") > before + 5, 60, pause=0.15)
 
 
 @pytest.mark.parametrize("store", ["on_sqlite", "on_redis"])
