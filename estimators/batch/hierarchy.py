@@ -185,7 +185,7 @@ def _sparse(fit: Fit[_Brood]) -> Flags:
     densities = np.log(fit.weights[1:]) + (background.log_volumes - children.log_volumes) / 2
     noise = math.log(fit.weights[wide].sum())
     is_patch = (densities < noise + _DENSER) & (densities < densities.max() - _DENSER)
-    return wide | np.append(True, is_patch)
+    return np.asarray(wide | np.append(True, is_patch))
 
 
 def _are_wide(children: Gaussians, node: Gaussians) -> Flags:
