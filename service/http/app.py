@@ -14,6 +14,7 @@ from service import __version__
 from service.config import Config
 from service.http import (
     clusters,
+    dashboard,
     events,
     fleet,
     health,
@@ -45,6 +46,7 @@ ROUTERS = [
     events.router,
     metrics.router,
     health.router,
+    dashboard.router,
 ]
 
 

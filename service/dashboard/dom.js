@@ -1,0 +1,50 @@
+// Builds elements and brings them up to date. Text is only ever set as text, never parsed as markup.
+
+const SVG_TAGS = new Set(["svg", "g", "path", "polyline", "circle"]);
+const HANDLERS = ["onclick", "onchange", "oninput", "onkeydown"];
+
+const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);
+
+/** el("a.quiet", { href }, "text", child). Attributes and children that are false or null are left out. */
+export function el(selector, attributes, ...children) {
+  const [tag, ...classes] = selector.split(".");
+  const node = SVG_TAGS.has(tag)
+    ? document.createElementNS("http://www.w3.org/2000/svg", tag)
+    : document.createElement(tag);
+  if (classes.length) node.classList.add(...classes);
+  for (const [name, value] of Object.entries(attributes ?? {})) {
+    if (HANDLERS.includes(name)) node[name] = value;
+    else if (value !== false && value != null) setAttribute(node, name, value === true ? "" : value);
+  }
+  node.append(...present(children));
+  return node;
+}
+
+/** Give `parent` these children, changing as little as will do: focus, scrolling and typing all survive. */
+export function fill(parent, ...children) {
+  const fresh = present(children).map((child) => (child instanceof Node ? child : new Text(child)));
+  const old = [...parent.childNodes];
+  fresh.forEach((node, index) => (old[index] ? update(old[index], node) : parent.append(node)));
+  for (const node of old.slice(fresh.length)) node.remove();
+}
+
+function update(old, fresh) {
+  if (old.nodeName !== fresh.nodeName || old.dataset?.key !== fresh.dataset?.key) {
+    old.replaceWith(fresh);
+  } else if (old instanceof Text) {
+    if (old.data !== fresh.data) old.data = fresh.data;
+  } else {
+    for (const name of old.getAttributeNames()) if (!fresh.hasAttribute(name)) old.removeAttribute(name);
+    for (const { name, value } of fresh.attributes) {
+      if (old.getAttribute(name) !== value) setAttribute(old, name, value);
+    }
+    for (const name of HANDLERS) old[name] = fresh[name];
+    if (old instanceof HTMLInputElement && old !== document.activeElement) old.value = fresh.value;
+    fill(old, ...fresh.childNodes);
+  }
+}
+
+function setAttribute(node, name, value) {
+  if (name === "style") node.style.cssText = value; // the policy forbids the attribute, but not this
+  else node.setAttribute(name, value);
+}

@@ -1,0 +1,31 @@
+// Numbers and times as short text. Times are in UTC, as the service gives them.
+
+const NONE = "–";
+const UNITS = [["d", 86400], ["h", 3600], ["min", 60], ["s", 1]];
+
+export const count = (value) => value.toLocaleString("en");
+export const counted = (value, noun) => `${count(value)} ${noun}${value === 1 ? "" : "s"}`;
+export const moment = (time) => time.slice(0, 19).replace("T", " ");
+export const secondsBetween = (start, end) => (Date.parse(end) - Date.parse(start)) / 1000;
+
+export function number(value) {
+  if (value == null) return NONE;
+  const size = Math.abs(value);
+  if (size && (size < 1e-4 || size >= 1e12)) return value.toExponential(2);
+  return value.toLocaleString("en", size < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 });
+}
+
+export function percent(share) {
+  if (share == null) return NONE;
+  if (share > 0 && share < 0.005) return "<1%";
+  return `${Math.round(100 * share)}%`;
+}
+
+/** In its two largest units: "3 h 20 min". */
+export function duration(seconds) {
+  const index = UNITS.findIndex(([, size]) => seconds >= size);
+  if (index < 0) return "0 s";
+  const [[unit, size], [lesser, part] = []] = UNITS.slice(index);
+  const rest = part ? Math.floor((seconds % size) / part) : 0;
+  return `${count(Math.floor(seconds / size))} ${unit}${rest ? ` ${rest} ${lesser}` : ""}`;
+}

@@ -1,0 +1,37 @@
+// The present mode, and the forecast.
+
+import { get } from "../api.js";
+import { el, fill } from "../dom.js";
+import { counted, percent } from "../format.js";
+import { colourOf } from "../modes.js";
+import { currentMode, lastHeard, stayLength, strip } from "../summary.js";
+import { bar, card, menu, note } from "../widgets.js";
+
+const STEPS = ["1", "10", "30", "100"];
+const LIKELIEST = 4;
+
+export function nowPanel({ path, signal, reload }) {
+  const present = card("Now", ".now");
+  const forecast = card("Forecast", ".forecast");
+  const steps = menu("Readings ahead", reload);
+  forecast.tools.append(steps.node);
+  let foreseen;
+
+  async function update({ now, model, modes }) {
+    const isReady = now.cluster != null;
+    fill(present.tools, el("span.quiet", {}, `${counted(now.seq, "reading")} · ${model.model} model · `, lastHeard(now)));
+    fill(present.body,
+      el("div.headline", {}, currentMode(now),
+        isReady && el("span.quiet", {}, `for ${stayLength(now)} · ${percent(now.probability)} sure`)),
+      strip(now));
+    const ahead = steps.offer(STEPS, "10");
+    if (foreseen === model) return;
+    const { next } = await get(`${path}/cluster?steps=${ahead}`, signal);
+    const line = ([id, chance]) =>
+      el("li", {}, modes.chip(Number(id)), bar(chance, colourOf(Number(id))), el("span", {}, percent(chance)));
+    const likeliest = Object.entries(next).sort((a, b) => b[1] - a[1]).slice(0, LIKELIEST);
+    fill(forecast.body, isReady ? el("ol", {}, likeliest.map(line)) : note("There is none until warm-up is over."));
+    foreseen = model;
+  }
+  return { node: el("div.pair", {}, present.node, forecast.node), update };
+}

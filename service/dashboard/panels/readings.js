@@ -1,0 +1,72 @@
+// Readings over time, a lane for each feature, coloured by mode.
+
+import { axis, chart, markers, themed } from "../chart.js";
+import { el, fill } from "../dom.js";
+import { colourOf } from "../modes.js";
+import { describeRow, pointsOf, valueOf } from "../rows.js";
+import { card, menu } from "../widgets.js";
+
+const LANES = 4;
+const LANE_HEIGHT = 96; // px
+const MARGIN = { l: 48, r: 8, t: 0, b: 36 };
+
+export function readingsPanel({ signal, reload }) {
+  const { node, tools, body } = card("Readings", ".wide");
+  const plot = chart("Readings over time, coloured by mode", signal);
+  const labels = el("div.lanes", { style: `bottom: ${MARGIN.b}px` });
+  const hint = el("span.quiet");
+  const menus = Array.from({ length: LANES }, (_, lane) => menu(`Lane ${lane + 1}`, reload));
+  tools.append(hint, ...menus.map((each) => each.node));
+  body.append(plot.node, labels);
+
+  function update(state) {
+    const { model: { features }, history } = state;
+    node.hidden = !history.length;
+    if (node.hidden) return;
+    for (const each of menus) each.node.hidden = features.length <= LANES;
+    const shown = features.slice(0, LANES).map((feature, lane) => menus[lane].offer(features, feature));
+    const byTime = hasTimeline(history);
+    const x = (row) => (byTime ? row.time : row.seq);
+    fill(hint, byTime ? "Times are UTC" : "By reading number", history.some((row) => row.outlier) && " · ○ outlier");
+    fill(labels, shown.map((feature) => el("div", {}, el("bdi", {}, feature))));
+    plot.node.style.height = `${Math.max(2, shown.length) * LANE_HEIGHT + MARGIN.b}px`;
+
+    const traces = bands(pointsOf(state, x, () => 0));
+    const layout = {
+      margin: MARGIN,
+      uirevision: JSON.stringify([shown, byTime]),
+      xaxis: axis({ type: byTime ? "date" : "linear", showgrid: false, autorange: true, nticks: 9, tickangle: 0 }),
+      yaxis: { range: [0, 1], visible: false, fixedrange: true },
+    };
+    shown.forEach((feature, lane) => {
+      const yaxis = `y${lane + 2}`;
+      const points = pointsOf(state, x, (row) => valueOf(row, feature, features));
+      const line = { color: themed("faint"), width: 1 };
+      traces.push(
+        { x: points.map((p) => p.x), y: points.map((p) => p.y), yaxis, mode: "lines", line, hoverinfo: "skip" },
+        ...markers(points, history.length > 1000 ? 3 : 4, { yaxis, cliponaxis: true }),
+      );
+      const domain = [1 - (lane + 1) / shown.length, 1 - (lane + 0.2) / shown.length];
+      layout[`yaxis${lane + 2}`] = axis({ domain, nticks: 4, fixedrange: true });
+    });
+    return plot.draw(traces, layout, (index) => describeRow(state, index, shown));
+  }
+  return { node, update };
+}
+
+/** Readings that came in one request with no times of their own would all stand on one spot. */
+function hasTimeline(history) {
+  const times = history.map((row) => Date.parse(row.time));
+  return times.filter((time, index) => time > times[index - 1]).length > 0.8 * (times.length - 1);
+}
+
+/** A pale band behind each stay. */
+function bands(points) {
+  const starts = points.filter((point, index) => point.mode !== points[index - 1]?.mode);
+  const stays = starts.map(({ mode, x }, index) => ({ mode, from: x, to: (starts[index + 1] ?? points.at(-1)).x }));
+  return [...Map.groupBy(stays.filter((stay) => stay.mode), (stay) => stay.mode)].map(([id, its]) => ({
+    x: its.flatMap(({ from, to }) => [from, from, to, to, null]),
+    y: its.flatMap(() => [0, 1, 1, 0, null]),
+    mode: "none", fill: "toself", fillcolor: `${colourOf(id)}1f`, hoverinfo: "skip",
+  }));
+}

@@ -1,0 +1,52 @@
+// Any two features against each other, with each cluster's boxes or ellipses.
+
+import { axis, chart, markers } from "../chart.js";
+import { colourOf } from "../modes.js";
+import { describeRow, pointsOf, valueOf } from "../rows.js";
+import { card, menu } from "../widgets.js";
+
+const REACH = 2; // of an ellipse, in spreads
+const ANGLES = Array.from({ length: 49 }, (_, step) => (step / 48) * 2 * Math.PI);
+
+export function scatterPanel({ signal, reload }) {
+  const { node, tools, body } = card("Where the modes lie", ".scatter");
+  const plot = chart("Two features against each other, with an outline of each mode", signal);
+  const [up, across] = [menu("Up", reload), menu("Across", reload)];
+  tools.append(up.node, across.node);
+  body.append(plot.node);
+
+  function update(state) {
+    const { features, clusters } = state.model;
+    node.hidden = features.length < 2 || !state.history.length;
+    if (node.hidden) return;
+    const [x, y] = [across.offer(features), up.offer(features, features[1])];
+    const points = pointsOf(state, (row) => valueOf(row, x, features), (row) => valueOf(row, y, features));
+    const outlines = clusters.flatMap((cluster) =>
+      (cluster.parts.length ? cluster.parts : [cluster]).map((part) => ({
+        ...(part.lower ? box(part, x, y) : ellipse(part, x, y)),
+        mode: "lines", fill: "toself", hoverinfo: "skip",
+        line: { color: colourOf(cluster.id), width: 1.5 }, fillcolor: `${colourOf(cluster.id)}14`,
+      })));
+    const layout = { xaxis: axis({ nticks: 7 }), yaxis: axis({ nticks: 7 }), uirevision: JSON.stringify([x, y]) };
+    return plot.draw([...outlines, ...markers(points, 5)], layout, (index) => describeRow(state, index, [y, x]));
+  }
+  return { node, update };
+}
+
+function box({ lower, upper }, x, y) {
+  return {
+    x: [lower[x], lower[x], upper[x], upper[x], lower[x]],
+    y: [lower[y], upper[y], upper[y], lower[y], lower[y]],
+  };
+}
+
+function ellipse({ center, spread, covariance }, x, y) {
+  if ([center[x], center[y], spread[x], spread[y]].includes(null)) return { x: [], y: [] };
+  const scale = covariance && Math.sqrt(covariance[x][x]) * Math.sqrt(covariance[y][y]);
+  const correlation = scale ? Math.max(-1, Math.min(1, covariance[x][y] / scale)) : 0;
+  const lag = Math.acos(correlation);
+  return {
+    x: ANGLES.map((angle) => center[x] + REACH * spread[x] * Math.cos(angle)),
+    y: ANGLES.map((angle) => center[y] + REACH * spread[y] * Math.cos(angle - lag)),
+  };
+}

@@ -1,0 +1,90 @@
+// One stream: fetches what is known of it, and hands that to each panel.
+
+import { get, request } from "./api.js";
+import { el, fill } from "./dom.js";
+import { fleetLink, literally, streamPath } from "./links.js";
+import { keepFresh } from "./live.js";
+import { modesOf } from "./modes.js";
+import { clustersPanel } from "./panels/clusters.js";
+import { episodesPanel, EPISODES } from "./panels/episodes.js";
+import { nowPanel } from "./panels/now.js";
+import { outliersPanel } from "./panels/outliers.js";
+import { readingsPanel } from "./panels/readings.js";
+import { saliencyPanel } from "./panels/saliency.js";
+import { scatterPanel } from "./panels/scatter.js";
+import { transitionsPanel } from "./panels/transitions.js";
+import { menu } from "./widgets.js";
+
+const SPANS = ["200", "600", "2000", "10000"];
+const OF_READINGS = [
+  nowPanel, readingsPanel, scatterPanel, clustersPanel, saliencyPanel, transitionsPanel, episodesPanel, outliersPanel,
+];
+
+export function showStream(view, stream, signal) {
+  const path = streamPath(stream);
+  const problem = el("p.error", { role: "alert" });
+  const failure = el("p.error", { role: "alert" });
+  const grid = el("div.panels");
+  const span = menu("Last readings", () => reload());
+  let panels, drawn, state;
+
+  async function refresh() {
+    const now = await get(`${path}/cluster`, signal);
+    const version = `${now.seq} ${now.arrived} ${now.name}`;
+    if (version === drawn) {
+      panels[0].update({ ...state, now }); // only the time since it was last heard has moved
+    } else {
+      drawn = version;
+      try {
+        await redraw(now);
+      } catch (error) {
+        drawn = null;
+        throw error;
+      }
+    }
+    return literally(stream);
+  }
+
+  async function redraw(now) {
+    const parts = ["model", `history?limit=${span.offer(SPANS, "600")}`, `episodes?limit=${EPISODES}`];
+    const [model, history, episodes] = await Promise.all(parts.map((part) => get(`${path}/${part}`, signal)));
+    state = { now, model, history, episodes, modes: modesOf(model) };
+    if (!panels) {
+      panels = OF_READINGS.map((make) => make({ stream, path, signal, reload }));
+      grid.replaceChildren(...panels.map((panel) => panel.node));
+    }
+    fill(problem);
+    grid.hidden = false;
+    await Promise.all(panels.map((panel) => panel.update(state)));
+  }
+
+  function onRefusal(refusal) {
+    drawn = null;
+    grid.hidden = true;
+    fill(problem, refusal.message);
+  }
+
+  const refreshNow = keepFresh({ refresh, onEvent: () => ((drawn = null), true), onRefusal }, signal);
+  function reload() {
+    drawn = null;
+    refreshNow();
+  }
+  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", reload, { signal });
+
+  const onclick = () => download(stream).then(() => fill(failure), (error) => fill(failure, error.message));
+  span.offer(SPANS, "600");
+  view.append(
+    el("div.heading", {},
+      el("div.trail", {}, el("a", { href: fleetLink() }, "Streams"), el("h1", {}, el("bdi", {}, stream))),
+      el("div.tools", {}, span.node, el("button", { type: "button", onclick }, "Download history"))),
+    problem, failure, grid,
+  );
+}
+
+/** Through a blob, since a plain link cannot carry the token. */
+async function download(stream) {
+  const response = await request(`${streamPath(stream)}/history?format=csv`);
+  const href = URL.createObjectURL(await response.blob());
+  el("a", { href, download: `${stream}.csv` }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}

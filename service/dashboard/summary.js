@@ -1,0 +1,41 @@
+// A stream at a glance, from its row in the listing or from `GET /cluster`.
+
+import { serverTime } from "./api.js";
+import { el } from "./dom.js";
+import { count, counted, duration, secondsBetween } from "./format.js";
+import { chip, paint } from "./modes.js";
+
+const SILENT_SECONDS = 900;
+
+const staysOf = (row) => (row.recent ? row.recent.split(" ").map((stay) => stay.split(":").map(Number)) : []);
+
+export function currentMode(row) {
+  if (row.status === "unreadable") return el("span.error", {}, "Unreadable: restore, reset or delete it");
+  if (row.cluster != null) return [chip(row.cluster, row.name), row.outlier && el("span.flag", {}, "outlier")];
+  const progress = el("progress", { value: row.seq, max: row.warmup, "aria-label": "Warm-up" });
+  return el("span.warmup", {}, progress, `Warming up, ${count(row.seq)} of ${count(row.warmup)}`);
+}
+
+/** By the readings' own clock; in readings where no time has passed, as in a file that has no times. */
+export function stayLength(row) {
+  if (!row.since) return "";
+  const seconds = secondsBetween(row.since, row.time);
+  return seconds >= 1 ? duration(seconds) : counted(staysOf(row).at(-1)?.[1] ?? 1, "reading");
+}
+
+export function lastHeard(row) {
+  if (!row.arrived) return row.status === "unreadable" ? "" : "no readings yet";
+  const seconds = (serverTime() - Date.parse(row.arrived)) / 1000;
+  if (seconds > SILENT_SECONDS) return el("span.flag", {}, `silent for ${duration(seconds)}`);
+  return seconds < 5 ? "just now" : `${duration(seconds)} ago`;
+}
+
+/** The recent stays, oldest first, each as wide as it was long. */
+export function strip(row) {
+  const stays = staysOf(row);
+  const stay = ([id, readings]) =>
+    el("span", { style: `flex-grow: ${readings}; ${paint(id)}`, title: `Mode ${id}, ${counted(readings, "reading")}` },
+      el("i", {}, id));
+  const label = `Recent modes: ${stays.map(([id]) => id).join(", ") || "none"}`;
+  return el("div.strip", { role: "img", "aria-label": label }, stays.map(stay));
+}

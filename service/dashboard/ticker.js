@@ -1,0 +1,38 @@
+// The latest events of the streams on the page.
+
+import { el, fill } from "./dom.js";
+import { moment } from "./format.js";
+import { streamLink } from "./links.js";
+import { chip } from "./modes.js";
+import { card, note } from "./widgets.js";
+
+const KEPT = 7;
+const WORDS = {
+  changed: "changed to",
+  born: "has a new mode",
+  merged: "merged a mode",
+  retired: "retired a mode",
+  outlier: "had an outlier in",
+};
+
+export function ticker() {
+  const { node, body } = card("As it happens", ".ticker");
+  let events = [];
+  let frame;
+  fill(body, note("Changes of mode and outliers will appear here."));
+  return {
+    node,
+    add(event) {
+      events = [event, ...events].slice(0, KEPT);
+      cancelAnimationFrame(frame);
+      frame = requestAnimationFrame(() => fill(body, el("ol", {}, events.map(item))));
+    },
+  };
+}
+
+function item({ event, stream, time, cluster, name }) {
+  return el("li", {},
+    el("span", {}, el("a", { href: streamLink(stream) }, el("bdi", {}, stream)), ` ${WORDS[event] ?? event}`),
+    el("time.quiet", { datetime: time }, moment(time).slice(11)),
+    chip(cluster, name));
+}
