@@ -6,7 +6,6 @@ import socket
 import tempfile
 import threading
 import time
-from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from service.cli.terminal import Subparsers, WrongUse
@@ -18,6 +17,7 @@ if TYPE_CHECKING:
 
 _DETECTORS = 8
 _PAST_SECONDS = 900  # of readings, one a second, so that there are modes to see at once
+_PATIENCE = 60  # seconds to retry for
 _SETTINGS = {"context": "queue", "bounds": {"occupancy": [0, 100], "flow": [0, None], "speed": [0, None]}}
 
 _WELCOME = """
@@ -29,7 +29,7 @@ _WELCOME = """
   Changes of mode    curl -N {url}/events
   The API            {url}/docs
 
-Ctrl-C stops the demo, and its data is thrown away.
+{ending}
 """
 
 
@@ -39,7 +39,11 @@ def register(subparsers: Subparsers) -> None:
         help="run the service on simulated traffic detectors",
         description="Runs the service on a throwaway store, fed live by simulated traffic detectors.",
     )
-    parser.add_argument("--port", metavar="P", type=int, default=8000, help="default: 8000")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--port", metavar="P", type=int, default=8000, help="default: 8000")
+    where.add_argument(
+        "--url", metavar="U", help="only feed the service that runs there, with MODEWATCH_TOKEN if it is set"
+    )
     parser.set_defaults(run=run)
 
 
@@ -47,19 +51,18 @@ def run(args: argparse.Namespace) -> int:
     from service.config import Config
     from service.server import serve
 
+    stop = threading.Event()
+    if args.url is not None:
+        _feed(args.url, os.environ.get("MODEWATCH_TOKEN"), stop, "Ctrl-C stops them, and their streams stay.")
+        return 0
     if not 0 < args.port < 65536:
         raise WrongUse("--port: a port is a number from 1 to 65535")
     _check_free(args.port)
-    stop = threading.Event()
-    feeder = threading.Thread(target=_feed, args=(f"http://127.0.0.1:{args.port}", stop), daemon=True)
+    feeder = threading.Thread(target=_feed_ours, args=(f"http://127.0.0.1:{args.port}", stop), daemon=True)
     with tempfile.TemporaryDirectory(prefix="modewatch-demo-") as folder:
-        streams = [{"match": "loop-*", **_SETTINGS}]
-        config = Config.model_validate(
-            {"port": args.port, "store": f"sqlite:///{folder}/demo.db", "streams": streams}
-        )
         feeder.start()
         try:
-            serve(config)
+            serve(Config(port=args.port, store=f"sqlite:///{folder}/demo.db"))
         finally:
             stop.set()
     return 0
@@ -75,30 +78,34 @@ def _check_free(port: int) -> None:
         ) from None
 
 
-def _feed(url: str, stop: threading.Event) -> None:
+def _feed_ours(url: str, stop: threading.Event) -> None:
     import httpx
 
-    detectors = {f"loop-{number}": Detector(seed=number) for number in range(1, _DETECTORS + 1)}
     with httpx.Client(base_url=url, timeout=60, trust_env=False) as client:
         while not _is_ready(client):
             if stop.wait(0.1):
                 return
-        sent = int(time.time()) - _PAST_SECONDS
-        welcome = _WELCOME.format(count=len(detectors), url=url)
+    _feed(url, None, stop, "Ctrl-C stops the demo, and its data is thrown away.")
+
+
+def _feed(url: str, token: str | None, stop: threading.Event, ending: str) -> None:
+    from service.cli.client import connect
+
+    detectors = {f"loop-{number}": Detector(seed=number) for number in range(1, _DETECTORS + 1)}
+    with connect(url, token, _PATIENCE) as client:
+        for stream in detectors:
+            client.put(stream, _SETTINGS)
+        has_past = client.get("loop-1", "/cluster")["seq"] > 0
+        sent = int(time.time()) - (1 if has_past else _PAST_SECONDS)
+        welcome = _WELCOME.format(count=len(detectors), url=client.address, ending=ending)
         while not stop.is_set():
             # After a laptop's sleep, catch up no further back than at the start.
-            seconds = range(sent + 1, int(time.time()) + 1)[-_PAST_SECONDS:]
-            readings = [
-                {"stream": stream, "time": second, **detector.read()}
-                for stream, detector in detectors.items()
-                for second in seconds
-            ]
-            if readings:
+            if seconds := range(sent + 1, int(time.time()) + 1)[-_PAST_SECONDS:]:
                 sent = seconds[-1]
-                with suppress(httpx.TransportError):  # the service is stopping
-                    client.post("/observations", json=readings).raise_for_status()
-                    print(welcome, end="", flush=True)
-                    welcome = ""
+                for stream, detector in detectors.items():
+                    client.observe(stream, [{"time": second, **detector.read()} for second in seconds])
+                print(welcome, end="", flush=True)
+                welcome = ""
             stop.wait(1 - time.time() % 1)
 
 
