@@ -27,6 +27,8 @@ class OnlineMixture:
     are angles in radians.
     """
 
+    _flushed: int  # the window is stored up to this reading
+
     def __init__(
         self,
         features: int,

@@ -1,4 +1,4 @@
-"""The families of components. To add one, write its module, list it here, and call its kernels in dispatch.py."""
+"""The families of components. A new one is a module, a line here, and its branches in dispatch.py."""
 
 from estimators.families import saliency, shape, student, uniform
 from estimators.families.protocol import Family

@@ -25,6 +25,8 @@ def credit(family: int, weight: float, won: bool) -> float:
     """The weight with which a component learns from a reading."""
     if family == UNIFORM:  # under soft weights a box swallows its neighbour
         return 1.0 if won else 0.0
+    if family == STUDENT:  # or else its tails reach into a neighbour, and its covariance grows to take it
+        weight = weight**2 / (weight**2 + (1 - weight) ** 2)
     return weight if weight > 0.02 else 0.0
 
 
@@ -39,7 +41,7 @@ def update(
     floor: Floats,
     scales: Floats,
 ) -> None:
-    """Move the family's own rows. The shared moments have been moved already, and are all that a shape has."""
+    """Move the family's own rows, after the shared moments. A shape has none."""
     if family == UNIFORM:
         uniform.update(stats, part, x, rate)
     elif family == SALIENCY:

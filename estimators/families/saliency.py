@@ -16,8 +16,8 @@ from estimators.results import Figures
 
 SALIENCY = SHARED_ROWS  # ρ
 
-PENALTY = 1.12  # the odds that the common density is given
-RATE = 1 / 64
+PENALTY = 1.2  # the odds that the common density is given
+RATE = 1 / 48
 LEAST, MOST = 0.02, 0.998  # at 0 or 1 the recursion could never leave
 
 
@@ -62,7 +62,7 @@ class Saliency(Family):
         own, common = stats[:, VARIANCE] + floor, scales[COMMON_VARIANCE] + floor
         shift = (stats[:, MEAN] - scales[COMMON_MEAN]) ** 2
         divergence = (np.log(common / own) + (own + shift) / common - 1) / 2
-        beyond_chance = np.maximum(divergence - 0.03 - 2 / (stats[:, SEEN] + 1), 0)
+        beyond_chance = np.maximum(divergence - 0.08 - 3 / (stats[:, SEEN] + 1), 0)
         stats[:, SALIENCY] = (1 - np.exp(-8 * beyond_chance)).clip(LEAST, MOST)
 
     def is_sound(self, stats: Floats) -> bool:

@@ -1,4 +1,4 @@
-"""Student-t components with full covariance: the feature-subsets thesis, sections 4.3.3 and 4.3.4, made recursive.
+"""Student-t components: the thesis on feature subsets, sections 4.3.3 and 4.3.4, made recursive.
 
 A reading moves a component's location and scale matrix with the weight (ν + d) / (ν + δ²), so a far one
 counts for little. ν is fixed.

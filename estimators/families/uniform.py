@@ -28,6 +28,9 @@ LOWER, UPPER, LOWER_IDLE, UPPER_IDLE = range(SHARED_ROWS, SHARED_ROWS + 4)
 
 PATIENCE = 13  # n of 1.25
 CREEP = 0.002  # φ, as a share of the box's side
+# The Gaussian alone gives a box's corners to a close neighbour, so it steps down at the box's edge.
+STEP = 4.0  # in squared deviations
+EDGE = 0.004  # the step's squared width, as a share of the variance
 REACH = 1.1  # a bound stays within this many of the half-widths that the moments give
 
 
@@ -40,6 +43,8 @@ def score(stats: Floats, x: Floats, floor: Floats, evidence: Floats) -> None:
                 lower, upper = stats[part, LOWER, j], stats[part, UPPER, j]
                 variance = doubted((upper - lower) ** 2 / 12, stats[part, SEEN, j], floor[j])
                 squares += (x[j] - (lower + upper) / 2) ** 2 / variance
+                beyond = max(lower - x[j], x[j] - upper, 0.0)
+                squares += min(beyond**2 / (EDGE * variance + floor[j]), STEP)
                 volume *= variance
                 if not 1e-100 < volume < 1e100:
                     squares, volume = squares + math.log(volume), 1.0

@@ -98,7 +98,7 @@ def _read_form(form: Mapping[str, Any]) -> tuple[Settings, dict[str, tuple[int, 
 def _assemble(
     form: Mapping[str, Any], settings: Settings, shapes: dict[str, tuple[int, ...]], flat: Mapping[str, Any]
 ) -> Model:
-    arrays = {}
+    arrays: dict[str, Any] = {}
     for name, shape in shapes.items():
         values, size = np.array(flat[name], number_type(name)).ravel(), math.prod(shape)
         filled = size

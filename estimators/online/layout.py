@@ -47,7 +47,8 @@ RANGE_VARIANCE = 11
 RANGE_SEEN = 12
 COMMON_MEAN = 13  # moments of all clusters together
 COMMON_VARIANCE = 14
-SCALE_ROWS = 15
+MARGIN = 15  # added to the floor when a reading is assigned, so that borders lie midway
+SCALE_ROWS = 16
 
 # Rows of a component in State.stats. A family's own rows follow.
 MEAN = 0

@@ -44,7 +44,7 @@ def surprise(stats: Floats, part: int, x: Floats, floor: Floats, squares: Floats
     worst, excess = 0.0, 0.0
     for j in range(len(x)):
         squares[j] = 0.0
-        if not math.isnan(x[j]):
+        if not math.isnan(x[j]) and stats[part, SEEN, j] > 1:  # a first value is no surprise
             residual = x[j] - stats[part, MEAN, j]
             squares[j] = residual**2 / doubted(stats[part, VARIANCE, j], stats[part, SEEN, j], floor[j])
             worst = max(worst, squares[j])

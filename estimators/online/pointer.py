@@ -35,7 +35,7 @@ def look_ahead(table: Floats, belief: Floats, prior: Floats) -> None:
 
 @kernel
 def weigh(prior: Floats, evidence: Floats, owner: Ints, weights: Floats, posterior: Floats) -> int:
-    """From the components' log evidence to their weights, and their clusters'. Returns the winning component."""
+    """From the components' log evidence to their weights and their clusters'. Returns the winner."""
     best = -math.inf
     for part in range(len(evidence)):
         best = max(best, evidence[part])

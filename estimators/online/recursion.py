@@ -19,8 +19,10 @@ from estimators.online.layout import (
     LAST_SEEN,
     LIFETIME,
     LOWEST,
+    MARGIN,
     MAX_CONTEXTS,
     ORIGIN,
+    PAUSE,
     PRESSURE,
     RANGE_MEAN,
     RANGE_SEEN,
@@ -33,7 +35,6 @@ from estimators.online.layout import (
     SMOOTH,
     UNEASE,
     UNIT,
-    PAUSE,
     WINDOW,
     Floats,
     Ints,
@@ -48,7 +49,7 @@ _POINTER_PATIENCE = 4  # transitions are rare, so they are remembered this many 
 
 @kernel
 def tables_needed(rows: Floats, contexts: Ints) -> int:
-    """One more than the highest context. Past MAX_CONTEXTS if one is out of range; -1 if a value is infinite."""
+    """The highest context plus one. Past MAX_CONTEXTS if one is out of range; -1 for an infinite value."""
     needed = 1
     for i in range(len(rows)):
         needed = max(needed, contexts[i] + 1 if 0 <= contexts[i] < MAX_CONTEXTS else MAX_CONTEXTS + 1)
@@ -139,6 +140,7 @@ def run(
     """
     width, parts, clusters = scales.shape[1], len(mass), len(ids)
     x, floor, spare = np.empty(width), np.empty(width), np.empty(width)
+    wide = np.empty(width)
     evidence, weights = np.empty(parts), np.empty(parts)
     prior, totals = np.empty(clusters), np.empty(clusters)
     belief, rate = tallies[BELIEF], clock[RATE]
@@ -153,17 +155,18 @@ def run(
             if scales[ACTIVE, j] == 0:
                 x[j] = math.nan
             floor[j] = scales[FLOOR, j] + scales[SMOOTH, j] * scales[RANGE_VARIANCE, j]
+            wide[j] = floor[j] + scales[MARGIN, j]
 
         table = counts[contexts[i]]
         pointer.look_ahead(table, belief, prior)
-        _score(family, stats, mass, owner, x, floor, scales, evidence, totals)
+        _score(family, stats, mass, owner, x, wide, scales, evidence, totals)
         winner = pointer.weigh(prior, evidence, owner, weights, posterior)
         distance = moments.surprise(stats, winner, x, floor, squares if within else spare)
         if distance > _LIMIT:
             # So far out, densities mean little. Heavy tails let a stray leave the pointer where it was.
             for part in range(parts):
                 its = moments.surprise(stats, part, x, floor, spare)
-                evidence[part] = -2 * math.log(1 + its) + (20 if its <= _LIMIT else 0)
+                evidence[part] = max(0.0, _LIMIT - its) / 2 - 2 * math.log(1 + its)
             winner = pointer.weigh(prior, evidence, owner, weights, posterior)
             distance = moments.surprise(stats, winner, x, floor, squares if within else spare)
         cluster = owner[winner]
@@ -192,7 +195,7 @@ def run(
                 if weight > 0:
                     mass[part] += weight
                     moments.update(stats, part, x, weight, rate, scales)
-                    dispatch.update(family, stats, part, x, weight, rate, floor, scales)
+                    dispatch.update(family, stats, part, x, weight, rate, wide, scales)
             for each in range(clusters):
                 tallies[SHARE, each] = tallies[SHARE, each] * (1 - rate / _POINTER_PATIENCE) + posterior[each]
             tallies[LIFETIME, cluster] += 1

@@ -1,4 +1,4 @@
-"""What a review learns about each feature: its unit, its resolution, how it wanders, and so its floor on spread."""
+"""What a review learns about each feature: its unit, its resolution, how it wanders, and so its floor."""
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from estimators.online.layout import (
     FLOOR,
     GRAIN,
     JUMP,
+    MARGIN,
     ORIGIN,
     RANGE_MEAN,
     RANGE_SEEN,
@@ -19,6 +20,8 @@ from estimators.online.layout import (
     Floats,
     Mask,
 )
+
+_JUMP_MEMORY = 4000  # a half-life, in readings
 
 
 def floor_of(scales: Floats) -> Floats:
@@ -112,7 +115,7 @@ def follow_jumps(scales: Floats, rows: Floats, fresh: int) -> None:
         a, b, c = rows[:-2], rows[1:-1], rows[2:]
         medians = np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
         largest = np.nan_to_num(np.fmax.reduce(np.abs(medians[2:] - medians[:-2]), axis=0))
-        scales[JUMP] = np.maximum(scales[JUMP] * 0.5 ** (fresh / 4000), largest)
+        scales[JUMP] = np.maximum(scales[JUMP] * 0.5 ** (fresh / _JUMP_MEMORY), largest)
 
 
 def follow_slowness(scales: Floats, residuals: Floats, fresh: int) -> None:
@@ -122,7 +125,8 @@ def follow_slowness(scales: Floats, residuals: Floats, fresh: int) -> None:
     before, after = np.where(both, before, 0), np.where(both, after, 0)
     power = np.einsum("ij,ij->j", before, before) + np.einsum("ij,ij->j", after, after)
     correlation = 2 * np.einsum("ij,ij->j", before, after) / (power + 1e-12)
-    gain = np.where(power > 1e-6, np.minimum(1, 2 * fresh / len(residuals)), 0)
+    # A feature that lies still says nothing about how it moves.
+    gain = min(1, 0.7 * fresh / len(residuals)) * np.minimum(1, power / (both.sum(axis=0) + 1))
     scales[SLOW] += gain * (correlation.clip(0, 1) - scales[SLOW])
 
 
@@ -131,6 +135,7 @@ def set_floor(scales: Floats, within: Floats) -> None:
     slow, whole = scales[SLOW] ** 2, scales[RANGE_VARIANCE]
     near = np.minimum(whole, 40 * within)  # a far mode must not blur the near ones
     scales[FLOOR] = scales[GRAIN] ** 2 / 12 + slow * 0.05 * near + 1e-3 * within + TINIEST
+    scales[MARGIN] = 0.8 * slow * np.minimum(within, whole)
     jumpiness = scales[JUMP] ** 2 / (0.5 * whole + TINIEST)
-    plateaus = np.minimum(1, 10 * within / (whole + TINIEST))
-    scales[SMOOTH] = 1.0 * slow * plateaus / (1 + jumpiness**2)
+    plateaus = np.minimum(1, 10 * within / (whole + TINIEST))  # small if it rests between its glides
+    scales[SMOOTH] = slow * plateaus / (1 + jumpiness**2)

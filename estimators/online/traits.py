@@ -20,14 +20,14 @@ def find_traits(state: State, family: Family) -> None:
 
     # Axes: this cluster, another, the feature.
     apart = np.abs(means[:, None] - means) / np.sqrt(variances[:, None] + variances)
-    by_place = np.minimum(apart, 3).sum(axis=1) / (len(means) - 1) + 1e-3 * np.log1p(apart.sum(axis=1))
+    by_place = np.log1p(apart).sum(axis=1) / (len(means) - 1)
     wider = np.log(variances[:, None] / variances).sum(axis=1) / (len(means) - 1)
-    by_spread = np.minimum(np.abs(wider) / 3, 0.9)
+    by_spread = np.minimum(np.abs(wider) / 4, 0.6)
     place = (means - means.min(axis=0)) / (np.ptp(means, axis=0) + 1e-300)
     levels = np.where(place < 0.25, 0, np.where(place > 0.75, 1, 2))
     levels = np.where(by_spread > by_place, np.where(wider < 0, 3, 4), levels)
     merit = np.maximum(by_place, by_spread) * relevance
     for cluster, its in enumerate(merit):
         for rank, feature in enumerate(np.argsort(-its.round(6), kind="stable")[:TRAITS]):
-            if its[feature] > (0.4 if rank else 0):
+            if its[feature] > (0.33 if rank else 0):
                 state.traits[cluster, rank] = feature, levels[cluster, feature]

@@ -70,7 +70,14 @@ def _check_scales(state: State) -> None:
     _require(_within(scales[layout.UNIT], 1e-140, 1e140), "a unit is out of range")
     _require(_within(scales[layout.FLOOR], layout.TINIEST, _LARGEST), "a floor is out of range")
     _require(_within(scales[[layout.ACTIVE, layout.SMOOTH, layout.SLOW]], 0, 1), "scales is out of range")
-    sizes = [layout.GRAIN, layout.JUMP, layout.RANGE_VARIANCE, layout.RANGE_SEEN, layout.COMMON_VARIANCE]
+    sizes = [
+        layout.MARGIN,
+        layout.GRAIN,
+        layout.JUMP,
+        layout.RANGE_VARIANCE,
+        layout.RANGE_SEEN,
+        layout.COMMON_VARIANCE,
+    ]
     _require(_within(scales[sizes], 0, _LARGEST), "scales is out of range")
     _require(_within(scales[[layout.RANGE_MEAN, layout.COMMON_MEAN]], -1e16, 1e16), "scales is out of range")
 

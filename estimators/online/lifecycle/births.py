@@ -1,10 +1,10 @@
-"""One stray is an outlier. A run of them, or a crowd in one place, is a new mode or the edge of an old one."""
+"""One stray is an outlier. A run of them, or a crowd, is a new mode or the edge of an old one."""
 
 import numpy as np
 
 from estimators.online.layout import MAX_CLUSTERS, Ints
 from estimators.online.lifecycle.draft import Draft
-from estimators.online.lifecycle.evidence import Evidence, distances, to_part
+from estimators.online.lifecycle.evidence import TO_FOUND, Evidence, distances
 from estimators.online.lifecycle.retirements import make_room
 from estimators.online.recursion import ALARM_RUN
 from estimators.online.scales import moments_of
@@ -59,7 +59,7 @@ def _settle(draft: Draft, strays: Ints) -> None:
     neighbours = draft.members(nearest)[-_RECENT:]
     members = np.union1d(neighbours, strays)
     new = draft.found(strays, draft.groups[nearest])
-    if len(neighbours) >= 12 and not Evidence(draft, members, np.isin(members, strays)).shows_two(to_part()):
+    if len(neighbours) >= 12 and not Evidence(draft, members, np.isin(members, strays)).shows_two(TO_FOUND):
         draft.merge(nearest, new)
     elif len(draft.groups) > MAX_CLUSTERS:
         make_room(draft, new)

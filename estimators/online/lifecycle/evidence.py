@@ -1,6 +1,7 @@
-"""Are these two sets of readings two modes, or one? Any one of four signs is enough.
+"""Are these two sets of readings two modes, or one?
 
-A gap or a valley holds in any order. Sets that overlap are modes if they last, or if the context tells them apart.
+In random order they are two if a gap or a valley lies between them. Sets that last are two if the stream
+steps between them, and does not merely wander. In any order the context may tell them apart.
 """
 
 from functools import cached_property
@@ -11,53 +12,50 @@ import numpy as np
 from estimators.online import layout
 from estimators.online.layout import Floats, Ints, Mask
 from estimators.online.lifecycle.draft import Draft
-from estimators.online.lifecycle.valleys import deepest, blurred
+from estimators.online.lifecycle.valleys import blurred, deepest
 from estimators.online.scales import moments_of, quantiles
 
-_MOST_FEATURES = 6
+MOST_FEATURES = 6  # so that many noisy features add up to nothing
+_PLATEAU = 30  # readings
 
 
 class Bar(NamedTuple):
+    """The least that counts as a sign."""
+
+    distance: float  # Bhattacharyya's, for large sets that last
+    certain: float  # a distance that needs no other sign
     gap: float  # between the medians of one feature, in the sum of the two robust deviations
     valley: float  # a z score
-    distance: float  # Bhattacharyya's, for sets that last
     persistence: float  # the autocorrelation of the labels
     gain: float  # nats for each reading of the smaller set
-    certain: float
     told: float  # the share of the labels' entropy that the context explains
 
 
 # It takes more to part two modes than to keep them apart, so that ids do not come and go.
-def to_part() -> Bar:
-    return Bar(7, 4, 0.7, 0.6, 0.1, 8, 0.5)
-
-
-def to_keep() -> Bar:
-    return Bar(3, 2, 0.45, 0.4, -0.1, 4, 0.3)
+TO_PART = Bar(distance=0.75, certain=8, gap=7, valley=4, persistence=0.6, gain=0.2, told=0.5)
+TO_KEEP = Bar(distance=0.45, certain=4, gap=2.5, valley=2, persistence=0.4, gain=-0.1, told=0.3)
+TO_FOUND = TO_PART._replace(certain=4)  # strays have been a surprise already
 
 
 def distances(mean: Floats, variance: Floats, other_mean: Floats, other_variance: Floats) -> Floats:
     """Bhattacharyya's distance between two Gaussians, feature by feature."""
     both = variance + other_variance
-    found: Floats = (mean - other_mean) ** 2 / (4 * both) + np.log(
-        both**2 / (4 * variance * other_variance)
-    ) / 4
+    by_spread = np.log(both**2 / (4 * variance * other_variance))
+    found: Floats = ((mean - other_mean) ** 2 / both + by_spread) / 4
     return found
 
 
 class Evidence:
-    """Of the rows `members` of a draft, of which `side` marks one set. It uses the features that differ most."""
+    """Of a draft's rows `members`, of which `side` marks one set, in the features that differ most."""
 
-    def __init__(self, draft: Draft, members: Ints, side: Mask) -> None:
-        rows, floor = draft.rows[members], draft.floor
-        (count, mean, variance), (other_count, other_mean, other) = (
-            moments_of(rows[side]),
-            moments_of(rows[~side]),
-        )
+    def __init__(self, draft: Draft, members: Ints, side: Mask, more_floor: Floats | float = 0) -> None:
+        rows, floor = draft.rows[members], draft.floor + more_floor
+        count, mean, variance = moments_of(rows[side])
+        other_count, other_mean, other = moments_of(rows[~side])
         fewer = np.minimum(count, other_count)
         merit = distances(mean, variance + floor, other_mean, other + floor)
         merit = np.where(fewer >= max(3, fewer.max() / 2), merit, -1)
-        chosen = np.argsort(-merit, kind="stable")[: int(np.clip(fewer.max() // 4, 1, _MOST_FEATURES))]
+        chosen = np.argsort(-merit, kind="stable")[: int(np.clip(fewer.max() // 4, 1, MOST_FEATURES))]
         chosen = chosen[merit[chosen] >= max(0, merit.max() / 200)]
         whole = ~np.isnan(rows[:, chosen]).any(axis=1)
         unit = np.sqrt(variance + other + floor)[chosen]
@@ -66,7 +64,7 @@ class Evidence:
         self._floor = floor[chosen] / unit**2 + 1e-9
         self._grain = draft.scales[layout.GRAIN, chosen] / unit
         self._contexts = draft.contexts[self._members]
-        self._switches = np.count_nonzero(self._side[1:] != self._side[:-1])
+        self._switches = int(np.count_nonzero(self._side[1:] != self._side[:-1]))
         self._fewer = min(self._side.sum(), (~self._side).sum()) if len(chosen) else 0
 
     def shows_two(self, bar: Bar) -> bool:
@@ -78,11 +76,11 @@ class Evidence:
             return True
         if self.persistence < bar.persistence:
             return self.distance > 0.6 and (self.gap > bar.gap or self.valley > bar.valley)
-        if self.distance > bar.distance and self._fewer >= 30 and self.gap > bar.gap:
+        if self.distance > bar.distance and self._fewer >= _PLATEAU and self.gap > bar.gap:
             return True
-        if self.distance > bar.distance * (1 + 10 / np.sqrt(self._fewer)) and self.gain > bar.gain:
+        if self.distance > bar.distance * (1 + 8 / np.sqrt(self._fewer)) and self.gain > bar.gain:
             return True
-        return self.distance > 3 * bar.distance and self._switches >= 2 and self.valley > bar.valley
+        return self.distance > 4 * bar.distance and self._switches >= 2 and self.valley > bar.valley
 
     @cached_property
     def _gaussians(self) -> tuple[Floats, Floats, Floats]:
@@ -98,13 +96,13 @@ class Evidence:
     @cached_property
     def _direction(self) -> Floats:
         shift, one, other = self._gaussians
-        return np.linalg.solve((one + other) / 2, shift)
+        return np.asarray(np.linalg.solve((one + other) / 2, shift), np.float64)
 
     @cached_property
     def distance(self) -> float:
         shift, one, other = self._gaussians
         volumes = np.linalg.slogdet(np.array([(one + other) / 2, one, other]))[1]
-        return float(shift @ self._direction / 8 + 1 * (volumes[0] - volumes[1:].mean()) / 2)
+        return float(shift @ self._direction / 8 + (volumes[0] - volumes[1:].mean()) / 2)
 
     @cached_property
     def gap(self) -> float:
@@ -117,7 +115,7 @@ class Evidence:
     @cached_property
     def valley(self) -> float:
         """The best that has most of one set on one side, and most of the other on the other."""
-        rows = blurred(self._rows, 0.5 * self._floor + self._grain**2 / 4)
+        rows = blurred(self._rows, self._floor, self._grain)
         lines = np.ascontiguousarray(np.column_stack([rows, rows @ self._direction]))
         z, cut = deepest(lines)
         above = lines > cut
@@ -145,7 +143,7 @@ class Evidence:
         after = np.flatnonzero(np.diff(self._members) == 1) + 1
         if min(side[after].sum(), (~side[after]).sum()) < 3:
             return np.inf  # they are never visited for long, so the distance alone must do
-        floor = 0.02 * self._floor + self._grain**2 / 12
+        floor = 0.015 * self._floor + self._grain**2 / 60
         levels = np.where(side[:, None], rows[side].mean(axis=0), rows[~side].mean(axis=0))
         as_one, as_two = _innovations(rows - rows.mean(axis=0), after), _innovations(rows - levels, after)
         sets = [as_one, as_two[side[after]], as_two[~side[after]]]

@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from estimators.online.layout import Ints
+from estimators.online.layout import WINDOW, Ints
 from estimators.online.lifecycle.draft import Draft
 from estimators.online.lifecycle.merges import pairs_by_distance
-from estimators.online.lifecycle.partitions import best_partition
+from estimators.online.lifecycle.partitions import best_partition, boxes
 from estimators.online.lifecycle.segments import segment
 from estimators.online.lifecycle.splits import standardised
 
-_WORTH_A_NEW_DEAL = 0.05  # nats for each reading
+# In nats for each reading
+_WORTH_A_NEW_DEAL = 0.05
+_TOLD_IN_TIME = 0.25  # boxes know nothing of order or context, and must not undo what those show
 
 
 def trim_to(draft: Draft, count: int) -> None:
@@ -23,18 +25,35 @@ def deal_again(draft: Draft, count: int) -> None:
     present = [cluster for cluster in draft.groups if len(draft.members(cluster))]
     members = np.flatnonzero(np.isin(draft.labels, present))
     lacking = count - len(draft.groups)
-    if len(members) and len(present) + lacking > 1:
-        rows, unit = standardised(draft, members)
-        floor, contexts = draft.floor / unit**2 + 1e-3, draft.contexts[members]
-        labels, likelihood = best_partition(rows, contexts, len(present) + lacking, floor, draft.seq, 4)
+    may_forget = draft.rate > 0 or draft.seq <= WINDOW
+    if len(members) and len(present) + lacking > 1 and (lacking or may_forget):
         now = np.searchsorted(sorted(present), draft.labels[members])
-        improved, so_far = segment(rows, contexts, now, len(present), floor)
-        if not lacking and likelihood < so_far + _WORTH_A_NEW_DEAL:
-            labels = improved
-        if lacking or (labels != now).mean() > 0.1:
+        labels = _deal(draft, members, now, len(present) + lacking)
+        if lacking or _differ(labels, now):
             _hand_over(draft, present, [members[labels == label] for label in np.unique(labels)])
     while len(draft.groups) < count:  # the readings have fewer distinct values than that
         draft.found(members[:0], next(iter(draft.groups.values())))
+
+
+def _deal(draft: Draft, members: Ints, now: Ints, count: int) -> Ints:
+    rows, unit = standardised(draft, members)
+    floor, contexts = draft.floor / unit**2 + 1e-3, draft.contexts[members]
+    labels, likelihood = best_partition(rows, contexts, count, floor, draft.seq, 4)
+    if now.max() + 1 == count:
+        improved, so_far = segment(rows, contexts, now, count, floor)
+        if likelihood < so_far + _WORTH_A_NEW_DEAL:
+            labels, likelihood = improved, so_far
+    boxed, as_boxes = boxes(rows, count)
+    if as_boxes > likelihood and segment(rows, contexts, boxed, count, floor)[1] > likelihood - _TOLD_IN_TIME:
+        return boxed
+    return labels
+
+
+def _differ(labels: Ints, now: Ints) -> bool:
+    """In more than their numbering, and a few rows at the borders."""
+    alike = sum(np.bincount(labels[now == each]).max() for each in np.unique(now))
+    alike = min(alike, sum(np.bincount(now[labels == each]).max() for each in np.unique(labels)))
+    return bool(alike < 0.975 * len(now))
 
 
 def _hand_over(draft: Draft, clusters: list[int], pieces: list[Ints]) -> None:

@@ -1,4 +1,4 @@
-"""A review: the life cycle's moves, tried against the window. They come often at first, and after a change."""
+"""A review tries the life cycle's moves against the window: often at first, and after a change."""
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from estimators.online.traits import find_traits
 from estimators.results import Change
 
 _SHORTEST_PAUSE = 24
-_LONGEST_PAUSE = 512
+_LONGEST_PAUSE = layout.WINDOW
 
 
 def review(model: Model) -> tuple[list[Change], bool]:
@@ -98,7 +98,9 @@ def _describe(model: Model, rearranged: bool) -> None:
     weights = np.sqrt(state.tallies[layout.LIFETIME] + 1)[state.owner] * (state.mass + 1) / totals
     state.scales[[layout.COMMON_MEAN, layout.COMMON_VARIANCE]] = pooled(state.stats, weights)
     if rearranged:
-        model.family.rearranged(state.stats, scales.floor_of(state.scales), state.scales)
+        model.family.rearranged(
+            state.stats, scales.floor_of(state.scales) + state.scales[layout.MARGIN], state.scales
+        )
     find_traits(state, model.family)
 
 

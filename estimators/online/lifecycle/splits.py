@@ -7,9 +7,9 @@ import numpy as np
 from estimators.online import layout
 from estimators.online.layout import Floats, Ints, Mask
 from estimators.online.lifecycle.draft import Draft
-from estimators.online.lifecycle.evidence import Evidence, to_part
+from estimators.online.lifecycle.evidence import TO_PART, Bar, Evidence
 from estimators.online.lifecycle.segments import segment
-from estimators.online.lifecycle.valleys import deepest, blurred
+from estimators.online.lifecycle.valleys import blurred, deepest
 from estimators.online.scales import moments_of
 
 RECENT = 200  # drift smears the whole window, so its newest rows are also tried alone
@@ -27,17 +27,19 @@ def split_clusters(draft: Draft, since: int) -> None:
             continue
         members = draft.members(cluster)
         side = _two_modes(draft, members)
-        if side is None and len(members) > 2 * RECENT and _drifts(draft, members):
+        if side is None and drifts(draft, members):
             side = _valley_side(draft, members[-RECENT:])
             if side is not None:
                 draft.labels[members[:-RECENT]], members = 0, members[-RECENT:]
         if side is not None:
-            # The id stays with the half that had the older readings.
-            older = side[: max(len(side) // 4, 1)].mean() > 0.5
-            waiting += [cluster, draft.divide(cluster, members[side != older])]
+            # The id stays with the larger half, where older readings count for more.
+            keeps = np.average(side, weights=np.linspace(2, 1, len(side))) > 0.5
+            waiting += [cluster, draft.divide(cluster, members[side != keeps])]
 
 
-def _drifts(draft: Draft, members: Ints) -> bool:
+def drifts(draft: Draft, members: Ints) -> bool:
+    if len(members) < 2 * RECENT:
+        return False
     (_, before, _), (_, now, variance) = (
         moments_of(draft.rows[part]) for part in (members[:RECENT], members[-RECENT:])
     )
@@ -48,13 +50,20 @@ def _two_modes(draft: Draft, members: Ints) -> Mask | None:
     if len(members) < 3 * _LEAST_SIDE:
         return None
     for side in _lasting_sides(draft, members):
-        if _both_large(side) and Evidence(draft, members, side).shows_two(to_part()):
+        if _proven(draft, members, side, TO_PART):
             return side
     return _valley_side(draft, members)
 
 
-def _both_large(side: Mask) -> bool:
-    return bool(max(_LEAST_SIDE, 0.02 * len(side)) <= min(side.sum(), (~side).sum()))
+def _proven(draft: Draft, members: Ints, side: Mask, bar: Bar) -> bool:
+    if min(side.sum(), (~side).sum()) < max(_LEAST_SIDE, 0.02 * len(side)):
+        return False
+    # A slow feature shows little by being in two places once, and more with each return.
+    visits = 1 + np.count_nonzero(side[1:] != side[:-1])
+    reach = draft.scales[layout.SLOW] ** 4 * np.minimum(
+        draft.scales[layout.RANGE_VARIANCE], 1000 * draft.floor
+    )
+    return Evidence(draft, members, side, reach / visits**2).shows_two(bar)
 
 
 def standardised(draft: Draft, members: Ints) -> tuple[Floats, Floats]:
@@ -67,7 +76,7 @@ def standardised(draft: Draft, members: Ints) -> tuple[Floats, Floats]:
 def _valley_side(draft: Draft, members: Ints) -> Mask | None:
     """Cut at the deepest valley along a feature or a principal axis."""
     rows, unit = standardised(draft, members)
-    rows = blurred(rows, (0.5 * draft.floor + draft.scales[layout.GRAIN] ** 2 / 4) / unit**2)
+    rows = blurred(rows, draft.floor / unit**2, draft.scales[layout.GRAIN] / unit)
     lines = rows
     if rows.shape[1] > 1:
         whole = np.where(np.isnan(rows), 0, rows)
@@ -77,14 +86,14 @@ def _valley_side(draft: Draft, members: Ints) -> Mask | None:
         lines = np.hstack([rows, along])
     z, cut = deepest(np.ascontiguousarray(lines))
     for line in np.argsort(-z, kind="stable")[:2]:
-        if z[line] <= to_part().valley + 0.2 * np.log(len(z)):
+        if z[line] <= TO_PART.valley + 0.2 * np.log(len(z)):
             break
         side: Mask = lines[:, line] > cut[line]
         if (unknown := np.isnan(lines[:, line])).any():
             centres = [moments_of(rows[each & ~unknown])[1] for each in (side, ~side)]
             above, below = (np.nansum((rows[unknown] - centre) ** 2, axis=1) for centre in centres)
             side[unknown] = above < below
-        if _both_large(side) and Evidence(draft, members, side).shows_two(to_part()._replace(valley=3)):
+        if _proven(draft, members, side, TO_PART._replace(valley=3)):  # this valley was found already
             return side
     return None
 
@@ -108,8 +117,9 @@ def _lasting_sides(draft: Draft, members: Ints) -> Iterator[Mask]:
             chosen = np.argsort(-lasting, kind="stable")[:_MOST_FEATURES]
             chosen = chosen[lasting[chosen] > lasting.max() / 10]
             along = summary[:, chosen] @ np.linalg.eigh(summary[:, chosen].T @ summary[:, chosen])[1][:, -1]
-            start = np.repeat(along > _best_cut(along), _STRETCH)
-            starts.append((np.concatenate([np.full(len(rows) - len(start), start[0]), start]), chosen))
+            for cut in _cuts(along):
+                start = np.repeat(along > cut, _STRETCH)
+                starts.append((np.concatenate([np.full(len(rows) - len(start), start[0]), start]), chosen))
     if (contexts != contexts[0]).any():
         starts.append((contexts == np.bincount(contexts).argmax(), np.arange(rows.shape[1])))
     for start, chosen in starts:
@@ -119,8 +129,10 @@ def _lasting_sides(draft: Draft, members: Ints) -> Iterator[Mask]:
         yield labels == 1
 
 
-def _best_cut(values: Floats) -> float:
-    """Otsu's threshold, for values whose mean is zero."""
-    ordered = np.sort(values)
-    below = np.arange(1, len(values))
-    return float(ordered[(np.cumsum(ordered)[:-1] ** 2 / (below * (len(values) - below))).argmax()])
+def _cuts(values: Floats) -> Iterator[float]:
+    """For values whose mean is zero: Otsu's threshold and, for a rare mode, the start of a long tail."""
+    ordered, below = np.sort(values), np.arange(1, len(values))
+    yield ordered[(np.cumsum(ordered)[:-1] ** 2 / (below * (len(values) - below))).argmax()]
+    skew = np.mean(values**3) / (np.mean(values**2) + 1e-12) ** 1.5
+    if abs(skew) > 0.5:
+        yield ordered[int(len(values) * (0.88 if skew > 0 else 0.08))]

@@ -49,7 +49,7 @@ def _search(below: Floats, highest: Floats) -> tuple[float, float]:
 
 @kernel
 def _independence(lines: Floats, line: int, cut: float) -> float:
-    """The share of the values that count as independent, from their autocorrelation on each side of the cut."""
+    """The share of the values that are independent, from their autocorrelation on each side of the cut."""
     sums = np.zeros((2, 2))
     for i in range(len(lines)):
         if not math.isnan(lines[i, line]):
@@ -68,7 +68,7 @@ def _independence(lines: Floats, line: int, cut: float) -> float:
 
 @kernel
 def deepest(lines: Floats) -> Floats:
-    """For each column of `lines`, whose rows are in time order: the z of its best valley, and where that is."""
+    """For each column, whose rows are in time order: the z of its best valley, and where that is."""
     found = np.zeros((2, lines.shape[1]))
     below, highest = np.empty(BINS + 1), np.empty((2, len(WIDTHS), BINS + 1))
     for line in range(lines.shape[1]):
@@ -92,8 +92,9 @@ def deepest(lines: Floats) -> Floats:
     return found
 
 
-def blurred(rows: Floats, floor: Floats) -> Floats:
-    """Add noise as wide as the floor, so that neither a gap between levels nor a pause in a glide is a valley."""
+def blurred(rows: Floats, floor: Floats, grain: Floats) -> Floats:
+    """Add noise, so that neither the gap between two levels nor a pause in a glide is a valley."""
+    floor = floor / 2 + grain**2 / 8
     if floor.max() < 0.003:
         return rows
     noise: Floats = np.random.default_rng(len(rows)).standard_normal(rows.shape)

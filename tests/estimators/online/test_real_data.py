@@ -1,0 +1,29 @@
+"""Real detectors and sensors, with no settings."""
+
+import numpy as np
+import pytest
+
+from benchmarks.quality.scores import score, traffic_score
+from benchmarks.quality.streams import from_files, read_columns
+from estimators import OnlineMixture
+
+
+@pytest.mark.parametrize("family", ["uniform", "saliency", "student"])
+def test_freeway_modes_agree_about_congestion_and_last(real_data, family):
+    stations = sorted(real_data.glob("traffic/pems-*.csv"))
+    assert stations
+    for path in stations:
+        columns = read_columns(path)
+        labels = OnlineMixture(3, family).learn(np.column_stack(list(columns.values()))).cluster
+        modes, agreement, median_stay = traffic_score(columns["speed"], labels)
+        assert 2 <= modes <= 5, path.name
+        assert agreement >= 0.92, path.name
+        assert median_stay >= 3, path.name
+
+
+def test_the_default_does_as_well_as_a_mixture_fitted_in_hindsight(real_data):
+    scores = [
+        score(stream.labels, OnlineMixture(stream.readings.shape[1]).learn(stream.readings).cluster).ari
+        for stream in from_files(real_data)
+    ]
+    assert np.mean(scores) >= 0.6  # see docs/benchmarks.md
