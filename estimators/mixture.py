@@ -226,7 +226,9 @@ class OnlineMixture:
             axis=1
         )
         slots = (self.seq + kept) % layout.WINDOW
-        state.window[slots, : layout.CONTEXT] = np.where(past[:, None], np.nan, rows[kept])
+        state.window[slots, : layout.CONTEXT] = np.where(
+            past[:, None] | np.isnan(rows[kept]), np.nan, rows[kept]
+        )
         state.window[slots, layout.CONTEXT] = codes[kept]
         state.clock[layout.SEQ] += taken
         return taken

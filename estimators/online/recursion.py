@@ -65,7 +65,7 @@ def standardise(row: Floats, scales: Floats, x: Floats, squares: Floats) -> bool
     within = True
     for j in range(len(x)):
         value = (row[j] - scales[ORIGIN, j]) / scales[UNIT, j]
-        x[j] = value if math.isnan(value) else min(max(value, -FARTHEST), FARTHEST)
+        x[j] = math.nan if math.isnan(value) else min(max(value, -FARTHEST), FARTHEST)
         past = row[j] < scales[LOWEST, j] or row[j] > scales[HIGHEST, j]
         squares[j] = math.inf if past else 0.0
         within = within and not past

@@ -53,7 +53,7 @@ def choose_units(scales: Floats, rows: Floats) -> None:
     low, middle, high = np.nan_to_num(quantiles(rows, 0.1, 0.5, 0.9))
     spread = high / 2 - low / 2
     scales[ORIGIN] = middle
-    scales[UNIT] = np.where(spread > 0, spread, np.where(middle != 0, np.abs(middle), 1)).clip(1e-140, 1e140)
+    scales[UNIT] = np.where(spread > 0, spread, np.where(middle != 0, np.abs(middle), 1)).clip(1e-135, 1e135)
     with np.errstate(over="ignore"):
         rows[:] = ((rows - middle) / scales[UNIT]).clip(-FARTHEST, FARTHEST)
 

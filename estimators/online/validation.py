@@ -67,7 +67,7 @@ def _check_clock(model: Model) -> None:
 def _check_scales(state: State) -> None:
     scales = state.scales
     _require(bool(np.isfinite(scales).all()), "scales is out of range")
-    _require(_within(scales[layout.UNIT], 1e-140, 1e140), "a unit is out of range")
+    _require(_within(scales[layout.UNIT], 1e-135, 1e135), "a unit is out of range")
     _require(_within(scales[layout.FLOOR], layout.TINIEST, _LARGEST), "a floor is out of range")
     _require(_within(scales[[layout.ACTIVE, layout.SMOOTH, layout.SLOW]], 0, 1), "scales is out of range")
     sizes = [
