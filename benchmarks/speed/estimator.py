@@ -1,0 +1,57 @@
+"""The estimator alone: against River, and at ten times the readings and the features."""
+
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.quality.peers import river_labels
+from benchmarks.quality.streams import Floats, Stream
+from benchmarks.speed.report import interleaved, print_row
+from estimators import OnlineMixture, compile_kernels
+
+READINGS = 20_000
+RIVER_READINGS = 2500  # it is too slow for more, and DenStream answers nothing for its first thousand
+
+
+def three_modes(count: int, features: int) -> Floats:
+    random = np.random.default_rng(0)
+    centres = 8 * np.column_stack([np.eye(3)[:, :2], random.random((3, features - 2))])
+    return centres[np.arange(count) // 50 % 3] + random.normal(size=(count, features))
+
+
+def our_seconds(count: int, features: int) -> float:
+    """From a new model, so the early reviews count, which are the most frequent."""
+    readings, began = three_modes(count, features), time.process_time()
+    OnlineMixture(features).learn(readings)
+    return time.process_time() - began
+
+
+def our_bytes(count: int, features: int) -> int:
+    model = OnlineMixture(features)
+    model.learn(three_modes(count, features))
+    return sum(map(len, model.dump().values()))
+
+
+def river_seconds(name: str, features: int) -> float:
+    stream, began = Stream(name, three_modes(RIVER_READINGS, features), np.empty(0, int)), time.process_time()
+    river_labels(stream, name, {})
+    return time.process_time() - began
+
+
+def measure(folder: Path, rounds: int) -> None:
+    compile_kernels()
+    for features in (2, 8, 48):
+        cases = {name: partial(river_seconds, name, features) for name in ("DBSTREAM", "DenStream")}
+        seconds = interleaved({"ours": partial(our_seconds, READINGS, features), **cases}, min(rounds, 3))
+        peer = min(cases, key=lambda name: np.median(seconds[name]))
+        rates = READINGS / seconds["ours"], RIVER_READINGS / seconds[peer]
+        print_row(f"the estimator, {features} features; {peer}, River's faster", *rates, "/s", at_least=10)
+    sizes = {"base": (READINGS, 4), "readings": (10 * READINGS, 4), "features": (READINGS, 40)}
+    seconds = interleaved({name: partial(our_seconds, *size) for name, size in sizes.items()}, rounds)
+    kilobytes = {name: np.array([our_bytes(*size) / 1000]) for name, size in sizes.items()}
+    for grown in ("readings", "features"):
+        work = f"ten times the {grown}; 20,000 readings of 4"
+        print_row(f"time at {work}", 1000 * seconds[grown], 1000 * seconds["base"], "ms", at_most=10)
+        print_row(f"state at {work}", kilobytes[grown], kilobytes["base"], "kB", at_most=10)

@@ -1,0 +1,44 @@
+"""Takes measurements in turns, and prints their ratios."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+from tqdm import trange
+
+Samples = NDArray[np.float64]
+
+
+def interleaved(cases: Mapping[str, Callable[[], float]], rounds: int) -> dict[str, Samples]:
+    """Each round runs every case once, so that a busy moment on the machine hits all alike."""
+    taken = [[case() for case in cases.values()] for _ in trange(rounds, leave=False, disable=None)]
+    return dict(zip(cases, np.array(taken).T, strict=True))
+
+
+def print_header() -> None:
+    print("| work | ours | peer | ratio (least to most) | target |\n| --- | --- | --- | --- | --- |")
+
+
+def print_row(
+    work: str,
+    ours: Samples,
+    peer: Samples,
+    unit: str,
+    at_least: float | None = None,
+    at_most: float | None = None,
+) -> None:
+    ratios = ours / peer
+    ratio, target = float(np.median(ratios)), ""
+    if at_least is not None:
+        target = f"at least {at_least:g}: {'met' if ratio >= at_least else '**missed**'}"
+    if at_most is not None:
+        target = f"at most {at_most:g}: {'met' if ratio <= at_most else '**missed**'}"
+    spread = f" ({_figure(ratios.min())} to {_figure(ratios.max())})" if len(ratios) > 1 else ""
+    medians = " | ".join(f"{_figure(np.median(each))} {unit}" for each in (ours, peer))
+    print(f"| {work} | {medians} | {_figure(ratio)}{spread} | {target} |", flush=True)
+
+
+def _figure(value: float) -> str:
+    return (
+        f"{float(f'{value:.3g}'):,.0f}" if value >= 100 else f"{value:.2g}" if value < 10 else f"{value:.0f}"
+    )

@@ -1,0 +1,55 @@
+"""Requests a second, against the empty route and the River service."""
+
+from contextlib import ExitStack
+from pathlib import Path
+
+from benchmarks.speed.report import interleaved, print_row
+from benchmarks.speed.rig import OBSERVE, load, peers, program, teach
+from tests.support.redis import Redis
+from tests.support.service import Service
+
+STREAMS = 200
+TAUGHT = 500  # readings in each stream before the clock starts
+BATCH = 1000
+EMPTY, RIVER, RIVER_BATCH = (f"/{name}/s%d/observations" for name in ("empty", "river", "river-batch"))
+BULK = "/streams/bulk%d/observations"  # apart, so that batches do not age the other streams
+
+
+def measure(folder: Path, rounds: int) -> None:
+    with ExitStack() as stack:
+        redis = stack.enter_context(Redis(program, folder / "redis", auto_aof_rewrite_percentage=0))
+        theirs = stack.enter_context(peers(redis.url))
+        ours, two, embedded = (
+            stack.enter_context(Service(folder, *flags, store=store)).url
+            for flags, store in (((), redis.url), (("--workers", 2), redis.url), ((), None))
+        )
+        for url, path in ((ours, OBSERVE), (embedded, OBSERVE), (theirs, RIVER_BATCH)):
+            teach(url, path, range(STREAMS), TAUGHT)
+        teach(two, OBSERVE.replace("s%d", "t%d"), range(STREAMS), TAUGHT)
+        teach(ours, BULK, range(20), 3000)
+        rates = interleaved(
+            {
+                "empty": lambda: load(theirs, EMPTY, STREAMS).rate,
+                "ours": lambda: load(ours, OBSERVE, STREAMS).rate,
+                "river": lambda: load(theirs, RIVER, STREAMS).rate,
+                "sqlite": lambda: load(embedded, OBSERVE, STREAMS).rate,
+                "two": lambda: load(two, OBSERVE.replace("s%d", "t%d"), STREAMS).rate,
+                "get": lambda: load(ours, "/streams/s%d/cluster", STREAMS, method="GET").rate,
+                "ours hot": lambda: load(ours, OBSERVE, 1).rate,
+                "river hot": lambda: load(theirs, RIVER, 1).rate,
+                "ours batch": lambda: BATCH * load(ours, BULK, 20, BATCH, connections=4).rate,
+                "river batch": lambda: BATCH * load(theirs, RIVER_BATCH, 20, BATCH, connections=4).rate,
+            },
+            rounds,
+        )
+    for work, one, other, target in (
+        ("one reading a request, Redis; the empty route", "ours", "empty", 0.8),
+        ("the same; the River service", "ours", "river", 5),
+        ("one hot stream; the River service", "ours hot", "river hot", 8),
+        ("SQLite; ours on Redis", "sqlite", "ours", 0.5),
+        ("two workers; one", "two", "ours", None),
+        ("`GET /cluster`; the empty route", "get", "empty", 0.8),
+        ("readings, 1,000 a request; the River service, one a request", "ours batch", "river", 100),
+        ("the same; the River service, 1,000 a request", "ours batch", "river batch", None),
+    ):
+        print_row(work, rates[one], rates[other], "/s", at_least=target)
