@@ -5,7 +5,7 @@ import { Refusal } from "./api.js";
 import { el, fill } from "./dom.js";
 import { colourOf, markerOf } from "./modes.js";
 
-const CONFIG = { displayModeBar: false, showTips: false, doubleClick: "autosize", showAxisRangeEntryBoxes: false };
+const CONFIG = { displayModeBar: false, showTips: false, doubleClick: "reset", showAxisRangeEntryBoxes: false };
 const tooltip = document.getElementById("tooltip");
 let loading;
 
@@ -70,7 +70,7 @@ function showTooltip(content, { clientX, clientY }) {
   tooltip.style.top = `${Math.max(0, Math.min(clientY + 14, innerHeight - tooltip.offsetHeight - 8))}px`;
 }
 
-export function loadPlotly() {
+function loadPlotly() {
   loading ??= new Promise((resolve, reject) => {
     const script = el("script", { src: "static/plotly.js" });
     script.onload = resolve;

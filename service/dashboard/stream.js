@@ -16,6 +16,7 @@ import { transitionsPanel } from "./panels/transitions.js";
 import { menu } from "./widgets.js";
 
 const SPANS = ["200", "600", "2000", "10000"];
+const SPAN = "600";
 const OF_READINGS = [
   nowPanel, readingsPanel, scatterPanel, clustersPanel, saliencyPanel, transitionsPanel, episodesPanel, outliersPanel,
 ];
@@ -46,7 +47,7 @@ export function showStream(view, stream, signal) {
   }
 
   async function redraw(now) {
-    const parts = ["model", `history?limit=${span.offer(SPANS, "600")}`, `episodes?limit=${EPISODES}`];
+    const parts = ["model", `history?limit=${span.offer(SPANS, SPAN)}`, `episodes?limit=${EPISODES}`];
     const [model, history, episodes] = await Promise.all(parts.map((part) => get(`${path}/${part}`, signal)));
     state = { now, model, history, episodes, modes: modesOf(model) };
     if (!panels) {
@@ -72,7 +73,7 @@ export function showStream(view, stream, signal) {
   matchMedia("(prefers-color-scheme: dark)").addEventListener("change", reload, { signal });
 
   const onclick = () => download(stream).then(() => fill(failure), (error) => fill(failure, error.message));
-  span.offer(SPANS, "600");
+  span.offer(SPANS, SPAN);
   view.append(
     el("div.heading", {},
       el("div.trail", {}, el("a", { href: fleetLink() }, "Streams"), el("h1", {}, el("bdi", {}, stream))),

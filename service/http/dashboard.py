@@ -1,8 +1,9 @@
-"""Serves the dashboard: the files in service/dashboard, and the chart script that the plotly package ships."""
+"""Serves the dashboard: the files in service/dashboard, and the chart script that plotly ships."""
 
 import gzip
 import hashlib
 import html
+import re
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -36,9 +37,10 @@ class _File(NamedTuple):
 @router.get("/")
 def page(request: Request) -> Response:
     text = (_FOLDER / "index.html").read_text("utf-8")
+    added = [f'<meta id="{style}">' for style in _map_styles()]
     if prefix := request.scope.get("root_path"):  # so that /prefix works as well as /prefix/
-        text = text.replace("<head>", f'<head><base href="{html.escape(prefix)}/">', 1)
-    return Response(text, media_type="text/html", headers=_HEADERS)
+        added.append(f'<base href="{html.escape(prefix)}/">')
+    return Response(text.replace("<head>", "<head>" + "".join(added), 1), 200, _HEADERS, "text/html")
 
 
 @router.get("/static/{name:path}")
@@ -62,6 +64,13 @@ def _paths() -> dict[str, Path]:
     if (plotly := find_spec("plotly")) and plotly.origin:  # found, but never imported
         paths["plotly.js"] = Path(plotly.origin).parent / "package_data" / "plotly.min.js"
     return paths
+
+
+@cache
+def _map_styles() -> list[str]:
+    """Plotly adds inline styles for maps, against our policy, unless the page has their ids, which vary."""
+    script = _paths()["plotly.js"].read_text("utf-8")
+    return re.findall(r'getElementById\("([0-9a-f]{64})"\)', script)
 
 
 @cache

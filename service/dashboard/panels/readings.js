@@ -2,6 +2,7 @@
 
 import { axis, chart, markers, themed } from "../chart.js";
 import { el, fill } from "../dom.js";
+import { moment } from "../format.js";
 import { colourOf } from "../modes.js";
 import { describeRow, pointsOf, valueOf } from "../rows.js";
 import { card, menu } from "../widgets.js";
@@ -27,7 +28,7 @@ export function readingsPanel({ signal, reload }) {
     const shown = features.slice(0, LANES).map((feature, lane) => menus[lane].offer(features, feature));
     const byTime = hasTimeline(history);
     const x = (row) => (byTime ? row.time : row.seq);
-    fill(hint, byTime ? "Times are UTC" : "By reading number", history.some((row) => row.outlier) && " · ○ outlier");
+    fill(hint, byTime ? "Times are UTC" : "Evenly spaced; times are UTC", history.some((row) => row.outlier) && " · ○ outlier");
     fill(labels, shown.map((feature) => el("div", {}, el("bdi", {}, feature))));
     plot.node.style.height = `${Math.max(2, shown.length) * LANE_HEIGHT + MARGIN.b}px`;
 
@@ -35,7 +36,10 @@ export function readingsPanel({ signal, reload }) {
     const layout = {
       margin: MARGIN,
       uirevision: JSON.stringify([shown, byTime]),
-      xaxis: axis({ type: byTime ? "date" : "linear", showgrid: false, autorange: true, nticks: 9, tickangle: 0 }),
+      xaxis: axis({
+        range: [x(history[0]), x(history.at(-1))], autorange: history.length < 2, showgrid: false, tickangle: 0,
+        ...(byTime ? { type: "date" } : timeTicks(history, Math.ceil(node.offsetWidth / 170))),
+      }),
       yaxis: { range: [0, 1], visible: false, fixedrange: true },
     };
     shown.forEach((feature, lane) => {
@@ -44,7 +48,7 @@ export function readingsPanel({ signal, reload }) {
       const line = { color: themed("faint"), width: 1 };
       traces.push(
         { x: points.map((p) => p.x), y: points.map((p) => p.y), yaxis, mode: "lines", line, hoverinfo: "skip" },
-        ...markers(points, history.length > 1000 ? 3 : 4, { yaxis, cliponaxis: true }),
+        ...markers(points, history.length > 1000 ? 3 : 4, { yaxis }),
       );
       const domain = [1 - (lane + 1) / shown.length, 1 - (lane + 0.2) / shown.length];
       layout[`yaxis${lane + 2}`] = axis({ domain, nticks: 4, fixedrange: true });
@@ -54,10 +58,17 @@ export function readingsPanel({ signal, reload }) {
   return { node, update };
 }
 
-/** Readings that came in one request with no times of their own would all stand on one spot. */
+/** Not if readings would pile up: when they came in one request with no times, or long silences part them. */
 function hasTimeline(history) {
   const times = history.map((row) => Date.parse(row.time));
-  return times.filter((time, index) => time > times[index - 1]).length > 0.8 * (times.length - 1);
+  const gaps = times.slice(1).map((time, index) => time - times[index]).sort((a, b) => a - b);
+  return gaps[0] >= 0 && gaps[gaps.length >> 1] * gaps.length > 0.5 * (times.at(-1) - times[0]);
+}
+
+function timeTicks(history, count) {
+  const rows = Array.from({ length: count }, (_, tick) => history[Math.floor(((tick + 0.5) / count) * history.length)]);
+  const ticktext = rows.map((row) => moment(row.time).split(" ").reverse().join("<br>"));
+  return { type: "linear", tickvals: rows.map((row) => row.seq), ticktext };
 }
 
 /** A pale band behind each stay. */

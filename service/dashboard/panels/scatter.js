@@ -19,7 +19,7 @@ export function scatterPanel({ signal, reload }) {
     const { features, clusters } = state.model;
     node.hidden = features.length < 2 || !state.history.length;
     if (node.hidden) return;
-    const [x, y] = [across.offer(features), up.offer(features, features[1])];
+    const [x, y] = [across.offer(features, features[1]), up.offer(features)];
     const points = pointsOf(state, (row) => valueOf(row, x, features), (row) => valueOf(row, y, features));
     const outlines = clusters.flatMap((cluster) =>
       (cluster.parts.length ? cluster.parts : [cluster]).map((part) => ({

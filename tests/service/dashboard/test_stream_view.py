@@ -1,0 +1,165 @@
+from urllib.parse import quote, urlencode
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.app import client, ok
+from tests.support.browser import visit
+from tests.support.readings import regimes
+
+MARKUP = "<b>50% #1?&[a]"
+PATH = f"/streams/{quote(MARKUP, safe='')}"
+FEATURE = "<i>y"
+
+
+@pytest.fixture(scope="module")
+def http(tmp_path_factory):
+    with client(tmp_path_factory.mktemp("dashboard")) as service:
+        yield service
+
+
+@pytest.fixture(scope="module")
+def page(browser, http):
+    """One for all, so that the chart script is loaded once."""
+    with visit(browser, str(http.base_url)) as page:
+        yield page
+
+
+@pytest.fixture(scope="module")
+def taught(http):
+    """Its features are named like markup, and like a column of the history."""
+    ok(http.put(PATH, json={"model": "saliency", "context": "lane"}), 201)
+    readings = [
+        {"probability": reading["x"], FEATURE: reading["y"], "lane": "ab"[index // 100 % 2]}
+        for index, reading in enumerate(regimes(400))
+    ]
+    ok(http.post(f"{PATH}/observations", json=[*readings, {"probability": 900, FEATURE: 0, "lane": "a"}]))
+    return readings
+
+
+def show(page, stream):
+    page.evaluate("hash => { location.hash = hash }", f"#/?{urlencode({'stream': stream})}")
+    expect(page.get_by_role("heading", level=1)).to_have_text(stream)
+
+
+def panel(page, title):
+    return page.get_by_role("region", name=title, exact=True)
+
+
+def traces(page, title):
+    expect(panel(page, title).locator(".point").first).to_be_attached()
+    return panel(page, title).locator(".chart").evaluate("chart => chart.data")
+
+
+def percent(share):
+    return "<1%" if 0 < share < 0.005 else f"{share:.0%}"
+
+
+def test_the_panels_show_what_the_api_says(page, http, taught):
+    show(page, MARKUP)
+    model = ok(http.get(f"{PATH}/model"))
+    clusters = model["clusters"]
+    assert len(clusters) == 2
+    expect(panel(page, "Now")).to_contain_text(ok(http.get(f"{PATH}/cluster"))["name"])
+    saliencies = [percent(cluster["saliency"][name]) for name in model["features"] for cluster in clusters]
+    expect(panel(page, "Saliency").locator("td")).to_have_text(saliencies)
+    expect(panel(page, "Episodes").locator("tbody tr")).to_have_count(len(ok(http.get(f"{PATH}/episodes"))))
+    expect(panel(page, "Outliers").locator("tbody tr").first).to_contain_text("900")
+
+    page.get_by_label("Context").select_option("b")
+    chances = [percent(step["probability"]) for step in model["transitions"] if step["context"] == "b"]
+    expect(panel(page, "Transitions").locator("td")).to_have_text(chances)
+    page.get_by_label("Readings ahead").select_option("100")
+    forecast = sorted(ok(http.get(f"{PATH}/cluster?steps=100"))["next"].values(), reverse=True)
+    expect(panel(page, "Forecast").locator("li > :last-child")).to_have_text(list(map(percent, forecast)))
+    assert page.locator("main b:has-text('#1'), main i:has-text('y')").count() == 0
+
+
+def test_readings_are_drawn_in_the_colour_of_their_mode(page, http, taught):
+    show(page, MARKUP)
+    drawn = [each for each in traces(page, "Readings") if each.get("yaxis") == "y2" and "marker" in each]
+    for cluster, colour in [(1, "#0072b2"), (2, "#e69f00")]:
+        its = [
+            row["reading.probability"] for row in ok(http.get(f"{PATH}/history")) if row["cluster"] == cluster
+        ]
+        assert [each["y"] for each in drawn if each["marker"]["color"] == colour] == [its]
+    assert 900 in drawn[-1]["y"]
+    assert drawn[-1]["marker"]["symbol"] == "circle-open"
+
+
+def test_a_cluster_is_renamed_in_place(page, http, taught):
+    show(page, MARKUP)
+    name = page.get_by_label("Name of mode 1")
+    described = name.input_value()
+    name.fill("<b>jam")
+    ok(http.post(f"{PATH}/observations", json=taught[-1]))
+    expect(panel(page, "Now")).to_contain_text("402 readings")  # and the typing has survived that update
+    name.press("Enter")
+    expect(panel(page, "Transitions")).to_contain_text("<b>jam")
+    assert ok(http.get(f"{PATH}/model"))["clusters"][0]["name"] == "<b>jam"
+    name.fill("x" * 5000)
+    name.press("Enter")
+    expect(panel(page, "Modes").get_by_role("alert")).to_contain_text("Not renamed: name")
+    name.fill("")
+    name.press("Enter")
+    expect(name).to_have_value(described)
+
+
+def test_the_history_can_be_downloaded(page, http, taught):
+    show(page, MARKUP)
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download history").click()
+    assert download.value.path().read_bytes() == http.get(f"{PATH}/history?format=csv").content
+
+
+def test_a_dark_phone_shows_it_all_without_scrolling_sideways(page, taught):
+    show(page, MARKUP)
+    traces(page, "Readings")
+    page.emulate_media(color_scheme="dark")
+    page.set_viewport_size({"width": 360, "height": 700})
+    expect(page.locator("body")).to_have_css("background-color", "rgb(14, 17, 23)")
+    expect(page.locator(".main-svg").first).to_have_attribute("width", "314")
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    page.set_viewport_size({"width": 1280, "height": 720})
+
+
+@pytest.mark.parametrize("family", ["uniform", "student"])
+def test_the_scatter_outlines_each_cluster(page, http, family):
+    ok(http.put(f"/streams/{family}", json={"model": family}), 201)
+    ok(http.post(f"/streams/{family}/observations", json=regimes(300, timed=True)))
+    show(page, family)
+    clusters = ok(http.get(f"/streams/{family}/model"))["clusters"]
+    parts = [part for cluster in clusters for part in cluster["parts"] or [cluster]]
+    outlines = [each for each in traces(page, "Where the modes lie") if each.get("fill")]
+    assert len(outlines) == len(parts) >= 2
+    for outline, part in zip(outlines, parts, strict=True):
+        top = part["upper"]["y"] if family == "uniform" else part["center"]["y"] + 2 * part["spread"]["y"]
+        assert max(outline["x"]) == pytest.approx(top)
+
+
+def drop(page, name, text):
+    script = """([name, text]) => {
+        const dataTransfer = new DataTransfer();
+        dataTransfer.items.add(new File([text], name));
+        document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
+    }"""
+    page.evaluate(script, [name, text])
+    page.get_by_role("button", name="Learn its modes").click()
+
+
+def test_a_dropped_csv_becomes_a_stream(page, http):
+    drop(page, "pump 3.csv", "x;y\n1,5;2\n2,5;3\n3,5;1\n")
+    expect(page.get_by_role("heading", level=1)).to_have_text("pump 3")
+    assert [row["x"] for row in ok(http.get("/streams/pump 3/history"))] == [1.5, 2.5, 3.5]
+
+    drop(page, "pump 3.csv", "x,y\n1,2\n2,inf\n")
+    expect(page.get_by_role("dialog")).to_contain_text("That stream exists")
+    page.get_by_role("button", name="Learn its modes").click()
+    expect(page.get_by_role("dialog")).to_contain_text("row 2")
+    page.get_by_role("button", name="Cancel").click()
+    assert ok(http.get("/streams/pump 3/cluster"))["seq"] == 3
+
+
+def test_an_unknown_stream_is_named(page):
+    show(page, "nobody")
+    expect(page.locator("main")).to_contain_text("there is no stream 'nobody'")
