@@ -5,10 +5,12 @@ import { el, fill } from "./dom.js";
 import { fleetLink, literally, streamPath } from "./links.js";
 import { keepFresh } from "./live.js";
 import { modesOf } from "./modes.js";
+import { analysisPanel } from "./panels/analysis.js";
 import { clustersPanel } from "./panels/clusters.js";
 import { episodesPanel, EPISODES } from "./panels/episodes.js";
 import { nowPanel } from "./panels/now.js";
 import { outliersPanel } from "./panels/outliers.js";
+import { pathsPanel } from "./panels/paths.js";
 import { readingsPanel } from "./panels/readings.js";
 import { saliencyPanel } from "./panels/saliency.js";
 import { scatterPanel } from "./panels/scatter.js";
@@ -17,9 +19,10 @@ import { menu } from "./widgets.js";
 
 const SPANS = ["200", "600", "2000", "10000"];
 const SPAN = "600";
-const OF_READINGS = [
-  nowPanel, readingsPanel, scatterPanel, clustersPanel, saliencyPanel, transitionsPanel, episodesPanel, outliersPanel,
-];
+const RECHECK = 60_000; // ms; a quiet stream's other modes may have been renamed
+const OF_READINGS = [readingsPanel, scatterPanel, clustersPanel, saliencyPanel];
+const OF_TRACKS = [pathsPanel, clustersPanel];
+const OF_BOTH = [transitionsPanel, episodesPanel, outliersPanel, analysisPanel];
 
 export function showStream(view, stream, signal) {
   const path = streamPath(stream);
@@ -27,13 +30,13 @@ export function showStream(view, stream, signal) {
   const failure = el("p.error", { role: "alert" });
   const grid = el("div.panels");
   const span = menu("Last readings", () => reload());
-  let panels, drawn, state;
+  let panels, drawn, state, replaced;
 
   async function refresh() {
     const now = await get(`${path}/cluster`, signal);
-    const version = `${now.seq} ${now.arrived} ${now.name}`;
+    const version = `${now.seq} ${now.arrived} ${now.name} ${Math.floor(Date.now() / RECHECK)}`;
     if (version === drawn) {
-      panels[0].update({ ...state, now }); // only the time since it was last heard has moved
+      await panels[0].update({ ...state, now }); // only the time since it was last heard has moved
     } else {
       drawn = version;
       try {
@@ -49,9 +52,13 @@ export function showStream(view, stream, signal) {
   async function redraw(now) {
     const parts = ["model", `history?limit=${span.offer(SPANS, SPAN)}`, `episodes?limit=${EPISODES}`];
     const [model, history, episodes] = await Promise.all(parts.map((part) => get(`${path}/${part}`, signal)));
+    const isNew = model.model !== state?.model.model; // a reset can change the kind of model
     state = { now, model, history, episodes, modes: modesOf(model) };
-    if (!panels) {
-      panels = OF_READINGS.map((make) => make({ stream, path, signal, reload }));
+    if (isNew) {
+      replaced?.abort();
+      replaced = new AbortController();
+      const page = { path, reload, signal: AbortSignal.any([signal, replaced.signal]) };
+      panels = [nowPanel, ...(model.model === "shape" ? OF_TRACKS : OF_READINGS), ...OF_BOTH].map((make) => make(page));
       grid.replaceChildren(...panels.map((panel) => panel.node));
     }
     fill(problem);

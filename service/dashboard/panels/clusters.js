@@ -2,7 +2,7 @@
 
 import { send } from "../api.js";
 import { el, fill } from "../dom.js";
-import { number, percent } from "../format.js";
+import { counted, number, percent } from "../format.js";
 import { badge, colourOf } from "../modes.js";
 import { bar, card, note } from "../widgets.js";
 
@@ -27,7 +27,7 @@ export function clustersPanel({ path, reload }) {
     reload();
   }
 
-  function item({ id, name, weight, center }, features) {
+  function item({ id, name, weight, center, size }, features) {
     const input = el("input", {
       value: name, "aria-label": `Name of mode ${id}`, autocomplete: "off", dir: "auto",
       onchange: ({ target }) => rename(id, target),
@@ -35,17 +35,17 @@ export function clustersPanel({ path, reload }) {
         if (key === "Escape") target.value = target.defaultValue;
       },
     });
-    const figure = (feature) => el("span", {}, el("bdi", {}, feature), " ", el("b", {}, number(center?.[feature])));
+    const figure = (feature) => el("span", {}, el("bdi", {}, feature), " ", el("b", {}, number(center[feature])));
     return el("li", { "data-key": id },
       badge(id), input, bar(weight, colourOf(id)), el("span", { title: "Share of the readings" }, percent(weight)),
-      el("p.quiet", {}, features.slice(0, FIGURES).map(figure)));
+      el("p.quiet", {}, center ? features.slice(0, FIGURES).map(figure) : counted(size, "recent track")));
   }
 
   function update({ model }) {
     const ignored = Object.entries(model.ignored).map(([field, reason]) => `${field} (${reason})`);
     fill(list,
       model.clusters.length
-        ? el("ol", {}, model.clusters.map((cluster) => item(cluster, cluster.center ? model.features : [])))
+        ? el("ol", {}, model.clusters.map((cluster) => item(cluster, model.features)))
         : note("Modes appear when warm-up is over."),
       ignored.length > 0 && note(`Not used: ${ignored.join(", ")}`));
   }

@@ -1,0 +1,64 @@
+// Starts an analysis of the retained readings, waits for it, and has its result drawn.
+
+import { drawResult } from "../analysis/result.js";
+import { get, send } from "../api.js";
+import { el, fill } from "../dom.js";
+import { card, menu, note } from "../widgets.js";
+
+const QUESTIONS = {
+  saliency: "Which features matter, and to which cluster?",
+  hierarchy: "Does a mode have sub-modes?",
+  views: "Which features belong together, independent of the rest?",
+  subspaces: "Which groups of correlated features show clusters?",
+  shapes: "Which manoeuvres are there, and which tracks fit none?",
+};
+const PAUSE = 500; // ms
+
+export function analysisPanel({ path, signal }) {
+  const { node, tools, body } = card("Analysis", ".wide.analysis");
+  const kinds = menu("Kind", ask);
+  const button = el("button.primary", { type: "button", onclick: analyse }, "Analyse");
+  const [question, status, output] = [note(), el("div", { role: "status" }), el("div")];
+  tools.append(kinds.node, button);
+  body.append(question, status, output);
+  let model, kind, shown;
+
+  function ask() {
+    kind = kinds.offer(Object.keys(QUESTIONS).filter((each) => (each === "shapes") === (model.model === "shape")));
+    fill(question, QUESTIONS[kind]);
+  }
+
+  async function analyse() {
+    button.disabled = true;
+    shown?.abort();
+    shown = new AbortController();
+    output.replaceChildren();
+    try {
+      const job = await finished(await (await send("POST", `${path}/analyses`, { kind })).json());
+      const history = await get(`${path}/history?since=${job.first_seq - 1}`, signal);
+      const rows = history.filter((row) => row.seq <= job.last_seq);
+      fill(status);
+      await drawResult(output, { job, rows, model, signal: AbortSignal.any([signal, shown.signal]) });
+    } catch (error) {
+      fill(status, el("p.error", {}, `No result: ${error.message}`));
+    }
+    button.disabled = false;
+  }
+
+  async function finished(job) {
+    while (job.status !== "done") {
+      if (job.status === "failed") throw new Error(job.error);
+      const progress = el("progress", { value: job.progress, "aria-label": "Progress" });
+      fill(status, el("span.warmup", {}, progress, job.status === "queued" ? "Waiting for its turn" : "Running"));
+      await new Promise((resolve) => setTimeout(resolve, PAUSE));
+      try {
+        job = await get(`analyses/${job.job}`, signal);
+      } catch (error) {
+        if (signal.aborted || !error.isAway) throw error; // the job may outlast an outage
+      }
+    }
+    return job;
+  }
+
+  return { node, update: (state) => ((model = state.model), ask()) };
+}
