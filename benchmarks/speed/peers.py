@@ -1,7 +1,9 @@
 """The two peers, in one application: an empty route, and the service that people build around River."""
 
+import asyncio
 import os
 import pickle
+from collections import defaultdict
 
 from fastapi import FastAPI
 from pydantic import BaseModel
@@ -10,6 +12,7 @@ from river import cluster, preprocessing
 
 app = FastAPI()
 redis = Redis(connection_pool=BlockingConnectionPool.from_url(os.environ["REDIS_URL"], max_connections=128))
+turns: defaultdict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
 
 
 class Reading(BaseModel):
@@ -42,7 +45,8 @@ async def many(stream: str, readings: list[Reading]) -> list[int]:
 
 
 async def _learn(stream: str, readings: list[Reading]) -> list[int]:
-    async with redis.lock(f"lock:{stream}", timeout=10, sleep=0.005):
+    # Requests wait their turn in the process, or 64 of them polling the lock in Redis would starve its holder.
+    async with turns[stream], redis.lock(f"lock:{stream}", timeout=10, sleep=0.005):
         stored = await redis.get(f"river:{stream}")
         scaler, model = (
             pickle.loads(stored) if stored else (preprocessing.StandardScaler(), cluster.DBSTREAM())
