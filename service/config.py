@@ -7,10 +7,19 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
 
 from service.errors import Problem
 from service.limits import Limits
+from service.mqtt.address import check_filters, check_prefix, check_url
 from service.patterns import Pattern
 from service.settings import StreamSettings
 from service.stream.reconfigure import check_limits
@@ -76,14 +85,15 @@ class Config(BaseModel):
     allowed_hosts: Items = ()
 
     idempotency_seconds: float = Field(3600, gt=0, le=1e9)
+    result_seconds: float = Field(3600, gt=0, le=1e9)
     expire_seconds: float | None = Field(None, gt=0, le=1e10)
     streams: tuple[StreamRule, ...] = ()
     limits: Limits = Limits()
 
-    mqtt: str | None = Field(None, repr=False)
-    mqtt_topics: Items = ("sensors/#",)
-    mqtt_publish: str = "modewatch"
-    mqtt_client_id: str = "modewatch"
+    mqtt: Annotated[str, AfterValidator(check_url)] | None = Field(None, repr=False)
+    mqtt_topics: Annotated[Items, AfterValidator(check_filters)] = ("sensors/#",)
+    mqtt_publish: Annotated[str, AfterValidator(check_prefix)] = "modewatch"
+    mqtt_client_id: str = Field("modewatch", min_length=1, max_length=200)
 
     @property
     def all_tokens(self) -> tuple[Token, ...]:

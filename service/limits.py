@@ -13,6 +13,7 @@ class Limits:
     contexts: int = 64  # distinct values of a stream's context field
     depth: int = 8  # of nested objects, the reading itself included
     streams: int = 1_000_000
+    tracks: int = 1000  # unfinished, in one stream
     history: int = 100_000  # the most that a stream's `history` setting may ask for
 
     # The rest hold for each worker.
@@ -22,6 +23,8 @@ class Limits:
     listeners: int = 256  # open event streams
     cache_bytes: int = 256 * MIB  # of streams kept ready in memory
     metric_streams: int = 10_000  # in one answer of /metrics/streams
+    analyses: int = 8  # waiting or running
+    analysis_seconds: int = 600  # for one to run
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -29,6 +29,8 @@ class Metrics:
         self.conflicts = self._counter("conflicts", "Work done again because another worker wrote first.")
         self.loads = self._counter("loads", "Streams loaded from the store in order to be written.")
         self.store_errors = self._counter("store_errors", "Times that the store was away, full or read-only.")
+        self.mqtt_messages = self._counter("mqtt_messages", "MQTT messages dealt with.", "result")
+        self.analyses = self._counter("analyses", "Analyses that have ended.", "status")
         self.shed = self._counter("shed", "Requests refused because the worker was full.")
 
     def render(self) -> bytes:

@@ -70,6 +70,13 @@ class StreamSettings(BaseModel):
     dedupe: bool = Field(
         True, strict=True, description="Skip a reading whose own time and values equal a retained one's."
     )
+    geographic: bool = Field(False, strict=True, description="For shape: points are longitude and latitude.")
+    ignore_rotation: bool = Field(
+        False, strict=True, description="For shape: a left turn is one from any side."
+    )
+    track_timeout: Annotated[Number, Field(gt=0, le=1e9)] = Field(
+        60.0, description="For shape: the seconds without a point after which a track has ended."
+    )
 
     @field_validator("model")
     @classmethod
@@ -111,6 +118,15 @@ class StreamSettings(BaseModel):
                 raise ValueError(f"bounds of {name!r}: the lower must be below the upper")
             if self.features is not None and name not in self.features:
                 raise ValueError(f"bounds of {name!r}: it is not one of the features")
+        return self
+
+    @model_validator(mode="after")
+    def _tracks_have_their_own_settings(self) -> Self:
+        if self.model == "shape" and self.features is not None and len(self.features) != 2:
+            raise ValueError("features: for the shape model they are a point's two coordinates")
+        for key in ("geographic", "ignore_rotation", "track_timeout"):
+            if self.model != "shape" and getattr(self, key) != type(self).model_fields[key].default:
+                raise ValueError(f"{key}: it is for the shape model only")
         return self
 
     @model_validator(mode="after")

@@ -24,12 +24,12 @@ def report(result: Result) -> str:
     return "\n".join(lines + [f"Note: {note}." for note in result["notes"]])
 
 
-def manoeuvre(angles: list[float], ignore_rotation: bool) -> str:
+def manoeuvre(angles: list[float], ignore_rotation: bool, degrees: int = 5) -> str:
     """A few words for a typical path, with x to the east and y to the north."""
     steps = [math.remainder(after - before, math.tau) for before, after in pairwise(angles)]
     turn, winding = math.degrees(sum(steps)), math.degrees(sum(map(abs, steps)))
     if abs(turn) >= 30:
-        words = f"{'left' if turn > 0 else 'right'} by {5 * round(abs(turn) / 5)}°"
+        words = f"{'left' if turn > 0 else 'right'} by {degrees * round(abs(turn) / degrees)}°"
     else:
         words = "straight" if winding < 90 else "ahead, with bends"
     if ignore_rotation:

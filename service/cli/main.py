@@ -2,7 +2,6 @@
 
 import argparse
 import importlib
-import importlib.util
 import os
 import sys
 from collections.abc import Sequence
@@ -47,8 +46,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"modewatch {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for command in _COMMANDS:
-        if importlib.util.find_spec(f"service.cli.{command}"):
-            importlib.import_module(f"service.cli.{command}").register(subparsers)
+        importlib.import_module(f"service.cli.{command}").register(subparsers)
     return parser
 
 

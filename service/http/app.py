@@ -13,6 +13,7 @@ from fastapi_offline import FastAPIOffline
 from service import __version__
 from service.config import Config
 from service.http import (
+    analyses,
     clusters,
     dashboard,
     events,
@@ -25,6 +26,7 @@ from service.http import (
     problems,
     snapshots,
     streams,
+    write,
 )
 from service.http.guard import Guard
 from service.http.load import Load
@@ -33,6 +35,7 @@ from service.http.shortcut import Shortcut
 from service.hub import Hub
 from service.hub.expiry import expire_idle_streams
 from service.hub.kernels import compilation
+from service.jobs.queue import Jobs
 from service.metrics import Metrics
 from state import open_store
 
@@ -42,7 +45,9 @@ ROUTERS = [
     streams.router,
     history.router,
     snapshots.router,
+    analyses.router,
     fleet.router,
+    write.router,
     events.router,
     metrics.router,
     health.router,
@@ -84,6 +89,12 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     hub = app.state.hub = Hub(open_store(config.store), config, app.state.metrics)
     async with AsyncExitStack() as stack:
         stack.push_async_callback(hub.close)
+        app.state.jobs = Jobs(hub, config)
+        stack.push_async_callback(app.state.jobs.close)
+        if config.mqtt is not None:
+            from service.mqtt.bridge import bridge
+
+            await stack.enter_async_context(bridge(config.mqtt, hub, config))
         if config.expire_seconds is not None:
             sweeper = asyncio.create_task(expire_idle_streams(hub.store, hub.reader, config.expire_seconds))
             stack.callback(sweeper.cancel)

@@ -1,5 +1,6 @@
 """A stream's clusters: which is active, what they are, and what they are called."""
 
+import asyncio
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Request, Response
@@ -55,7 +56,12 @@ async def current(request: Request) -> Response:
 @router.get("/streams/{id}/model", summary="What was learnt", response_model=replies.Model)
 async def model(request: Request, stream_id: StreamId) -> Response:
     permit(request, "read", stream_id)
-    return json_reply((await hub_of(request).reader.stream(stream_id)).describe())
+    reader = hub_of(request).reader
+    stream = await reader.stream(stream_id)
+    if stream.settings.model != "shape":
+        return json_reply(stream.describe())
+    stream = await reader.stream(stream_id, ["readings"])  # the retained tracks say where each path lies
+    return json_reply(await asyncio.to_thread(stream.describe))
 
 
 @router.patch(

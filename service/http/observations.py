@@ -54,7 +54,8 @@ async def predict(request: Request, stream_id: StreamId) -> Response:
         return to_json(outcome.reply_to_one() if body.single else outcome.reply_to_many(body.newest_first))
 
     try:
-        return json_reply(await off_loop_if(len(body.readings) > LONG_WORK, judge))
+        is_long = len(body.readings) > LONG_WORK or stream.settings.model == "shape"
+        return json_reply(await off_loop_if(is_long, judge))
     except BadReading as bad:
         raise as_sent(bad.index, bad.cause, body) from None
 

@@ -57,6 +57,9 @@ class Answer(BaseModel):
     outlier_score: float | None = Field(description="From 0 to 1.")
     outlier_features: list[str] = Field([], description="Only for an outlier: the features that made it one.")
     duplicate: bool = Field(False, description="Only for a duplicate, which gets the current assignment.")
+    track: str | None = Field(None, description="Only in a shape stream: the track's name.")
+    pending: bool = Field(False, description="Only for a point that ends no track. It gets no cluster.")
+    skipped: dict[str, str] = Field({}, description="Only if tracks ended with no shape: the reasons.")
 
 
 class Current(Answer):
@@ -73,7 +76,7 @@ class Current(Answer):
 
 
 class Assignments(BaseModel):
-    """One entry for each reading sent; null for a duplicate."""
+    """One entry for each reading sent; null for a duplicate, and for a point that ends no track."""
 
     seq: list[int | None] = Field(examples=[[1413, 1414]])
     cluster: list[int | None] = Field(examples=[[2, 1]])
@@ -94,6 +97,7 @@ class Answers(Tally):
 
     stream: str = Field(examples=["loop-7"])
     assignments: Assignments
+    skipped: dict[str, str] = Field({}, description="Only if tracks ended with no shape: the reasons.")
 
 
 class FleetAssignments(Assignments):
@@ -126,6 +130,10 @@ class Cluster(Figures):
     named_by_user: bool
     weight: float = Field(examples=[0.21])
     parts: list[Figures] = Field(description="The components of a cluster that owns several.")
+    path: list[list[float]] = Field([], description="Of a shape: a typical track, in the user's coordinates.")
+    angles: list[float] = Field([], description="Of a shape: its directions along the way, in radians.")
+    concentration: float = Field(0, description="Of a shape: how alike its tracks are.")
+    size: int = Field(0, description="Of a shape: how many of the retained tracks got it.")
 
 
 class Transition(BaseModel):
@@ -144,6 +152,8 @@ class Model(BaseModel):
     status: Status
     features: list[str] = Field(examples=[["flow", "occupancy"]])
     ignored: dict[str, str] = Field(description="Unused fields, with the reason.", examples=[{"fw": "text"}])
+    geographic: bool = Field(False, description="Of a shape stream: whether its paths are in degrees.")
+    open_tracks: int = Field(0, description="Of a shape stream: how many tracks have not ended.")
     clusters: list[Cluster]
     transitions: list[Transition]
     merged: dict[str, int] = Field(
@@ -207,6 +217,22 @@ class Episode(BaseModel):
     first_seq: int
     last_seq: int
     ongoing: bool
+
+
+class Job(BaseModel):
+    """An analysis of the readings from `first_seq` to `last_seq`."""
+
+    job: str
+    stream: str = Field(examples=["loop-7"])
+    kind: str = Field(examples=["views"])
+    created: str
+    first_seq: int = Field(description="The reading that the first of the result's `labels` belongs to.")
+    last_seq: int
+    status: Literal["queued", "running", "done", "failed"]
+    progress: float = Field(description="From 0 to 1.")
+    error: str | None = Field(description="Why it failed.")
+    report: str | None = Field(description="The result as text for a person.")
+    result: dict[str, Any] | None = Field(description="As `modewatch analyze --json` prints it.")
 
 
 class Health(BaseModel):

@@ -63,7 +63,7 @@ class Hub:
             outcome = stream.learn(readings, now)
             if outcome.accepted and not draft.exists:
                 draft.replace(stream)
-            draft.pending.changed |= outcome.accepted > 0 or stream.schema != schema
+            draft.pending.changed |= outcome.accepted > 0 or len(outcome.rows) > 0 or stream.schema != schema
             if draft.exists:
                 draft.note(outcome)
             return Reply(to_json(outcome.reply_to_one() if single else outcome.reply_to_many(newest_first)))
@@ -101,7 +101,7 @@ class Hub:
                 return settings, False
             if not (is_new or may_change):
                 raise Problem(403, f"stream {stream_id!r} exists, and to change it takes the admin right")
-            if is_new or reset or draft.stream.seq == 0:
+            if is_new or reset or not (draft.stream.seq or draft.stream.tracks):
                 draft.replace(Stream(stream_id, settings, self._config.limits))
             else:
                 reconfigure(draft.stream, settings)

@@ -180,7 +180,7 @@ def _may_take_long(draft: Draft, jobs: list[_Job]) -> bool:
     stream = draft.stream
     if stream.seq <= stream.settings.warmup < stream.seq + readings:
         readings += stream.seq  # the end of warm-up brings all the earlier ones to the estimator
-    return readings > LONG_WORK or len(stream.schema.features) > _WIDE
+    return readings > LONG_WORK or len(stream.schema.features) > _WIDE or stream.settings.model == "shape"
 
 
 def _once(job: _Job, key: Key, draft: Draft, stored: dict[str, bytes]) -> object:

@@ -1,5 +1,4 @@
-"""MQTT: readings come in from topics, and each stream's current mode goes out as a retained message."""
+"""MQTT: readings come in from topics, and each stream's current mode goes out as a retained message.
 
-from service.mqtt.running import bridge
-
-__all__ = ["bridge"]
+`bridge` joins `incoming` and `outgoing` to one `link`, in the one worker whose `turn` it is.
+"""

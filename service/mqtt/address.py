@@ -36,13 +36,29 @@ def parse_broker(url: str) -> Broker:
     return Broker(parts.hostname, port or _PORTS[parts.scheme], parts.scheme == "mqtts", user, password)
 
 
-def check_filter(pattern: str) -> str:
+def check_url(url: str) -> str:
+    parse_broker(url)
+    return url
+
+
+def check_filters(patterns: tuple[str, ...]) -> tuple[str, ...]:
+    if not patterns:
+        raise ValueError("give at least one topic pattern")
+    for pattern in patterns:
+        _check_filter(pattern)
+    return patterns
+
+
+def _check_filter(pattern: str) -> None:
     if not pattern or not _FILTER.fullmatch(pattern):
-        raise ValueError(f"{pattern!r} is no MQTT topic pattern: + stands for one level, and # for all the last")
-    return pattern
+        raise ValueError(
+            f"{pattern!r} is no MQTT topic pattern: + stands for one level, and # for all the last"
+        )
 
 
 def check_prefix(prefix: str) -> str:
     if not prefix.strip("/") or re.search(r"[+#\0]|^\$", prefix):
-        raise ValueError(f"{prefix!r} cannot start the topics to publish: it is empty, or has +, # or a first $")
+        raise ValueError(
+            f"{prefix!r} cannot start the topics to publish: it is empty, or has +, # or a first $"
+        )
     return prefix.rstrip("/")

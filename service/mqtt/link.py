@@ -13,7 +13,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from service.mqtt.address import Broker
 
-log = logging.getLogger("modewatch.mqtt")
+log = logging.getLogger(__name__)
 
 _MOST_WAITING = 1000  # messages; past this the broker holds the rest, as it does not limit those of QoS 0
 _MOST_UNSENT = 1000
@@ -87,7 +87,9 @@ class Link:
         client.subscribe([(topic, 1) for topic in self._topics])
         self._loop.call_soon_threadsafe(self._on_connect)
 
-    def _subscribed(self, client: Client, _: Any, mid: int, reasons: list[ReasonCode], properties: Any) -> None:
+    def _subscribed(
+        self, client: Client, _: Any, mid: int, reasons: list[ReasonCode], properties: Any
+    ) -> None:
         for topic, reason in zip(self._topics, reasons, strict=False):
             if reason.is_failure:
                 log.error("The MQTT broker at %s refused the subscription to %s", self._broker, topic)

@@ -14,8 +14,10 @@ from service.stream import cells
 from service.stream.cells import BadReading, Reading, bad_field
 from service.stream.history import NO_TIME, History, row_type
 from service.stream.log import Table
+from service.stream.outcome import Fates
 from service.stream.repeats import Repeats
 from service.stream.schema import Schema
+from service.stream.shapes.unfinished import Tracks
 from service.times import parse_time
 
 _COLUMNS_PAY_FROM = 16  # readings
@@ -27,6 +29,7 @@ class Checked(NamedTuple):
     rows: Table  # history rows that lack their answers; duplicates are left out
     fresh: list[bool]  # for each reading sent, whether it is among the rows
     newest: int  # the latest of the readings' own times
+    of_tracks: tuple[Tracks, Fates] | None = None  # the unfinished ones, as these readings leave them
 
 
 class Checker:

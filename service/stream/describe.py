@@ -7,8 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from service.settings import StreamSettings
 from service.stream.learner import Learner
+from service.stream.log import Table
 from service.stream.schema import Schema
+from service.stream.shapes.paths import describe_shapes
+from service.stream.shapes.rows import GEOGRAPHIC
 
 _COUNTER = "a counter that only rises"
 
@@ -20,7 +24,6 @@ def describe_model(learner: Learner | None, schema: Schema) -> dict[str, Any]:
     model, names = learner.model, learner.names()
     counters = {learner.columns[column]: _COUNTER for column in model.counters()}
     columns = {name: learner.columns.index(name) for name in schema.features if name not in counters}
-    contexts = dict(enumerate(schema.contexts))
     return {
         "features": list(columns),
         "ignored": schema.ignored | counters,
@@ -35,6 +38,28 @@ def describe_model(learner: Learner | None, schema: Schema) -> dict[str, Any]:
             }
             for cluster in model.clusters()
         ],
+        **_movement(learner, schema),
+    }
+
+
+def describe_tracks(
+    learner: Learner | None, schema: Schema, settings: StreamSettings, rows: Table, unfinished: int
+) -> dict[str, Any]:
+    """For a shape stream, whose retained tracks are `rows`."""
+    geographic = settings.geographic or bool(len(rows) and rows["values"][-1, GEOGRAPHIC])
+    return {
+        "features": settings.features or (["lon", "lat"] if geographic else ["x", "y"]),
+        "ignored": {**schema.ignored},
+        "geographic": geographic,
+        "open_tracks": unfinished,
+        "clusters": describe_shapes(learner, rows, settings.ignore_rotation) if learner else [],
+        **(_movement(learner, schema) if learner else {"transitions": [], "merged": {}}),
+    }
+
+
+def _movement(learner: Learner, schema: Schema) -> dict[str, Any]:
+    model, contexts = learner.model, dict(enumerate(schema.contexts))
+    return {
         "transitions": [
             {
                 "context": contexts.get(step.context),

@@ -9,10 +9,11 @@ from service.stream.log import Log, Table
 from service.times import EARLIEST
 
 NO_TIME = EARLIEST - 1
+TRACK_NAME_BYTES = 64
 
 
 @lru_cache(maxsize=512)
-def row_type(features: int) -> np.dtype[Any]:
+def row_type(features: int, of_tracks: bool = False) -> np.dtype[Any]:
     return np.dtype(
         [
             ("time", "<i8"),
@@ -22,6 +23,7 @@ def row_type(features: int) -> np.dtype[Any]:
             ("probability", "<f8"),
             ("outlier", "?"),
             ("outlier_score", "<f8"),
+            *([("track", f"S{TRACK_NAME_BYTES}")] if of_tracks else []),
             ("values", "<f8", (features,)),  # last, because warm-up may add features
         ]
     )
@@ -30,8 +32,8 @@ def row_type(features: int) -> np.dtype[Any]:
 class History(Log):
     """Row n is the reading whose `seq` is n."""
 
-    def __init__(self, features: int, count: int = 0, first: int = 1, newest: int = NO_TIME) -> None:
-        super().__init__(row_type(features), count, first)
+    def __init__(self, dtype: np.dtype[Any], count: int = 0, first: int = 1, newest: int = NO_TIME) -> None:
+        super().__init__(dtype, count, first)
         self.newest = newest  # no reading's own time was later, so a later one is no duplicate
         self.in_demand = False  # whether duplicates had to be looked for among the rows
 

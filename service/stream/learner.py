@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from estimators import Assignments, Change, OnlineMixture
+from estimators.batch.arrays import Floats
 from service.settings import StreamSettings
 from service.stream.log import Table
 from service.stream.names import name_clusters
@@ -19,8 +20,7 @@ class Learner:
         model: OnlineMixture | None = None,
         given: dict[int, str] | None = None,
     ) -> None:
-        # Sorted unless the user chose an order, so that the order of a JSON object's keys changes no answer.
-        self.columns = settings.features or sorted(features, key=lambda name: (name.casefold(), name))
+        self.columns = self._columns(settings, features)
         self._order = np.array([features.index(name) for name in self.columns])
         self.model = model or _new_model(settings, self.columns)
         self.given = given or {}  # the user's names
@@ -29,20 +29,20 @@ class Learner:
 
     def learn(self, rows: Table) -> Assignments:
         """Learn from history rows."""
-        answers = self.model.learn(rows["values"].take(self._order, axis=1), rows["context"].astype(np.int64))
+        answers = self.model.learn(self._values(rows), rows["context"].astype(np.int64))
         for change in answers.changes:
             self._pass_name_on(change)
         return answers
 
     def predict(self, rows: Table) -> Assignments:
-        return self.model.predict(rows["values"].take(self._order, axis=1), rows["context"].astype(np.int64))
+        return self.model.predict(self._values(rows), rows["context"].astype(np.int64))
 
     def names(self) -> dict[int, str]:
         """The name of each living cluster, and of each id that was merged into one."""
-        if self._named_at != self.model.revision:
-            names = name_clusters(self.model.traits(), self.columns, self.given)
+        if self._named_at != (revision := self._revision()):
+            names = self._name_living()
             heirs = {old: names[new] for old, new in self.model.merged().items() if new in names}
-            self._names, self._named_at = heirs | names, self.model.revision
+            self._names, self._named_at = heirs | names, revision
         return self._names
 
     def living(self, cluster: int) -> int | None:
@@ -55,6 +55,21 @@ class Learner:
         if name is not None:
             self.given[cluster] = name
         self._named_at = None
+
+    def _columns(self, settings: StreamSettings, features: Sequence[str]) -> list[str]:
+        # Sorted unless the user chose an order, so that the order of a JSON object's keys changes no answer.
+        return settings.features or sorted(features, key=lambda name: (name.casefold(), name))
+
+    def _values(self, rows: Table) -> Floats:
+        values: Floats = rows["values"].take(self._order, axis=1)
+        return values
+
+    def _revision(self) -> int:
+        """It moves whenever the descriptions may have."""
+        return self.model.revision
+
+    def _name_living(self) -> dict[int, str]:
+        return name_clusters(self.model.traits(), self.columns, self.given)
 
     def _pass_name_on(self, change: Change) -> None:
         name = None if change.kind == "born" else self.given.pop(change.cluster, None)

@@ -15,6 +15,11 @@ def name_clusters(
     described = {cluster: _describe(its[:2], features) for cluster, its in traits.items()}
     for cluster in _clashing(described):
         described[cluster] = _describe(traits[cluster], features)
+    return told_apart(described, given)
+
+
+def told_apart(described: Mapping[int, str], given: Mapping[int, str]) -> dict[int, str]:
+    """The user's names, and the other clusters' descriptions, with the id where two would be alike."""
     names = {cluster: given.get(cluster, name) for cluster, name in described.items()}
     while clashing := [cluster for cluster in _clashing(names) if cluster not in given]:
         for cluster in clashing:

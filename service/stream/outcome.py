@@ -18,6 +18,15 @@ class Happening(NamedTuple):
     detail: float | None  # changed: the cluster before; merged: the survivor; outlier: the score
 
 
+class Fates(NamedTuple):
+    """What became of a shape stream's readings, most of which may be points that end no track."""
+
+    rows: list[int | None]  # for each reading, the row of the track that it ended
+    duplicates: set[int]
+    skipped: dict[str, str]  # the reason for each track that ended with no shape
+    names: list[str]  # of each reading's track
+
+
 @dataclass(slots=True)
 class Outcome:
     """The columns have one entry for each reading sent, which is None for a duplicate."""
@@ -39,7 +48,7 @@ class Outcome:
 
     @property
     def seq(self) -> list[int | None]:
-        return self._with_duplicates(list(self.seqs))
+        return self._for_each_reading(list(self.seqs))
 
     @property
     def cluster(self) -> list[int | None]:
@@ -51,7 +60,7 @@ class Outcome:
 
     @property
     def outlier(self) -> list[bool | None]:
-        return self._with_duplicates(self.rows["outlier"].tolist())
+        return self._for_each_reading(self.rows["outlier"].tolist())
 
     @property
     def outlier_score(self) -> list[float | None]:
@@ -74,7 +83,7 @@ class Outcome:
 
     def happenings(self) -> list[Happening]:
         """In order. Of one reading's, the life cycle's come first: a cluster is born before it is entered."""
-        if self.accepted == 1 and not (self.changes or self.last["changed"] or self.last["outlier"]):
+        if len(self.rows) == 1 and not (self.changes or self.last["changed"] or self.last["outlier"]):
             return []
         seqs, times, clusters = self.seqs, self.rows["time"].tolist(), self.rows["cluster"].tolist()
         found = [Happening(seqs[c.row], c.kind, times[c.row], c.cluster, c.into) for c in self.changes]
@@ -93,9 +102,9 @@ class Outcome:
 
     def _answers(self, column: str) -> list[Any]:
         warming = len(self.rows) - np.count_nonzero(self.rows["cluster"])  # which are always the first
-        return self._with_duplicates([None] * warming + self.rows[column][warming:].tolist())
+        return self._for_each_reading([None] * warming + self.rows[column][warming:].tolist())
 
-    def _with_duplicates(self, column: list[Any]) -> list[Any]:
+    def _for_each_reading(self, column: list[Any]) -> list[Any]:
         if not self.duplicates:
             return column
         entries = iter(column)

@@ -6,7 +6,7 @@ from service.settings import StreamSettings
 from service.stream.stored import chosen, with_chosen
 from service.stream.stream import Stream
 
-_FREE_TO_CHANGE = frozenset({"history", "dedupe", "missing", "time", "ignore"})
+_FREE_TO_CHANGE = frozenset({"history", "dedupe", "missing", "time", "ignore", "track_timeout"})
 
 
 def check_limits(settings: StreamSettings, limits: Limits) -> None:

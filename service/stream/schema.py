@@ -79,6 +79,11 @@ class Schema:
                 reason = "first seen after warm-up" if kind in ("number", "blank") else kind
                 self._ignore(name, _ruled_out(name, settings) or reason)
 
+    def note_reason(self, names: set[str], reason: str, settings: StreamSettings) -> None:
+        """List fields that are all unused for one reason."""
+        for name in sorted(names.difference(self.ignored, (self.time, settings.context))):
+            self._ignore(name, reason)
+
     def _count_number(self, name: str) -> None:
         # One "n/a" at the start must not cost a feature, nor one "1.2" among versions make one.
         if self.doubts.get(name, 0) > 0:

@@ -9,12 +9,15 @@ from pydantic import ValidationError
 from estimators import OnlineMixture
 from service.errors import Problem
 from service.limits import Limits
-from service.stream.history import NO_TIME, History, row_type
+from service.stream.history import NO_TIME, History
 from service.stream.learner import Learner
 from service.stream.log import Table
 from service.stream.names import name_of
 from service.stream.reconfigure import check_limits
 from service.stream.schema import Schema
+from service.stream.shapes.readings import FARTHEST
+from service.stream.shapes.rows import COLUMNS, REACH, names_of, short_name
+from service.stream.shapes.unfinished import Track, Tracks
 from service.stream.snapshot_form import SNAPSHOT_FORMAT, Latest, Snapshot
 from service.stream.stored import chosen, with_chosen
 from service.stream.stream import Stream
@@ -29,6 +32,8 @@ def take_snapshot(stream: Stream) -> dict[str, Any]:
     readings = {column: rows[column].tolist() for column in rows.dtype.names or ()}
     readings["time"] = list(map(format_time, readings["time"]))
     readings["values"] = np.where(np.isnan(rows["values"]), np.array(None), rows["values"]).tolist()
+    if stream.of_tracks:
+        readings["track"] = names_of(rows)
     stays = stream.timeline.log.rows().tolist()
     return {
         "format": SNAPSHOT_FORMAT,
@@ -46,6 +51,7 @@ def take_snapshot(stream: Stream) -> dict[str, Any]:
         else None,
         "readings": readings,
         "episodes": [[seq, format_time(time), cluster] for seq, time, cluster in stays],
+        "tracks": [_plain_track(name, track) for name, track in stream.tracks.items()],
         "model": learner.model.to_plain() if learner else None,
     }
 
@@ -69,8 +75,9 @@ def _build(stream_id: str, form: Snapshot, limits: Limits) -> Stream:
     check_limits(form.settings, limits)
     stream = Stream(stream_id, settings, limits)
     stream.schema = _schema(form, limits)
-    rows = _readings(form)
-    stream.history = History(len(form.fields.features), form.seq - len(rows), form.seq - len(rows) + 1)
+    rows = _readings(form, stream.row_type())
+    stream.tracks = _tracks(form, limits)
+    stream.history = History(rows.dtype, form.seq - len(rows), form.seq - len(rows) + 1)
     stream.history.add(rows, NO_TIME if form.newest is None else _time(form.newest))
     stream.timeline.add(_stays(form))
     stream.outliers = form.outliers
@@ -80,8 +87,7 @@ def _build(stream_id: str, form: Snapshot, limits: Limits) -> Stream:
     )
     if form.model is not None:
         model = OnlineMixture.from_plain(form.model)
-        stream.learner = Learner(settings, stream.schema.features, model, dict(form.names))
-        _check_fit(stream.learner, form)
+        _check_fit(stream.begin_learning(model, dict(form.names)), form)
     stream.latest = _latest(stream, form)
     return stream
 
@@ -90,15 +96,18 @@ def _schema(form: Snapshot, limits: Limits) -> Schema:
     features, settings = form.fields.features, form.settings
     _require(len(features) <= limits.features, f"fields: it has more than {limits.features} features")
     _require(len(set(features)) == len(features), "fields: a feature is named twice")
-    _require(settings.features in (None, features), "fields: the features are not those of the settings")
+    expected = list(COLUMNS) if settings.model == "shape" else settings.features
+    _require(expected in (None, features), "fields: the features are not those of the settings")
     _require(settings.time in (None, form.fields.time), "fields: the time is not that of the settings")
     _require(bool(features) or not form.seq, "fields: there are readings but no features")
     return Schema(**dict(form.fields))
 
 
-def _readings(form: Snapshot) -> Table:
+def _readings(form: Snapshot, dtype: np.dtype[Any]) -> Table:
     columns, width = dict(form.readings), len(form.fields.features)
-    count = len(columns["time"])
+    count, names = len(columns["time"]), columns.pop("track")
+    if form.settings.model == "shape":
+        columns["track"] = [short_name(name).encode() for name in names]
     _require(all(len(column) == count for column in columns.values()), "readings: columns differ in length")
     _require(all(len(row) == width for row in columns["values"]), f"readings: a row has not {width} values")
     if form.seq <= form.settings.warmup:
@@ -109,10 +118,45 @@ def _readings(form: Snapshot) -> Table:
     _require(all(code < codes for code in columns["context"]), "readings: a context is unknown")
     columns["time"] = list(map(_time, columns["time"]))
     columns["values"] = np.array(columns["values"], np.float64).reshape(count, width)
-    rows = np.zeros(count, row_type(width))
+    if form.settings.model == "shape":
+        values = columns["values"]
+        sound = (np.abs(values) <= 4 * FARTHEST).all() and (values[:, REACH] > 0).all()
+        _require(bool(sound), "readings: a track has a value that is missing or out of range")
+    rows = np.zeros(count, dtype)
     for name, column in columns.items():
         rows[name] = column
     return rows
+
+
+def _plain_track(name: str, track: Track) -> dict[str, Any]:
+    return {
+        "track": name,
+        "points": [[None if time is None else format_time(time), x, y] for time, x, y in track.points],
+        "geographic": track.geographic,
+        "context": track.context,
+        "time": None if track.time is None else format_time(track.time),
+        "arrived": format_time(track.arrived),
+    }
+
+
+def _tracks(form: Snapshot, limits: Limits) -> Tracks:
+    _require(form.settings.model == "shape" or not form.tracks, "tracks: only a shape stream has them")
+    _require(len(form.tracks) <= limits.tracks, f"tracks: there are more than {limits.tracks}")
+    codes = len(form.fields.contexts) if form.settings.context else 1
+    _require(all(each.context < codes for each in form.tracks), "tracks: a context is unknown")
+    tracks = {
+        short_name(each.track): Track(
+            tuple((None if time is None else _time(time), x, y) for time, x, y in each.points),
+            each.geographic,
+            each.context,
+            None if each.time is None else _time(each.time),
+            _time(each.arrived),
+            turn,
+        )
+        for turn, each in enumerate(form.tracks)
+    }
+    _require(len(tracks) == len(form.tracks), "tracks: one is given twice")
+    return tracks
 
 
 def _stays(form: Snapshot) -> Table:

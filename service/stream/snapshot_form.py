@@ -7,6 +7,8 @@ from pydantic import BaseModel, ConfigDict, Field
 from estimators import MAX_CLUSTERS, MAX_CONTEXTS
 from service.settings import LONGEST_NAME, FieldName, Number, StreamSettings
 from service.stream.schema import MOST_IGNORED
+from service.stream.shapes.readings import FARTHEST
+from service.stream.shapes.unfinished import MOST_POINTS
 from service.stream.timeline import STAYS_KEPT
 
 SNAPSHOT_FORMAT = 1
@@ -17,6 +19,7 @@ Chance = Annotated[float, Field(ge=0, le=1.000001, allow_inf_nan=False)]
 Text = Annotated[str, Field(max_length=LONGEST_NAME)]
 # As text, because tools that hold JSON numbers as doubles would round nanoseconds.
 Time = Annotated[str, Field(max_length=40)]
+Coordinate = Annotated[Number, Field(ge=-FARTHEST, le=FARTHEST)]
 
 
 class _Form(BaseModel):
@@ -41,7 +44,19 @@ class Readings(_Form):
     probability: list[Chance]
     outlier: list[bool]
     outlier_score: list[Chance]
+    track: list[Text] = Field([], description="Only of a shape stream.")
     values: list[list[Number | None]]
+
+
+class Unfinished(_Form):
+    """A track that has not ended. A point is its own time, and its two coordinates."""
+
+    track: FieldName
+    points: list[tuple[Time | None, Coordinate, Coordinate]] = Field(max_length=MOST_POINTS)
+    geographic: bool
+    context: int = Field(ge=0, lt=MAX_CONTEXTS)
+    time: Time | None
+    arrived: Time
 
 
 class Latest(_Form):
@@ -71,4 +86,5 @@ class Snapshot(_Form):
     episodes: list[tuple[Count, Time, ClusterId]] = Field(
         max_length=STAYS_KEPT, description="The seq, time and cluster with which each began."
     )
+    tracks: list[Unfinished] = Field([], description="Of a shape stream; the longest silent first.")
     model: dict[str, Any] | None = Field(description="The estimator's arrays; null during warm-up.")

@@ -5,6 +5,7 @@ definition    settings, schema and the user's names, which seldom change
 head          counters
 recent        the last few stays
 model.*       the estimator's parts
+tracks.*      a shape stream's unfinished tracks, in groups
 readings, episodes    the two logs
 """
 
@@ -17,15 +18,16 @@ from estimators import NewerState, OnlineMixture
 from service.limits import Limits
 from service.settings import StreamSettings
 from service.stream.history import History
-from service.stream.learner import Learner
 from service.stream.log import Log
 from service.stream.schema import Schema
 from service.stream.seal import NewerFormat, seal, unseal
+from service.stream.shapes.unfinished import changed_groups, from_groups
 from service.stream.stream import Stream
 from service.stream.timeline import STAY, Timeline
 from state import Append, Damaged, Stored
 
 _MODEL = "model."
+_TRACKS = "tracks."
 _ONLY_IN_SUMMARY = ("since", "next", "arrived", "warmup", "outliers", "recent")
 
 
@@ -41,6 +43,7 @@ class Writer:
     def __init__(self, stream: Stream, is_stored: bool) -> None:
         self.stream = stream
         self._written = self._definition() if is_stored else None
+        self._tracks = stream.tracks if is_stored else {}
 
     def flush(self) -> Changes:
         stream, definition = self.stream, self._definition()
@@ -54,7 +57,10 @@ class Writer:
             changed = stream.learner.model.flush()
             for name, data in (changed if self._written else stream.learner.model.dump()).items():
                 parts[_MODEL + name] = data
-        self._written = definition
+        if stream.tracks is not self._tracks:
+            for group, data in changed_groups(stream.tracks, self._tracks).items():
+                parts[_TRACKS + group] = data
+        self._written, self._tracks = definition, stream.tracks
         logs = {
             name: Append([(last, seal(block)) for last, block in log.flush()], log.first)
             for name, log in _logs(stream).items()
@@ -116,7 +122,7 @@ def _revive(stream_id: str, stored: Stored, limits: Limits) -> Stream:
 
     stream = Stream(stream_id, settings, limits)
     stream.schema = Schema(**definition["schema"])
-    stream.history = History(len(stream.schema.features), *head["readings"])
+    stream.history = History(stream.row_type(), *head["readings"])
     stays = Log(STAY, *head["episodes"])
     recent = from_json(parts["recent"]) if stays.count else []
     stream.timeline = Timeline(stays, [tuple(stay) for stay in recent])
@@ -126,7 +132,8 @@ def _revive(stream_id: str, stored: Stored, limits: Limits) -> Stream:
             {name.removeprefix(_MODEL): data for name, data in parts.items() if name.startswith(_MODEL)}
         )
         names = {int(cluster): name for cluster, name in definition["names"].items()}
-        stream.learner = Learner(settings, stream.schema.features, model, names)
+        stream.begin_learning(model, names)
+    stream.tracks = from_groups(data for name, data in parts.items() if name.startswith(_TRACKS))
     stream.latest = {key: value for key, value in summary.items() if key not in _ONLY_IN_SUMMARY}
     for name, blocks in stored.logs.items():
         _logs(stream)[name].load(map(unseal, blocks))

@@ -5,19 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from estimators import Assignments, Change
+from estimators import Assignments, Change, OnlineMixture
 from service.errors import Problem
 from service.limits import Limits
 from service.settings import StreamSettings
 from service.stream.cells import BadReading, Reading
 from service.stream.checking import Checked, Checker
-from service.stream.describe import describe_model
-from service.stream.history import History
+from service.stream.describe import describe_model, describe_tracks
+from service.stream.history import History, row_type
 from service.stream.learner import Learner
 from service.stream.log import Table
 from service.stream.names import name_of
 from service.stream.outcome import Outcome
 from service.stream.schema import Schema
+from service.stream.shapes.checking import TrackChecker
+from service.stream.shapes.learner import ShapeLearner
+from service.stream.shapes.outcome import TrackOutcome
+from service.stream.shapes.rows import COLUMNS
+from service.stream.shapes.unfinished import Tracks
 from service.stream.timeline import Timeline
 from service.times import format_time
 
@@ -34,8 +39,10 @@ class Stream:
         self.id = stream_id
         self.settings = settings
         self.limits = limits
-        self.schema = Schema(list(settings.features or ()), settings.time)
-        self.history = History(len(self.schema.features))
+        self.of_tracks = settings.model == "shape"
+        self.schema = Schema(list(COLUMNS if self.of_tracks else settings.features or ()), settings.time)
+        self.history = History(self.row_type())
+        self.tracks: Tracks = {}  # the unfinished ones; replaced, and never changed in place
         self.timeline = Timeline()
         self.learner: Learner | None = None  # made when warm-up has settled the features
         self.outliers = 0
@@ -50,17 +57,31 @@ class Stream:
     def status(self) -> str:
         return "warming_up" if self.learner is None else "ready"
 
+    def row_type(self) -> np.dtype[Any]:
+        return row_type(len(self.schema.features), self.of_tracks)
+
+    def begin_learning(
+        self, model: OnlineMixture | None = None, given: dict[int, str] | None = None
+    ) -> Learner:
+        """With a new estimator, or one that was stored and the user's names for its clusters."""
+        kind = ShapeLearner if self.of_tracks else Learner
+        self.learner = kind(self.settings, self.schema.features, model, given)
+        return self.learner
+
     def names(self) -> dict[int, str]:
         return self.learner.names() if self.learner else {}
 
     def check(self, readings: Sequence[Reading], now_ns: int, dedupe: bool = False) -> Checked:
         """Refuse whatever `learn` would refuse."""
+        if self.of_tracks:
+            checker = TrackChecker(readings, self.schema, self.settings, self.limits, self.tracks)
+            return checker.run(self.history, now_ns, dedupe)
         return Checker(readings, self.schema, self.settings, self.limits).run(self.history, now_ns, dedupe)
 
     def learn(self, readings: Sequence[Reading], now_ns: int, first_row: int = 1) -> Outcome:
         """Learn from all the readings, or from none. Errors count rows from `first_row`."""
         try:
-            schema, rows, fresh, newest = self.check(readings, now_ns, self.settings.dedupe)
+            schema, rows, fresh, newest, of_tracks = self.check(readings, now_ns, self.settings.dedupe)
         except BadReading as bad:
             raise BadReading(bad.index, bad.cause, first_row + bad.index) from None
         seqs = range(self.seq + 1, self.seq + 1 + len(rows))
@@ -69,20 +90,24 @@ class Stream:
             self.history.rows()  # the end of warm-up needs them, and it is not too late to say so yet
 
         self.schema = schema
-        outcome = Outcome(rows, fresh, seqs, self.latest, self.timeline.cluster)
+        if of_tracks is None:
+            outcome = Outcome(rows, fresh, seqs, self.latest, self.timeline.cluster)
+        else:
+            self.tracks, fates = of_tracks
+            outcome = TrackOutcome(rows, fresh, seqs, self.latest, self.timeline.cluster, fates=fates)
         if warming:
             self.history.add(rows[:warming], newest)
             self.latest = self._unanswered(int(rows["time"][warming - 1]))
         if warming < len(rows):
             changes = self._answer(rows[warming:], newest)
             outcome.changes = [Change(c.row + warming, c.kind, c.cluster, c.into) for c in changes]
-        if len(rows):
+        if len(rows) or outcome.accepted:
             self.arrived, outcome.last = now_ns, self.latest
         return outcome
 
     def predict(self, readings: Sequence[Reading], now_ns: int) -> Outcome:
         """Judge each reading as if it were the next, and change nothing."""
-        _, rows, fresh, _ = self.check(readings, now_ns)
+        _, rows, fresh, _, of_tracks = self.check(readings, now_ns)
         if self.learner is None or not len(rows):
             last = self._unanswered(int(rows["time"][-1]) if len(rows) else None)
         else:
@@ -90,6 +115,8 @@ class Stream:
             _fill_in(rows, answers)
             changed = int(answers.cluster[-1]) != self.timeline.cluster
             last = self._answered(self.learner, rows, answers, changed)
+        if of_tracks is not None:
+            return TrackOutcome(rows, fresh, [self.seq] * len(rows), last, fates=of_tracks[1])
         return Outcome(rows, fresh, [self.seq] * len(rows), last)
 
     def current(self, steps: int = 1) -> dict[str, Any]:
@@ -107,8 +134,11 @@ class Stream:
         }
 
     def describe(self) -> dict[str, Any]:
-        """The body of `GET /model`."""
+        """The body of `GET /model`. A shape stream needs its retained readings for it."""
         head = {"stream": self.id, "model": self.settings.model, "seq": self.seq, "status": self.status}
+        if self.of_tracks:
+            rows = self.history.rows()
+            return head | describe_tracks(self.learner, self.schema, self.settings, rows, len(self.tracks))
         return head | describe_model(self.learner, self.schema)
 
     def rename(self, cluster: int, name: str | None) -> dict[str, Any]:
@@ -124,7 +154,7 @@ class Stream:
         """Learn from rows that come after the warm-up, and write their answers into them."""
         first_born: list[Change] = []
         if self.learner is None:
-            self.learner = Learner(self.settings, self.schema.features)
+            self.learner = self.begin_learning()
             warmed = self.learner.learn(self.history.rows())
             first_born = [Change(0, c.kind, c.cluster, c.into) for c in warmed.changes]
         answers = self.learner.learn(rows)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from service.stream.names import name_of
+from service.stream.shapes.rows import names_of
 from service.stream.stream import Stream
 from service.times import SECOND, format_time, parse_time
 
@@ -58,6 +59,9 @@ def history_table(stream: Stream, window: Window) -> Columns:
         name: _where(~np.isnan(v), v)
         for name, v in zip(stream.schema.features, rows["values"].T, strict=True)
     }
+    if stream.of_tracks:
+        table["track"] = [name or None for name in names_of(rows)]
+        del own["geographic"]
     if stream.settings.context is not None:
         own[stream.settings.context] = [stream.schema.contexts[code] for code in rows["context"].tolist()]
     for name, column in own.items():

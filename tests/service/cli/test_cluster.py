@@ -59,7 +59,9 @@ def test_a_column_that_names_things_is_not_clustered_unless_asked_for(cluster, c
 
 
 def test_a_counter_is_not_clustered(cluster):
-    result = cluster(as_csv([[*row, 5000 + 3 * index] for index, row in enumerate(ROWS)], [*HEADER, "odometer"]))
+    result = cluster(
+        as_csv([[*row, 5000 + 3 * index] for index, row in enumerate(ROWS)], [*HEADER, "odometer"])
+    )
     assert "Not clustered: odometer (a counter" in result.err
 
 

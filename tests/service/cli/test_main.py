@@ -25,7 +25,9 @@ def test_it_tells_its_version():
 
 
 def test_help_loads_nothing_heavy():
-    script = "import sys; from service.cli.main import main\ntry: main(['--help'])\nfinally: print(*sys.modules)"
+    script = (
+        "import sys; from service.cli.main import main\ntry: main(['--help'])\nfinally: print(*sys.modules)"
+    )
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.split()
     assert "service.cli.cluster" in loaded
     assert not {"numpy", "numba", "fastapi", "pydantic", "matplotlib", "httpx"} & set(loaded)
@@ -59,7 +61,10 @@ def test_a_mistake_gets_its_cause_and_its_status(file, words, status, cause):
 
 def test_a_closed_pipe_ends_it_quietly(file):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with file.open() as source, subprocess.Popen([*MODEWATCH, "cluster", "-"], stdin=source, **pipes) as process:
+    with (
+        file.open() as source,
+        subprocess.Popen([*MODEWATCH, "cluster", "-"], stdin=source, **pipes) as process,
+    ):
         assert process.stdout.readline() == b"time,flow,occupancy,speed,cluster,probability,outlier\n"
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 141)
@@ -74,7 +79,7 @@ def test_a_terminal_gets_a_progress_bar_and_ctrl_c_no_traceback(file):
         process.send_signal(signal.SIGINT)
         process.communicate()
     shown = b""
-    with open(terminal, "rb", buffering=0) as screen, suppress(OSError):
+    with os.fdopen(terminal, "rb", buffering=0) as screen, suppress(OSError):
         while chunk := screen.read(4096):
             shown += chunk
     assert process.returncode == 130

@@ -21,7 +21,11 @@ def assert_holds(result, header, rows):
 
 @pytest.mark.parametrize(
     ("name", "delimiter"),
-    [*((f"traffic/{name}.csv", ",") for name in TRAFFIC), ("exports/pems-flow.csv", ","), ("exports/pump.csv", ";")],
+    [
+        *((f"traffic/{name}.csv", ",") for name in TRAFFIC),
+        ("exports/pems-flow.csv", ","),
+        ("exports/pump.csv", ";"),
+    ],
 )
 def test_every_value_is_under_its_right_column(real_data, name, delimiter):
     header, *rows = plain(real_data / name, delimiter)

@@ -1,0 +1,66 @@
+"""Analyses of a stream's retained readings, as jobs."""
+
+import asyncio
+import re
+from typing import Annotated
+
+from fastapi import APIRouter, Path, Request, Response
+from pydantic import BaseModel, ConfigDict, Field
+from pydantic_core import to_json
+
+from service.analysis.request import KINDS
+from service.analysis.request import Request as Asked
+from service.errors import Problem
+from service.http import openapi, replies
+from service.http.bodies import receive_json, validated
+from service.http.context import StreamId, grant_of, json_reply, permit
+from service.jobs.queue import Jobs
+
+router = APIRouter(tags=["analyses"])
+
+_JOB_ID = re.compile(r"[0-9a-f]{32}")
+
+
+class Analysis(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", strict=True, json_schema_extra={"examples": [{"kind": "views"}]}
+    )
+
+    kind: str = Field(json_schema_extra={"enum": [*KINDS]})
+    method: str | None = Field(None, description="By default, the kind's first.")
+    seed: int = Field(0, description="The same readings and seed give the same result.")
+    clusters: int | None = Field(None, description="By default their number is found from the data.")
+    splits: int | None = Field(None, description="For hierarchy: the most nodes to split.")
+    ignore_rotation: bool | None = Field(None, description="For shapes. By default, the stream's setting.")
+
+
+@router.post(
+    "/streams/{id}/analyses",
+    summary="Start an analysis",
+    status_code=202,
+    response_model=replies.Job,
+    openapi_extra=openapi.json_body(Analysis),
+)
+async def start_analysis(request: Request, stream_id: StreamId) -> Response:
+    """Of the readings that the stream retains now. `Location` is where to ask for the result."""
+    permit(request, "write", stream_id)
+    asked = Asked(**validated(Analysis, await receive_json(request)).model_dump())
+    job = await _jobs(request).start(stream_id, asked)
+    response = json_reply(job, 202)
+    response.headers["Location"] = f"{request.scope.get('root_path', '')}/analyses/{job['job']}"
+    return response
+
+
+@router.get("/analyses/{job}", summary="An analysis, and its result", response_model=replies.Job)
+async def get_analysis(request: Request, job_id: Annotated[str, Path(alias="job")]) -> Response:
+    job = await _jobs(request).find(job_id) if _JOB_ID.fullmatch(job_id) else None
+    if job is None:
+        raise Problem(404, f"there is no analysis {job_id[:80]!r}, or its result has expired")
+    if not grant_of(request).allows("read", job["stream"]):
+        raise Problem(403, "this token has no read right to the stream of this analysis")
+    return json_reply(await asyncio.to_thread(to_json, job))
+
+
+def _jobs(request: Request) -> Jobs:
+    jobs: Jobs = request.scope["app"].state.jobs
+    return jobs

@@ -1,0 +1,127 @@
+"""A worker's analyses: a few may wait, and one runs."""
+
+import asyncio
+import logging
+import secrets
+import time
+from contextlib import suppress
+from typing import Any
+
+from service.analysis.request import Request
+from service.config import Config
+from service.errors import Problem
+from service.hub import Hub
+from service.hub.faults import FAULTS
+from service.hub.hub import now_ns
+from service.jobs import records
+from service.jobs.process import run_in_child
+from service.jobs.records import Job
+from service.jobs.task import task_for
+from service.times import format_time
+from state import Unavailable
+
+log = logging.getLogger(__name__)
+
+_BEAT_SECONDS = 1.0
+_OUTAGE_SECONDS = 60.0  # for which a result waits for the store to come back
+
+
+class Jobs:
+    def __init__(self, hub: Hub, config: Config) -> None:
+        self._hub = hub
+        self._config = config
+        self._free = config.limits.analyses
+        self._turn = asyncio.Lock()
+        self._tasks: set[asyncio.Task[None]] = set()
+
+    async def start(self, stream_id: str, request: Request) -> Job:
+        """Of the readings that are retained now. Returns once any replica can tell of the job."""
+        if not self._free:
+            self._hub.metrics.shed.inc()
+            raise Problem(503, f"the queue is full: it holds {self._config.limits.analyses} analyses")
+        self._free -= 1
+        try:
+            job, task = await self._accept(stream_id, request)
+        except BaseException:
+            self._free += 1
+            raise
+        running = asyncio.create_task(self._see_through(dict(job), task))
+        self._tasks.add(running)
+        running.add_done_callback(self._tasks.discard)
+        return job
+
+    async def find(self, job_id: str) -> Job | None:
+        try:
+            return await records.find_job(self._hub.store, job_id)
+        except Unavailable as error:
+            raise self._hub.faults.problem(error) from None
+        except FAULTS as error:
+            raise Problem(409, f"the stored job cannot be read: {error}") from None
+
+    async def close(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+
+    async def _accept(self, stream_id: str, request: Request) -> tuple[Job, object]:
+        stream = await self._hub.reader.stream(stream_id, ["readings"])
+        rows = stream.history.last(stream.settings.history)
+        task = await asyncio.to_thread(task_for, request, stream, rows)
+        job: Job = {
+            "job": secrets.token_hex(16),
+            "stream": stream_id,
+            "kind": request.kind,
+            "created": format_time(now_ns()),
+            "first_seq": stream.seq - len(rows) + 1,
+            "last_seq": stream.seq,
+            "status": "queued",
+            "progress": 0.0,
+            **dict.fromkeys(("error", "report", "result")),
+        }
+        longest_wait = self._config.limits.analyses * self._config.limits.analysis_seconds
+        try:
+            await records.put_pulse(self._hub.store, job)
+            await records.put_job(self._hub.store, job, longest_wait + self._config.result_seconds)
+        except FAULTS as error:
+            raise self._hub.faults.problem(error) from None
+        return job, task
+
+    async def _see_through(self, job: Job, task: object) -> None:
+        pulse = asyncio.create_task(self._beat(job))
+        try:
+            await self._finish(job | await self._run(job, task), _OUTAGE_SECONDS)
+        except asyncio.CancelledError:
+            await self._finish(job | {"error": "the worker was stopped; start the analysis again"}, 0)
+            raise
+        finally:
+            pulse.cancel()
+
+    async def _run(self, job: Job, task: object) -> dict[str, Any]:
+        seconds = self._config.limits.analysis_seconds
+        try:
+            async with self._turn, asyncio.timeout(seconds):
+                job["status"] = "running"
+                return await run_in_child(task, lambda done: job.update(progress=done))
+        except TimeoutError:
+            return {"error": f"the analysis was stopped at the limit of {seconds} seconds"}
+        except OSError as error:
+            return {"error": f"the analysis could not be started: {error.strerror}"}
+        finally:
+            self._free += 1
+
+    async def _beat(self, job: Job) -> None:
+        while True:
+            with suppress(*FAULTS):
+                await records.put_pulse(self._hub.store, job)
+            await asyncio.sleep(_BEAT_SECONDS)
+
+    async def _finish(self, job: Job, patience: float) -> None:
+        job |= {"status": "failed"} if job["error"] else {"status": "done", "progress": 1.0}
+        self._hub.metrics.analyses.labels(job["status"]).inc()
+        deadline = time.monotonic() + patience
+        while True:
+            with suppress(*FAULTS):
+                return await records.put_job(self._hub.store, job, self._config.result_seconds)
+            if time.monotonic() >= deadline:
+                return log.error("the store is away, so the end of analysis %s is lost", job["job"])
+            await asyncio.sleep(_BEAT_SECONDS)

@@ -1,0 +1,38 @@
+"""All that an analysis needs of a stream, as plain data for another process."""
+
+from typing import Any
+
+from service.analysis.request import Request
+from service.analysis.sheet import Sheet
+from service.errors import Problem
+from service.jobs.worker import RowTask, TrackTask
+from service.stream import Stream
+from service.stream.log import Table
+from service.stream.shapes.rows import names_of
+
+
+def task_for(request: Request, stream: Stream, rows: Table) -> RowTask | TrackTask:
+    """`rows` are retained readings of the stream. What is sure to fail is refused here."""
+    if stream.settings.model == "shape":
+        return _of_tracks(request, stream, rows)
+    if request.kind == "shapes":
+        raise Problem(422, f"kind: shapes needs tracks, and the model of stream {stream.id!r} is not shape")
+    model, settings = stream.describe(), stream.settings
+    names: list[str] = model["features"]
+    values = rows["values"][:, [stream.schema.features.index(name) for name in names]]
+    Sheet.of(values, names, request.clusters)
+    inherited = settings.model_dump(
+        mode="json", include={"context", "time", "missing"}, exclude_defaults=True
+    )
+    bounds: dict[str, Any] = settings.model_dump(mode="json")["bounds"]
+    return RowTask(request, values, names, model["ignored"], inherited, bounds)
+
+
+def _of_tracks(request: Request, stream: Stream, rows: Table) -> TrackTask:
+    if request.kind != "shapes":
+        raise Problem(422, f"kind: stream {stream.id!r} holds tracks, whose one analysis is shapes")
+    if len(rows) < (fewest := max(request.clusters or 0, 2)):
+        raise Problem(422, f"too few tracks: this needs at least {fewest}, and {len(rows)} are retained")
+    first = stream.seq - len(rows) + 1
+    names = [name or f"seq {seq}" for seq, name in enumerate(names_of(rows), first)]
+    return TrackTask(request, rows["values"], names, stream.settings.ignore_rotation)
