@@ -1,6 +1,9 @@
-"""Simulated freeway loop detectors, for the demo: traffic flows freely, thickens, jams and clears."""
+"""Simulated sensors for the demo: freeway loop detectors, and a camera over a roundabout."""
 
+import cmath
+import math
 import random
+from itertools import pairwise
 from typing import NamedTuple
 
 
@@ -22,7 +25,7 @@ _WARNING = 4  # readings by which the queue downstream leads a jam, and its end
 
 
 class Detector:
-    """One lane. The same seed gives the same readings."""
+    """One lane, whose traffic flows, thickens, jams and clears. The same seed gives the same readings."""
 
     def __init__(self, seed: int) -> None:
         self._random = random.Random(seed)
@@ -61,3 +64,61 @@ class Detector:
         fresh = self._random.gauss(0, (1 - _PERSISTENCE**2) ** 0.5)
         self._deviations[index] = _PERSISTENCE * self._deviations[index] + fresh
         return mean + spread * self._deviations[index]
+
+
+EXITS = {"east": 0.25, "north": 0.4, "west": 0.22, "south": 0.13}  # anticlockwise, with the share of each
+
+_ARRIVALS = 0.4  # vehicles a second
+_WRONG_WAY = 0.005  # the share of them that go round clockwise
+_FRAMES = 2  # a second
+
+
+class Roundabout:
+    """Vehicles come in from the south and leave by one of four exits. Coordinates are in metres."""
+
+    def __init__(self, seed: int) -> None:
+        self._random = random.Random(seed)
+        self._vehicles: dict[str, list[complex]] = {}  # the places that each has yet to pass
+        self.exits: dict[str, str] = {}  # of the vehicles in sight
+
+    def read(self, second: int) -> list[dict[str, object]]:
+        """The points of that second, of all the vehicles in sight."""
+        self.exits = {name: self.exits[name] for name in self._vehicles}
+        if self._random.random() < _ARRIVALS:
+            self._enter(f"car-{second}")
+        points: list[dict[str, object]] = []
+        for frame in range(_FRAMES):
+            for name, ahead in list(self._vehicles.items()):
+                seen = ahead.pop() + self._error(0.15)
+                where = {"x": round(seen.real, 2), "y": round(seen.imag, 2)}
+                points.append({"time": second + frame / _FRAMES, "track": name, **where, "end": not ahead})
+                if not ahead:
+                    del self._vehicles[name]
+        return points
+
+    def _enter(self, name: str) -> None:
+        (way,) = self._random.choices(list(EXITS), list(EXITS.values()))
+        leaving = list(EXITS).index(way) * math.pi / 2
+        first, last = -math.pi / 2 + 0.25, leaving - 0.25
+        if self._random.random() < _WRONG_WAY:
+            way, last = "the wrong way", last - math.tau
+        centre, radius = self._error(0.3), self._random.gauss(12, 0.4)
+        ring = [centre + cmath.rect(radius, first + (last - first) * step / 40) for step in range(41)]
+        corners = [3 - 35j + self._error(0.4), *ring, (35 - 3j) * cmath.rect(1, leaving) + self._error(0.4)]
+        self.exits[name] = way
+        self._vehicles[name] = _paced(corners, self._random.uniform(5, 8) / _FRAMES)[::-1]
+
+    def _error(self, metres: float) -> complex:
+        return complex(self._random.gauss(0, metres), self._random.gauss(0, metres))
+
+
+def _paced(corners: list[complex], step: float) -> list[complex]:
+    """Places along a line, `step` apart."""
+    places, along = [], 0.0
+    for start, end in pairwise(corners):
+        length = abs(end - start)
+        while along < length:
+            places.append(start + (end - start) * along / length)
+            along += step
+        along -= length
+    return places

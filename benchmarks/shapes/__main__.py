@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.papers.scores import accuracy
 from benchmarks.shapes import tracks as generators
+from benchmarks.shapes.online import streamed_roundabout
 from estimators.shapes.clustering import cluster_shapes
 from estimators.shapes.corners import angle_count
 from estimators.shapes.track import path_angles, smooth_path
@@ -55,6 +56,19 @@ def synthetic(seeds):
         )
 
 
+def online(seeds):
+    print(f"\nA shape stream with no settings, 400 roundabout tracks in random order, {seeds} seeds.\n")
+    print(
+        f"| noise | worst ARI after warm-up | mean ARI | runs with four clusters | target |\n{'| --- ' * 5}|"
+    )
+    for noise in (0.0, 0.5):
+        scores, counts = zip(*(streamed_roundabout(seed, noise) for seed in range(seeds)), strict=True)
+        verdict = "met" if min(scores) >= 0.95 else "MISSED"
+        print(
+            f"| {noise} m | {min(scores):.3f} | {np.mean(scores):.3f} | {counts.count(4)} | 0.95: {verdict} |"
+        )
+
+
 def pen(folder):
     points, digits = defaultdict(list), {}
     with (folder / "tracks" / "pen.csv").open(newline="") as file:
@@ -81,7 +95,9 @@ def pen(folder):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=100)
-    synthetic(parser.parse_args().seeds)
+    seeds = parser.parse_args().seeds
+    synthetic(seeds)
+    online(seeds)
     if folder := os.environ.get("MODEWATCH_DATA"):
         pen(Path(folder))
     else:

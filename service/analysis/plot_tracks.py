@@ -28,8 +28,8 @@ def plot_tracks(path: str, result: dict[str, Any], tracks: Mapping[str, Floats],
         figure.suptitle(title, fontweight="bold")
         axes = figure.add_subplot(down, across, 1, title="all tracks; dashed ones fit no common shape")
         _draw(axes, drawn, result)
-        for cluster in clusters:
-            axes = figure.add_subplot(down, across, cluster["id"] + 1)
+        for place, cluster in enumerate(clusters, 2):
+            axes = figure.add_subplot(down, across, place)
             words = manoeuvre(cluster["angles"], result["ignore_rotation"])
             axes.set_title(f"{cluster['id']}: {counted(cluster['size'], 'track')}\n{words}", size=9)
             typical = cluster["path"]

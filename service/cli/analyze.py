@@ -44,8 +44,6 @@ def register(subparsers: Subparsers) -> None:
     add("--method", metavar="NAME", help=f"the first is the default. {methods}")
     add("--splits", metavar="N", type=int, help="the most nodes of a hierarchy to split (default: 10)")
     add = parser.add_argument_group("shapes").add_argument
-    add("--track", metavar="COLUMN", help="the column that names a point's track (default: track)")
-    add("--ignore-rotation", action="store_true", default=None, help="a left turn is one from any side")
     add("--angles", metavar="N", type=int, help="angles to a track (default: from the tracks' corners)")
     add("--smoothing", metavar="S", type=float, help="as a share of a track's length (default: 0.025)")
     flags.add_settings_flags(parser)
@@ -108,7 +106,7 @@ def _of_tracks(args: argparse.Namespace, request: Request) -> "tuple[dict[str, A
     from service.cli.track_file import TRACK_NAMES, read_tracks
     from service.intake.files import open_table
 
-    with open_table(args.file, flags.read_options(args, args.track, *TRACK_NAMES)) as table:
+    with open_table(args.file, flags.read_options(args, *TRACK_NAMES)) as table:
         found = read_tracks(table, args.track, flags.given_settings(args, table))
     with progress_bar(args.kind) as progress:
         result = analyse_tracks(request, found.tracks, found.geographic, progress)

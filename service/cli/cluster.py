@@ -3,9 +3,14 @@
 import argparse
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from service.cli import flags
 from service.cli.terminal import Subparsers, say, with_progress
+
+if TYPE_CHECKING:
+    from service.intake.table import Table
+    from service.settings import StreamSettings
 
 
 def register(subparsers: Subparsers) -> None:
@@ -23,24 +28,49 @@ def register(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from service.cli.labelling import Labeller
-    from service.cli.output import labelled_csv, open_output
-    from service.cli.summary import summarise
+    from service.cli.whole_tracks import holds_tracks
     from service.intake.files import open_table
-    from service.intake.spool import backwards
 
     flags.check_plot_path(args.plot)
     with open_table(args.file, flags.read_options(args, args.stream_column)) as table:
-        settings = flags.checked_settings(flags.given_settings(args, table))
-        labeller = Labeller(table, settings, args.stream_column)
-        labelled = labeller.label()
-        if args.out or not sys.stdout.isatty():  # rows that scroll by would tear the bar apart
-            labelled = iter(with_progress(labelled, table.grid.count))
-        with open_output(args.out) as output:
-            labelled_csv(output, table, backwards(labelled) if table.newest_first else labelled)
+        given = flags.given_settings(args, table)
+        if holds_tracks(table, args.track, given, args.stream_column):
+            _of_tracks(args, table, flags.checked_settings(given | {"model": "shape"}))
+        else:
+            _of_rows(args, table, flags.checked_settings(given))
+    return 0
+
+
+def _of_rows(args: argparse.Namespace, table: "Table", settings: "StreamSettings") -> None:
+    from service.cli.labelling import Labeller
+    from service.cli.output import labelled_csv, open_output
+    from service.cli.summary import summarise
+    from service.intake.spool import backwards
+
+    labeller = Labeller(table, settings, args.stream_column)
+    labelled = labeller.label()
+    if args.out or not sys.stdout.isatty():  # rows that scroll by would tear the bar apart
+        labelled = iter(with_progress(labelled, table.grid.count))
+    with open_output(args.out) as output:
+        labelled_csv(output, table, backwards(labelled) if table.newest_first else labelled)
     say(summarise(table, labeller))
     if args.plot:
         from service.cli.plot import plot
 
-        plot(args.plot, table, labeller, title="" if args.file == "-" else Path(args.file).name)
-    return 0
+        plot(args.plot, table, labeller, _title(args))
+
+
+def _of_tracks(args: argparse.Namespace, table: "Table", settings: "StreamSettings") -> None:
+    from service.cli.output import labelled_csv, open_output
+    from service.cli.track_labelling import TrackLabeller
+
+    labeller = TrackLabeller(table, settings, args.track, args.stream_column)
+    with open_output(args.out) as output:
+        labelled_csv(output, table, labeller.label())
+    say(labeller.summary())
+    if args.plot:
+        labeller.plot(args.plot, _title(args))
+
+
+def _title(args: argparse.Namespace) -> str:
+    return "" if args.file == "-" else Path(args.file).name

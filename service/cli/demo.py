@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from service.cli.terminal import Subparsers, WrongUse
 from service.errors import Problem
-from service.simulator import Detector
+from service.simulator import Detector, Roundabout
 
 if TYPE_CHECKING:
     import httpx
@@ -22,10 +22,12 @@ _SETTINGS = {"context": "queue", "bounds": {"occupancy": [0, 100], "flow": [0, N
 
 _WELCOME = """
 {count} simulated traffic detectors each send a reading a second: free flow, dense traffic and jams.
+A camera sends the tracks of the vehicles on a roundabout.
 
   Dashboard          {url}/
   The current mode   curl {url}/streams/loop-1/cluster
   What was learnt    curl {url}/streams/loop-1/model
+  The manoeuvres     curl {url}/streams/roundabout/model
   Changes of mode    curl -N {url}/events
   The API            {url}/docs
 
@@ -62,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
     with tempfile.TemporaryDirectory(prefix="modewatch-demo-") as folder:
         feeder.start()
         try:
-            serve(Config(port=args.port, store=f"sqlite:///{folder}/demo.db"))
+            serve(Config.model_validate({"port": args.port, "store": f"sqlite:///{folder}/demo.db"}))
         finally:
             stop.set()
     return 0
@@ -92,9 +94,11 @@ def _feed(url: str, token: str | None, stop: threading.Event, ending: str) -> No
     from service.cli.client import connect
 
     detectors = {f"loop-{number}": Detector(seed=number) for number in range(1, _DETECTORS + 1)}
+    roundabout = Roundabout(seed=0)
     with connect(url, token, _PATIENCE) as client:
         for stream in detectors:
             client.put(stream, _SETTINGS)
+        client.put("roundabout", {"model": "shape"})
         has_past = client.get("loop-1", "/cluster")["seq"] > 0
         sent = int(time.time()) - (1 if has_past else _PAST_SECONDS)
         welcome = _WELCOME.format(count=len(detectors), url=client.address, ending=ending)
@@ -104,6 +108,8 @@ def _feed(url: str, token: str | None, stop: threading.Event, ending: str) -> No
                 sent = seconds[-1]
                 for stream, detector in detectors.items():
                     client.observe(stream, [{"time": second, **detector.read()} for second in seconds])
+                if points := [point for second in seconds for point in roundabout.read(second)]:
+                    client.observe("roundabout", points)
                 print(welcome, end="", flush=True)
                 welcome = ""
             stop.wait(1 - time.time() % 1)

@@ -51,14 +51,12 @@ class Screen:
     def __init__(self, table: Table, settings: StreamSettings, stream_column: str | None) -> None:
         self._table = table
         self._nothing = (None, *settings.missing)
-        self._features = (
-            [] if settings.model == "shape" else expected_schema(table, settings, stream_column).features
-        )
+        self._features = expected_schema(table, settings, stream_column).features
         self._numeric = {column.name for column in table.columns if column.kind is Kind.NUMBER}
 
     def admits(self, row: Row) -> bool:
         """False where the sensor reported nothing. A stream refuses such a reading, but files have them."""
-        admitted = not self._features
+        admitted = False
         for name in self._features:
             value = row.reading.get(name)
             if type(value) is str and name in self._numeric:

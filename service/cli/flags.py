@@ -41,11 +41,17 @@ def add_settings_flags(parser: argparse.ArgumentParser) -> None:
     add("--clusters", metavar="N", type=int, help="a fixed number of clusters (default: found from the data)")
     add("--missing", metavar="X,Y", type=_numbers, action="extend", help="numbers that stand for no reading")
     add("--warmup", metavar="N", type=int, help="readings taken before the first answer")
+    add(
+        "--track", metavar="COLUMN", help="for shapes: the column that names a point's track (default: track)"
+    )
+    add("--ignore-rotation", action="store_true", default=None, help="a left turn is one from any side")
 
 
 def read_options(args: argparse.Namespace, *text_columns: str | None) -> ReadOptions:
     """`text_columns` hold names, such as a stream's or a track's, even where these look like numbers."""
-    text = tuple(name for name in (*text_columns, "track" if args.model == "shape" else None) if name)
+    text = tuple(
+        name for name in (*text_columns, args.track, "track" if args.model == "shape" else None) if name
+    )
     return ReadOptions(args.date_order, args.decimal, args.sheet, args.time, text)
 
 
@@ -60,6 +66,7 @@ def given_settings(args: argparse.Namespace, table: "Table") -> dict[str, Any]:
         "clusters": args.clusters,
         "missing": args.missing,
         "warmup": args.warmup,
+        "ignore_rotation": args.ignore_rotation,
     }
     return {key: value for key, value in settings.items() if value is not None}
 

@@ -36,6 +36,8 @@ def register(subparsers: Subparsers) -> None:
 def run(args: argparse.Namespace) -> int:
     from service.cli.client import connect
     from service.cli.sending import Sender
+    from service.cli.track_sending import TrackSender
+    from service.cli.whole_tracks import holds_tracks
     from service.intake.files import open_table
     from service.stream.ids import check_id
 
@@ -49,12 +51,18 @@ def run(args: argparse.Namespace) -> int:
         connect(url, args.token or os.environ.get("MODEWATCH_TOKEN"), args.patience) as client,
         open_table(args.file, flags.read_options(args, args.stream_column)) as table,
     ):
-        sender = Sender(client, table, flags.given_settings(args, table), args.stream, args.stream_column)
+        given, target = flags.given_settings(args, table), (args.stream, args.stream_column)
+        stored = client.get(args.stream) if args.stream else None
+        known = {"model": stored["model"]} if stored else {}
+        if holds_tracks(table, args.track, known | given, args.stream_column):
+            sender: Sender = TrackSender(client, table, given, *target, args.track)
+        else:
+            sender = Sender(client, table, given, *target)
         sender.prepare(resume=not args.again)
         try:
             sender.send(args.speed)
         except (Problem, KeyboardInterrupt):
-            say(f"Stopped after {sender.accepted:,} new readings. The same command goes on from there.")
+            say(f"Stopped after {sender.accepted:,} new {sender.noun}s. The same command goes on from there.")
             raise
         say(sender.report())
     return 0

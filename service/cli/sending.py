@@ -16,10 +16,12 @@ from service.intake.table import Row, Table
 from service.phrases import counted
 from service.times import SECOND, parse_time
 
-_Item = tuple[str, Row]  # with its stream
+Item = tuple[str, Row]  # with its stream
 
 
 class Sender:
+    noun, unit = "reading", "row"  # what a stream learns, and what the file has
+
     def __init__(
         self, client: Client, table: Table, flags: dict[str, Any], stream: str | None, column: str | None
     ) -> None:
@@ -29,6 +31,8 @@ class Sender:
         self._screens: dict[str, Screen] = {}
         self._learnt: Counter[str] = Counter()  # rows at the start of each stream that it has already
         self._rows = self._gaps = self._duplicates = 0
+        self._time_field, self._block = table.time_field, block_size(table)
+        self._notes: Iterable[str] = table.notes
         self.accepted = 0
         checked_settings(flags)
 
@@ -58,21 +62,21 @@ class Sender:
 
     def report(self) -> str:
         target = counted(len(self._settings), "stream") if self._column else self._stream
-        lines = [f"{target} learnt {counted(self.accepted, 'reading')}, at {self._client.address}"]
+        lines = [f"{target} learnt {counted(self.accepted, self.noun)}, at {self._client.address}"]
         if learnt := self._learnt.total():
             lines.append(
-                f"Skipped {counted(learnt, 'row')} learnt before, or older than all that is retained; "
+                f"Skipped {counted(learnt, self.unit)} learnt before, or older than all that is retained; "
                 "--again sends them too."
             )
         if self._duplicates:
             lines.append(
-                f"Skipped {counted(self._duplicates, 'row')} with the time and values of an earlier one."
+                f"Skipped {counted(self._duplicates, self.unit)} with the time and values of an earlier one."
             )
         if self._gaps:
-            lines.append(f"Skipped {counted(self._gaps, 'row')} with no value.")
-        return "\n".join([*lines, *(f"Note: {note}." for note in self._table.notes)])
+            lines.append(f"Skipped {counted(self._gaps, self.unit)} with no value.")
+        return "\n".join([*lines, *(f"Note: {note}." for note in self._notes)])
 
-    def _items(self) -> Iterator[_Item]:
+    def _items(self) -> Iterator[Item]:
         self._gaps = 0
         for stream, row in stream_rows(self._table, self._stream, self._column):
             if stream not in self._screens:
@@ -88,8 +92,7 @@ class Sender:
         self._screens[stream] = Screen(self._table, settings, self._column)
 
     def _stored_settings(self, stream: str) -> dict[str, Any]:
-        stored = self._client.get(stream)
-        return dict(stored["settings"]) if stored else {}
+        return dict(self._client.get(stream) or {})
 
     def _configure(self, stream: str) -> None:
         """Settings that no flag names stay as they are."""
@@ -97,7 +100,7 @@ class Sender:
         if stored | self._flags != stored:
             self._client.put(stream, stored | self._flags)
 
-    def _unlearnt(self) -> Iterator[_Item]:
+    def _unlearnt(self) -> Iterator[Item]:
         to_skip = self._learnt.copy()
         for stream, row in self._items():
             if to_skip[stream] > 0:
@@ -105,14 +108,13 @@ class Sender:
             else:
                 yield stream, row
 
-    def _blocks(self, items: Iterable[_Item], speed: float | None) -> Iterator[list[_Item]]:
+    def _blocks(self, items: Iterable[Item], speed: float | None) -> Iterator[list[Item]]:
         """A block ends when it is full, or when the next row is not yet due."""
-        pace = _Pace(speed, self._table.time_field) if speed else None
-        block: list[_Item] = []
-        size = block_size(self._table)
+        pace = _Pace(speed, self._time_field) if speed else None
+        block: list[Item] = []
         for item in items:
             due = pace.due(item[1]) if pace else 0
-            if len(block) >= size or due > time.monotonic():
+            if len(block) >= self._block or due > time.monotonic():
                 yield block
                 block = []
                 while (wait := due - time.monotonic()) > 0:

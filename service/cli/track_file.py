@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,31 +23,50 @@ class TrackFile(NamedTuple):
     tracks: dict[str, Floats]  # in the order of their first rows
     geographic: bool
     notes: list[str]
+    ends: dict[str, tuple[int | None, Row]]  # the time and the row of each track's last point
 
 
-def read_tracks(table: Table, track_column: str | None, given: dict[str, Any]) -> TrackFile:
+def read_tracks(
+    table: Table, track_column: str | None, given: dict[str, Any], rows: Iterable[Row] | None = None
+) -> TrackFile:
     """`given` are the settings from the flags. Points go by their time if all have one, else by row."""
-    track = table.name(track_column) if track_column else _named(table, TRACK_NAMES)
-    if track is None:
-        raise Problem(422, f"there is no column 'track' among {_columns(table)}; name it with --track")
-    axes, geographic = _coordinates(table, given.get("features"))
+    track, axes, geographic = track_columns(table, track_column, given.get("features"))
+    ends: dict[str, tuple[int | None, Row]] = {}
     missing, gaps = given.get("missing", ()), 0
     points: dict[str, list[tuple[int | None, list[float]]]] = {}
-    for row in table.rows():
-        if not (name := as_text(row.reading[track])):
+    for row in table.rows() if rows is None else rows:
+        if not (name := track_of(table, row, track)):
             raise refusal(table, row, f"column {track!r} is empty, so the point belongs to no track")
         own, point = points.setdefault(name, []), [number(table, row, axis) for axis in axes]
         if any(math.isnan(value) or value in missing for value in point):
             gaps += 1
         else:
-            own.append((_time(table, row), point))
+            time, latest = _time(table, row), ends[name][0] if name in ends else None
+            own.append((time, point))
+            if time is None or latest is None or time >= latest:
+                ends[name] = (time, row)
     notes = [note for note in table.notes if "learnt" not in note]
     notes += [f"left out {counted(gaps, 'point')} with a missing coordinate"] * bool(gaps)
-    return TrackFile({name: _in_order(own) for name, own in points.items()}, geographic, notes)
+    return TrackFile({name: _in_order(own) for name, own in points.items()}, geographic, notes, ends)
+
+
+def track_columns(
+    table: Table, track_column: str | None, features: list[str] | None
+) -> tuple[str, list[str], bool]:
+    """The column of names, those for east and north, and whether these are in degrees."""
+    track = table.name(track_column) if track_column else _named(table, TRACK_NAMES)
+    if track is None:
+        raise Problem(422, f"there is no column 'track' among {_columns(table)}; name it with --track")
+    return track, *_coordinates(table, features)
+
+
+def track_of(table: Table, row: Row, track: str) -> str:
+    """As it was written, so that 007 stays apart from 7."""
+    position = next(column.position for column in table.columns if column.name == track)
+    return as_text(row.cells[position])
 
 
 def _coordinates(table: Table, features: list[str] | None) -> tuple[list[str], bool]:
-    """The columns for east and north, and whether they are in degrees."""
     if features and len(features) != 2:
         raise Problem(422, "--features must name a track's two coordinates, such as x,y or lon,lat")
     plane = [_named(table, ("x",)), _named(table, ("y",))]
