@@ -33,7 +33,7 @@ class Bar(NamedTuple):
 
 # It takes more to part two modes than to keep them apart, so that ids do not come and go.
 TO_PART = Bar(distance=0.75, certain=8, gap=7, valley=4, persistence=0.6, gain=0.2, told=0.5)
-TO_KEEP = Bar(distance=0.45, certain=4, gap=2.5, valley=2, persistence=0.4, gain=-0.1, told=0.3)
+TO_KEEP = Bar(distance=0.45, certain=4, gap=2.5, valley=2.8, persistence=0.4, gain=-0.1, told=0.3)
 TO_FOUND = TO_PART._replace(certain=4)  # strays have been a surprise already
 
 

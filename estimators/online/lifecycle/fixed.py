@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from estimators.online.layout import WINDOW, Ints
+from estimators.online.layout import SLOW, WINDOW, Ints
 from estimators.online.lifecycle.draft import Draft
 from estimators.online.lifecycle.merges import pairs_by_distance
 from estimators.online.lifecycle.partitions import best_partition, boxes
 from estimators.online.lifecycle.segments import segment
 from estimators.online.lifecycle.splits import standardised
+from estimators.online.scales import moments_of
+
+_SPAN = 80  # readings
 
 # In nats for each reading
 _WORTH_A_NEW_DEAL = 0.05
@@ -26,13 +29,29 @@ def deal_again(draft: Draft, count: int) -> None:
     members = np.flatnonzero(np.isin(draft.labels, present))
     lacking = count - len(draft.groups)
     may_forget = draft.rate > 0 or draft.seq <= WINDOW
-    if len(members) and len(present) + lacking > 1 and (lacking or may_forget):
+    if (
+        len(members)
+        and len(present) + lacking > 1
+        and (lacking or (may_forget and not _shifted(draft, present)))
+    ):
         now = np.searchsorted(sorted(present), draft.labels[members])
         labels = _deal(draft, members, now, len(present) + lacking)
         if lacking or _differ(labels, now):
             _hand_over(draft, present, [members[labels == label] for label in np.unique(labels)])
     while len(draft.groups) < count:  # the readings have fewer distinct values than that
         draft.found(members[:0], next(iter(draft.groups.values())))
+
+
+def _shifted(draft: Draft, clusters: list[int]) -> bool:
+    """Then the window holds two arrangements, and the best deal of both together would suit neither."""
+    fast = draft.scales[SLOW] < 0.5  # a slow feature is always somewhere else than it was
+    for members in map(draft.members, clusters):
+        if len(members) >= 2 * _SPAN:
+            _, before, variance = moments_of(draft.rows[members[:_SPAN]])
+            now = moments_of(draft.rows[members[-_SPAN:]])[1]
+            if (fast & ((now - before) ** 2 > 0.4 * variance + draft.floor)).any():
+                return True
+    return False
 
 
 def _deal(draft: Draft, members: Ints, now: Ints, count: int) -> Ints:

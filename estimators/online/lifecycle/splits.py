@@ -85,8 +85,10 @@ def _valley_side(draft: Draft, members: Ints) -> Mask | None:
         along[np.isnan(rows) @ axes**2 > 0.1] = np.nan
         lines = np.hstack([rows, along])
     z, cut = deepest(np.ascontiguousarray(lines))
+    # Of many lines, tried again and again, some show a valley by chance.
+    tries = len(z) * min(1 + draft.seq / 200, 20)
     for line in np.argsort(-z, kind="stable")[:2]:
-        if z[line] <= TO_PART.valley + 0.2 * np.log(len(z)):
+        if z[line] ** 2 <= TO_PART.valley**2 + 2 * np.log(tries / 2):
             break
         side: Mask = lines[:, line] > cut[line]
         if (unknown := np.isnan(lines[:, line])).any():
