@@ -14,6 +14,7 @@ from tests.support.app import client, ok
 from tests.support.command import modewatch
 from tests.support.readings import regimes
 from tests.support.redis import Redis
+from tests.support.tracks import points_of, turns
 
 STREAMS = {  # the settings, and the number of readings
     "uniform": ({"model": "uniform", "context": "queue", "bounds": {"x": [-50, 50]}, "history": 8}, 330),
@@ -24,6 +25,9 @@ STREAMS = {  # the settings, and the number of readings
 
 
 def fill(http):
+    ok(http.put("/streams/tracks", json={"model": "shape", "warmup": 30, "history": 8}), 201)
+    ok(http.post("/streams/tracks/observations", json=turns(60)))
+    ok(http.post("/streams/tracks/observations", json=points_of("open", "left", end=False)))
     for stream, (settings, count) in STREAMS.items():
         path = f"/streams/{stream}"
         ok(http.put(path, json=settings), 201)
@@ -46,7 +50,7 @@ def main():
         scratch = Path(name)
         with client(scratch) as http:
             fill(http)
-            seen = {stream: views(http, stream) for stream in STREAMS}
+            seen = {stream: views(http, stream) for stream in (*STREAMS, "tracks")}
         export = sample / "snapshots.ndjson.gz"
         assert modewatch("export", "--store", f"sqlite:///{scratch}/modewatch.db", export).status == 0
         with Redis(lambda name, _: shutil.which(name), scratch) as redis:

@@ -55,6 +55,10 @@ def test_a_stored_sample_opens_and_goes_on(version, opened, tmp_path, program):
             path, seq = f"/streams/{stream}", views["/cluster"]["seq"]
             for view, then in views.items():
                 assert_still_holds(ok(http.get(path + view)), then)
+            if views[""]["model"] == "shape":
+                reply = ok(http.post(f"{path}/observations", json={"track": "open", "end": True}))
+                assert (reply["seq"], reply["name"][:4]) == (seq + 1, "left")
+                continue
             reply = ok(http.post(f"{path}/observations", json=regimes(60, seq, timed=True)))
             assert (reply["seq"], reply["status"]) == (seq + 60, "ready")
             if views["/cluster"]["cluster"]:

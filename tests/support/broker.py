@@ -11,15 +11,7 @@ from contextlib import suppress
 from paho.mqtt.client import CallbackAPIVersion, Client
 from paho.mqtt.publish import multiple
 
-from tests.support.processes import free_port
-
-
-def eventually(condition, seconds=30):
-    deadline = time.monotonic() + seconds
-    while not (value := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.05)
-    return value
+from tests.support.processes import eventually, free_port
 
 
 class Mosquitto:

@@ -1,0 +1,117 @@
+"""Against a real Mosquitto."""
+
+import pytest
+
+from service.config import load_config
+from service.errors import Problem
+from tests.support.app import client, ok, samples
+from tests.support.broker import Mosquitto
+from tests.support.processes import eventually
+from tests.support.readings import regimes
+from tests.support.redis import Redis
+from tests.support.service import Service
+
+TOPIC, STREAM, MODE = "sensors/loop-7", "/streams/sensors~loop-7", "modewatch/sensors~loop-7/cluster"
+
+
+@pytest.fixture
+def broker(program, tmp_path):
+    with Mosquitto(program("mosquitto", "apt install mosquitto"), tmp_path / "broker") as broker:
+        yield broker
+
+
+def await_seq(http, seq, stream=STREAM):
+    eventually(lambda: http.get(f"{stream}/cluster").json().get("seq", 0) >= seq, pause=0.1)
+    assert ok(http.get(f"{stream}/cluster"))["seq"] == seq
+
+
+def assert_learnt(http, readings):
+    await_seq(http, len(readings))
+    assert [row["x"] for row in ok(http.get(f"{STREAM}/history"))] == [each["x"] for each in readings]
+
+
+def await_mode(broker, seq, topic=MODE):
+    return eventually(lambda: (mode := broker.retained(topic)) and mode["seq"] == seq and mode)
+
+
+def test_readings_come_in_bad_ones_are_counted_and_modes_go_out(broker, tmp_path):
+    with client(tmp_path, mqtt=broker.url, mqtt_topics="#") as http:
+        broker.await_subscriber()
+        readings = regimes(200)
+        bad = [b"\xff", b"", b"on", {"x": "high", "y": 1}, [1]]
+        broker.publish(TOPIC, *readings[:90], *bad, *readings[90:150], readings[150:])
+        broker.publish("boiler", b" 21.5\n")
+        assert_learnt(http, readings)
+        await_seq(http, 1, "/streams/boiler")
+        assert await_mode(broker, 200) == ok(http.get(f"{STREAM}/cluster"))
+
+        ok(http.post("/streams/a+b/observations", json=regimes(100)))
+        assert await_mode(broker, 100, "modewatch/a%2Bb/cluster")["status"] == "ready"
+        counts = samples(http.get("/metrics"))
+        assert [counts["modewatch_mqtt_messages_total", each] for each in ("stored", "refused")] == [152, 5]
+        assert len(ok(http.get("/streams"))["streams"]) == 3  # what it published did not come back in
+
+
+def test_two_workers_lose_nothing_and_keep_the_order_when_killed(broker, tmp_path):
+    readings = regimes(600, timed=True)
+    with Service(tmp_path, "--mqtt", broker.url, "--workers", 2) as service:
+        broker.await_subscriber()
+        broker.publish(TOPIC, *readings[:400])
+        service.kill()
+        broker.publish(TOPIC, *readings[400:])
+        assert_learnt(service.start().http, readings)
+        assert service.stop() == 0
+        assert "Traceback" not in service.log
+        assert broker.log.count("Sending SUBACK to modewatch") == 2
+
+
+def test_it_outlasts_the_broker_and_publishes_again_to_one_that_forgot(broker, tmp_path):
+    readings = regimes(120, timed=True)
+    broker.stop()
+    with client(tmp_path, mqtt=broker.url) as http:
+        assert http.get("/readyz").is_success
+        broker.start().await_subscriber()
+        broker.publish(TOPIC, *readings[:60])
+        await_mode(broker, 60)
+        broker.stop(forget=True)
+        broker.start().await_subscriber()
+        await_mode(broker, 60)
+        broker.publish(TOPIC, *readings[60:])
+        assert_learnt(http, readings)
+
+
+def test_a_retained_message_is_learnt_once(broker, tmp_path):
+    readings = regimes(3)
+    broker.publish(TOPIC, readings[0], retain=True)
+    for count in (2, 3):
+        with client(tmp_path, mqtt=broker.url) as http:
+            eventually(lambda count=count: broker.log.count("Sending SUBACK to modewatch") == count - 1)
+            broker.publish(TOPIC, readings[count - 1])
+            assert_learnt(http, readings[:count])
+
+
+def test_nothing_is_acknowledged_while_the_store_is_away(broker, program, tmp_path):
+    readings = regimes(10, timed=True)
+    with Redis(program, tmp_path) as redis, client(None, store=redis.url, mqtt=broker.url) as http:
+        broker.await_subscriber()
+        redis.kill()
+        broker.publish(TOPIC, *readings)
+        eventually(lambda: samples(http.get("/metrics"))["modewatch_store_errors_total",] >= 15, pause=0.1)
+        assert "Received PUBACK from modewatch" not in broker.log
+        redis.start()
+        assert_learnt(http, readings)
+        eventually(lambda: broker.log.count("Received PUBACK from modewatch") == 10)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ({"mqtt": "http://me:hunter2@127.0.0.1"}, "mqtt: an MQTT broker is given as"),
+        ({"mqtt_topics": "a/#/b"}, "is no MQTT topic pattern"),
+        ({"mqtt_publish": "a/+"}, "cannot start the topics"),
+    ],
+)
+def test_a_bad_flag_stops_the_start(flags, cause):
+    with pytest.raises(Problem, match=cause) as refused:
+        load_config(flags, {})
+    assert "hunter2" not in refused.value.detail
