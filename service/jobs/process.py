@@ -1,4 +1,4 @@
-"""Runs one task in a child process, which takes only the processor time that serving leaves over."""
+"""Runs one task in a child process, which gives way to serving without being starved by it."""
 
 import asyncio
 import json
@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 _PROGRAM = """
 import json, os, signal, sys
 signal.signal(signal.SIGINT, signal.SIG_IGN)
-getattr(os, "nice", int)(19)
+getattr(os, "nice", int)(10)
 sys.path[:] = json.loads(sys.argv[1])
 from service.jobs.worker import main
 main()

@@ -119,7 +119,7 @@ def test_the_queue_is_bounded_and_outlives_a_killed_process(tmp_path):
         first, second = start(http), start(http, kind="hierarchy")
         assert "queue is full" in refusal(http.post("/streams/s/analyses", json={"kind": "views"}), 503)
         (child,) = eventually(lambda: analysers(os.getpid()))
-        eventually(lambda: os.getpriority(os.PRIO_PROCESS, child) == 19)
+        eventually(lambda: os.getpriority(os.PRIO_PROCESS, child) == min(os.nice(0) + 10, 19))
         os.kill(child, signal.SIGKILL)
         assert "the worker died: its process was killed" in ended(http, first)["error"]
         assert len(ended(http, second)["result"]["labels"]) == 300
