@@ -2,7 +2,7 @@
 
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 from urllib.parse import quote
@@ -18,7 +18,9 @@ _FIRST_CONTACT = 3.0  # seconds; a service that was never there is more likely a
 
 
 @contextmanager
-def connect(url: str, token: str | None, patience: float) -> Iterator["Client"]:
+def connect(
+    url: str, token: str | None, patience: float, warn: Callable[[str], None] = say
+) -> Iterator["Client"]:
     try:
         address = httpx.URL(url if "://" in url else f"http://{url}")
     except httpx.InvalidURL as error:
@@ -30,13 +32,14 @@ def connect(url: str, token: str | None, patience: float) -> Iterator["Client"]:
     headers = {"Authorization": f"Bearer {token.strip()}"} if token else {}
     local = address.host in ("127.0.0.1", "localhost", "::1")  # which a proxy cannot reach
     with httpx.Client(base_url=address, headers=headers, timeout=120, trust_env=not local) as http:
-        yield Client(http, patience)
+        yield Client(http, patience, warn)
 
 
 class Client:
-    def __init__(self, http: httpx.Client, patience: float) -> None:
+    def __init__(self, http: httpx.Client, patience: float, warn: Callable[[str], None]) -> None:
         self._http = http
         self._patience = patience
+        self._warn = warn
         self._reached = False
         self.address = str(http.base_url.copy_with(userinfo=b"")).rstrip("/")
 
@@ -74,7 +77,7 @@ class Client:
             if failed_at is None:
                 failed_at = time.monotonic()
                 if self._reached:
-                    say(f"Trying again: {trouble}")
+                    self._warn(f"Trying again: {trouble}")
             patience = self._patience if self._reached else min(self._patience, _FIRST_CONTACT)
             if (left := failed_at + patience - time.monotonic()) <= 0:
                 raise Problem(503, trouble + ("" if self._reached else "; is `modewatch serve` running?"))

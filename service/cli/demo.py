@@ -15,6 +15,8 @@ from service.simulator import Detector, Roundabout
 if TYPE_CHECKING:
     import httpx
 
+    from service.cli.client import Client
+
 _DETECTORS = 8
 _PAST_SECONDS = 900  # of readings, one a second, so that there are modes to see at once
 _PATIENCE = 60  # seconds to retry for
@@ -50,12 +52,14 @@ def register(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from service.cli.client import connect
     from service.config import Config
     from service.server import serve
 
     stop = threading.Event()
     if args.url is not None:
-        _feed(args.url, os.environ.get("MODEWATCH_TOKEN"), stop, "Ctrl-C stops them, and their streams stay.")
+        with connect(args.url, os.environ.get("MODEWATCH_TOKEN"), _PATIENCE) as client:
+            _feed(client, stop, "Ctrl-C stops them, and their streams stay.")
         return 0
     if not 0 < args.port < 65536:
         raise WrongUse("--port: a port is a number from 1 to 65535")
@@ -83,36 +87,37 @@ def _check_free(port: int) -> None:
 def _feed_ours(url: str, stop: threading.Event) -> None:
     import httpx
 
-    with httpx.Client(base_url=url, timeout=60, trust_env=False) as client:
-        while not _is_ready(client):
-            if stop.wait(0.1):
-                return
-    _feed(url, None, stop, "Ctrl-C stops the demo, and its data is thrown away.")
-
-
-def _feed(url: str, token: str | None, stop: threading.Event, ending: str) -> None:
     from service.cli.client import connect
 
+    with httpx.Client(base_url=url, timeout=60, trust_env=False) as probe:
+        while not _is_ready(probe):
+            if stop.wait(0.1):
+                return
+    # No warnings: the service logs its own trouble, and is out of reach only once the user has stopped it.
+    with connect(url, None, _PATIENCE, warn=lambda _: None) as client:
+        _feed(client, stop, "Ctrl-C stops the demo, and its data is thrown away.")
+
+
+def _feed(client: "Client", stop: threading.Event, ending: str) -> None:
     detectors = {f"loop-{number}": Detector(seed=number) for number in range(1, _DETECTORS + 1)}
     roundabout = Roundabout(seed=0)
-    with connect(url, token, _PATIENCE) as client:
-        for stream in detectors:
-            client.put(stream, _SETTINGS)
-        client.put("roundabout", {"model": "shape"})
-        has_past = client.get("loop-1", "/cluster")["seq"] > 0
-        sent = int(time.time()) - (1 if has_past else _PAST_SECONDS)
-        welcome = _WELCOME.format(count=len(detectors), url=client.address, ending=ending)
-        while not stop.is_set():
-            # After a laptop's sleep, catch up no further back than at the start.
-            if seconds := range(sent + 1, int(time.time()) + 1)[-_PAST_SECONDS:]:
-                sent = seconds[-1]
-                for stream, detector in detectors.items():
-                    client.observe(stream, [{"time": second, **detector.read()} for second in seconds])
-                if points := [point for second in seconds for point in roundabout.read(second)]:
-                    client.observe("roundabout", points)
-                print(welcome, end="", flush=True)
-                welcome = ""
-            stop.wait(1 - time.time() % 1)
+    for stream in detectors:
+        client.put(stream, _SETTINGS)
+    client.put("roundabout", {"model": "shape"})
+    has_past = client.get("loop-1", "/cluster")["seq"] > 0
+    sent = int(time.time()) - (1 if has_past else _PAST_SECONDS)
+    welcome = _WELCOME.format(count=len(detectors), url=client.address, ending=ending)
+    while not stop.is_set():
+        # After a laptop's sleep, catch up no further back than at the start.
+        if seconds := range(sent + 1, int(time.time()) + 1)[-_PAST_SECONDS:]:
+            sent = seconds[-1]
+            for stream, detector in detectors.items():
+                client.observe(stream, [{"time": second, **detector.read()} for second in seconds])
+            if points := [point for second in seconds for point in roundabout.read(second)]:
+                client.observe("roundabout", points)
+            print(welcome, end="", flush=True)
+            welcome = ""
+        stop.wait(1 - time.time() % 1)
 
 
 def _is_ready(client: "httpx.Client") -> bool:
