@@ -5,7 +5,7 @@ import { Refusal } from "./api.js";
 import { el, fill } from "./dom.js";
 import { colourOf, markerOf } from "./modes.js";
 
-const CONFIG = { displayModeBar: false, showTips: false, doubleClick: "reset", showAxisRangeEntryBoxes: false };
+const CONFIG = { displayModeBar: false, showTips: false, doubleClick: "autosize", showAxisRangeEntryBoxes: false };
 const tooltip = document.getElementById("tooltip");
 let loading;
 
@@ -29,8 +29,8 @@ export function markers(points, size, more) {
   return [...byMode, trace(known.filter((point) => point.outlier), ring)];
 }
 
-/** `draw(traces, layout, describe)`, where `describe(index)` gives the tooltip of a point. */
-export function chart(label, signal) {
+/** `draw(traces, layout, describe)`, where `describe(index)` gives a point's tooltip. `onZoom` gets the x axis. */
+export function chart(label, signal, onZoom) {
   const node = el("div.chart", { role: "img", "aria-label": label });
   let describePoint;
   const resizing = new ResizeObserver(() => node.data && node.offsetWidth && window.Plotly.Plots.resize(node));
@@ -49,6 +49,9 @@ export function chart(label, signal) {
     await window.Plotly.react(node, traces, { ...look(), height: node.clientHeight, ...layout }, CONFIG);
     if (!isNew || signal.aborted) return;
     node.on("plotly_hover", ({ points, event }) => showTooltip(describePoint(points[0].customdata), event));
+    node.on("plotly_relayout", (changes) => {
+      if (Object.keys(changes).some((key) => key.startsWith("xaxis."))) onZoom?.(node.layout.xaxis);
+    });
     node.on("plotly_unhover", () => (tooltip.hidden = true));
     node.onpointerleave = () => (tooltip.hidden = true);
   }

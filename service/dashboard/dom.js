@@ -1,6 +1,6 @@
 // Builds elements and brings them up to date. Text is only ever set as text, never parsed as markup.
 
-const SVG_TAGS = new Set(["svg", "g", "path", "polyline", "circle"]);
+const SVG_TAGS = new Set(["svg", "polyline", "circle"]);
 const HANDLERS = ["onclick", "onchange", "oninput", "onkeydown"];
 
 const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);

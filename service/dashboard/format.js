@@ -12,7 +12,8 @@ export function number(value) {
   if (value == null) return NONE;
   const size = Math.abs(value);
   if (size && (size < 1e-4 || size >= 1e12)) return value.toExponential(2);
-  return value.toLocaleString("en", size < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 });
+  const digits = size < 1000 ? { maximumSignificantDigits: size < 10 ? 3 : 4 } : { maximumFractionDigits: 0 };
+  return value.toLocaleString("en", digits);
 }
 
 export function percent(share) {

@@ -10,16 +10,16 @@ const REST = 3; // times as long as a refresh took, so that a slow service or ph
 /**
  * Calls `refresh(signal)`, one call at a time, until `signal` aborts. It returns the pattern of the streams to
  * follow. `onEvent` says whether an event calls for a refresh; `onRefusal` gets any 4xx.
- * Returns a function that asks for a refresh.
+ * Returns a function that refreshes at once, for what the user does.
  */
 export function keepFresh({ refresh, onEvent, onRefusal }, signal) {
-  let timer, following, busy, wanted;
+  let timer, following, busy, wanted, urgent;
   let earliest = 0;
 
   async function run() {
     if (signal.aborted || document.hidden) return;
     const began = performance.now();
-    [busy, wanted] = [true, false];
+    [busy, wanted, urgent] = [true, false, false];
     try {
       follow(await refresh(signal));
       showAway(null);
@@ -37,12 +37,17 @@ export function keepFresh({ refresh, onEvent, onRefusal }, signal) {
 
   function plan(pause) {
     clearTimeout(timer);
-    timer = setTimeout(run, Math.max(pause, earliest - performance.now()));
+    timer = setTimeout(run, urgent ? 0 : Math.max(pause, earliest - performance.now()));
   }
 
   function soon() {
     wanted = true;
     if (!busy) plan(0);
+  }
+
+  function atOnce() {
+    urgent = true;
+    soon();
   }
 
   function follow(match) {
@@ -54,9 +59,9 @@ export function keepFresh({ refresh, onEvent, onRefusal }, signal) {
   }
 
   // A browser allows six connections to a host, so a tab in the background gives its own up.
-  document.addEventListener("visibilitychange", () => (document.hidden ? follow() : soon()), { signal });
-  soon();
-  return () => ((earliest = 0), soon());
+  document.addEventListener("visibilitychange", () => (document.hidden ? follow() : atOnce()), { signal });
+  atOnce();
+  return atOnce;
 }
 
 function showAway(refusal) {

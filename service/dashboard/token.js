@@ -3,9 +3,16 @@
 const KEY = `modewatch token ${new URL(".", document.baseURI).pathname}`;
 const dialog = document.getElementById("token-dialog");
 const input = document.getElementById("token");
+const signOut = document.getElementById("sign-out");
 
 let token = stored(() => sessionStorage.getItem(KEY));
 let asking = null;
+
+signOut.hidden = !token;
+signOut.onclick = () => {
+  stored(() => sessionStorage.removeItem(KEY));
+  location.reload();
+};
 
 export const currentToken = () => token;
 
@@ -17,6 +24,7 @@ export function askForToken(reason) {
     dialog.onclose = () => {
       if (dialog.returnValue) token = input.value.trim();
       if (token) stored(() => sessionStorage.setItem(KEY, token));
+      signOut.hidden = !token;
       asking = null;
       resolve();
     };

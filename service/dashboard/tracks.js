@@ -1,22 +1,35 @@
 // Draws tracks, with each cluster's typical path on top.
 
 import { axis, themed } from "./chart.js";
+import { el } from "./dom.js";
 import { colourOf } from "./modes.js";
 
 const METRES_A_DEGREE = 111_195;
 
 const narrowing = (latitude) => Math.cos((latitude * Math.PI) / 180);
 
+function walk(angles) {
+  let [x, y] = [0, 0];
+  return [[x, y], ...angles.map((angle) => [(x += Math.cos(angle)), (y += Math.sin(angle))])];
+}
+
 /** A history row keeps a track as its start, its reach and its angles: equal steps along those give it back. */
 export function trackOf(row, geographic) {
-  const points = [[0, 0]];
-  for (let step = 1, angle; (angle = row[`angle_${step}`]) != null; step++) {
-    const [x, y] = points.at(-1);
-    points.push([x + Math.cos(angle), y + Math.sin(angle)]);
-  }
+  const points = walk(Object.keys(row).filter((key) => /^angle_\d+$/.test(key)).map((key) => row[key]));
   const scale = row.reach / (Math.max(...points.map((point) => Math.hypot(...point))) || 1);
   const [wide, high] = geographic ? [METRES_A_DEGREE * narrowing(row.y), METRES_A_DEGREE] : [1, 1];
   return points.map(([x, y]) => [row.x + (x * scale) / wide, row.y + (y * scale) / high]);
+}
+
+/** A cluster's shape alone, as a thumbnail. A dot marks its start. */
+export function sketch({ id, angles }) {
+  const points = walk(angles).map(([x, y]) => [x, -y]);
+  const sides = [0, 1].map((side) => points.map((point) => point[side]));
+  const size = 1.3 * Math.max(...sides.map((each) => Math.max(...each) - Math.min(...each)));
+  const corner = sides.map((each) => (Math.max(...each) + Math.min(...each) - size) / 2);
+  return el("svg.sketch", { viewBox: [...corner, size, size].join(" "), "aria-hidden": "true" },
+    el("polyline", { points: points.join(" "), stroke: colourOf(id), "stroke-width": size / 16, fill: "none" }),
+    el("circle", { r: size / 11, fill: colourOf(id) }));
 }
 
 /** `tracks` are { path, mode, outlier }; `clusters` are { id, path }. `describe` takes a cluster's id. */
@@ -37,11 +50,13 @@ export function drawTracks(plot, tracks, clusters, geographic, describe) {
   ]);
   const annotations = clusters.map(({ id, path }) => {
     const [[ax, ay], [x, y]] = [path.at(-3), path.at(-1)];
-    return { x, y, ax, ay, axref: "x", ayref: "y", text: "", arrowcolor: colourOf(id), arrowwidth: 4, arrowsize: 0.8, arrowhead: 2 };
+    const arrow = { arrowcolor: colourOf(id), arrowwidth: 4, arrowsize: 0.8, arrowhead: 2 };
+    return { x, y, ax, ay, axref: "x", ayref: "y", text: "", ...arrow };
   });
   const numbers = {
-    x: clusters.map(({ path }) => path[path.length >> 1][0]), y: clusters.map(({ path }) => path[path.length >> 1][1]),
-    text: clusters.map(({ id }) => id), customdata: clusters.map(({ id }) => id), mode: "markers+text", hoverinfo: "none",
+    x: clusters.map(({ path }) => path.at(-6)[0]), y: clusters.map(({ path }) => path.at(-6)[1]),
+    text: clusters.map(({ id }) => id), customdata: clusters.map(({ id }) => id),
+    mode: "markers+text", hoverinfo: "none",
     marker: { size: 20, color: themed("card"), line: { color: clusters.map(({ id }) => colourOf(id)), width: 2 } },
     textfont: { color: themed("text") },
   };

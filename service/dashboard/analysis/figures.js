@@ -37,7 +37,7 @@ export function figures({ job, rows, model, signal }) {
       const plot = chart("Tracks coloured by group", signal);
       const tracks = labelled(labels, outliers).map((each) => ({ ...each, path: trackOf(each.row, model.geographic) }));
       waiting.push(() => drawTracks(plot, tracks, clusters, model.geographic, describe));
-      return plot.node;
+      return el("div.paths", {}, plot.node);
     },
 
     finish: () => Promise.all(waiting.map((draw) => draw())),

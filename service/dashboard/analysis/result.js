@@ -4,6 +4,7 @@ import { el } from "../dom.js";
 import { count, counted, number } from "../format.js";
 import { badge, colourOf } from "../modes.js";
 import { saliencyTable } from "../panels/saliency.js";
+import { sketch } from "../tracks.js";
 import { bar, note } from "../widgets.js";
 import { figures } from "./figures.js";
 
@@ -62,7 +63,8 @@ function grouping({ features, clusters, profiles, labels, settings }, index, dra
 
 const groups = (some, features) => el("ol.groups", {}, some.map((group) => el("li", {}, line(group, features))));
 
-function line({ id, size, weight, center }, features) {
+function line({ id, size, weight, center, angles }, features) {
   const centre = features.slice(0, FEATURES).map((feature) => `${feature} ${number(center[feature])}`);
-  return el("div", {}, badge(id), bar(weight, colourOf(id)), count(size), el("span.quiet", {}, centre.join(" · ")));
+  return el("div", {}, badge(id), bar(weight, colourOf(id)), count(size),
+    angles ? sketch({ id, angles }) : el("span.quiet", {}, centre.join(" · ")));
 }

@@ -4,6 +4,7 @@ import { send } from "../api.js";
 import { el, fill } from "../dom.js";
 import { counted, number, percent } from "../format.js";
 import { badge, colourOf } from "../modes.js";
+import { sketch } from "../tracks.js";
 import { bar, card, note } from "../widgets.js";
 
 const FIGURES = 8;
@@ -12,7 +13,6 @@ export function clustersPanel({ path, reload }) {
   const { node, tools, body } = card("Modes", ".clusters");
   const list = el("div");
   const problem = el("p.error", { role: "alert" });
-  tools.append(el("span.quiet", {}, "Type over a name to change it"));
   body.append(list, problem);
 
   async function rename(id, input) {
@@ -27,7 +27,7 @@ export function clustersPanel({ path, reload }) {
     reload();
   }
 
-  function item({ id, name, weight, center, size }, features) {
+  function item({ id, name, weight, center, size, angles }, features) {
     const input = el("input", {
       value: name, "aria-label": `Name of mode ${id}`, autocomplete: "off", dir: "auto",
       onchange: ({ target }) => rename(id, target),
@@ -38,11 +38,13 @@ export function clustersPanel({ path, reload }) {
     const figure = (feature) => el("span", {}, el("bdi", {}, feature), " ", el("b", {}, number(center[feature])));
     return el("li", { "data-key": id },
       badge(id), input, bar(weight, colourOf(id)), el("span", { title: "Share of the readings" }, percent(weight)),
-      el("p.quiet", {}, center ? features.slice(0, FIGURES).map(figure) : counted(size, "recent track")));
+      el("p.quiet", {},
+        center ? features.slice(0, FIGURES).map(figure) : [sketch({ id, angles }), counted(size, "recent track")]));
   }
 
   function update({ model }) {
     const ignored = Object.entries(model.ignored).map(([field, reason]) => `${field} (${reason})`);
+    fill(tools, model.clusters.length > 0 && el("span.quiet", {}, "Type over a name to change it"));
     fill(list,
       model.clusters.length
         ? el("ol", {}, model.clusters.map((cluster) => item(cluster, model.features)))

@@ -2,7 +2,7 @@
 
 import { fill } from "../dom.js";
 import { count, duration, moment } from "../format.js";
-import { card, note, table } from "../widgets.js";
+import { card, table } from "../widgets.js";
 
 export const EPISODES = 50;
 
@@ -13,7 +13,8 @@ export function episodesPanel() {
     const row = ({ cluster, start, seconds, readings, ongoing }) =>
       [modes.chip(cluster), moment(start), duration(seconds) + (ongoing ? " so far" : ""), count(readings)];
     const headings = ["Mode", "Began (UTC)", "Lasted", "Readings"];
-    fill(body, episodes.length ? table(headings, episodes.toReversed().map(row)) : note("None yet."));
+    node.hidden = !episodes.length;
+    fill(body, table(headings, episodes.toReversed().map(row)));
   }
   return { node, update };
 }

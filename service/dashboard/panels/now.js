@@ -2,7 +2,7 @@
 
 import { get } from "../api.js";
 import { el, fill } from "../dom.js";
-import { counted, percent } from "../format.js";
+import { count, counted, percent } from "../format.js";
 import { colourOf } from "../modes.js";
 import { currentMode, lastHeard, stayLength, strip } from "../summary.js";
 import { bar, card, menu, note } from "../widgets.js";
@@ -19,7 +19,10 @@ export function nowPanel({ path, signal, reload }) {
 
   async function update({ now, model, modes }) {
     const isReady = now.cluster != null;
-    fill(present.tools, el("span.quiet", {}, `${counted(now.seq, "reading")} · ${model.model} model · `, lastHeard(now)));
+    const learnt = model.model === "shape"
+      ? `${counted(now.seq, "track")}, ${count(model.open_tracks)} unfinished`
+      : `${counted(now.seq, "reading")} · ${model.model} model`;
+    fill(present.tools, el("span.quiet", {}, learnt, " · ", lastHeard(now)));
     fill(present.body,
       el("div.headline", {}, currentMode(now),
         isReady && el("span.quiet", {}, `for ${stayLength(now)} · ${percent(now.probability)} sure`)),

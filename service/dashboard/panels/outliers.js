@@ -19,6 +19,7 @@ export function outliersPanel() {
       number(reading.outlier_score),
       ...features.map((feature) => number(valueOf(reading, feature, model.features))),
     ];
+    node.hidden = now.cluster == null;
     fill(tools, el("span.quiet", {}, `${count(now.outliers)} in all`));
     fill(body, outliers.length
       ? table(["Time (UTC)", "Score", ...features.map((feature) => el("bdi", {}, feature))], outliers.map(row))

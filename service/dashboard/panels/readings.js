@@ -13,7 +13,11 @@ const MARGIN = { l: 48, r: 8, t: 0, b: 36 };
 
 export function readingsPanel({ signal, reload }) {
   const { node, tools, body } = card("Readings", ".wide");
-  const plot = chart("Readings over time, coloured by mode", signal);
+  let zoom; // kept here: Plotly would keep only an end that the new readings did not move
+  const plot = chart("Readings over time, coloured by mode", signal, ({ autorange, type, range }) => {
+    zoom = autorange ? null : { type, range: [...range] };
+    if (autorange) reload();
+  });
   const labels = el("div.lanes", { style: `bottom: ${MARGIN.b}px` });
   const hint = el("span.quiet");
   const menus = Array.from({ length: LANES }, (_, lane) => menu(`Lane ${lane + 1}`, reload));
@@ -27,18 +31,20 @@ export function readingsPanel({ signal, reload }) {
     for (const each of menus) each.node.hidden = features.length <= LANES;
     const shown = features.slice(0, LANES).map((feature, lane) => menus[lane].offer(features, feature));
     const byTime = hasTimeline(history);
+    const type = byTime ? "date" : "linear";
     const x = (row) => (byTime ? row.time : row.seq);
-    fill(hint, byTime ? "Times are UTC" : "Evenly spaced; times are UTC", history.some((row) => row.outlier) && " · ○ outlier");
+    const key = history.some((row) => row.outlier) && " · ○ outlier";
+    fill(hint, byTime ? "Times are UTC" : "Evenly spaced; times are UTC", key);
     fill(labels, shown.map((feature) => el("div", {}, el("bdi", {}, feature))));
     plot.node.style.height = `${Math.max(2, shown.length) * LANE_HEIGHT + MARGIN.b}px`;
 
     const traces = bands(pointsOf(state, x, () => 0));
     const layout = {
       margin: MARGIN,
-      uirevision: JSON.stringify([shown, byTime]),
       xaxis: axis({
-        range: [x(history[0]), x(history.at(-1))], autorange: history.length < 2, showgrid: false, tickangle: 0,
-        ...(byTime ? { type: "date" } : timeTicks(history, Math.ceil(node.offsetWidth / 170))),
+        ...(history.length > 1 && { range: zoom?.type === type ? zoom.range : [x(history[0]), x(history.at(-1))] }),
+        type, showgrid: false, tickangle: 0,
+        ...(!byTime && timeTicks(history, Math.ceil(node.offsetWidth / 170))),
       }),
       yaxis: { range: [0, 1], visible: false, fixedrange: true },
     };
@@ -68,7 +74,7 @@ function hasTimeline(history) {
 function timeTicks(history, count) {
   const rows = Array.from({ length: count }, (_, tick) => history[Math.floor(((tick + 0.5) / count) * history.length)]);
   const ticktext = rows.map((row) => moment(row.time).split(" ").reverse().join("<br>"));
-  return { type: "linear", tickvals: rows.map((row) => row.seq), ticktext };
+  return { tickvals: rows.map((row) => row.seq), ticktext };
 }
 
 /** A pale band behind each stay. */

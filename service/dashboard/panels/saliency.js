@@ -17,5 +17,6 @@ export function saliencyPanel() {
 
 export function saliencyTable(clusters, features) {
   const row = (feature) => [el("bdi", {}, feature), ...clusters.map(({ saliency }) => heat(saliency[feature]))];
-  return el("div.matrix", {}, table(["Feature", ...clusters.map(({ id, name }) => badge(id, name))], features.map(row)));
+  const headings = ["Feature", ...clusters.map(({ id, name }) => badge(id, name))];
+  return el("div.matrix", {}, table(headings, features.map(row)));
 }

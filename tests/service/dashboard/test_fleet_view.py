@@ -22,6 +22,11 @@ def ids_on(page):
     return page.locator(".fleet tbody th")
 
 
+def come_back_to(page):
+    """Which refreshes it with no wait."""
+    page.evaluate("document.dispatchEvent(new Event('visibilitychange'))")
+
+
 def test_an_empty_fleet_shows_a_curl_line_that_works(browser, http):
     with visit(browser, str(http.base_url)) as page:
         curl, url, flag, body = shlex.split(page.locator("pre").inner_text())
@@ -68,6 +73,29 @@ def test_a_change_of_mode_shows_at_once_and_keeps_the_focus(browser, tmp_path):
             assert page.evaluate("document.documentElement.scrollWidth") == 360
             page.reload()
             expect(ids_on(page)).to_have_text(["a"])
+            page.get_by_role("button", name="Sign out").click()
+            expect(page.get_by_role("dialog")).to_contain_text("needs a token")
+
+
+def test_missed_events_bring_a_reload_and_a_broken_feed_resumes(browser, http):
+    """The page's clock stands still, but for less than the pause after which it would ask anyway."""
+    feeds = []
+    with visit(browser, str(http.base_url)) as page:
+        page.clock.install(time=0)
+        page.clock.pause_at(60)
+        page.route("**/events?*", lambda route: feeds.append(route))
+        page.reload()
+        with page.expect_request("**/events?*"):
+            page.clock.run_for(1)
+        ok(http.put("/streams/a", json={}), 201)
+        expect(page.get_by_text("No streams yet")).to_be_visible()
+        with page.expect_event("requestfinished", lambda request: "/events" in request.url):
+            feeds[-1].fulfill(body='id: 7-0\nevent: missed\ndata: {"event":"missed"}\n\n')
+        page.wait_for_timeout(200)
+        page.clock.run_for(1500)
+        expect(ids_on(page)).to_have_text(["a"])
+        with page.expect_request("**/events?*after=7-0"):
+            page.clock.resume()
 
 
 def test_it_says_when_the_service_is_away_and_recovers(browser, http):
@@ -75,6 +103,7 @@ def test_it_says_when_the_service_is_away_and_recovers(browser, http):
     with visit(browser, str(http.base_url)) as page:
         expect(ids_on(page)).to_have_text(["a"])
         page.context.set_offline(True)
+        come_back_to(page)
         expect(page.locator("#away")).to_contain_text("The service is away")
         expect(ids_on(page)).to_have_text(["a"])
         page.context.set_offline(False)
@@ -120,5 +149,6 @@ def test_it_works_behind_a_path_prefix(browser, tmp_path):
     with behind_prefix(tmp_path, "/tools/modes") as url, visit(browser, url) as page:
         expect(page.locator("pre")).to_contain_text(f"curl {url}/streams/")
         ok(httpx.put(f"{url}/streams/a", json={}, trust_env=False), 201)
+        come_back_to(page)
         page.get_by_role("link", name="a", exact=True).click()
         expect(page.get_by_role("region", name="Now")).to_contain_text("Warming up, 0 of 50")

@@ -1,3 +1,5 @@
+import math
+import random
 from urllib.parse import quote, urlencode
 
 import pytest
@@ -5,6 +7,7 @@ from playwright.sync_api import expect
 
 from tests.support.app import client, ok
 from tests.support.browser import visit
+from tests.support.processes import eventually
 from tests.support.readings import regimes
 
 MARKUP = "<b>50% #1?&[a]"
@@ -21,7 +24,7 @@ def http(tmp_path_factory):
 @pytest.fixture(scope="module")
 def page(browser, http):
     """One for all, so that the chart script is loaded once."""
-    with visit(browser, str(http.base_url)) as page:
+    with visit(browser, str(http.base_url), timezone_id="Asia/Tokyo") as page:
         yield page
 
 
@@ -93,6 +96,7 @@ def test_a_cluster_is_renamed_in_place(page, http, taught):
     described = name.input_value()
     name.fill("<b>jam")
     ok(http.post(f"{PATH}/observations", json=taught[-1]))
+    page.get_by_label("Last readings").dispatch_event("change")
     expect(panel(page, "Now")).to_contain_text("402 readings")  # and the typing has survived that update
     name.press("Enter")
     expect(panel(page, "Transitions")).to_contain_text("<b>jam")
@@ -103,6 +107,29 @@ def test_a_cluster_is_renamed_in_place(page, http, taught):
     name.fill("")
     name.press("Enter")
     expect(name).to_have_value(described)
+
+
+def test_a_point_has_a_tooltip_and_a_zoom_outlasts_an_update(page, http, taught):
+    def span():
+        return chart.evaluate("chart => chart.layout.xaxis.range")
+
+    show(page, MARKUP)
+    traces(page, "Readings")
+    chart = panel(page, "Readings").locator(".chart")
+    chart.locator(".point").last.hover(force=True)
+    expect(page.locator("#tooltip")).to_contain_text(FEATURE)
+    whole, box = span(), chart.bounding_box()
+    page.mouse.move(box["x"] + 300, box["y"] + 60)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 600, box["y"] + 60, steps=3)
+    page.mouse.up()
+    zoomed = span()
+    assert whole[0] < zoomed[0] < zoomed[1] < whole[1]
+    ok(http.post(f"{PATH}/observations", json={"probability": 7777, FEATURE: 0, "lane": "a"}))
+    expect(panel(page, "Outliers")).to_contain_text("7,777")
+    assert span() == zoomed
+    page.mouse.dblclick(box["x"] + 300, box["y"] + 60)
+    eventually(lambda: span() == [whole[0], whole[1] + 1], 5)
 
 
 def test_the_history_can_be_downloaded(page, http, taught):
@@ -135,6 +162,87 @@ def test_the_scatter_outlines_each_cluster(page, http, family):
     for outline, part in zip(outlines, parts, strict=True):
         top = part["upper"]["y"] if family == "uniform" else part["center"]["y"] + 2 * part["spread"]["y"]
         assert max(outline["x"]) == pytest.approx(top)
+
+
+def test_timed_readings_span_the_chart_in_utc(page, http):
+    readings = [{"time": f"2026-03-02T07:{minute:02}:00Z", "x": minute % 7} for minute in range(41)]
+    ok(http.post("/streams/timed/observations", json=readings))
+    show(page, "timed")
+    expect(panel(page, "Readings").locator(".point")).to_have_count(41)
+    expect(panel(page, "Readings").locator(".xtick")).to_contain_text(["07:00", "07:20", "07:40"])
+
+
+def analyse(page, kind):
+    """The result, as the service gave it to the page."""
+    analysis = panel(page, "Analysis")
+    analysis.get_by_label("Kind").select_option(kind)
+    with page.expect_response(lambda reply: reply.url.endswith("/analyses")) as started:
+        analysis.get_by_role("button", name="Analyse").click()
+    expect(analysis.locator(".point").first).to_be_attached()
+    return page.request.get(f"{page.url.partition('/#')[0]}{started.value.headers['location']}").json()[
+        "result"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("kind", "groups_of"),
+    [
+        ("saliency", lambda result: result["clusters"]),
+        ("hierarchy", lambda result: result["nodes"]),
+        ("views", lambda result: [group for view in result["views"] for group in view["profiles"]]),
+    ],
+)
+def test_an_analysis_is_started_and_drawn(page, http, kind, groups_of):
+    http.put("/streams/long", json={"history": 150}).raise_for_status()  # so its labels do not begin at seq 1
+    ok(http.post("/streams/long/observations", json=regimes(230, timed=True)))
+    show(page, "long")
+    result = analyse(page, kind)
+    expect(panel(page, "Analysis").locator(".groups .badge")).to_have_count(len(groups_of(result)))
+    rows = ok(http.get("/streams/long/history"))
+    drawn = {
+        frozenset(point): label
+        for each in traces(page, "Analysis")[:-1]
+        for *point, label in zip(each["x"], each["y"], each["customdata"], strict=True)
+    }
+    assert [drawn[frozenset([row["x"], row["y"]])] for row in rows] == result["labels"]
+
+
+def test_an_analysis_that_is_refused_says_why(page, http):
+    ok(http.post("/streams/short/observations", json={"x": 1}))
+    show(page, "short")
+    page.get_by_role("button", name="Analyse").click()
+    expect(panel(page, "Analysis")).to_contain_text("No result: too few")
+
+
+def test_a_shape_stream_is_shown_as_its_paths(page, http):
+    """Quarter circles to the left and right, in degrees, about 100 m across."""
+    jitter = random.Random(0)
+    arc = [(math.sin(step / 10), 1 - math.cos(step / 10)) for step in range(16)]
+    tracks = [
+        [(14 + x / 500 + jitter.gauss(0, 1e-5), 60 + side * y / 1000) for x, y in arc]
+        for side in [1, -1] * 35
+    ]
+    points = [
+        {"track": f"car-{number}", "lon": lon, "lat": lat, "end": step == 15}
+        for number, track in enumerate(tracks)
+        for step, (lon, lat) in enumerate(track)
+    ]
+    ok(http.put("/streams/junction", json={"model": "shape"}), 201)
+    ok(http.post("/streams/junction/observations", json=points))
+    show(page, "junction")
+    lines = [each for each in traces(page, "Paths") if each["mode"] == "lines" and each["x"]]
+    clusters = ok(http.get("/streams/junction/model"))["clusters"]
+    typical = [
+        list(map(list, zip(each["x"], each["y"], strict=True)))[:-1] for each in lines if "customdata" in each
+    ]
+    assert typical == [cluster["path"] for cluster in clusters]
+    warm_up = lines[0]
+    end = warm_up["x"].index(None) - 1
+    assert (warm_up["x"][end], warm_up["y"][end]) == pytest.approx(tracks[0][-1], abs=5e-5)
+    expect(panel(page, "Readings")).to_have_count(0)
+
+    result = analyse(page, "shapes")
+    expect(panel(page, "Analysis").locator(".groups .badge")).to_have_count(len(result["clusters"]))
 
 
 def drop(page, name, text):
