@@ -21,6 +21,7 @@ _CSV = re.compile(r"(text|application)/(x-)?(csv|tsv|tab-separated-values|vnd\.m
 # What clients send when they were not told the type; curl's default is the form.
 _UNSTATED = re.compile(r"|\*/\*|text/plain|application/(x-www-form-urlencoded|octet-stream|(x-)?gzip)")
 _OPENS_JSON = re.compile(rb"(\xef\xbb\xbf)?\s*(\{|\[\s*([][{\d\"-]|$))")
+_JSON_LINE = re.compile(rb'(?m)^\s*(\{\s*"|\[\s*\{)')  # JSON below a comment is bad JSON, and no CSV
 
 
 class Body(NamedTuple):
@@ -45,7 +46,7 @@ def read_body(body: bytes, content_type: str, limits: Limits, options: Mapping[s
         return _read_csv(body, limits, options)
     elif not _UNSTATED.fullmatch(media):
         raise Problem(415, f"cannot read a body of type {media!r}; send {_FORMATS}")
-    elif not _OPENS_JSON.match(body) and len(body.strip().splitlines()) > 1:
+    elif not _is_json(body) and len(body.strip().splitlines()) > 1:
         return _read_csv(body, limits, options)
     else:
         value = _read_unstated_json(body)
@@ -54,11 +55,15 @@ def read_body(body: bytes, content_type: str, limits: Limits, options: Mapping[s
     return Body(_within(limits, value))
 
 
+def _is_json(body: bytes) -> bool:
+    return bool(_OPENS_JSON.match(body) or _JSON_LINE.search(body, 0, 500))
+
+
 def _read_unstated_json(body: bytes) -> Reading | list[Reading]:
     try:
         return read_json(body)
     except Problem as problem:
-        if _OPENS_JSON.match(body) or not re.search(rb"[,;\t]", body):
+        if _is_json(body) or not re.search(rb"[,;\t]", body):
             raise
         hint = "if it is CSV, its line ends are lost: curl keeps them with --data-binary, not with -d"
         raise Problem(problem.status, f"{problem.detail}; {hint}") from None

@@ -1,6 +1,7 @@
 """From a shape stream's readings to a row for each track that they end. It changes nothing."""
 
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -50,7 +51,6 @@ class TrackChecker(Checker):
         if dedupe and own and min(own) <= history.newest:
             self._recall(history)
         for index, (time, context) in enumerate(zip(times, contexts, strict=True)):
-            self._end_silent(time, now_ns)
             try:
                 self._take(index, time, context, now_ns, dedupe)
             except ValueError as error:
@@ -62,7 +62,9 @@ class TrackChecker(Checker):
     def _take(self, index: int, time: int | None, context: int, now: int, dedupe: bool) -> None:
         reading = self._readings[index]
         name = read.track_name(reading)
+        ends = read.is_end(reading)
         self._fates.names.append(name)
+        self._end_silent(time, now, but=name if ends and reading.get("points") is None else None)
         if reading.get("points") is not None:
             points, geographic = read.whole_track(reading["points"], self._settings)
             try:
@@ -70,7 +72,6 @@ class TrackChecker(Checker):
             except ValueError as flaw:
                 raise ValueError(f"field 'points': the track {flaw}") from None
             return
-        ends = read.is_end(reading)
         if not name or not (ends or read.has_coordinates(reading, self._settings)):
             raise ValueError(f"it is no track: {read.WANTED}")
         point, geographic = read.one_point(reading, self._settings)
@@ -94,11 +95,11 @@ class TrackChecker(Checker):
         while len(self._tracks) > self._limits.tracks:
             self._end(next(iter(self._tracks)), None)
 
-    def _end_silent(self, time: int | None, now: int) -> None:
-        while self._tracks:
-            name, track = next(iter(self._tracks.items()))
-            if track.silence(time, now) <= self._settings.track_timeout * SECOND:
-                return
+    def _end_silent(self, time: int | None, now: int, but: str | None) -> None:
+        """A track whose own end comes late is left to that, so that the sender gets its answer."""
+        longest = self._settings.track_timeout * SECOND
+        silent = takewhile(lambda name: self._tracks[name].silence(time, now) > longest, self._tracks)
+        for name in [name for name in silent if name != but]:
             self._end(name, None)
 
     def _end(self, name: str, reading: int | None) -> None:

@@ -113,6 +113,12 @@ def test_a_silent_track_ends_by_the_sensors_clock(http, crossing):
     assert (row["track"], row["name"][:4]) == ("lost", "left")
 
 
+def test_an_end_that_comes_late_still_gets_its_answer(http, crossing):
+    send(http, crossing, points_of("slow", "left", end=False, start=LATER))
+    reply = send(http, crossing, {"track": "slow", "end": True, "time": LATER + 500})
+    assert (reply["seq"], reply["name"][:4], "skipped" in reply) == (121, "left", False)
+
+
 def test_a_silent_track_with_no_times_ends_by_ours(http, stream):
     teach(http, stream, points_of("lost", "left", end=False), track_timeout=1e-4)
     assert send(http, stream, {"track": "next", "x": 0, "y": 0})["seq"] == 1

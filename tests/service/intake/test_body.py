@@ -106,3 +106,9 @@ def test_any_text_gives_readings_or_a_refusal(pieces, content_type):
         assert 400 <= problem.status < 500
     else:
         assert all(isinstance(name, str) and name for reading in readings for name in reading)
+
+
+@pytest.mark.parametrize("body", [b'// exported\n{"a": 1, "b": 2}\n', b'```json\n[\n {"a": 1}\n]\n```\n'])
+def test_json_below_a_stray_line_is_not_taken_for_csv(body):
+    with pytest.raises(Problem, match=r"not valid JSON: .* line 1 column 1$"):
+        read_body(body, "", Limits())
