@@ -14,7 +14,7 @@ from benchmarks.quality.streams import Ints, Stream
 # The first setting of each is its default.
 RIVER: dict[str, list[dict[str, Any]]] = {
     "DBSTREAM": [{}, *({"clustering_threshold": radius} for radius in (0.5, 1.5, 2.0, 3.0))],
-    "DenStream": [{}, *({"epsilon": radius, "decaying_factor": 0.01} for radius in (0.5, 1.0, 2.0))],
+    "DenStream": [{}, *({"epsilon": radius} for radius in (0.5, 1.5))],  # slower decay would take hours
     "CluStream": [{}, *({"n_macro_clusters": k, "max_micro_clusters": 30} for k in (2, 3))],
     "KMeans": [{}, *({"n_clusters": k, "halflife": h, "sigma": 0.5} for k in (2, 3, 5) for h in (0.02, 0.1))],
 }
