@@ -45,7 +45,7 @@ async def many(stream: str, readings: list[Reading]) -> list[int]:
 
 
 async def _learn(stream: str, readings: list[Reading]) -> list[int]:
-    # Requests wait their turn in the process, or 64 of them polling the lock in Redis would starve its holder.
+    # Requests queue in the process, or their polling of the lock in Redis would starve its holder.
     async with turns[stream], redis.lock(f"lock:{stream}", timeout=10, sleep=0.005):
         stored = await redis.get(f"river:{stream}")
         scaler, model = (
