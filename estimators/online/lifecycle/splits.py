@@ -27,6 +27,8 @@ def split_clusters(draft: Draft, since: int) -> None:
             continue
         members = draft.members(cluster)
         side = _two_modes(draft, members)
+        if side is None and draft.family.fixed_floor is not None:
+            side = _gulf_side(draft, members)
         if side is None and drifts(draft, members):
             side = _valley_side(draft, members[-RECENT:])
             if side is not None:
@@ -53,6 +55,20 @@ def _two_modes(draft: Draft, members: Ints) -> Mask | None:
         if _proven(draft, members, side, TO_PART):
             return side
     return _valley_side(draft, members)
+
+
+def _gulf_side(draft: Draft, members: Ints) -> Mask | None:
+    """Where values have a scale of their own, a wide gap is proof, though there are too few for a valley."""
+    rows = draft.rows[members]
+    if not 6 <= len(rows) <= 100 or np.isnan(rows).any():
+        return None
+    rows = (rows - rows.mean(axis=0)) / np.sqrt(draft.floor)
+    along = rows @ np.linalg.eigh(rows.T @ rows)[1][:, -1]
+    ordered = np.sort(along)
+    gaps = np.diff(ordered)[2:-2]  # with three on each side at least
+    side: Mask = along > ordered[2 + gaps.argmax()]
+    # The narrower side, since the other may hold several modes.
+    return side if gaps.max() > 5 * np.sqrt(1 + min(along[side].var(), along[~side].var())) else None
 
 
 def _proven(draft: Draft, members: Ints, side: Mask, bar: Bar) -> bool:
