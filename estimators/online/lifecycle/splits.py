@@ -66,6 +66,8 @@ def _gulf_side(draft: Draft, members: Ints) -> Mask | None:
     along = rows @ np.linalg.eigh(rows.T @ rows)[1][:, -1]
     ordered = np.sort(along)
     gaps = np.diff(ordered)[2:-2]  # with three on each side at least
+    if not gaps.any():
+        return None
     side: Mask = along > ordered[2 + gaps.argmax()]
     # The narrower side, since the other may hold several modes.
     return side if gaps.max() > 5 * np.sqrt(1 + min(along[side].var(), along[~side].var())) else None
