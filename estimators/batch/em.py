@@ -13,6 +13,7 @@ import numpy as np
 from estimators.batch.arrays import Floats, Ints
 
 TINY = 1e-12  # stands for the mass of a component that has lost every row
+FEWEST_ROWS = 40  # what the slowest series still counts for, so that modes far apart are always found
 _TOLERANCE = 2e-4  # in nats for each row, so that it does not depend on the data's units
 _TRIAL_STEPS = 6
 
@@ -46,15 +47,28 @@ class Fit(Generic[C]):
         return labels
 
     @property
-    def bic(self) -> float:
-        """Lower is better."""
-        parameters = self.components.parameters + self.count - 1
-        return -2 * self.log_likelihood + parameters * math.log(self.memberships.shape[1])
+    def parameters(self) -> int:
+        return self.components.parameters + self.count - 1
 
     @property
-    def icl(self) -> float:
-        """BIC, and a charge for each row whose component is in doubt."""
-        return self.bic - 2 * float(np.log(self.memberships.max(axis=0)).sum())
+    def bic(self) -> float:
+        """Lower is better."""
+        return bic(self)
+
+
+def effective_rows(fit: Fit[Any], worth: float) -> float:
+    rows = int(fit.memberships.shape[1])
+    return max(worth * rows, min(rows, FEWEST_ROWS))
+
+
+def bic(fit: Fit[Any], worth: float = 1.0) -> float:
+    """With each row counted as `worth` of an independent one."""
+    return -2 * worth * fit.log_likelihood + fit.parameters * math.log(effective_rows(fit, worth))
+
+
+def icl(fit: Fit[Any], worth: float = 1.0) -> float:
+    """BIC, and a charge for each row whose component is in doubt."""
+    return bic(fit, worth) - 2 * worth * float(np.log(fit.memberships.max(axis=0)).sum())
 
 
 def em(

@@ -14,10 +14,11 @@ import numpy as np
 
 from estimators.batch.arrays import Flags, Floats, Ints, Progress, Random, unwatched
 from estimators.batch.elliptical import Gaussians
-from estimators.batch.em import Fit, best_of, by_size, em, one_hot, shares
+from estimators.batch.em import Fit, best_of, bic, by_size, effective_rows, em, one_hot, shares
+from estimators.batch.persistence import Persistence
 from estimators.batch.readings import Readings
 from estimators.batch.starts import k_means
-from estimators.batch.sweep import MOST_CLUSTERS
+from estimators.batch.sweep import MOST_CLUSTERS, Sweep
 
 DEFAULT_SPLITS = 10
 _MOST_ROWS = 5000
@@ -25,6 +26,7 @@ _RESTARTS = 4  # of each kind
 _BOX_CORNER = 3.0  # a uniform box reaches so many variances from its centre along each feature
 _DENSER = math.log(5)  # how much denser than the noise a child must be
 _LEAST_ROWS = 10  # in a node that is split
+_PROBE = Sweep(Gaussians.start, bic, restarts=1)
 
 
 @dataclass(frozen=True)
@@ -77,13 +79,14 @@ def grow_tree(
     data = Readings.of(rows)
     tree = Tree([None], np.zeros(len(data), np.intp))
     waiting, done = deque([0]), 0
+    series = None if children else _persistence_of_all(data, np.random.default_rng([seed, 1]))
     while waiting and done < splits:
         node = waiting.popleft()
         members = np.flatnonzero(tree.labels == node)
         own = data.take(members)
         if len(own) < max(_LEAST_ROWS, children or 0):
             continue
-        fit = _split(own.sample(_MOST_ROWS, random), children, background, random)
+        fit = _split(own.sample(_MOST_ROWS, random), children, background, series, random)
         if fit is None:
             continue
         chosen = own.assign(fit)
@@ -101,7 +104,9 @@ def grow_tree(
     return tree
 
 
-def _split(data: Readings, children: int | None, background: bool, random: Random) -> Fit[_Brood] | None:
+def _split(
+    data: Readings, children: int | None, background: bool, series: Persistence | None, random: Random
+) -> Fit[_Brood] | None:
     whole = em(data, Gaussians.start(data, np.ones((1, len(data)))), np.ones(1))
 
     def fitted(count: int, inherit: bool) -> Fit[_Brood]:
@@ -112,17 +117,23 @@ def _split(data: Readings, children: int | None, background: bool, random: Rando
         )
 
     plain = fitted(children or 2, False)
-    if not children and not _is_better(plain, whole):
+    if children:
+        persistence = None
+    elif not _is_better(plain, whole, 1.0):
         return None
+    else:
+        persistence = _persistence(data, whole, plain, random).within(series)
+        if not _is_better(plain, whole, persistence.between(plain, whole)):
+            return None
     if not background:
         return plain
     fit = fitted(children or 2, True)
     is_noisy = _are_wide(plain.components.children, whole.components).any()
-    if not children:
-        if is_noisy and not _is_better(fit, single := fitted(1, True)):
+    if persistence:
+        if is_noisy and not _is_better(fit, single := fitted(1, True), persistence.between(fit, single)):
             fit = single
         while fit.count <= MOST_CLUSTERS and (
-            wider := _with_another_child(data, fit, whole.components, random)
+            wider := _with_another_child(persistence, fit, whole.components, random)
         ):
             fit = wider
     # Where there is no noise the background would only take the children's fringes, or most of a mode.
@@ -130,15 +141,32 @@ def _split(data: Readings, children: int | None, background: bool, random: Rando
     return fit if is_noisy or is_needed else plain
 
 
-def _is_better(finer: Fit[_Brood], coarser: Fit[Any]) -> bool:
+def _persistence_of_all(data: Readings, random: Random) -> Persistence:
+    sample = data.sample(_MOST_ROWS, random)
+    plain = Persistence.of(sample, _PROBE.climb(sample, random, 1))
+    return plain if plain.is_absent else _PROBE.choose(sample, random).persistence
+
+
+def _persistence(data: Readings, whole: Fit[Gaussians], halves: Fit[_Brood], random: Random) -> Persistence:
+    """What looks like drift within two children may be their own sub-modes, so finer fits have a say."""
+    coarse = Persistence.of(data, [whole, halves])
+    if coarse.is_absent:
+        return coarse
+    finer = _PROBE.climb(data, random.spawn(1)[0])[2:]
+    return Persistence.of(data, [whole, halves, *finer])
+
+
+def _is_better(finer: Fit[_Brood], coarser: Fit[Any], worth: float) -> bool:
     """By BIC, or by Hannan and Quinn's milder criterion, which finds sub-modes of a few dozen readings.
 
     That is not trusted with a child that has hardly more rows than features.
     """
     count, width = finer.components.children.centers.shape
-    smallest = finer.memberships[-count:].sum(axis=1).min()
+    smallest = finer.memberships[-count:].sum(axis=1).min() * worth
     is_large = smallest >= max(2 * _LEAST_ROWS, 5 * width)
-    return finer.bic < coarser.bic or (is_large and _hannan_quinn(finer) < _hannan_quinn(coarser))
+    return bic(finer, worth) < bic(coarser, worth) or (
+        is_large and _hannan_quinn(finer, worth) < _hannan_quinn(coarser, worth)
+    )
 
 
 def _starts(data: Readings, whole: Gaussians, count: int, random: Random) -> Iterator[Gaussians]:
@@ -150,10 +178,10 @@ def _starts(data: Readings, whole: Gaussians, count: int, random: Random) -> Ite
 
 
 def _with_another_child(
-    data: Readings, fit: Fit[_Brood], background: Gaussians, random: Random
+    persistence: Persistence, fit: Fit[_Brood], background: Gaussians, random: Random
 ) -> Fit[_Brood] | None:
     """With too few children a whole mode is left to the background, and would pass for noise."""
-    labels, sparse = fit.labels, _sparse(fit)
+    data, labels, sparse = persistence.data, fit.labels, _sparse(fit)
     left = np.flatnonzero(sparse[labels])
     if len(left) < _LEAST_ROWS:
         return None
@@ -168,7 +196,8 @@ def _with_another_child(
 
     wider = best_of(data, (start() for _ in range(2 * _RESTARTS)))
     won, now_sparse = wider.labels == fit.count, _sparse(wider)
-    if wider.bic >= fit.bic or won.sum() < _LEAST_ROWS:
+    worth = persistence.between(wider, fit)
+    if bic(wider, worth) >= bic(fit, worth) or won.sum() < _LEAST_ROWS:
         return None
     # One sparse child is welcome as a better model of the noise; more would only tile it.
     is_of_use = now_sparse.sum() <= 2 if now_sparse[-1] else sparse[labels[won]].mean() > 0.5
@@ -196,6 +225,6 @@ def _are_wide(children: Gaussians, node: Gaussians) -> Flags:
     return np.asarray((covers & ((spreads >= 1) | (spreads > np.maximum(0.5, 2 * spreads.T)))).any(axis=1))
 
 
-def _hannan_quinn(fit: Fit[Any]) -> float:
-    parameters: int = fit.components.parameters + fit.count - 1
-    return -2 * fit.log_likelihood + 2 * parameters * math.log(math.log(fit.memberships.shape[1]))
+def _hannan_quinn(fit: Fit[Any], worth: float) -> float:
+    rows = effective_rows(fit, worth)
+    return -2 * worth * fit.log_likelihood + 2 * fit.parameters * math.log(math.log(rows))

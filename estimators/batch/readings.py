@@ -8,10 +8,10 @@ import numpy as np
 
 from estimators.batch.arrays import Flags, Floats, Ints, Random
 from estimators.batch.em import C, Fit
+from estimators.batch.levels import least_spread
 
 _FINEST_SPREAD = 1e-3  # of the feature's own; keeps duplicate columns from a singular covariance
 _FARTHEST = 1e4  # in spreads; squares of more would swamp the other rows in a sum
-_MOST_STATES = 4  # a column with so few values holds states, rather than a rounded measurement
 _BLOCK = 4096
 
 
@@ -81,14 +81,13 @@ class Readings:
 
 def _units(column: Floats) -> tuple[float, float, float]:
     """The offset, the scale and the standardised floor of one feature."""
-    levels = np.unique(column)
-    if len(levels) < 2:
+    if not len(column) or column.min() == column.max():
         raise ValueError("every column must have at least two different values")
     offset = float(np.quantile(column, 0.5, method="lower"))
     lower, upper = np.quantile(column, 0.01, method="higher"), np.quantile(column, 0.99, method="lower")
     core = (np.clip(column, lower, upper) if lower < upper else column) / 2 - offset / 2
     reach = float(np.abs(core).max())  # dividing by it first keeps the squares of 1e200 finite
     scale = float((core / reach).std()) * reach * 2
-    # At half a step, a component for each level of a rounded measurement gains nothing over one for all.
-    step = float(np.quantile(np.diff(levels / 2), 0.5, method="lower")) / scale * 2
-    return offset, scale, min(max(step / (6 if len(levels) <= _MOST_STATES else 2), _FINEST_SPREAD), 1.0)
+    with np.errstate(over="ignore"):
+        standard = np.clip((column / 2 - offset / 2) / scale * 2, -_FARTHEST, _FARTHEST)
+    return offset, scale, min(max(least_spread(standard), _FINEST_SPREAD), 1.0)

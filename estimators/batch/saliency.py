@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from estimators.batch.arrays import Flags, Floats, Ints, Progress, Random, stage, unwatched
-from estimators.batch.em import Fit, by_size, em, posterior
+from estimators.batch.em import Fit, bic, by_size, em, one_hot, posterior
 from estimators.batch.gibbs import posterior_mean
 from estimators.batch.readings import Readings
 from estimators.batch.salient import Salient
@@ -44,8 +44,9 @@ def find_saliency(
     data = Readings.of(rows)
     sample = data.sample(_MOST_ROWS, random)
     tied = method == "global"
-    sweep = Sweep(partial(Salient.start, tied=tied), lambda fit: fit.bic)
-    fit = _settled(sample, sweep.choose(sample, random, clusters, stage(progress, 0.0, 0.6)), tied)
+    sweep = Sweep(partial(Salient.start, tied=tied), bic)
+    choice = sweep.choose(sample, random, clusters, stage(progress, 0.0, 0.6))
+    fit = _settled(sample, choice.fit, tied, choice.persistence.worth)
     if method == "gibbs":
         fit = posterior_mean(sample, fit, random, stage(progress, 0.6, 0.8))
     assigned = data.assign(fit)
@@ -53,21 +54,25 @@ def find_saliency(
     sublabels = np.zeros_like(labels)
     for cluster in range(len(used)):
         members = data.take(np.flatnonzero(labels == cluster))
-        finer = replace(sweep, patience=1).choose(members.sample(_MOST_ROWS, random), random)
-        sublabels[labels == cluster] = by_size(members.assign(finer))[0]
+        some = members.sample(_MOST_ROWS, random)
+        finer = sweep.judge(some, replace(sweep, patience=1).climb(some, random), whole=choice.persistence)
+        sublabels[labels == cluster] = by_size(members.assign(finer.fit))[0]
         progress(0.8 + 0.2 * (cluster + 1) / len(used))
     saliency = fit.components.saliency
     anomalies = _log_density(_filled(data, fit.components, assigned), fit) < _low_density(data, fit, random)
-    bic = fit.bic + 2 * sample.log_units
-    return Saliencies(labels, sublabels, saliency[used], fit.weights @ saliency, anomalies, bic, len(sample))
+    score = fit.bic + 2 * sample.log_units
+    return Saliencies(
+        labels, sublabels, saliency[used], fit.weights @ saliency, anomalies, score, len(sample)
+    )
 
 
-def _settled(data: Readings, fit: Fit[Salient], tied: bool) -> Fit[Salient]:
+def _settled(data: Readings, fit: Fit[Salient], tied: bool, worth: Floats) -> Fit[Salient]:
     """Which features are salient was decided on a first guess at the clusters. Decide again on the fit."""
     for _ in range(2):
         evidence = fit.components.weigh(data)
-        members = fit.memberships * np.exp(evidence.log_densities - evidence.with_strays)
-        fit = em(data, Salient.start(data, members, tied, final=True), fit.weights)
+        # Through the common density a cluster holds a sliver of far rows, which would make it look broad.
+        members = one_hot(fit.labels, fit.count) * np.exp(evidence.log_densities - evidence.with_strays)
+        fit = em(data, Salient.start(data, members, tied, final=True, worth=worth), fit.weights)
     return fit
 
 

@@ -62,12 +62,17 @@ class Salient:
     held: bool = False  # whether EM leaves the saliencies as they are
 
     @classmethod
-    def start(cls, data: Readings, memberships: Floats, tied: bool, final: bool = False) -> "Salient":
-        """Until the clusters are `final` the saliencies are held, or one cluster could pose as two."""
+    def start(
+        cls, data: Readings, memberships: Floats, tied: bool, final: bool = False, worth: Floats | float = 1.0
+    ) -> "Salient":
+        """Until the clusters are `final` the saliencies are held, or one cluster could pose as two.
+
+        `worth` is what a row counts for in each feature.
+        """
         weights = memberships[:, None] * data.seen
         own = Normals.of(data, data.tamed, weights)
         mass = weights.sum(axis=2) + TINY
-        sharing = _who_shares(own, mass, math.log(len(data)))
+        sharing = _who_shares(own, mass * worth, np.log(len(data) * np.asarray(worth)))
         if final:
             sharing &= _is_common(own, mass, sharing)
         if tied:
@@ -128,7 +133,7 @@ def _pooled(own: Normals, mass: Floats) -> Normals:
     return Normals(centers, np.maximum(variances, own.variances.min(axis=0)))
 
 
-def _who_shares(own: Normals, mass: Floats, log_rows: float) -> Flags:
+def _who_shares(own: Normals, mass: Floats, log_rows: Floats) -> Flags:
     """Which clusters have no density of their own for each feature.
 
     Where the two densities coincide the likelihood cannot tell a saliency of 0 from 1. So an own density

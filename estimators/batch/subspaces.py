@@ -11,13 +11,14 @@ from scipy.cluster.hierarchy import linkage
 from estimators.batch.arrays import Floats, Progress, unwatched
 from estimators.batch.dependence import determination
 from estimators.batch.elliptical import Students
+from estimators.batch.em import icl
 from estimators.batch.grouping import Grouping, Subset
 from estimators.batch.readings import Readings
 from estimators.batch.sweep import Sweep
 
 _MOST_ROWS = 2000
 _MOST_CANDIDATES = 60
-_SWEEP = Sweep(Students.start, lambda fit: fit.icl)
+_SWEEP = Sweep(Students.start, icl)
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,8 @@ def find_subspaces(
         # A row with none of the features is in doubt under any mixture, and ICL would charge for it.
         own = own.take(np.flatnonzero(own.seen.any(axis=0)))
         if len(own) > 1:
-            fit = _SWEEP.choose(own, random, clusters)
-            grouping = Grouping.of(data, subset, fit, _SWEEP.choose(own, random, 1).icl - fit.icl)
+            choice = _SWEEP.choose(own, random, clusters)
+            grouping = Grouping.of(data, subset, choice.fit, choice.gain)
             if grouping.clusters > 1 or clusters:
                 found.append(grouping)
         progress(done / len(subsets))

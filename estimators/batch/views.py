@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import connected_components
 from estimators.batch.arrays import Floats, Progress, stage, unwatched
 from estimators.batch.dependence import dependence
 from estimators.batch.elliptical import Gaussians
-from estimators.batch.em import Fit, em
+from estimators.batch.em import Fit, bic, em
 from estimators.batch.grouping import Grouping, Subset
 from estimators.batch.partitions import SEARCHES, Partition, visit
 from estimators.batch.readings import Readings
@@ -28,14 +28,14 @@ _STEPS_FOR_A_FEATURE = 150
 _BUDGET = 12e6
 _CELLS_FOR_A_CALL = 5000
 
-_QUICK = Sweep(Gaussians.start, lambda fit: fit.bic, restarts=1, patience=1, annealing=(4.0, 2.0, 1.4))
+_QUICK = Sweep(Gaussians.start, bic, restarts=1, patience=1, annealing=(4.0, 2.0, 1.4))
 _THOROUGH = replace(_QUICK, restarts=4, patience=2)
 
 
 @dataclass(frozen=True)
 class Views:
     views: list[Grouping]  # the most plainly clustered first
-    bic: float  # in the data's own units, on the rows fitted
+    bic: float  # of the partition: in the data's own units, on the rows fitted, taken as independent
     single_bic: float  # of the best one mixture on all features
     fitted: int  # rows
 
@@ -56,19 +56,20 @@ def find_views(
     found = visit(SEARCHES[method], start, scores.total, scores.schedule(stage(progress, 0.2, 0.8)), random)
 
     everything = tuple(range(data.width))
-    fits = {subset: scores.final(sample, subset) for subset in sorted(found)}
+    climbs = {subset: scores.final(sample, subset) for subset in sorted(found)}
     progress(0.9)
-    single = fits.get(everything) or replace(_QUICK, patience=2).choose(sample, random, clusters)
-    if single.bic < sum(fit.bic for fit in fits.values()):
-        fits = {everything: single}
-    views = [
-        Grouping.of(data, subset, fit, _QUICK.choose(sample.select(subset), random, 1).bic - fit.bic)
-        for subset, fit in fits.items()
-    ]
+    single = climbs.get(everything) or replace(_QUICK, patience=2).climb(sample, random, clusters)
+    if single[-1].bic < sum(fits[-1].bic for fits in climbs.values()):
+        climbs = {everything: single}
+    views = []
+    for subset, fits in climbs.items():
+        choice = _THOROUGH.judge(sample.select(subset), fits, fixed=bool(clusters))
+        views.append(Grouping.of(data, subset, choice.fit, choice.gain))
     progress(1.0)
     units = 2 * sample.log_units
-    total = sum(fit.bic for fit in fits.values())
-    return Views(sorted(views, key=lambda view: -view.gain), total + units, single.bic + units, len(sample))
+    total = sum(fits[-1].bic for fits in climbs.values())
+    views.sort(key=lambda view: -view.gain)
+    return Views(views, total + units, single[-1].bic + units, len(sample))
 
 
 class _Scores:
@@ -97,16 +98,17 @@ class _Scores:
             progress(done)
             yield done
 
-    def final(self, data: Readings, subset: Subset) -> Fit[Gaussians]:
-        """The better of a thorough new fit on `data`, and the search's own carried on."""
+    def final(self, data: Readings, subset: Subset) -> list[Fit[Gaussians]]:
+        """A thorough new climb on `data`. The search's own fit, carried on, ends it if that is better."""
         own = data.select(subset)
-        fresh = _THOROUGH.choose(own, np.random.default_rng([self._seed, *subset]), self._clusters)
-        return min(fresh, em(own, *self._fits[subset][1:]), key=lambda fit: fit.bic)
+        fresh = _THOROUGH.climb(own, np.random.default_rng([self._seed, *subset]), self._clusters)
+        carried = em(own, *self._fits[subset][1:])
+        return [*fresh[: carried.count - 1], carried] if carried.bic < fresh[-1].bic else fresh
 
     def _bic(self, subset: Subset) -> float:
         if subset not in self._fits:
             own = self._data.select(subset)
-            fit = _QUICK.choose(own, np.random.default_rng([self._seed, *subset]), self._clusters)
+            fit = _QUICK.climb(own, np.random.default_rng([self._seed, *subset]), self._clusters)[-1]
             self._fits[subset] = fit.bic, fit.components, fit.weights
             cells = own.values.size * (3 if own.gaps else 1) * (fit.count + 2) / 4
             self._spent += (cells + _CELLS_FOR_A_CALL) * (fit.count + 1)

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from estimators.batch.elliptical import Gaussians, Students
-from estimators.batch.em import em, one_hot, shares
+from estimators.batch.em import bic, em, one_hot, shares
 from estimators.batch.readings import Readings
 from estimators.batch.sweep import Sweep
 
@@ -74,4 +74,4 @@ def test_each_step_raises_the_likelihood(family):
 def test_the_floor_on_spread_tells_rounding_from_states(column, clusters):
     random = np.random.default_rng(0)
     data = Readings.of(column(random)[:, None])
-    assert Sweep(Gaussians.start, lambda fit: fit.bic).choose(data, random).count == clusters
+    assert Sweep(Gaussians.start, bic).choose(data, random).fit.count == clusters

@@ -44,13 +44,13 @@ def test_the_bic_is_in_the_users_units():
 
 
 def test_the_search_fits_no_subset_twice(monkeypatch):
-    fitted, choose = Counter(), Sweep.choose
+    fitted, climb = Counter(), Sweep.climb
 
     def counting(sweep, data, random, clusters=None):
         fitted[tuple(data.scale)] += sweep.patience == 1 and clusters is None
-        return choose(sweep, data, random, clusters)
+        return climb(sweep, data, random, clusters)
 
-    monkeypatch.setattr(Sweep, "choose", counting)
+    monkeypatch.setattr(Sweep, "climb", counting)
     find_views(tables.data_set_iii(np.random.default_rng(0))[0])
     assert max(fitted.values()) == 1
 
