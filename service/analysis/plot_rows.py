@@ -21,6 +21,7 @@ _MOST_PANELS = 9
 _MOST_POINTS = 10_000
 _MOST_FEATURES = 40
 _MOST_NODES = 40
+_SAME_LABELS = 0.98
 
 
 def plot_rows(path: str, result: Result, rows: Floats, names: Sequence[str], title: str) -> None:
@@ -77,7 +78,8 @@ def _hierarchy(figure: Figure, result: Result, columns: Columns) -> None:
 
 def _groupings(figure: Figure, result: Result, columns: Columns) -> None:
     whole = {"features": result["features"], "clusters": 1, "labels": result["labels"]}
-    shown = result[result["kind"]][:_MOST_PANELS] or [whole]
+    found = result["views"] if result["kind"] == "views" else _distinct(result["subspaces"])
+    shown = found[:_MOST_PANELS] or [whole]
     across = min(len(shown), 3)
     down = math.ceil(len(shown) / across)
     figure.set_size_inches(max(4.4 * across, 7), 4 * down + 0.4)
@@ -86,6 +88,17 @@ def _groupings(figure: Figure, result: Result, columns: Columns) -> None:
         _scatter(axes, columns, each["features"], each["labels"])
         names = textwrap.fill(listed(each["features"], 6), 48)
         axes.set_title(f"{names}\n{counted(each['clusters'], 'cluster')}", size=9)
+
+
+def _distinct(subspaces: list[Result]) -> list[Result]:
+    """Overlapping subspaces often hold the same clusters, and the best of them shows those."""
+    kept: list[tuple[Result, Ints]] = []
+    for each in subspaces:
+        ids = np.array([label or 0 for label in each["labels"]])
+        alike = (other for shown, other in kept if shown["clusters"] == each["clusters"])
+        if not any((ids == other).mean() >= _SAME_LABELS for other in alike):
+            kept.append((each, ids))
+    return [each for each, _ in kept]
 
 
 def _scatter(
