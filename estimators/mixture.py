@@ -87,8 +87,8 @@ class OnlineMixture:
         done = 0 if self.ready else self._warm_up(rows, codes)
         posterior, squares = np.empty(0), np.empty(rows.shape[1])
         while done < len(rows):
-            if self.ready:
-                state = model.state
+            state = model.state
+            if len(state.ids):
                 posterior = np.empty(len(state.ids))
                 done = recursion.run(
                     self._number, *state[:-1], rows, codes, done, True, answers, posterior, squares
@@ -168,11 +168,12 @@ class OnlineMixture:
 
     def flush(self) -> dict[str, bytes]:
         """The pieces that have changed since the last flush, or since `load`."""
-        parts = {"form": codec.form_part(self._model)} if self._form_changed else {}
-        if self._form_changed or self._flushed != self.seq:
-            parts["live"] = codec.live_part(self._model.state)
-            parts |= codec.window_parts(self._model.state, self._flushed)
-        self._flushed, self._form_changed = self.seq, False
+        model, seq = self._model, self.seq
+        parts = {"form": codec.form_part(model)} if self._form_changed else {}
+        if self._form_changed or self._flushed != seq:
+            parts["live"] = codec.live_part(model.state)
+            parts |= codec.window_parts(model.state, self._flushed)
+        self._flushed, self._form_changed = seq, False
         return parts
 
     @classmethod
@@ -243,7 +244,6 @@ class OnlineMixture:
             worst = np.argsort(-squares, kind="stable")
             worst = worst[squares[worst] >= min(squares.max(), 9)] % self.features
             culprits = list(dict.fromkeys(worst.tolist()))
-        chances = {cluster: min(chance, 1.0) for cluster, chance in chances.items()}
         return Assignments(
             answers[0].astype(np.int64), answers[1], outlier, answers[2], chances, culprits, changes
         )

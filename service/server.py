@@ -23,7 +23,7 @@ from service.metrics import SHARED_FOLDER
 from state import Misconfigured, Unavailable, open_store, without_secrets
 
 if TYPE_CHECKING:
-    from fastapi import FastAPI
+    from starlette.types import ASGIApp
 
 log = logging.getLogger(__name__)
 
@@ -55,6 +55,7 @@ def serve(config: Config) -> None:
             workers=config.workers,
             root_path=config.root_path,
             lifespan="on",
+            http="service.http.wire:Protocol",
             ws="none",
             log_config=None,
             access_log=False,
@@ -65,7 +66,7 @@ def serve(config: Config) -> None:
         )
 
 
-def worker() -> "FastAPI":
+def worker() -> "ASGIApp":
     from service.http.app import create_app
     from service.hub.kernels import compilation
 

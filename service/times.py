@@ -33,6 +33,7 @@ def parse_time(value: object) -> int:
     return time
 
 
+@lru_cache(maxsize=4096)  # each reading formats the start of its stay, and its time twice
 def format_time(time: int) -> str:
     """Write RFC 3339 in UTC, with 0, 3, 6 or 9 decimals."""
     seconds, fraction = divmod(time, SECOND)
@@ -42,7 +43,7 @@ def format_time(time: int) -> str:
     return f"{text}.{fraction:09d}".removesuffix("000").removesuffix("000") + "Z"
 
 
-@lru_cache(maxsize=4096)  # each reading formats the present second, and the start of its stay
+@lru_cache(maxsize=64)
 def _format_second(seconds: int) -> str:
     return (_EPOCH + timedelta(0, seconds)).isoformat()
 

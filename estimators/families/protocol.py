@@ -6,11 +6,16 @@ from estimators.online.layout import MEAN, ORIGIN, SHARED_ROWS, UNIT, VARIANCE, 
 from estimators.results import Figures
 
 
+def shares_of(mass: Floats) -> Floats:
+    shares: Floats = (mass + 1e-9) / (mass + 1e-9).sum()
+    return shares
+
+
 def pooled(stats: Floats, mass: Floats) -> tuple[Floats, Floats]:
     """The mean and variance of several components together."""
     if len(stats) == 1:
         return stats[0, MEAN], stats[0, VARIANCE]
-    shares = (mass + 1e-9) / (mass + 1e-9).sum()
+    shares = shares_of(mass)
     mean = shares @ stats[:, MEAN]
     return mean, shares @ (stats[:, VARIANCE] + (stats[:, MEAN] - mean) ** 2)
 

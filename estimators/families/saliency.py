@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from estimators.families.protocol import Family
+from estimators.families.protocol import Family, shares_of
 from estimators.kernel import kernel
 from estimators.online.layout import COMMON_MEAN, COMMON_VARIANCE, MEAN, SEEN, SHARED_ROWS, VARIANCE, Floats
 from estimators.online.moments import doubted
@@ -69,7 +69,7 @@ class Saliency(Family):
         return bool(((stats[:, SALIENCY] >= LEAST) & (stats[:, SALIENCY] <= MOST)).all())
 
     def relevance(self, stats: Floats, mass: Floats) -> Floats:
-        saliency: Floats = np.average(stats[:, SALIENCY], axis=0, weights=mass + 1e-9)
+        saliency: Floats = shares_of(mass) @ stats[:, SALIENCY]
         return saliency
 
     def figures(self, stats: Floats, mass: Floats, scales: Floats) -> Figures:

@@ -7,7 +7,8 @@ window.N   32 rows of the window, so that a reading rewrites little of it
 
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ FORMAT = 1
 BLOCK = 32
 _LIVE = ("clock", "scales", "stats", "mass", "tallies", "counts")
 _SETTLED = ("owner", "ids", "traits")
+_live_arrays = attrgetter(*_LIVE)
 
 
 class NewerState(ValueError):
@@ -31,18 +33,16 @@ def form_part(model: Model) -> bytes:
 
 
 def live_part(state: State) -> bytes:
-    return b"".join([getattr(state, name).astype("<f8", copy=False).tobytes() for name in _LIVE])
+    return b"".join(_live_arrays(state))
 
 
 def window_parts(state: State, since: int) -> dict[str, bytes]:
     """The blocks that hold the readings after number `since`."""
-    seq = int(state.clock[SEQ])
-    blocks: Iterable[int] = range(max(since, seq - WINDOW) // BLOCK, (seq - 1) // BLOCK + 1)
-    starts = [block * BLOCK % WINDOW for block in blocks]
-    return {
-        f"window.{start // BLOCK}": state.window[start : min(start + BLOCK, seq)].astype("<f8").tobytes()
-        for start in starts
-    }
+    seq, parts = int(state.clock[SEQ]), {}
+    for block in range(max(since, seq - WINDOW) // BLOCK, (seq - 1) // BLOCK + 1):
+        start = block * BLOCK % WINDOW
+        parts[f"window.{start // BLOCK}"] = state.window[start : min(start + BLOCK, seq)].tobytes()
+    return parts
 
 
 def from_parts(parts: Mapping[str, bytes]) -> Model:

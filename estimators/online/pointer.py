@@ -48,7 +48,7 @@ def weigh(prior: Floats, evidence: Floats, owner: Ints, weights: Floats, posteri
         posterior[cluster] = 0.0
     for part in range(len(evidence)):
         weights[part] = weights[part] / total if total > 0 else 1 / len(evidence)
-        posterior[owner[part]] += weights[part]
+        posterior[owner[part]] = min(posterior[owner[part]] + weights[part], 1.0)
     winner = 0
     for part in range(len(evidence)):
         ahead = posterior[owner[part]] - posterior[owner[winner]]

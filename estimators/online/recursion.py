@@ -171,7 +171,7 @@ def run(
             distance = moments.surprise(stats, winner, x, floor, squares if within else spare)
         cluster = owner[winner]
         answers[0, i] = ids[cluster]
-        answers[1, i] = min(posterior[cluster], 1.0)
+        answers[1, i] = posterior[cluster]
         answers[2, i] = 1 - math.exp(math.log(1 - OUTLIER_SCORE) * distance / _LIMIT) if within else 1.0
         if not learning:
             continue

@@ -9,6 +9,7 @@ from types import FrameType
 
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
+from starlette.types import ASGIApp
 
 from service import __version__
 from service.config import Config
@@ -55,7 +56,15 @@ ROUTERS = [
 ]
 
 
-def create_app(config: Config) -> FastAPI:
+def create_app(config: Config) -> ASGIApp:
+    """Our layers stand outside FastAPI's, so that the busiest routes pass through none of those."""
+    api = create_api(config)
+    app: ASGIApp = Shortcut(api, {"POST observations": observations.observe, "GET cluster": clusters.current})
+    app = Load(app, config.limits, api.state.metrics)
+    return Meter(problems.Problems(Guard(app, config)), api.state.metrics)
+
+
+def create_api(config: Config) -> FastAPI:
     app: FastAPI = FastAPIOffline(
         title="modewatch",
         version=__version__,
@@ -71,14 +80,7 @@ def create_app(config: Config) -> FastAPI:
         app.include_router(router)
     problems.install_handlers(app)
     openapi.install(app)
-    # From the inside out.
-    app.add_middleware(
-        Shortcut, hot={"POST observations": observations.observe, "GET cluster": clusters.current}
-    )
-    app.add_middleware(Load, limits=config.limits, metrics=app.state.metrics)
-    app.add_middleware(Guard, config=config)
-    app.add_middleware(problems.Problems)
-    app.add_middleware(Meter, metrics=app.state.metrics)
+    app.add_middleware(problems.Problems)  # here too, or FastAPI would answer a refusal with its own 500
     return app
 
 

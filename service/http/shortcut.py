@@ -22,6 +22,7 @@ class Shortcut:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         match route_path(scope).split("/") if scope["type"] == "http" else None:
             case ["", "streams", stream_id, step] if route := self._hot.get(f"{scope['method']} {step}"):
+                scope["app"] = self._app
                 scope["path_params"] = {"id": stream_id}
                 scope["template"] = "/streams/{id}/" + step
                 reply = await route(Request(scope, receive))

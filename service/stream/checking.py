@@ -67,9 +67,11 @@ class Checker:
 
         width = len(self._schema.features)
         rows = np.zeros(len(times), row_type(width))
-        rows["time"] = [now_ns if time is None else time for time in times]
-        rows["own_time"] = [time is not None for time in times]
-        rows["context"] = contexts
+        rows["time"] = [now_ns if time is None else time for time in times] if own else now_ns
+        if own:
+            rows["own_time"] = [time is not None for time in times]
+        if self._settings.context is not None:
+            rows["context"] = contexts
         rows["values"][start:] = late
         if early:
             rows["values"][:start] = [row + [math.nan] * (width - len(row)) for row in early]

@@ -30,6 +30,10 @@ class Log:
     def held_bytes(self) -> int:
         return len(self._tail)
 
+    @property
+    def has_news(self) -> bool:
+        return self._saved < self.count
+
     def rows(self) -> Table:
         """All that are retained."""
         if len(self._tail) < self._retained_bytes():

@@ -33,6 +33,8 @@ class Schema:
     def find_time(self, readings: Sequence[Reading], names: set[str], settings: StreamSettings) -> int:
         """Adopt the first field that is named like a time. Returns the index of the reading that has it."""
         free = names.difference(self.features, settings.ignore, [settings.context])
+        if not free:
+            return len(readings)
         candidates = sorted((_time_rank(name), name) for name in free if _time_rank(name) is not None)
         for index, reading in enumerate(readings if candidates else ()):
             for rank, name in candidates:

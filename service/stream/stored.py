@@ -61,15 +61,10 @@ class Writer:
             for group, data in changed_groups(stream.tracks, self._tracks).items():
                 parts[_TRACKS + group] = data
         self._written, self._tracks = definition, stream.tracks
-        logs = {
-            name: Append([(last, seal(block)) for last, block in log.flush()], log.first)
-            for name, log in _logs(stream).items()
-        }
-        if logs["episodes"].blocks:
-            parts["recent"] = to_json(stream.timeline.recent)
-        else:
-            del logs["episodes"]
-        stream.timeline.log.release()
+        logs, stays = {"readings": _news(stream.history)}, stream.timeline.log
+        if stays.has_news:
+            logs["episodes"], parts["recent"] = _news(stays), to_json(stream.timeline.recent)
+        stays.release()
         if stream.learner is not None and not stream.history.in_demand:
             stream.history.release()
         return Changes(seal(to_json(stream.current())), {n: seal(data) for n, data in parts.items()}, logs)
@@ -102,6 +97,10 @@ def with_chosen(settings: StreamSettings, keys: list[str]) -> StreamSettings:
 
 def _logs(stream: Stream) -> dict[str, Log]:
     return {"readings": stream.history, "episodes": stream.timeline.log}
+
+
+def _news(log: Log) -> Append:
+    return Append([(last, seal(block)) for last, block in log.flush()], log.first)
 
 
 def _head(stream: Stream) -> dict[str, Any]:

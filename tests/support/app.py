@@ -10,6 +10,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from service.config import Config
 from service.http.app import create_app
+from service.http.wire import Protocol
 from service.hub.kernels import compilation
 from tests.support.processes import eventually
 
@@ -19,7 +20,9 @@ def client(folder, **config):
     """An httpx client of a service with those config keys. By default its store is SQLite, in `folder`."""
     compilation().result()
     app = create_app(Config.model_validate({"store": f"sqlite:///{folder}/modewatch.db"} | config))
-    server = uvicorn.Server(uvicorn.Config(app, lifespan="on", ws="none", log_config=None, access_log=False))
+    server = uvicorn.Server(
+        uvicorn.Config(app, lifespan="on", http=Protocol, ws="none", log_config=None, access_log=False)
+    )
     listener = socket.create_server(("127.0.0.1", 0))
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     url = f"http://127.0.0.1:{listener.getsockname()[1]}"

@@ -15,8 +15,10 @@ _RECENT = 400
 
 
 def give_birth(draft: Draft) -> None:
-    strays = np.flatnonzero((draft.labels < 0) & ~np.isnan(draft.rows).all(axis=1))
-    strays = strays[strays >= len(draft.rows) - _RECENT]
+    strays = np.flatnonzero(draft.labels < 0)
+    strays = strays[(strays >= len(draft.rows) - _RECENT) & ~np.isnan(draft.rows[strays]).all(axis=1)]
+    if len(strays) < min(ALARM_RUN, _LEAST_CROWD):
+        return
     run = _run(strays, len(draft.rows))
     if len(run) >= ALARM_RUN:
         _settle(draft, run)

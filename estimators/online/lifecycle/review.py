@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimators.families.protocol import pooled
+from estimators.families.protocol import pooled, shares_of
 from estimators.online import layout, scales
 from estimators.online.layout import Floats
 from estimators.online.lifecycle.births import give_birth
@@ -81,14 +81,13 @@ def _measure_wandering(draft: Draft, model: Model, fresh: int) -> None:
     for cluster in draft.groups:
         members = draft.members(cluster)
         if len(members) > 1:
-            _, mean, variance = scales.moments_of(draft.rows[members])
-            residuals[members] = (draft.rows[members] - mean) / np.sqrt(variance + draft.scales[layout.FLOOR])
+            rows = draft.rows.take(members, axis=0)
+            _, mean, variance = scales.moments_of(rows)
+            residuals[members] = (rows - mean) / np.sqrt(variance + draft.scales[layout.FLOOR])
     scales.follow_slowness(draft.scales, residuals, fresh)
     groups = draft.groups.values()
-    lifetimes = [group.tallies[layout.LIFETIME] + 1 for group in groups]
-    scales.set_floor(
-        draft.scales, np.average([group.moments()[1] for group in groups], axis=0, weights=lifetimes)
-    )
+    shares = shares_of(np.array([group.tallies[layout.LIFETIME] + 1 for group in groups]))
+    scales.set_floor(draft.scales, shares @ np.array([group.moments()[1] for group in groups]))
 
 
 def _describe(model: Model, rearranged: bool) -> None:

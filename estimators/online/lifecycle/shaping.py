@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from estimators.families.protocol import shares_of
 from estimators.online.layout import MARGIN, MAX_PARTS, VARIANCE, Floats, Ints
 from estimators.online.lifecycle.draft import Draft, Group
 from estimators.online.lifecycle.partitions import best_partition
@@ -57,5 +58,5 @@ def _looks_round(rows: Floats) -> bool:
 
 def _entropy(sizes: Floats, volumes: Floats) -> float:
     """Of a mixture whose components do not overlap, less a constant."""
-    shares = (sizes + 1e-9) / (sizes + 1e-9).sum()
+    shares = shares_of(sizes)
     return float(shares @ (volumes - np.log(shares)))

@@ -30,7 +30,7 @@ def split_clusters(draft: Draft, since: int) -> None:
         if side is None and draft.family.fixed_floor is not None:
             side = _gulf_side(draft, members)
         if side is None and drifts(draft, members):
-            side = _valley_side(draft, members[-RECENT:])
+            side = _valley_side(draft, members[-RECENT:], *standardised(draft, members[-RECENT:]))
             if side is not None:
                 draft.labels[members[:-RECENT]], members = 0, members[-RECENT:]
         if side is not None:
@@ -51,10 +51,11 @@ def drifts(draft: Draft, members: Ints) -> bool:
 def _two_modes(draft: Draft, members: Ints) -> Mask | None:
     if len(members) < 3 * _LEAST_SIDE:
         return None
-    for side in _lasting_sides(draft, members):
+    rows, unit = standardised(draft, members)
+    for side in _lasting_sides(draft, members, rows, unit):
         if _proven(draft, members, side, TO_PART):
             return side
-    return _valley_side(draft, members)
+    return _valley_side(draft, members, rows, unit)
 
 
 def _gulf_side(draft: Draft, members: Ints) -> Mask | None:
@@ -86,14 +87,14 @@ def _proven(draft: Draft, members: Ints, side: Mask, bar: Bar) -> bool:
 
 def standardised(draft: Draft, members: Ints) -> tuple[Floats, Floats]:
     """The rows in the deviations of their own spread and floor, and those deviations."""
-    _, mean, variance = moments_of(draft.rows[members])
+    rows = draft.rows.take(members, axis=0)
+    _, mean, variance = moments_of(rows)
     unit = np.sqrt(variance + draft.floor)
-    return (draft.rows[members] - mean) / unit, unit
+    return (rows - mean) / unit, unit
 
 
-def _valley_side(draft: Draft, members: Ints) -> Mask | None:
+def _valley_side(draft: Draft, members: Ints, rows: Floats, unit: Floats) -> Mask | None:
     """Cut at the deepest valley along a feature or a principal axis."""
-    rows, unit = standardised(draft, members)
     rows = blurred(rows, draft.floor / unit**2, draft.scales[layout.GRAIN] / unit)
     lines = rows
     if rows.shape[1] > 1:
@@ -118,9 +119,8 @@ def _valley_side(draft: Draft, members: Ints) -> Mask | None:
     return None
 
 
-def _lasting_sides(draft: Draft, members: Ints) -> Iterator[Mask]:
+def _lasting_sides(draft: Draft, members: Ints, rows: Floats, unit: Floats) -> Iterator[Mask]:
     """Partitions by level, by spread and by context, each improved by EM."""
-    rows, unit = standardised(draft, members)
     whole, contexts = np.where(np.isnan(rows), 0, rows), draft.contexts[members]
     floor = draft.floor / unit**2 + 1e-4
     stretches = len(rows) // _STRETCH

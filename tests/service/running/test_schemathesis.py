@@ -13,12 +13,12 @@ from schemathesis.specs.openapi.checks import (
 )
 
 from service.config import Config
-from service.http.app import create_app
+from service.http.app import create_api
 from tests.support.app import ok
 from tests.support.readings import regimes
 
 CHECKS = [not_a_server_error, status_code_conformance, content_type_conformance, response_schema_conformance]
-SCHEMA = schemathesis.openapi.from_dict(create_app(Config()).openapi())
+SCHEMA = schemathesis.openapi.from_dict(create_api(Config()).openapi())
 OPERATIONS = {found.ok().label: found.ok() for found in SCHEMA.get_all_operations()}
 
 
