@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.speed.report import interleaved, print_row
+from benchmarks.speed.requests import STREAMS, TAUGHT
 from benchmarks.speed.rig import OBSERVE, load, program, teach
 from tests.support.redis import Redis
 from tests.support.service import Service
 
-FEW = 200
 TARGET_KILOBYTES = 16
 
 
@@ -24,12 +24,12 @@ def measure(folder: Path, rounds: int, streams: int) -> None:
             teach(ours.url, OBSERVE, some, 100)
             in_redis.append(np.array([(stored() - empty) / 1e6]))
             in_worker.append(np.array([ours.memory("VmRSS") / 1e6]))
-        teach(ours.url, few := OBSERVE.replace("s%d", "few%d"), range(FEW), 100)
+        teach(ours.url, few := OBSERVE.replace("s%d", "few%d"), range(STREAMS), TAUGHT)
 
         rates = interleaved(
             {
                 "many": lambda: load(ours.url, OBSERVE, streams).rate,
-                "few": lambda: load(ours.url, few, FEW).rate,
+                "few": lambda: load(ours.url, few, STREAMS).rate,
             },
             rounds,
         )
@@ -40,5 +40,9 @@ def measure(folder: Path, rounds: int, streams: int) -> None:
     print_row(f"Redis for {streams:,} streams; a tenth of them", in_redis[1], in_redis[0], "MB")
     print_row(f"the worker with {streams:,} streams; a tenth of them", in_worker[1], in_worker[0], "MB")
     print_row(
-        f"one reading a request, {streams:,} streams; {FEW}", rates["many"], rates["few"], "/s", at_least=0.5
+        f"one reading a request, {streams:,} streams; {STREAMS}",
+        rates["many"],
+        rates["few"],
+        "/s",
+        at_least=0.5,
     )

@@ -11,12 +11,11 @@ from pathlib import Path
 import httpx
 
 from benchmarks.speed.report import interleaved, print_row
+from benchmarks.speed.requests import STREAMS, TAUGHT
 from benchmarks.speed.rig import OBSERVE, load, program, teach
 from tests.support.readings import regimes
 from tests.support.redis import Redis
 from tests.support.service import Service
-
-STREAMS = 200
 
 
 def p99_during(url: str, work: Callable[[], object]) -> float:
@@ -60,7 +59,7 @@ def measure(folder: Path, rounds: int) -> None:
             ours.kill()
             return seconds_to(ours.start)
 
-        teach(ours.url, OBSERVE, range(STREAMS), 500)
+        teach(ours.url, OBSERVE, range(STREAMS), TAUGHT)
         taken = interleaved(
             {
                 "quiet": lambda: p99_during(ours.url, lambda: time.sleep(0.1)),
