@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimators.online.layout import SLOW, WINDOW, Ints
+from estimators.online.layout import SLOW, UNIT, WINDOW, Ints
 from estimators.online.lifecycle.draft import Draft
 from estimators.online.lifecycle.merges import pairs_by_distance
 from estimators.online.lifecycle.partitions import best_partition, boxes
@@ -62,7 +62,7 @@ def _deal(draft: Draft, members: Ints, now: Ints, count: int) -> Ints:
         improved, so_far = segment(rows, contexts, now, count, floor)
         if likelihood < so_far + _WORTH_A_NEW_DEAL:
             labels, likelihood = improved, so_far
-    boxed, as_boxes = boxes(rows, count)
+    boxed, as_boxes = boxes(rows, count, unit * draft.scales[UNIT])
     if as_boxes > likelihood and segment(rows, contexts, boxed, count, floor)[1] > likelihood - _TOLD_IN_TIME:
         return boxed
     return labels

@@ -21,6 +21,17 @@ def test_freeway_modes_agree_about_congestion_and_last(real_data, family):
         assert median_stay >= 3, path.name
 
 
+def test_a_rare_jam_is_a_mode_of_its_own_or_an_outlier(real_data):
+    detectors = sorted(real_data.glob("traffic/mndot-*.csv"))
+    assert detectors
+    for path in detectors:
+        columns = read_columns(path)
+        answers = OnlineMixture(2).learn(np.column_stack(list(columns.values())))
+        usual = (answers.cluster == np.bincount(answers.cluster).argmax()) & ~answers.outlier
+        assert usual.mean() > 0.9, path.name
+        assert not usual[columns["speed"] < 30].any(), path.name
+
+
 def test_the_default_does_as_well_as_a_mixture_fitted_in_hindsight(real_data):
     scores = [
         score(stream.labels, OnlineMixture(stream.readings.shape[1]).learn(stream.readings).cluster).ari

@@ -11,6 +11,7 @@ LAYOUTS = {
     "apart": [(0, 0), (3, 0), (1.5, 3)],
     "nearly touching": [(0, 0), (1.05, 0), (0.5, 1.05)],
     "nearly touching, in a row": [(0, 0), (1.1, 0.1), (2.2, 0)],
+    "nearly touching, in a level row": [(0, 0), (1.1, 0), (2.2, 0)],
 }
 
 
