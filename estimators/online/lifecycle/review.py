@@ -19,6 +19,7 @@ from estimators.results import Change
 
 _SHORTEST_PAUSE = 24
 _LONGEST_PAUSE = layout.WINDOW
+_LONGEST_FIXED_PAUSE = 320  # clusters that touch creep into each other, and only a new deal undoes that
 
 
 def review(model: Model) -> tuple[list[Change], bool]:
@@ -52,7 +53,7 @@ def review(model: Model) -> tuple[list[Change], bool]:
     if draft.touched:
         _measure_wandering(draft, model, len(draft.rows) if changes else 0)
     _describe(model, bool(draft.touched))
-    _schedule(clock, full, bool(changes))
+    _schedule(clock, full, bool(changes), _LONGEST_PAUSE if count is None else _LONGEST_FIXED_PAUSE)
     return changes, bool(draft.touched)
 
 
@@ -103,12 +104,10 @@ def _describe(model: Model, rearranged: bool) -> None:
     find_traits(state, model.family)
 
 
-def _schedule(clock: Floats, full: bool, changed: bool) -> None:
+def _schedule(clock: Floats, full: bool, changed: bool, longest: int) -> None:
     seq = clock[layout.SEQ]
     if changed or full:
-        clock[layout.PAUSE] = (
-            _SHORTEST_PAUSE if changed else min(np.ceil(1.3 * clock[layout.PAUSE]), _LONGEST_PAUSE)
-        )
+        clock[layout.PAUSE] = _SHORTEST_PAUSE if changed else min(np.ceil(1.3 * clock[layout.PAUSE]), longest)
         soon = seq + max(clock[layout.PAUSE], 1)
         clock[layout.DUE] = soon if full else min(soon, clock[layout.DUE])
     clock[layout.REVIEWED] = seq
