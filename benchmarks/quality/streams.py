@@ -7,10 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+from estimators.online.layout import Floats, Ints
 
 LENGTH = 4000
 

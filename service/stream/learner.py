@@ -20,6 +20,7 @@ class Learner:
         model: OnlineMixture | None = None,
         given: dict[int, str] | None = None,
     ) -> None:
+        self._settings = settings
         self.columns = self._columns(settings, features)
         self._order = np.array([features.index(name) for name in self.columns])
         self.model = model or _new_model(settings, self.columns)

@@ -6,10 +6,11 @@ import numpy as np
 
 from estimators.families.protocol import pooled
 from estimators.online import layout
-from estimators.online.layout import Floats, Ints
+from estimators.online.layout import Floats, Ints, Mask
 from estimators.online.model import Model
 from estimators.online.scales import floor_of, moments_of
 
+RECENT = 200  # drift smears the whole window, so its newest rows are also tried alone
 _PRIOR_READINGS = 2  # the weight of a neighbour's variance in a new component's
 
 
@@ -54,6 +55,22 @@ class Draft:
 
     def members(self, cluster: int) -> Ints:
         return np.flatnonzero(self.labels == cluster)
+
+    def standardised(self, members: Ints) -> tuple[Floats, Floats]:
+        """The rows in the deviations of their own spread and floor, and those deviations."""
+        rows = self.rows.take(members, axis=0)
+        _, mean, variance = moments_of(rows)
+        unit = np.sqrt(variance + self.floor)
+        return (rows - mean) / unit, unit
+
+    def moved(self, these: Ints, those: Ints, share: float) -> Mask:
+        """By feature, whether two sets' squared shift exceeds that share of the first's variance."""
+        _, mean, variance = moments_of(self.rows[these])
+        found: Mask = (mean - moments_of(self.rows[those])[1]) ** 2 > share * variance + self.floor
+        return found
+
+    def drifts(self, members: Ints) -> bool:
+        return len(members) >= 2 * RECENT and bool(self.moved(members[-RECENT:], members[:RECENT], 0.2).any())
 
     def found(self, members: Ints, like: Group | None) -> int:
         """Make a cluster of these rows."""

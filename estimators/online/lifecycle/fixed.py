@@ -7,8 +7,6 @@ from estimators.online.lifecycle.draft import Draft
 from estimators.online.lifecycle.merges import pairs_by_distance
 from estimators.online.lifecycle.partitions import best_partition, boxes
 from estimators.online.lifecycle.segments import segment
-from estimators.online.lifecycle.splits import standardised
-from estimators.online.scales import moments_of
 
 _SPAN = 80  # readings
 
@@ -45,17 +43,15 @@ def deal_again(draft: Draft, count: int) -> None:
 def _shifted(draft: Draft, clusters: list[int]) -> bool:
     """Then the window holds two arrangements, and the best deal of both together would suit neither."""
     fast = draft.scales[SLOW] < 0.5  # a slow feature is always somewhere else than it was
-    for members in map(draft.members, clusters):
-        if len(members) >= 2 * _SPAN:
-            _, before, variance = moments_of(draft.rows[members[:_SPAN]])
-            now = moments_of(draft.rows[members[-_SPAN:]])[1]
-            if (fast & ((now - before) ** 2 > 0.4 * variance + draft.floor)).any():
-                return True
-    return False
+    return any(
+        (fast & draft.moved(members[:_SPAN], members[-_SPAN:], 0.4)).any()
+        for members in map(draft.members, clusters)
+        if len(members) >= 2 * _SPAN
+    )
 
 
 def _deal(draft: Draft, members: Ints, now: Ints, count: int) -> Ints:
-    rows, unit = standardised(draft, members)
+    rows, unit = draft.standardised(members)
     floor, contexts = draft.floor / unit**2 + 1e-3, draft.contexts[members]
     labels, likelihood = best_partition(rows, contexts, count, floor, draft.seq, 4)
     if now.max() + 1 == count:

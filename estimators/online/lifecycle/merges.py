@@ -4,10 +4,9 @@ import numpy as np
 
 from estimators.online import layout
 from estimators.online.layout import Floats
-from estimators.online.lifecycle.draft import Draft
+from estimators.online.lifecycle.draft import RECENT, Draft
 from estimators.online.lifecycle.evidence import MOST_FEATURES, TO_KEEP, Evidence, distances
 from estimators.online.lifecycle.segments import segment
-from estimators.online.lifecycle.splits import RECENT, standardised
 
 _YOUNG, _ENOUGH = 128, 80  # readings
 _SAME, _ALIKE = 0.3, 0.9  # Bhattacharyya's distance, for clusters that the window cannot judge
@@ -51,6 +50,6 @@ def _are_one(draft: Draft, one: int, other: int, apart: float) -> bool:
     if any(Evidence(draft, members[-span:], side[-span:]).shows_two(TO_KEEP) for span in spans):
         return False
     # A label given on arrival lags behind a switch, which hides the step. Hindsight puts it in its place.
-    rows, unit = standardised(draft, members)
+    rows, unit = draft.standardised(members)
     labels, _ = segment(rows, draft.contexts[members], side.astype(np.int64), 2, draft.floor / unit**2 + 1e-4)
     return np.mean(labels == side) < 0.9 or not Evidence(draft, members, labels == 1).shows_two(TO_KEEP)

@@ -36,7 +36,7 @@ def review(model: Model) -> tuple[list[Change], bool]:
         draft.labels[:] = -1
         scales.start_range(draft.scales, draft.raw[~far])
         draft.found(np.flatnonzero(~far), None)
-    _measure(draft, model, int(clock[layout.SEQ] - clock[layout.REVIEWED]), first)
+    _measure(draft, model, int(clock[layout.SEQ] - clock[layout.REVIEWED]))
 
     give_birth(draft)
     if count is not None:
@@ -50,14 +50,16 @@ def review(model: Model) -> tuple[list[Change], bool]:
         shape_clusters(draft)
 
     changes = commit(draft, model) if draft.touched else []
-    if draft.touched:
-        _measure_wandering(draft, model, len(draft.rows) if changes else 0)
+    if draft.touched and model.family.fixed_floor is None:
+        if changes:
+            _measure_slowness(draft, len(draft.rows))
+        _set_floor(draft)
     _describe(model, bool(draft.touched))
     _schedule(clock, full, bool(changes), _LONGEST_PAUSE if count is None else _LONGEST_FIXED_PAUSE)
     return changes, bool(draft.touched)
 
 
-def _measure(draft: Draft, model: Model, fresh: int, first: bool) -> None:
+def _measure(draft: Draft, model: Model, fresh: int) -> None:
     if model.family.fixed_floor is not None:
         draft.scales[layout.FLOOR] = model.family.fixed_floor
         return
@@ -72,12 +74,11 @@ def _measure(draft: Draft, model: Model, fresh: int, first: bool) -> None:
                     draft.refit(cluster, [members])
     draft.scales[layout.GRAIN] = scales.resolution(draft.rows, draft.scales[layout.GRAIN])
     scales.follow_jumps(draft.scales, draft.rows, fresh)
-    _measure_wandering(draft, model, fresh)
+    _measure_slowness(draft, fresh)
+    _set_floor(draft)
 
 
-def _measure_wandering(draft: Draft, model: Model, fresh: int) -> None:
-    if model.family.fixed_floor is not None:
-        return
+def _measure_slowness(draft: Draft, fresh: int) -> None:
     residuals = np.full(draft.rows.shape, np.nan)
     for cluster in draft.groups:
         members = draft.members(cluster)
@@ -86,6 +87,9 @@ def _measure_wandering(draft: Draft, model: Model, fresh: int) -> None:
             _, mean, variance = scales.moments_of(rows)
             residuals[members] = (rows - mean) / np.sqrt(variance + draft.scales[layout.FLOOR])
     scales.follow_slowness(draft.scales, residuals, fresh)
+
+
+def _set_floor(draft: Draft) -> None:
     groups = draft.groups.values()
     shares = shares_of(np.array([group.tallies[layout.LIFETIME] + 1 for group in groups]))
     scales.set_floor(draft.scales, shares @ np.array([group.moments()[1] for group in groups]))

@@ -6,7 +6,6 @@ from estimators.families.protocol import shares_of
 from estimators.online.layout import MARGIN, MAX_PARTS, VARIANCE, Floats, Ints
 from estimators.online.lifecycle.draft import Draft, Group
 from estimators.online.lifecycle.partitions import best_partition
-from estimators.online.lifecycle.splits import drifts, standardised
 from estimators.online.scales import moments_of
 
 _READINGS_FOR_A_PART = 40
@@ -23,8 +22,8 @@ def shape_clusters(draft: Draft) -> None:
 
 
 def _pieces(draft: Draft, members: Ints, parts: int) -> list[Ints]:
-    rows, unit = standardised(draft, members)
-    if _looks_round(rows) or drifts(draft, members):  # under drift the window holds a trail, not a shape
+    rows, unit = draft.standardised(members)
+    if _looks_round(rows) or draft.drifts(members):  # under drift the window holds a trail, not a shape
         return []
     floor = (draft.floor + draft.scales[MARGIN]) / unit**2 + 1e-3
     labels, _ = best_partition(rows, np.zeros(len(rows), np.int64), parts, floor, draft.seq, 1)

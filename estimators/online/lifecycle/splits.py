@@ -6,13 +6,12 @@ import numpy as np
 
 from estimators.online import layout
 from estimators.online.layout import Floats, Ints, Mask
-from estimators.online.lifecycle.draft import Draft
+from estimators.online.lifecycle.draft import RECENT, Draft
 from estimators.online.lifecycle.evidence import TO_PART, Bar, Evidence
 from estimators.online.lifecycle.segments import segment
 from estimators.online.lifecycle.valleys import blurred, deepest
 from estimators.online.scales import moments_of
 
-RECENT = 200  # drift smears the whole window, so its newest rows are also tried alone
 _LEAST_SIDE = 8
 _STRETCH = 8  # readings that are averaged to see what lasts
 _MOST_FEATURES = 8
@@ -29,8 +28,8 @@ def split_clusters(draft: Draft, since: int) -> None:
         side = _two_modes(draft, members)
         if side is None and draft.family.fixed_floor is not None:
             side = _gulf_side(draft, members)
-        if side is None and drifts(draft, members):
-            side = _valley_side(draft, members[-RECENT:], *standardised(draft, members[-RECENT:]))
+        if side is None and draft.drifts(members):
+            side = _valley_side(draft, members[-RECENT:], *draft.standardised(members[-RECENT:]))
             if side is not None:
                 draft.labels[members[:-RECENT]], members = 0, members[-RECENT:]
         if side is not None:
@@ -39,19 +38,10 @@ def split_clusters(draft: Draft, since: int) -> None:
             waiting += [cluster, draft.divide(cluster, members[side != keeps])]
 
 
-def drifts(draft: Draft, members: Ints) -> bool:
-    if len(members) < 2 * RECENT:
-        return False
-    (_, before, _), (_, now, variance) = (
-        moments_of(draft.rows[part]) for part in (members[:RECENT], members[-RECENT:])
-    )
-    return bool(((now - before) ** 2 > 0.2 * variance + draft.floor).any())
-
-
 def _two_modes(draft: Draft, members: Ints) -> Mask | None:
     if len(members) < 3 * _LEAST_SIDE:
         return None
-    rows, unit = standardised(draft, members)
+    rows, unit = draft.standardised(members)
     for side in _lasting_sides(draft, members, rows, unit):
         if _proven(draft, members, side, TO_PART):
             return side
@@ -83,14 +73,6 @@ def _proven(draft: Draft, members: Ints, side: Mask, bar: Bar) -> bool:
         draft.scales[layout.RANGE_VARIANCE], 1000 * draft.floor
     )
     return Evidence(draft, members, side, reach / visits**2).shows_two(bar)
-
-
-def standardised(draft: Draft, members: Ints) -> tuple[Floats, Floats]:
-    """The rows in the deviations of their own spread and floor, and those deviations."""
-    rows = draft.rows.take(members, axis=0)
-    _, mean, variance = moments_of(rows)
-    unit = np.sqrt(variance + draft.floor)
-    return (rows - mean) / unit, unit
 
 
 def _valley_side(draft: Draft, members: Ints, rows: Floats, unit: Floats) -> Mask | None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from estimators import OnlineMixture
 from estimators.batch.arrays import Floats
 from service.analysis.report import manoeuvre
 from service.settings import StreamSettings
@@ -15,28 +14,20 @@ _DEGREES = 15  # to which a turn is rounded, so that a name seldom changes
 
 
 class ShapeLearner(Learner):
-    def __init__(
-        self,
-        settings: StreamSettings,
-        features: Sequence[str],
-        model: OnlineMixture | None = None,
-        given: dict[int, str] | None = None,
-    ) -> None:
-        super().__init__(settings, features, model, given)
-        self._ignore_rotation = settings.ignore_rotation
-
     def _columns(self, settings: StreamSettings, features: Sequence[str]) -> list[str]:
         return list(features[:ANGLES])
 
     def _values(self, rows: Table) -> Floats:
-        return angles_to_learn(rows["values"], self._ignore_rotation)
+        return angles_to_learn(rows["values"], self._settings.ignore_rotation)
 
     def _revision(self) -> int:
         return self.model.seq
 
     def _name_living(self) -> dict[int, str]:
         described = {
-            cluster.id: manoeuvre(cluster.figures["center"].tolist(), self._ignore_rotation, _DEGREES)
+            cluster.id: manoeuvre(
+                cluster.figures["center"].tolist(), self._settings.ignore_rotation, _DEGREES
+            )
             for cluster in self.model.clusters()
         }
         return told_apart(described, self.given)
