@@ -30,7 +30,7 @@ lint: install
 	$(BIN)/lint-imports
 
 quality: .venv/peers
-	$(BIN)/python -m benchmarks.quality
+	$(BIN)/python -m benchmarks.quality $(FLAGS)
 
 papers: .venv/peers
 	$(BIN)/python -m benchmarks.papers

@@ -1,51 +1,54 @@
-"""Prints the tables of docs/benchmarks.md. `--ours` leaves out the peers, which take most of the time."""
+"""Prints the quality tables of docs/benchmarks.md."""
 
 import argparse
 import os
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from multiprocessing import Pool
 from pathlib import Path
 
 import numpy as np
 from tqdm import tqdm
 
+from benchmarks.quality.corpus import FORMS, GROUPS, Run, Verdict, judge, mean_of, runs
 from benchmarks.quality.peers import RIVER, hindsight_labels, river_labels
-from benchmarks.quality.scores import Score, score, traffic_score
-from benchmarks.quality.streams import Ints, Stream, from_files, generated, read_columns
-from estimators import OnlineMixture
+from benchmarks.quality.plot import plot_runs
+from benchmarks.quality.scores import score
+from benchmarks.quality.streams import Ints, Stream, from_files, generated
+from estimators import DEFAULT_FAMILY, OnlineMixture, compile_kernels
 
-FAMILIES = ("saliency", "uniform", "student")
-SEED = 100  # no default was chosen on it
+FAMILIES = (DEFAULT_FAMILY, "uniform", "student")
+SEEDS = range(100, 105)  # no constant was chosen on these
+PLOTTED = 24
 
-Results = dict[str, list[Score]]
+Method = Callable[[Stream], Ints]
 
 
-def our_labels(stream: Stream, family: str) -> Ints:
+def our_labels(stream: Stream, family: str = DEFAULT_FAMILY) -> Ints:
     return OnlineMixture(stream.readings.shape[1], family).learn(stream.readings).cluster
 
 
-def run(name: str, label: Callable[[Stream], Ints], streams: list[Stream]) -> list[Score]:
-    return [score(each.labels, label(each)) for each in tqdm(streams, name, leave=False, disable=None)]
-
-
-def mean_ari(scores: Sequence[Score]) -> float:
-    return float(np.mean([each.ari for each in scores]))
-
-
-def river_results(streams: list[Stream], real: int) -> Results:
-    """Each clusterer at its defaults, and at its best single setting on all streams and on the real ones."""
-    results: Results = {}
+def peers() -> dict[str, Method]:
+    methods: dict[str, Method] = {"hindsight mixture": hindsight_labels}
     for name, settings in RIVER.items():
-        runs = {
-            f"{name}, {', '.join(f'{key}={value}' for key, value in setting.items()) or 'defaults'}": run(
-                name, partial(river_labels, name=name, setting=setting), streams
-            )
-            for setting in settings
-        }
-        best = [max(runs, key=lambda key: mean_ari(runs[key][:end])) for end in (None, real or None)]
-        results |= {key: runs[key] for key in (next(iter(runs)), *best)}
-    return results
+        for setting in settings:
+            words = ", ".join(f"{key}={value}" for key, value in setting.items()) or "defaults"
+            methods[f"{name}, {words}"] = partial(river_labels, name=name, setting=setting)
+    return methods
+
+
+def _judged(method: Method, run: Run) -> Verdict:
+    return judge(run, method(run.stream()))
+
+
+def _scored(method: Method, stream: Stream) -> float:
+    return score(stream.labels, method(stream)).ari
+
+
+def in_parallel(name: str, work: Callable, jobs: Sequence) -> list:
+    with Pool() as pool:
+        return list(tqdm(pool.imap(work, jobs), name, len(jobs), leave=False, disable=None))
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -54,62 +57,64 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     print(flush=True)
 
 
-def print_means(results: Results, real: int) -> None:
+def corpus_row(name: str, verdicts: dict[Run, Verdict], **where: object) -> list[str]:
+    ami, blind, shattered = mean_of(verdicts, **where)
+    groups = [f"{mean_of(verdicts, group=group, **where)[0]:.2f}" for group in GROUPS]
+    return [name, *groups, f"{ami:.3f}", f"{blind:.1%}", f"{shattered:.1%}"]
+
+
+def print_corpus(data: Path, methods: dict[str, Method], picture: Path | None) -> None:
+    every, columns = runs(data), [*GROUPS, "mean AMI", "blind", "shattered"]
+    results = {
+        name: dict(zip(every, in_parallel(name, partial(_judged, method), every), strict=True))
+        for name, method in methods.items()
+    }
+    ours = results[DEFAULT_FAMILY]
+    print_table(["method", *columns], [corpus_row(*each) for each in results.items()])
     print_table(
-        ["method", "ARI, real streams", "ARI, all streams", "clusters", "switches"],
-        [
-            [
-                name,
-                f"{mean_ari(scores[:real]):.2f}" if real else "-",
-                f"{mean_ari(scores):.2f}",
-                *(f"{figure:.1f}" for figure in np.mean(scores, axis=0)[1:]),
-            ]
-            for name, scores in results.items()
-        ],
+        [DEFAULT_FAMILY, *columns],
+        [corpus_row(form, ours, form=form) for form in FORMS]
+        + [corpus_row("tuning half", ours, held_out=False), corpus_row("held-out half", ours, held_out=True)],
     )
+    if picture:  # one form of each stream, or else a few streams would fill it
+        ranked = sorted(every, key=lambda run: (not any(ours[run][1:]), ours[run].ami))
+        worst = list({run[:2]: run for run in reversed(ranked)}.values())
+        worst = sorted(worst, key=ranked.index)[:PLOTTED]
+        plot_runs([(run, ours[run], our_labels(run.stream())) for run in worst], picture)
 
 
-def print_streams(results: Results, streams: list[Stream]) -> None:
+def print_streams(streams: list[Stream], methods: dict[str, Method]) -> None:
+    """The mean ARI of the streams of each name. Of River's settings, the one that does best over all."""
+    names = np.array([stream.name for stream in streams])
+    results = {}
+    for name, method in methods.items():
+        scores = np.array(in_parallel(name, partial(_scored, method), streams))
+        results[name] = [scores[names == each].mean() for each in dict.fromkeys(names)]
     rivers = [name for name in results if name.partition(",")[0] in RIVER]
-    shown = [name for name in results if name not in rivers]
-    shown += [max(rivers, key=lambda name: mean_ari(results[name]))] if rivers else []
-    truths = [score(each.labels, each.labels) for each in streams]
-    print_table(
-        ["stream (clusters, switches)", *shown],
-        [
-            [f"{stream.name} ({truth.clusters}, {truth.switches:.1f})"]
-            + ["{:.2f} ({}, {:.1f})".format(*results[name][row]) for name in shown]
-            for row, (stream, truth) in enumerate(zip(streams, truths, strict=True))
-        ],
-    )
-
-
-def print_traffic(data: Path) -> None:
-    rows = []
-    for path in sorted(data.glob("traffic/pems-*.csv")):
-        columns = read_columns(path)
-        stream = Stream(path.stem, np.column_stack(list(columns.values())), np.empty(0, np.int64))
-        scores = [traffic_score(columns["speed"], our_labels(stream, family)) for family in FAMILIES]
-        rows.append([path.stem, *("{}, {:.1%}, {:.0f}".format(*each) for each in scores)])
-    print_table(["station: modes, agreement, median stay", *FAMILIES], rows)
+    for name in sorted(rivers, key=lambda name: np.mean(results[name]))[:-1]:
+        del results[name]
+    table = np.array(list(results.values())).T
+    rows = zip([*dict.fromkeys(names), "mean"], [*table, table.mean(axis=0)], strict=True)
+    print_table(["stream", *results], [[name, *(f"{ari:.2f}" for ari in row)] for name, row in rows])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--ours", action="store_true", help="leave out the peers")
-    only_ours, folder = parser.parse_args().ours, os.environ.get("MODEWATCH_DATA")
-    if not folder:
-        print("MODEWATCH_DATA is not set, so only the generated streams are scored.", file=sys.stderr)
-    real = from_files(Path(folder)) if folder else []
-    streams = real + generated(SEED)
-    results = {family: run(family, partial(our_labels, family=family), streams) for family in FAMILIES}
-    if not only_ours:
-        results["hindsight mixture"] = run("hindsight", hindsight_labels, streams)
-        results |= river_results(streams, len(real))
-    print_means(results, len(real))
-    print_streams(results, streams)
+    parser.add_argument(
+        "--ours", action="store_true", help="leave out the peers, which take most of the time"
+    )
+    parser.add_argument("--plot", type=Path, metavar="PNG", help="draw the corpus's worst runs")
+    arguments, folder = parser.parse_args(), os.environ.get("MODEWATCH_DATA")
+    methods: dict[str, Method] = {family: partial(our_labels, family=family) for family in FAMILIES}
+    methods |= {} if arguments.ours else peers()
+    compile_kernels()
+    streams = [stream for seed in SEEDS for stream in generated(seed)]
     if folder:
-        print_traffic(Path(folder))
+        print_corpus(Path(folder), methods, arguments.plot)
+        streams += [stream for stream in from_files(Path(folder)) if stream.name.startswith("drift-")]
+    else:
+        print("MODEWATCH_DATA is not set, so only the generated streams are scored.", file=sys.stderr)
+    print_streams(streams, methods)
 
 
 if __name__ == "__main__":

@@ -11,18 +11,17 @@ from sklearn.preprocessing import scale
 
 from benchmarks.quality.streams import Ints, Stream
 
-# The first setting of each is its default.
+# The first setting of each is its default. DenStream and CluStream are left out: on the generated streams
+# they score below these two, and the corpus would take them hours.
 RIVER: dict[str, list[dict[str, Any]]] = {
-    "DBSTREAM": [{}, *({"clustering_threshold": radius} for radius in (0.5, 1.5, 2.0, 3.0))],
-    "DenStream": [{}, *({"epsilon": radius} for radius in (0.5, 1.5))],  # slower decay would take hours
-    "CluStream": [{}, *({"n_macro_clusters": k, "max_micro_clusters": 30} for k in (2, 3))],
-    "KMeans": [{}, *({"n_clusters": k, "halflife": h, "sigma": 0.5} for k in (2, 3, 5) for h in (0.02, 0.1))],
+    "DBSTREAM": [{}, *({"clustering_threshold": radius} for radius in (0.5, 2.0))],
+    "KMeans": [{}, *({"n_clusters": k, "halflife": h, "sigma": 0.5} for k in (2, 3) for h in (0.02, 0.1))],
 }
 
 
 def river_labels(stream: Stream, name: str, setting: dict[str, Any]) -> Ints:
     """Each reading is learnt, and then labelled."""
-    seeded = {"seed": 0} if name in ("CluStream", "KMeans") else {}
+    seeded = {"seed": 0} if name == "KMeans" else {}
     scaler, model = preprocessing.StandardScaler(), getattr(cluster, name)(**setting, **seeded)
     labels = []
     for row in stream.readings.tolist():
@@ -35,7 +34,7 @@ def river_labels(stream: Stream, name: str, setting: dict[str, Any]) -> Ints:
 
 
 def hindsight_labels(stream: Stream) -> Ints:
-    """Full covariances, the true number of clusters, and the best of three starts."""
-    mixture = GaussianMixture(len(np.unique(stream.labels)), n_init=3, random_state=0)
+    """Full covariances, the true number of clusters, and the better of two starts."""
+    mixture = GaussianMixture(len(np.unique(stream.labels)), n_init=2, reg_covar=1e-4, random_state=0)
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         return np.asarray(mixture.fit_predict(scale(stream.readings)))
