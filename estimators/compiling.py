@@ -3,14 +3,14 @@
 import numpy as np
 
 from estimators.mixture import OnlineMixture
-from estimators.online.lifecycle import segments, valleys
 
 
 def compile_kernels() -> None:
-    """Load every kernel from the cache on disk, or compile it there, which takes some seconds."""
-    rows = np.sin(np.arange(16.0)).reshape(8, 2)
-    model = OnlineMixture(2, warmup=4)
-    model.learn(rows)
-    zeros = np.zeros(len(rows), np.int64)
-    valleys.deepest(rows)
-    segments.segment(rows, zeros, zeros, 1, np.ones(2))
+    """Load every kernel from the cache on disk, or compile it there, which takes about half a minute.
+
+    The two short streams reach them all: one has slow modes that last, and one a fixed number of clusters.
+    """
+    steps = np.arange(150.0)[:, None]
+    rows = np.sin(steps * [0.3, 0.4]) + 4 * (steps // 30 % 2)
+    OnlineMixture(2, warmup=120).learn(rows)
+    OnlineMixture(2, clusters=2, warmup=40).learn(np.sin(steps[:41] ** 2 * [0.3, 0.4]))

@@ -12,7 +12,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 def _digest() -> int:
     here = Path(__file__).parent
-    sources = sorted([*here.glob("online/*.py"), *here.glob("families/*.py")])
+    sources = sorted([*here.glob("online/**/*.py"), *here.glob("families/*.py")])
     return zlib.crc32(b"".join(source.read_bytes() for source in sources))
 
 

@@ -1,6 +1,7 @@
 """The online mixture: the one class that a user of the library needs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from copy import deepcopy
 from typing import Any, Self
 
 import numpy as np
@@ -75,10 +76,13 @@ class OnlineMixture:
         """Changes whenever the clusters' ids or traits may have."""
         return int(self._model.state.clock[layout.REVIEWED])
 
-    def learn(self, readings: ArrayLike, contexts: ArrayLike | None = None) -> Assignments:
+    def learn(
+        self, readings: ArrayLike, contexts: ArrayLike | None = None, *, keep: Collection[int] = ()
+    ) -> Assignments:
         """Answer each of the (n, features) readings, then learn from it. NaN is a missing value.
 
-        `contexts` has a code from 0 to 63 for each reading.
+        `contexts` has a code from 0 to 63 for each reading. The clusters whose ids are in `keep` are
+        neither merged nor retired.
         """
         rows, codes, needed = self._take(readings, contexts)
         model, answers, changes = self._model, np.zeros((3, len(rows))), []
@@ -91,10 +95,10 @@ class OnlineMixture:
             if len(state.ids):
                 posterior = np.empty(len(state.ids))
                 done = recursion.run(
-                    self._number, *state[:-1], rows, codes, done, True, answers, posterior, squares
+                    self._number, *state[:-3], rows, codes, done, True, answers, posterior, squares
                 )
             if done < len(rows):
-                moves, relabelled = review(model)
+                moves, relabelled = review(model, keep)
                 changes += [move._replace(row=done) for move in moves]
                 self._form_changed = True
                 self._flushed = 0 if relabelled else self._flushed
@@ -103,11 +107,11 @@ class OnlineMixture:
     def predict(self, readings: ArrayLike, contexts: ArrayLike | None = None) -> Assignments:
         """Answer each reading as if it were the next, and learn nothing."""
         rows, codes, needed = self._take(readings, contexts)
-        state, answers = self._with_contexts(needed), np.zeros((3, len(rows)))
-        posterior, squares = np.empty(len(state.ids) if len(rows) else 0), np.empty(rows.shape[1])
-        if self.ready:
-            recursion.run(self._number, *state[:-1], rows, codes, 0, False, answers, posterior, squares)
-        return self._assignments(answers, posterior, squares, [])
+        if len(rows) and self.seq == self._model.settings.warmup:  # the first clusters are due
+            ahead = deepcopy(self)
+            review(ahead._model, ())
+            return ahead._answer(rows, codes, needed)
+        return self._answer(rows, codes, needed)
 
     def forecast(self, steps: int = 1) -> dict[int, float]:
         """Each cluster's chance some readings ahead, if the context stays as it is."""
@@ -156,20 +160,20 @@ class OnlineMixture:
         return dict(self._model.merged)
 
     def counters(self) -> list[int]:
-        """The columns that are left out because they only rise."""
+        """The columns that are left out because they only rise, but for resets."""
         return np.flatnonzero(self._model.state.scales[layout.ACTIVE, : self.features] == 0).tolist()
 
     def dump(self) -> dict[str, bytes]:
         """The whole model, as named pieces for `load`."""
         state = self._model.state
-        return {"form": codec.form_part(self._model), "live": codec.live_part(state)} | codec.window_parts(
-            state, 0
+        return (
+            codec.review_parts(self._model) | {"live": codec.live_part(state)} | codec.window_parts(state, 0)
         )
 
     def flush(self) -> dict[str, bytes]:
         """The pieces that have changed since the last flush, or since `load`."""
         model, seq = self._model, self.seq
-        parts = {"form": codec.form_part(model)} if self._form_changed else {}
+        parts = codec.review_parts(model) if self._form_changed else {}
         if self._form_changed or self._flushed != seq:
             parts["live"] = codec.live_part(model.state)
             parts |= codec.window_parts(model.state, self._flushed)
@@ -179,7 +183,8 @@ class OnlineMixture:
     @classmethod
     def load(cls, parts: Mapping[str, bytes]) -> Self:
         """Raises ValueError if the pieces are damaged, and KeyError if one is missing."""
-        return cls.__new__(cls)._adopt(codec.from_parts(parts), stored=True)
+        model, is_current = codec.from_parts(parts)
+        return cls.__new__(cls)._adopt(model, stored=is_current)
 
     def to_plain(self) -> dict[str, Any]:
         """The whole model, as data that JSON can hold."""
@@ -194,6 +199,13 @@ class OnlineMixture:
         self._model, self._number = model, FAMILIES.index(model.settings.family)
         self._flushed, self._form_changed = self.seq if stored else 0, not stored
         return self
+
+    def _answer(self, rows: Floats, codes: Ints, needed: int) -> Assignments:
+        state, answers = self._with_contexts(needed), np.zeros((3, len(rows)))
+        posterior, squares = np.empty(len(state.ids) if len(rows) else 0), np.empty(rows.shape[1])
+        if self.ready:
+            recursion.run(self._number, *state[:-3], rows, codes, 0, False, answers, posterior, squares)
+        return self._assignments(answers, posterior, squares, [])
 
     def _take(self, readings: ArrayLike, contexts: ArrayLike | None) -> tuple[Floats, Ints, int]:
         """Rows and codes of the one type that the kernels are compiled for, and the tables that they need."""

@@ -3,7 +3,6 @@
 import numpy as np
 
 from estimators.batch.arrays import Floats
-from estimators.online.scales import resolution
 
 _MOST_STATES = 4  # a column with so few levels holds states, rather than a rounded measurement
 _MOST_JITTER = 0.1  # a standard deviation, in steps
@@ -18,13 +17,30 @@ def least_spread(column: Floats) -> float:
     step = float(np.quantile(np.diff(values), 0.5, method="lower"))
     if len(values) <= _MOST_STATES:
         return step / 6
-    smeared = max(
-        float(resolution(column[:, None].astype(np.float64), np.zeros(1))[0]), _lattice_step(column)
-    )
+    smeared = max(_resolution(column.astype(np.float64)), _lattice_step(column))
     if smeared <= step:
         return step / 2
     levels = len(np.unique(((values - np.median(column)) / smeared).round()))
     return smeared / (6 if levels <= _MOST_STATES else 2)
+
+
+def _resolution(column: Floats) -> float:
+    """The typical gap between neighbouring levels, or 0 for a continuous column."""
+    gaps = np.diff(np.sort(column))
+    if np.count_nonzero(gaps == 0) <= len(column) // 10:
+        return 0.0
+    # Resampling smears each level a little. Then the step is the one that the column keeps flickering by.
+    flicker = np.sort(np.abs(np.diff(column)))[-1 - len(column) // 14]
+    central = gaps[len(column) // 100 : len(column) - 1 - len(column) // 100]
+    between = np.sort(central[central > flicker / 8])
+    smear = 0.08 if len(between) < 4 else 0.4  # many levels are a lattice, where two might be two modes
+    if flicker > 0 and central.sum() < (1 + smear) * between.sum():
+        return float(between[(len(between) - 1) // 2])
+    levels = np.flatnonzero(gaps > 0)
+    sizes = np.diff(levels, prepend=-1, append=len(column) - 1)  # how often each level occurs
+    order = np.argsort(gaps[levels], kind="stable")
+    weights = np.cumsum(np.minimum(sizes[1:], sizes[:-1])[order])
+    return float(gaps[levels[order[np.searchsorted(weights, weights[-1] / 2)]]])
 
 
 def _lattice_step(column: Floats) -> float:

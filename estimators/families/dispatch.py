@@ -5,46 +5,64 @@ from estimators.kernel import kernel
 from estimators.online.layout import Floats
 
 UNIFORM, SALIENCY, STUDENT, SHAPE = range(4)
+_UNKNOWN = "this family has no kernels in dispatch.py"
 
 
 @kernel
-def score(family: int, stats: Floats, x: Floats, floor: Floats, scales: Floats, evidence: Floats) -> None:
+def score(family: int, stats: Floats, x: Floats, blur: Floats, scales: Floats, evidence: Floats) -> None:
     """Fill `evidence` with each component's log density at `x`, less any term that all share."""
     if family == UNIFORM:
-        uniform.score(stats, x, floor, evidence)
+        uniform.score(stats, x, blur, evidence)
     elif family == SALIENCY:
-        saliency.score(stats, x, floor, scales, evidence)
+        saliency.score(stats, x, blur, scales, evidence)
     elif family == STUDENT:
-        student.score(stats, x, floor, evidence)
+        student.score(stats, x, blur, evidence)
+    elif family == SHAPE:
+        shape.score(stats, x, blur, evidence)
     else:
-        shape.score(stats, x, floor, evidence)
+        raise ValueError(_UNKNOWN)
+
+
+@kernel
+def distance(
+    family: int, stats: Floats, part: int, x: Floats, floor: Floats, scales: Floats, squares: Floats
+) -> float:
+    """How many deviations `x` is from a component, squared. Fills `squares` with each feature's own."""
+    if family == UNIFORM:
+        return uniform.distance(stats, part, x, floor, scales, squares)
+    if family == SALIENCY:
+        return saliency.distance(stats, part, x, floor, scales, squares)
+    if family == STUDENT:
+        return student.distance(stats, part, x, floor, scales, squares)
+    if family == SHAPE:
+        return shape.distance(stats, part, x, floor, scales, squares)
+    raise ValueError(_UNKNOWN)
 
 
 @kernel
 def credit(family: int, weight: float, won: bool) -> float:
     """The weight with which a component learns from a reading."""
-    if family == UNIFORM:  # under soft weights a box swallows its neighbour
-        return 1.0 if won else 0.0
-    if family == STUDENT:  # or else its tails reach into a neighbour, and its covariance grows to take it
-        weight = weight**2 / (weight**2 + (1 - weight) ** 2)
-    return weight if weight > 0.02 else 0.0
+    if family == UNIFORM:
+        return uniform.credit(won)
+    if family == SALIENCY:
+        return saliency.credit(weight)
+    if family == STUDENT:
+        return student.credit(weight)
+    if family == SHAPE:
+        return shape.credit(weight)
+    raise ValueError(_UNKNOWN)
 
 
 @kernel
 def update(
-    family: int,
-    stats: Floats,
-    part: int,
-    x: Floats,
-    weight: float,
-    rate: float,
-    floor: Floats,
-    scales: Floats,
+    family: int, stats: Floats, part: int, x: Floats, weight: float, rate: float, blur: Floats, scales: Floats
 ) -> None:
     """Move the family's own rows, after the shared moments. A shape has none."""
     if family == UNIFORM:
         uniform.update(stats, part, x, rate)
     elif family == SALIENCY:
-        saliency.update(stats, part, x, weight, floor, scales)
+        saliency.update(stats, part, x, weight, blur, scales)
     elif family == STUDENT:
-        student.update(stats, part, x, weight, floor)
+        student.update(stats, part, x, weight, blur, scales)
+    elif family != SHAPE:
+        raise ValueError(_UNKNOWN)

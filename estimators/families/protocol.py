@@ -24,6 +24,7 @@ class Family:
     """The defaults suit a family that needs nothing but the shared moments."""
 
     columns_per_feature = 1
+    overconfidence = 1.0  # by how much its log odds overstate, on Gaussian modes that overlap
     fixed_floor: float | None = None  # for values that have a scale of their own, and are not standardised
 
     def rows(self, width: int) -> int:
@@ -34,10 +35,10 @@ class Family:
         """From readings to the columns that are clustered."""
         return readings
 
-    def fit(self, component: Floats, members: Floats, floor: Floats) -> None:
+    def fit(self, component: Floats, members: Floats) -> None:
         """Fill the own rows of a new component, from its shared rows and its readings."""
 
-    def rearranged(self, stats: Floats, floor: Floats, scales: Floats) -> None:
+    def rearranged(self, stats: Floats, scales: Floats) -> None:
         """Called with all components when the life cycle has changed them."""
 
     def is_sound(self, stats: Floats) -> bool:

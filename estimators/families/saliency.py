@@ -10,8 +10,17 @@ import numpy as np
 
 from estimators.families.protocol import Family, shares_of
 from estimators.kernel import kernel
-from estimators.online.layout import COMMON_MEAN, COMMON_VARIANCE, MEAN, SEEN, SHARED_ROWS, VARIANCE, Floats
-from estimators.online.moments import doubted
+from estimators.online import moments
+from estimators.online.layout import (
+    COMMON_MEAN,
+    COMMON_VARIANCE,
+    FLOOR,
+    MEAN,
+    SEEN,
+    SHARED_ROWS,
+    VARIANCE,
+    Floats,
+)
 from estimators.results import Figures
 
 SALIENCY = SHARED_ROWS  # ρ
@@ -24,23 +33,31 @@ LEAST, MOST = 0.02, 0.998  # at 0 or 1 the recursion could never leave
 @kernel
 def _odds(stats: Floats, part: int, j: int, value: float, floor: float, scales: Floats) -> float:
     """The component's own density over the common one."""
-    own = doubted(stats[part, VARIANCE, j], stats[part, SEEN, j], floor)
-    common = scales[COMMON_VARIANCE, j] + floor
+    own = moments.widened(stats[part, VARIANCE, j], stats[part, SEEN, j], floor)
+    common = scales[COMMON_VARIANCE, j] + scales[FLOOR, j]
     exponent = (value - scales[COMMON_MEAN, j]) ** 2 / common - (value - stats[part, MEAN, j]) ** 2 / own
     return math.sqrt(common / own) * math.exp(min(exponent / 2, 100.0)) if exponent > -100 else 0.0
 
 
 @kernel
-def score(stats: Floats, x: Floats, floor: Floats, scales: Floats, evidence: Floats) -> None:
+def score(stats: Floats, x: Floats, blur: Floats, scales: Floats, evidence: Floats) -> None:
     for part in range(len(evidence)):
         logged, product = 0.0, 1.0
         for j in range(len(x)):
             if not math.isnan(x[j]):
                 saliency = stats[part, SALIENCY, j]
-                product *= saliency * _odds(stats, part, j, x[j], floor[j], scales) + 1 - saliency
+                product *= saliency * _odds(stats, part, j, x[j], blur[part, j], scales) + 1 - saliency
                 if not 1e-100 < product < 1e100:
                     logged, product = logged + math.log(product), 1.0
         evidence[part] = logged + math.log(product)
+
+
+distance = moments.distance
+
+
+@kernel
+def credit(weight: float) -> float:
+    return weight
 
 
 @kernel
@@ -57,9 +74,9 @@ class Saliency(Family):
     def rows(self, width: int) -> int:
         return SALIENCY + 1
 
-    def rearranged(self, stats: Floats, floor: Floats, scales: Floats) -> None:
+    def rearranged(self, stats: Floats, scales: Floats) -> None:
         """The common density has changed, so start each saliency afresh from the divergence to it."""
-        own, common = stats[:, VARIANCE] + floor, scales[COMMON_VARIANCE] + floor
+        own, common = stats[:, VARIANCE] + scales[FLOOR], scales[COMMON_VARIANCE] + scales[FLOOR]
         shift = (stats[:, MEAN] - scales[COMMON_MEAN]) ** 2
         divergence = (np.log(common / own) + (own + shift) / common - 1) / 2
         beyond_chance = np.maximum(divergence - 0.08 - 3 / (stats[:, SEEN] + 1), 0)

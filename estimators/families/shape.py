@@ -10,8 +10,8 @@ import numpy as np
 
 from estimators.families.protocol import Family, pooled
 from estimators.kernel import kernel
+from estimators.online import moments
 from estimators.online.layout import MEAN, SEEN, VARIANCE, Floats
-from estimators.online.moments import doubted
 from estimators.results import Figures
 
 FLOOR = 0.08**2  # tracks that differ by less than some five degrees are alike
@@ -37,7 +37,7 @@ def log_scaled_bessel(kappa: float) -> float:
 
 
 @kernel
-def score(stats: Floats, x: Floats, floor: Floats, evidence: Floats) -> None:
+def score(stats: Floats, x: Floats, blur: Floats, evidence: Floats) -> None:
     angles = len(x) // 2
     for part in range(len(evidence)):
         evidence[part] = 0.0
@@ -46,10 +46,18 @@ def score(stats: Floats, x: Floats, floor: Floats, evidence: Floats) -> None:
             if math.isnan(x[cos]) or math.isnan(x[sin]):
                 continue
             spread = stats[part, VARIANCE, cos] + stats[part, VARIANCE, sin]
-            kappa = concentration(doubted(spread, stats[part, SEEN, cos], floor[cos]))
+            kappa = concentration(moments.widened(spread, stats[part, SEEN, cos], blur[part, cos]))
             along = x[cos] * stats[part, MEAN, cos] + x[sin] * stats[part, MEAN, sin]
             length = math.hypot(stats[part, MEAN, cos], stats[part, MEAN, sin]) + 1e-12
             evidence[part] += kappa * (along / length - 1) - log_scaled_bessel(kappa)
+
+
+distance = moments.distance
+
+
+@kernel
+def credit(weight: float) -> float:
+    return weight
 
 
 class Shape(Family):

@@ -10,16 +10,26 @@ import numpy as np
 
 from estimators.families.protocol import Family, pooled
 from estimators.kernel import kernel
-from estimators.online.layout import MEAN, SEEN, SHARED_ROWS, VARIANCE, Floats
+from estimators.online import moments
+from estimators.online.layout import FLOOR, MEAN, SEEN, SHARED_ROWS, SLOW, VARIANCE, Floats
 from estimators.results import Figures
 
-# The factor is of the scale matrix with its floor. It is worked out afresh every few readings, and
-# whenever a reading has other features than those in COVERED.
+# There are two Cholesky factors of the scale matrix: one with the blur, for the density, and one with the
+# floor, for the distance. They are worked out afresh every few readings, and whenever a reading has other
+# features than those in COVERED.
 LOCATION, COVERED, COUNTDOWN = range(SHARED_ROWS, SHARED_ROWS + 3)
-SCALE = COUNTDOWN + 1  # d rows; the d rows of the factor follow
+SCALE = COUNTDOWN + 1  # d rows; d + 1 rows follow, whose two triangles are the factors
 
 FREEDOM = 6.0  # ν
 REFRESH = 8
+SHRINKAGE = 4.0  # correlations from n readings of d features are divided by 1 + (SHRINKAGE d / n)²
+
+
+@kernel
+def _stored_factor(stats: Floats, part: int, blurred: bool) -> Floats:
+    width = stats.shape[2]
+    rows = stats[part, SCALE + width :]
+    return rows[1:] if blurred else rows[:-1].T
 
 
 @kernel
@@ -31,20 +41,22 @@ def _factorise(stats: Floats, part: int, x: Floats, floor: Floats, factor: Float
             if math.isnan(x[i]) or math.isnan(x[j]):
                 factor[i, j] = 1.0 if i == j else 0.0
                 continue
-            seen = min(stats[part, SEEN, i], stats[part, SEEN, j])
+            seen = min(stats[part, SEEN, i], stats[part, SEEN, j]) + 1e-9
             entry = stats[part, SCALE + i, j]
-            entry = entry + floor[i] if i == j else entry * 0.995 * seen / (seen + 2 * width)
+            entry = entry + floor[i] if i == j else entry / (1 + (SHRINKAGE * width / seen) ** 2)
             for k in range(j):
                 entry -= factor[i, k] * factor[j, k]
-            least = floor[i] + 1e-3 * stats[part, SCALE + i, i]
+            least = floor[i] + 1e-5 * stats[part, SCALE + i, i]
             factor[i, j] = math.sqrt(max(entry, least)) if i == j else entry / factor[j, j]
 
 
 @kernel
-def _distance(stats: Floats, part: int, x: Floats, floor: Floats, solved: Floats) -> tuple[float, float, int]:
+def _mahalanobis(
+    stats: Floats, part: int, x: Floats, floor: Floats, blurred: bool, solved: Floats
+) -> tuple[float, float, int]:
     """δ², half the log determinant, and the number of features present."""
     width = len(x)
-    factor = stats[part, SCALE + width :]
+    factor = _stored_factor(stats, part, blurred)
     for j in range(width):
         if math.isnan(x[j]) == (stats[part, COVERED, j] == 1):
             factor = np.empty((width, width))
@@ -65,18 +77,40 @@ def _distance(stats: Floats, part: int, x: Floats, floor: Floats, solved: Floats
 
 
 @kernel
-def score(stats: Floats, x: Floats, floor: Floats, evidence: Floats) -> None:
+def score(stats: Floats, x: Floats, blur: Floats, evidence: Floats) -> None:
     solved = np.empty(len(x))
     for part in range(len(evidence)):
-        square, half_log_volume, present = _distance(stats, part, x, floor, solved)
+        square, half_log_volume, present = _mahalanobis(stats, part, x, blur[part], True, solved)
         evidence[part] = -half_log_volume - (FREEDOM + present) / 2 * math.log1p(square / FREEDOM)
 
 
 @kernel
-def update(stats: Floats, part: int, x: Floats, weight: float, floor: Floats) -> None:
+def distance(stats: Floats, part: int, x: Floats, floor: Floats, scales: Floats, squares: Floats) -> float:
+    """The worst feature's, on its own or given those before it, so that a broken correlation counts."""
+    worst, solved = moments.distance(stats, part, x, floor, scales, squares), np.empty(len(x))
+    present = _mahalanobis(stats, part, x, floor, False, solved)[2]
+    for j in range(len(x)):
+        seen = stats[part, SEEN, j] * (1 - scales[SLOW, j]) / (1 + scales[SLOW, j])
+        if stats[part, SEEN, j] > 1 and stats[part, VARIANCE, j] > 0:
+            # The scale matrix is narrower than the covariance, and fits its own readings too well.
+            narrower = min(1.0, stats[part, SCALE + j, j] / stats[part, VARIANCE, j])
+            square = solved[j] ** 2 * narrower / moments.widened(1.0, seen / present, 0.0)
+            squares[j] = max(squares[j], square if square < 1e200 else 1e200)
+            worst = max(worst, squares[j])
+    return worst
+
+
+@kernel
+def credit(weight: float) -> float:
+    """Sharpened, or else the tails reach into a neighbour, and the covariance grows to take it."""
+    return weight**2 / (weight**2 + (1 - weight) ** 2)
+
+
+@kernel
+def update(stats: Floats, part: int, x: Floats, weight: float, blur: Floats, scales: Floats) -> None:
     width = len(x)
     residual = np.empty(width)
-    square, _, present = _distance(stats, part, x, floor, residual)
+    square, _, present = _mahalanobis(stats, part, x, blur, True, residual)
     trust = (FREEDOM + present) / (FREEDOM + square)
     for i in range(width):
         if math.isnan(x[i]):
@@ -94,7 +128,8 @@ def update(stats: Floats, part: int, x: Floats, weight: float, floor: Floats) ->
     stats[part, COUNTDOWN, 0] -= 1
     if stats[part, COUNTDOWN, 0] < 0:
         stats[part, COUNTDOWN, 0] = REFRESH
-        _factorise(stats, part, x, floor, stats[part, SCALE + width :])
+        _factorise(stats, part, x, blur, _stored_factor(stats, part, True))
+        _factorise(stats, part, x, scales[FLOOR], _stored_factor(stats, part, False))
         for j in range(width):
             stats[part, COVERED, j] = 0.0 if math.isnan(x[j]) else 1.0
 
@@ -107,24 +142,27 @@ def _scale_matrices(stats: Floats) -> Floats:
 
 
 class Student(Family):
-    def rows(self, width: int) -> int:
-        return SCALE + 2 * width
+    overconfidence = 1.3  # it learns with sharpened weights
 
-    def fit(self, component: Floats, members: Floats, floor: Floats) -> None:
+    def rows(self, width: int) -> int:
+        return SCALE + 2 * width + 1
+
+    def fit(self, component: Floats, members: Floats) -> None:
         residuals = np.nan_to_num(members - component[MEAN])
-        scale = residuals.T @ residuals / (len(members) + 3)
+        residuals *= np.sqrt(component[VARIANCE] / ((residuals**2).sum(axis=0) + 1e-200))
+        scale = residuals.T @ residuals
         np.fill_diagonal(scale, component[VARIANCE])
         component[LOCATION] = component[MEAN]
         component[SCALE : SCALE + len(scale)] = np.tril(scale)
 
-    def rearranged(self, stats: Floats, floor: Floats, scales: Floats) -> None:
+    def rearranged(self, stats: Floats, scales: Floats) -> None:
         stats[:, [COVERED, COUNTDOWN]] = 0
 
     def is_sound(self, stats: Floats) -> bool:
         width = stats.shape[2]
         variances = stats[:, SCALE : SCALE + width].diagonal(axis1=1, axis2=2)
-        pivots = stats[:, SCALE + width :].diagonal(axis1=1, axis2=2)
-        return bool((variances >= 0).all() and ((pivots > 1e-30) | (stats[:, COVERED] != 1)).all())
+        pivots = np.minimum(*(stats[:, SCALE + width + row :].diagonal(axis1=1, axis2=2) for row in (0, 1)))
+        return bool((variances >= 0).all() and ((pivots > 1e-60) | (stats[:, COVERED] != 1)).all())
 
     def figures(self, stats: Floats, mass: Floats, scales: Floats) -> Figures:
         """The covariance has the correlations of the scale matrix, and the spreads of the readings."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from estimators.families.protocol import Family
 from estimators.kernel import kernel
+from estimators.online import moments
 from estimators.online.layout import (
     HIGHEST,
     LOWEST,
@@ -21,7 +22,6 @@ from estimators.online.layout import (
     VARIANCE,
     Floats,
 )
-from estimators.online.moments import doubted
 from estimators.results import Figures
 
 LOWER, UPPER, LOWER_IDLE, UPPER_IDLE = range(SHARED_ROWS, SHARED_ROWS + 4)
@@ -35,20 +35,29 @@ REACH = 1.1  # a bound stays within this many of the half-widths that the moment
 
 
 @kernel
-def score(stats: Floats, x: Floats, floor: Floats, evidence: Floats) -> None:
+def score(stats: Floats, x: Floats, blur: Floats, evidence: Floats) -> None:
     for part in range(len(evidence)):
         squares, volume = 0.0, 1.0
         for j in range(len(x)):
             if not math.isnan(x[j]):
                 lower, upper = stats[part, LOWER, j], stats[part, UPPER, j]
-                variance = doubted((upper - lower) ** 2 / 12, stats[part, SEEN, j], floor[j])
+                variance = moments.widened((upper - lower) ** 2 / 12, stats[part, SEEN, j], blur[part, j])
                 squares += (x[j] - (lower + upper) / 2) ** 2 / variance
                 beyond = max(lower - x[j], x[j] - upper, 0.0)
-                squares += min(beyond**2 / (EDGE * variance + floor[j]), STEP)
+                squares += min(beyond**2 / (EDGE * variance + blur[part, j]), STEP)
                 volume *= variance
                 if not 1e-100 < volume < 1e100:
                     squares, volume = squares + math.log(volume), 1.0
         evidence[part] = -0.5 * (squares + math.log(volume))
+
+
+distance = moments.distance
+
+
+@kernel
+def credit(won: bool) -> float:
+    """Under soft weights a box swallows its neighbour."""
+    return 1.0 if won else 0.0
 
 
 @kernel
@@ -68,10 +77,12 @@ def update(stats: Floats, part: int, x: Floats, rate: float) -> None:
 
 
 class Uniform(Family):
+    overconfidence = 1.5  # a box learns only from its own side of a border
+
     def rows(self, width: int) -> int:
         return UPPER_IDLE + 1
 
-    def fit(self, component: Floats, members: Floats, floor: Floats) -> None:
+    def fit(self, component: Floats, members: Floats) -> None:
         half = np.sqrt(3 * component[VARIANCE])
         component[LOWER], component[UPPER] = component[MEAN] - half, component[MEAN] + half
 

@@ -3,7 +3,7 @@
 import math
 
 from estimators.kernel import kernel
-from estimators.online.layout import BIAS, MEAN, SEEN, SLOW, VARIANCE, Floats
+from estimators.online.layout import BIAS, FLOOR, HOLD, MEAN, SEEN, SLOW, VARIANCE, Floats
 
 OUTLYING = 5.0  # standard deviations
 _BIAS_RATE = 1 / 32
@@ -12,18 +12,22 @@ _YOUTH = 6.0  # a variance from n readings is widened by 1 + _YOUTH / n
 
 
 @kernel
-def doubted(variance: float, seen: float, floor: float) -> float:
+def widened(variance: float, seen: float, floor: float) -> float:
     """The variance to judge a reading by."""
     return variance * (1 + _YOUTH / (seen + 1)) + floor
 
 
 @kernel
-def update(stats: Floats, part: int, x: Floats, weight: float, rate: float, scales: Floats) -> None:
-    """Welford's step, forgetting by the component's own readings. Under drift the mean hurries after."""
+def update(stats: Floats, part: int, x: Floats, weight: float, rate: float, scales: Floats) -> bool:
+    """Welford's step, forgetting by the component's own readings. Under drift the mean hurries after.
+
+    Returns whether some feature's residuals lean to one side by far more than chance.
+    """
+    leaning, many = False, math.log(len(x))
     for j in range(len(x)):
         if math.isnan(x[j]):
             continue
-        stats[part, SEEN, j] = stats[part, SEEN, j] * (1 - rate * weight) + weight
+        stats[part, SEEN, j] = stats[part, SEEN, j] * (1 - rate * weight / scales[HOLD, j]) + weight
         gain = weight / stats[part, SEEN, j]
         residual = x[j] - stats[part, MEAN, j]
         stats[part, MEAN, j] += gain * residual
@@ -33,20 +37,47 @@ def update(stats: Floats, part: int, x: Floats, weight: float, rate: float, scal
         # A slow feature leans to one side for long stretches without going anywhere.
         if rate > 0 and bias * bias > _BIAS_LIMIT * stats[part, VARIANCE, j]:
             stats[part, MEAN, j] += 2 * weight * _BIAS_RATE * bias * max(0.0, 1 - 2 * scales[SLOW, j])
+        chance = _BIAS_LIMIT * (stats[part, VARIANCE, j] + scales[FLOOR, j]) * (1 + scales[SLOW, j])
+        leaning |= bias * bias * (1 - scales[SLOW, j]) > (5 + many) * chance
+    return leaning
 
 
 @kernel
-def surprise(stats: Floats, part: int, x: Floats, floor: Floats, squares: Floats) -> float:
-    """A squared distance: the worst feature's, plus what the others have beyond two deviations.
+def as_one_deviate(square: float, freedom: float) -> float:
+    """The square of the normal deviate that is as rare as this χ², by Wilson and Hilferty's cube root."""
+    if square <= freedom:
+        return 0.0
+    variance = 2 / (9 * freedom)
+    deviate = (square / freedom) ** (1 / 3) - 1 + variance
+    return float(min(deviate * deviate / variance, square))
 
-    Unlike a plain sum it is not diluted by many quiet features. Fills `squares` with each feature's own.
+
+@kernel
+def distance(stats: Floats, part: int, x: Floats, floor: Floats, scales: Floats, squares: Floats) -> float:
+    """The squared distance, in deviations, of the worst feature. Fills `squares` with each feature's own.
+
+    A slow feature has shown less of its spread than its number of readings suggests.
     """
-    worst, excess = 0.0, 0.0
+    worst = 0.0
     for j in range(len(x)):
         squares[j] = 0.0
         if not math.isnan(x[j]) and stats[part, SEEN, j] > 1:  # a first value is no surprise
-            residual = x[j] - stats[part, MEAN, j]
-            squares[j] = residual**2 / doubted(stats[part, VARIANCE, j], stats[part, SEEN, j], floor[j])
+            seen = stats[part, SEEN, j] * (1 - scales[SLOW, j]) / (1 + scales[SLOW, j])
+            squares[j] = (x[j] - stats[part, MEAN, j]) ** 2 / widened(
+                stats[part, VARIANCE, j], seen, floor[j]
+            )
             worst = max(worst, squares[j])
-            excess += max(0.0, squares[j] - 4) - 0.1  # which is what noise adds
-    return max(worst, 4 + excess) if worst > 4 else worst
+    return worst
+
+
+@kernel
+def joint_distance(x: Floats, squares: Floats, redundancy: float) -> float:
+    """Of all features together, for a reading that is somewhat off in many. Correlated ones count less."""
+    total, present = 0.0, 0
+    for j in range(len(x)):
+        if not math.isnan(x[j]):
+            total, present = total + squares[j], present + 1
+    if total < 2 * present + 4:  # too near to matter, and the cube root is slow
+        return 0.0
+    redundancy = min(redundancy, present)
+    return as_one_deviate(total / redundancy, present / redundancy)

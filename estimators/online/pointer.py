@@ -34,6 +34,15 @@ def look_ahead(table: Floats, belief: Floats, prior: Floats) -> None:
 
 
 @kernel
+def loosen(prior: Floats, shares: Floats, news: float, loosened: Floats) -> None:
+    """Move the prior towards the clusters' shares, or slow noise would count as evidence again and again."""
+    for cluster in range(len(prior)):
+        loosened[cluster] = prior[cluster]
+        if news < 1:
+            loosened[cluster] = prior[cluster] ** news * (shares[cluster] + 1) ** (1 - news)
+
+
+@kernel
 def weigh(prior: Floats, evidence: Floats, owner: Ints, weights: Floats, posterior: Floats) -> int:
     """From the components' log evidence to their weights and their clusters'. Returns the winner."""
     best = -math.inf
@@ -55,6 +64,17 @@ def weigh(prior: Floats, evidence: Floats, owner: Ints, weights: Floats, posteri
         if ahead > 0 or (ahead == 0 and weights[part] > weights[winner]):
             winner = part
     return winner
+
+
+@kernel
+def temper(posterior: Floats, temperature: float, stated: Floats) -> None:
+    """Fill `stated` with less extreme chances, in the same order."""
+    total = 0.0
+    for cluster in range(len(posterior)):
+        stated[cluster] = posterior[cluster] if temperature == 1 else posterior[cluster] ** (1 / temperature)
+        total += stated[cluster]
+    for cluster in range(len(posterior)):
+        stated[cluster] /= total
 
 
 @kernel

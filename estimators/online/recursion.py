@@ -19,31 +19,29 @@ from estimators.online.layout import (
     LAST_SEEN,
     LIFETIME,
     LOWEST,
-    MARGIN,
     MAX_CONTEXTS,
+    NEWS,
     ORIGIN,
     PAUSE,
     PRESSURE,
-    RANGE_MEAN,
-    RANGE_SEEN,
-    RANGE_VARIANCE,
     RATE,
+    REDUNDANCY,
     REVIEWED,
     RUN,
     SEQ,
     SHARE,
-    SMOOTH,
-    UNEASE,
+    TEMPERATURE,
     UNIT,
+    UNLIKELY,
     WINDOW,
     Floats,
     Ints,
 )
+from estimators.online.rules import RULES
 
 OUTLIER_SCORE = 0.9  # the score at moments.OUTLYING deviations
-ALARM_RUN = 6
-_LIMIT = moments.OUTLYING**2
-_LONG_MEMORY = 20_000  # readings, for the stream's range
+LIMIT = moments.OUTLYING**2
+_LEAST_WEIGHT = 0.02  # with less, a reading is not worth a component's update
 _POINTER_PATIENCE = 4  # transitions are rare, so they are remembered this many times longer
 
 
@@ -73,44 +71,33 @@ def standardise(row: Floats, scales: Floats, x: Floats, squares: Floats) -> bool
 
 
 @kernel
-def _score(
-    family: int,
-    stats: Floats,
-    mass: Floats,
-    owner: Ints,
-    x: Floats,
-    floor: Floats,
-    scales: Floats,
-    evidence: Floats,
-    totals: Floats,
-) -> None:
-    """Each component's log density, times its share of its cluster."""
-    dispatch.score(family, stats, x, floor, scales, evidence)
-    if len(mass) > len(totals):
-        for cluster in range(len(totals)):
-            totals[cluster] = 0.0
-        for part in range(len(mass)):
-            totals[owner[part]] += mass[part] + 1
-        for part in range(len(mass)):
-            evidence[part] += math.log((mass[part] + 1) / totals[owner[part]])
-
-
-@kernel
-def _follow_range(scales: Floats, x: Floats) -> None:
-    for j in range(len(x)):
-        if not math.isnan(x[j]):
-            scales[RANGE_SEEN, j] = min(scales[RANGE_SEEN, j] + 1, _LONG_MEMORY)
-            gain = 1 / scales[RANGE_SEEN, j]
-            residual = x[j] - scales[RANGE_MEAN, j]
-            scales[RANGE_MEAN, j] += gain * residual
-            scales[RANGE_VARIANCE, j] = (1 - gain) * (scales[RANGE_VARIANCE, j] + gain * residual * residual)
+def _add_shares(mass: Floats, owner: Ints, evidence: Floats, totals: Floats) -> None:
+    """Weigh each component's log density by its share of its cluster."""
+    for cluster in range(len(totals)):
+        totals[cluster] = 0.0
+    for part in range(len(mass)):
+        totals[owner[part]] += mass[part] + 1
+    for part in range(len(mass)):
+        evidence[part] += math.log((mass[part] + 1) / totals[owner[part]])
 
 
 @kernel
 def _review_is_due(clock: Floats) -> bool:
     waited = clock[SEQ] - clock[REVIEWED]
-    alarm = (clock[RUN] >= ALARM_RUN and waited >= ALARM_RUN) or (clock[PRESSURE] >= 5 and waited >= 32)
-    return bool(alarm or clock[SEQ] >= clock[DUE])
+    in_a_run = clock[RUN] >= RULES.fewest and waited >= RULES.fewest
+    frequent = clock[PRESSURE] >= RULES.fewest - 1 and waited >= RULES.shortest_pause
+    return bool(in_a_run or frequent or clock[SEQ] >= clock[DUE])
+
+
+@kernel
+def _note_surprise(clock: Floats, distance: float, width: int) -> None:
+    """Count outliers and unlikely readings, which bring the next review forward."""
+    outlier = distance > LIMIT
+    clock[RUN] = clock[RUN] + 1 if outlier else max(0.0, clock[RUN] - 2)
+    clock[PRESSURE] = 0.99 * clock[PRESSURE] + outlier
+    clock[UNLIKELY] = 0.96 * clock[UNLIKELY] + (distance > 7 + 2 * math.log(width))
+    if clock[UNLIKELY] > 4:
+        clock[DUE] = min(clock[DUE], max(clock[SEQ] + 16, clock[REVIEWED] + clock[PAUSE] // 4))
 
 
 @kernel
@@ -119,6 +106,7 @@ def run(
     clock: Floats,
     scales: Floats,
     stats: Floats,
+    blur: Floats,
     mass: Floats,
     owner: Ints,
     ids: Ints,
@@ -130,20 +118,20 @@ def run(
     start: int,
     learning: bool,
     answers: Floats,
-    posterior: Floats,
+    stated: Floats,
     squares: Floats,
 ) -> int:
     """Answer rows from `start` until a review is due, and return the index of the first that is left.
 
-    `answers` (3, rows) gets cluster, probability and outlier score. `posterior` (clusters,) and
+    `answers` (3, rows) gets cluster, probability and outlier score. `stated` (clusters,) and
     `squares` (features,) are left as they were for the last row answered.
     """
     width, parts, clusters = scales.shape[1], len(mass), len(ids)
-    x, floor, spare = np.empty(width), np.empty(width), np.empty(width)
-    wide = np.empty(width)
+    x, spare = np.empty(width), np.empty(width)
     evidence, weights = np.empty(parts), np.empty(parts)
-    prior, totals = np.empty(clusters), np.empty(clusters)
-    belief, rate = tallies[BELIEF], clock[RATE]
+    prior, totals, loosened = np.empty(clusters), np.empty(clusters), np.empty(clusters)
+    posterior = np.empty(clusters)
+    belief, shares, floor, rate = tallies[BELIEF], tallies[SHARE], scales[FLOOR], clock[RATE]
     for i in range(start, len(rows)):
         if learning and _review_is_due(clock):
             return i
@@ -154,50 +142,56 @@ def run(
                 window[slot, j] = x[j] if within else math.nan
             if scales[ACTIVE, j] == 0:
                 x[j] = math.nan
-            floor[j] = scales[FLOOR, j] + scales[SMOOTH, j] * scales[RANGE_VARIANCE, j]
-            wide[j] = floor[j] + scales[MARGIN, j]
 
-        table = counts[contexts[i]]
+        table, own = counts[contexts[i]], squares if within else spare
         pointer.look_ahead(table, belief, prior)
-        _score(family, stats, mass, owner, x, wide, scales, evidence, totals)
-        winner = pointer.weigh(prior, evidence, owner, weights, posterior)
-        distance = moments.surprise(stats, winner, x, floor, squares if within else spare)
-        if distance > _LIMIT:
-            # So far out, densities mean little. Heavy tails let a stray leave the pointer where it was.
+        pointer.loosen(prior, shares, clock[NEWS], loosened)
+        dispatch.score(family, stats, x, blur, scales, evidence)
+        if parts > clusters:
+            _add_shares(mass, owner, evidence, totals)
+        winner = pointer.weigh(loosened, evidence, owner, weights, posterior)
+        distance = dispatch.distance(family, stats, winner, x, floor, scales, own)
+        nearest, far = winner, False
+        if distance > LIMIT:
+            far = dispatch.distance(family, stats, winner, x, blur[winner], scales, spare) > LIMIT
+            if far:
+                # So far out, densities mean little. With heavy tails, an outlier leaves the pointer be.
+                for part in range(parts):
+                    its = dispatch.distance(family, stats, part, x, blur[part], scales, spare)
+                    evidence[part] = max(0.0, LIMIT - its) / 2 - 2 * math.log(1 + its)
+                winner = pointer.weigh(loosened, evidence, owner, weights, posterior)
+            nearest = winner
             for part in range(parts):
-                its = moments.surprise(stats, part, x, floor, spare)
-                evidence[part] = max(0.0, _LIMIT - its) / 2 - 2 * math.log(1 + its)
-            winner = pointer.weigh(prior, evidence, owner, weights, posterior)
-            distance = moments.surprise(stats, winner, x, floor, squares if within else spare)
+                its = dispatch.distance(family, stats, part, x, floor, scales, spare)
+                if its < min(distance, LIMIT):
+                    nearest, distance = part, its
+            distance = dispatch.distance(family, stats, nearest, x, floor, scales, own)
+        distance = max(distance, moments.joint_distance(x, own, clock[REDUNDANCY]))
         cluster = owner[winner]
         answers[0, i] = ids[cluster]
-        answers[1, i] = posterior[cluster]
-        answers[2, i] = 1 - math.exp(math.log(1 - OUTLIER_SCORE) * distance / _LIMIT) if within else 1.0
+        pointer.temper(posterior, clock[TEMPERATURE], stated)
+        answers[1, i] = stated[cluster]
+        answers[2, i] = 1 - math.exp(math.log(1 - OUTLIER_SCORE) * distance / LIMIT) if within else 1.0
         if not learning:
             continue
 
-        stray = answers[2, i] > OUTLIER_SCORE
+        outlier = answers[2, i] > OUTLIER_SCORE
         clock[SEQ] += 1
-        clock[RUN] = clock[RUN] + 1 if stray and within else max(0.0, clock[RUN] - 2)
-        clock[PRESSURE] = 0.99 * clock[PRESSURE] + (1 if stray and within else 0)
-        clock[UNEASE] = 0.96 * clock[UNEASE] + (1 if distance > 7 + width / 3 else 0)
-        if clock[UNEASE] > 4:  # something is changing, so do not wait out the whole pause
-            clock[DUE] = min(clock[DUE], max(clock[SEQ] + 16, clock[REVIEWED] + clock[PAUSE] // 4))
+        _note_surprise(clock, distance if within else 0.0, width)
         window[slot, CONTEXT] = contexts[i]
-        window[slot, LABEL] = -ids[cluster] if stray else ids[cluster]
-        if not stray:
+        window[slot, LABEL] = -ids[cluster] if outlier else ids[cluster]
+        if not outlier:
             pointer.count(table, belief, prior, posterior, rate / _POINTER_PATIENCE)
-            _follow_range(scales, x)
             for part in range(parts):
                 weight = dispatch.credit(family, weights[part], part == winner)
                 if owner[part] == cluster:
                     mass[part] *= 1 - rate
-                if weight > 0:
+                if weight > _LEAST_WEIGHT:
                     mass[part] += weight
-                    moments.update(stats, part, x, weight, rate, scales)
-                    dispatch.update(family, stats, part, x, weight, rate, wide, scales)
+                    clock[UNLIKELY] += weight * moments.update(stats, part, x, weight, rate, scales)
+                    dispatch.update(family, stats, part, x, weight, rate, blur[part], scales)
             for each in range(clusters):
-                tallies[SHARE, each] = tallies[SHARE, each] * (1 - rate / _POINTER_PATIENCE) + posterior[each]
+                shares[each] = shares[each] * (1 - rate / _POINTER_PATIENCE) + posterior[each]
             tallies[LIFETIME, cluster] += 1
             tallies[LAST_SEEN, cluster] = clock[SEQ]
         for each in range(clusters):

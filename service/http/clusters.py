@@ -73,7 +73,7 @@ async def model(request: Request, stream_id: StreamId) -> Response:
 async def rename(
     request: Request, stream_id: StreamId, cluster: Annotated[int, Path(examples=[2])]
 ) -> Response:
-    """The id of a merged cluster leads to the one that it became, whose id is in the reply."""
+    """A named cluster is never merged or retired. A merged id leads to the survivor in the reply."""
     permit(request, "write", stream_id)
     naming = validated(Naming, await receive_json(request))
     return json_reply(await hub_of(request).rename(stream_id, cluster, naming.name))

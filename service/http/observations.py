@@ -47,14 +47,17 @@ async def predict(request: Request, stream_id: StreamId) -> Response:
     """Judges each reading as if it were the stream's next. Nothing is learnt or stored."""
     permit(request, "read", stream_id)
     body = await parse_readings(request, await receive_body(request))
-    stream = await hub_of(request).reader.stream(stream_id)
+    reader = hub_of(request).reader
+    stream = await reader.stream(stream_id)
+    if first := stream.seq == stream.settings.warmup:  # the first clusters come from the retained readings
+        stream = await reader.stream(stream_id, ["readings"])
 
     def judge() -> bytes:
         outcome = stream.predict(body.readings, now_ns())
         return to_json(outcome.reply_to_one() if body.single else outcome.reply_to_many(body.newest_first))
 
     try:
-        is_long = len(body.readings) > LONG_WORK or stream.settings.model == "shape"
+        is_long = first or len(body.readings) > LONG_WORK or stream.settings.model == "shape"
         return json_reply(await off_loop_if(is_long, judge))
     except BadReading as bad:
         raise as_sent(bad.index, bad.cause, body) from None

@@ -50,7 +50,7 @@ class Answer(BaseModel):
     status: Status
     cluster: int | None = Field(description="Null during warm-up. An id is never used again.")
     name: str | None = Field(description="The user's name for the cluster, or else a description.")
-    probability: float | None
+    probability: float | None = Field(description="Of that cluster, among those known now; 1 for a lone one.")
     probabilities: dict[str, float] = Field(description="By cluster id.")
     changed: bool = Field(description="Whether this reading began a stay in its cluster.")
     outlier: bool

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from estimators import Assignments, Change, OnlineMixture
+from estimators import Assignments, OnlineMixture
 from estimators.batch.arrays import Floats
 from service.settings import StreamSettings
 from service.stream.log import Table
@@ -29,11 +29,8 @@ class Learner:
         self._named_at: int | None = None
 
     def learn(self, rows: Table) -> Assignments:
-        """Learn from history rows."""
-        answers = self.model.learn(self._values(rows), rows["context"].astype(np.int64))
-        for change in answers.changes:
-            self._pass_name_on(change)
-        return answers
+        """Learn from history rows. A cluster that the user has named is never merged or retired."""
+        return self.model.learn(self._values(rows), rows["context"].astype(np.int64), keep=self.given.keys())
 
     def predict(self, rows: Table) -> Assignments:
         return self.model.predict(self._values(rows), rows["context"].astype(np.int64))
@@ -71,11 +68,6 @@ class Learner:
 
     def _name_living(self) -> dict[int, str]:
         return name_clusters(self.model.traits(), self.columns, self.given)
-
-    def _pass_name_on(self, change: Change) -> None:
-        name = None if change.kind == "born" else self.given.pop(change.cluster, None)
-        if name is not None and change.into is not None:
-            self.given.setdefault(change.into, name)
 
 
 def _new_model(settings: StreamSettings, columns: Sequence[str]) -> OnlineMixture:

@@ -5,13 +5,16 @@ from collections.abc import Mapping, Sequence
 
 Traits = Sequence[tuple[int, str]]  # (feature, level), most telling first
 
-_PLAIN = "typical"  # of a cluster that nothing sets apart, as when it is the only one
+_ALONE = "only mode so far"
+_PLAIN = "typical"  # of a cluster that nothing sets apart from the others
 
 
 def name_clusters(
     traits: Mapping[int, Traits], features: Sequence[str], given: Mapping[int, str]
 ) -> dict[int, str]:
     """No description equals another cluster's name. It takes a third trait, then its id, where it must."""
+    if len(traits) == 1:
+        return told_apart(dict.fromkeys(traits, _ALONE), given)
     described = {cluster: _describe(its[:2], features) for cluster, its in traits.items()}
     for cluster in _clashing(described):
         described[cluster] = _describe(traits[cluster], features)

@@ -64,8 +64,7 @@ class Stream:
         self, model: OnlineMixture | None = None, given: dict[int, str] | None = None
     ) -> Learner:
         """With a new estimator, or one that was stored and the user's names for its clusters."""
-        kind = ShapeLearner if self.of_tracks else Learner
-        self.learner = kind(self.settings, self.schema.features, model, given)
+        self.learner = self._new_learner(model, given)
         return self.learner
 
     def names(self) -> dict[int, str]:
@@ -108,13 +107,13 @@ class Stream:
     def predict(self, readings: Sequence[Reading], now_ns: int) -> Outcome:
         """Judge each reading as if it were the next, and change nothing."""
         _, rows, fresh, _, of_tracks = self.check(readings, now_ns)
-        if self.learner is None or not len(rows):
+        if self.seq < self.settings.warmup or not len(rows):
             last = self._unanswered(int(rows["time"][-1]) if len(rows) else None)
         else:
-            answers = self.learner.predict(rows)
+            learner, answers = self._predict(rows)
             _fill_in(rows, answers)
             changed = int(answers.cluster[-1]) != self.timeline.cluster
-            last = self._answered(self.learner, rows, answers, changed)
+            last = self._answered(learner, rows, answers, changed)
         if of_tracks is not None:
             return TrackOutcome(rows, fresh, [self.seq] * len(rows), last, fates=of_tracks[1])
         return Outcome(rows, fresh, [self.seq] * len(rows), last)
@@ -149,6 +148,23 @@ class Stream:
         self.learner.rename(living, name)
         self.latest = {**self.latest, "name": name_of(self.timeline.cluster, self.names())}
         return {"stream": self.id, "id": living, "name": self.names()[living]}
+
+    def _new_learner(
+        self, model: OnlineMixture | None = None, given: dict[int, str] | None = None
+    ) -> Learner:
+        return (ShapeLearner if self.of_tracks else Learner)(
+            self.settings, self.schema.features, model, given
+        )
+
+    def _predict(self, rows: Table) -> tuple[Learner, Assignments]:
+        if self.learner is not None:
+            return self.learner, self.learner.predict(rows)
+        # The warm-up has just ended. A learner that is thrown away finds the clusters, and so their names.
+        learner = self._new_learner()
+        learner.learn(self.history.rows())
+        answers = learner.predict(rows)
+        learner.learn(rows[:1])
+        return learner, answers
 
     def _answer(self, rows: Table, newest: int) -> list[Change]:
         """Learn from rows that come after the warm-up, and write their answers into them."""
@@ -185,6 +201,7 @@ class Stream:
         cluster = int(answers.cluster[-1])
         reply = self._unanswered(int(rows["time"][-1]))
         reply.update(
+            status="ready",
             cluster=cluster,
             name=name_of(cluster, learner.names()),
             probability=float(answers.probability[-1]),

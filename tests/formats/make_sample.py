@@ -9,17 +9,20 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from service.stream.seal import FORMAT
+from estimators.online import codec
+from service.stream import seal
 from tests.support.app import client, ok
 from tests.support.command import modewatch
 from tests.support.readings import regimes
 from tests.support.redis import Redis
 from tests.support.tracks import points_of, turns
 
+FORMAT = max(seal.FORMAT, codec.FORMAT)
 STREAMS = {  # the settings, and the number of readings
     "uniform": ({"model": "uniform", "context": "queue", "bounds": {"x": [-50, 50]}, "history": 8}, 330),
     "saliency": ({"model": "saliency", "history": 8}, 330),
     'student {"ß"}': ({"model": "student", "clusters": 2, "memory": None, "history": 8}, 330),
+    "archived": ({"history": 8}, 1330),
     "warming up": ({"warmup": 20}, 5),
 }
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from service.stream.seal import FORMAT
+from tests.formats.make_sample import FORMAT
 from tests.support.app import client, ok
 from tests.support.command import modewatch
 from tests.support.readings import regimes

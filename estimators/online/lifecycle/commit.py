@@ -34,7 +34,9 @@ def commit(draft: Draft, model: Model) -> list[Change]:
     for place, key in enumerate(keys):
         members = draft.members(key)
         places[members], labels[members] = place, ids[key]
-    old.window[draft.slots, layout.LABEL] = labels
+    draft.table[:, layout.LABEL] = labels
+    places, contexts = places[-layout.WINDOW :], draft.contexts[-layout.WINDOW :]
+    old.window[(draft.seqs[-layout.WINDOW :] - 1) % layout.WINDOW, layout.LABEL] = labels[-layout.WINDOW :]
     old.clock[layout.LAST_ID] += len(born)
 
     groups = [draft.groups[key] for key in keys]
@@ -44,25 +46,26 @@ def commit(draft: Draft, model: Model) -> list[Change]:
     tallies[layout.BELIEF] = (tallies[layout.BELIEF] + 1e-12) / (tallies[layout.BELIEF] + 1e-12).sum()
     model.state = old._replace(
         stats=np.concatenate([group.stats for group in groups]),
+        blur=np.zeros((sum(len(group.mass) for group in groups), draft.rows.shape[1])),
         mass=np.concatenate([group.mass for group in groups]),
         owner=np.repeat(np.arange(len(keys)), [len(group.mass) for group in groups]),
         ids=np.array([ids[key] for key in keys], np.int64),
         tallies=tallies,
-        counts=_transitions(draft, old, keys, heirs, places),
+        counts=_transitions(old, keys, heirs, places, contexts),
         traits=np.full((len(keys), layout.TRAITS, 2), -1, np.int64),
     )
     return changes
 
 
 def _transitions(
-    draft: Draft, old: State, keys: list[int], heirs: dict[int, int], places: layout.Ints
+    old: State, keys: list[int], heirs: dict[int, int], places: layout.Ints, contexts: layout.Ints
 ) -> Floats:
     """Counted afresh for clusters that are in the window, and carried over for those that are away."""
     carry = np.array([[heirs.get(each, each) == key for key in keys] for each in old.ids.tolist()], float)
     carry = carry.reshape(len(old.ids), len(keys))
     counts: Floats = carry.T @ old.counts @ carry
     known = places >= 0
-    places, contexts = places[known], draft.contexts[known]
+    places, contexts = places[known], contexts[known]
     fresh = np.zeros_like(counts)
     np.add.at(fresh, (contexts[1:], places[:-1], places[1:]), 1)
     present = fresh.sum(axis=(0, 2)) >= _ENOUGH_TO_RECOUNT

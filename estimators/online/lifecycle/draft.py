@@ -1,16 +1,18 @@
 """The model in a form that is easy to rearrange, for the length of one review."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
+from estimators.families import FAMILIES, dispatch
 from estimators.families.protocol import pooled
-from estimators.online import layout
+from estimators.online import layout, rules
 from estimators.online.layout import Floats, Ints, Mask
+from estimators.online.lifecycle import sample
 from estimators.online.model import Model
-from estimators.online.scales import floor_of, moments_of
+from estimators.online.scales import moments_of
 
-RECENT = 200  # drift smears the whole window, so its newest rows are also tried alone
 _PRIOR_READINGS = 2  # the weight of a neighbour's variance in a new component's
 
 
@@ -29,32 +31,74 @@ class Group:
 class Draft:
     """Ids above `last_id` are provisional: a cluster that is made and merged in one review never had one."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, kept: Collection[int]) -> None:
         state = model.state
-        self.family, self.scales = model.family, state.scales
+        self.family, self.clock, self.scales, self.rules = (
+            model.family,
+            state.clock,
+            state.scales,
+            rules.RULES,
+        )
+        self.number = FAMILIES.index(model.settings.family)
         self.seq, self.rate = int(state.clock[layout.SEQ]), float(state.clock[layout.RATE])
-        self.slots = np.arange(max(0, self.seq - layout.WINDOW), self.seq) % layout.WINDOW
-        window = state.window[self.slots]
-        self.raw = window[:, : layout.CONTEXT]  # oldest first
-        self.rows = self.raw.copy()  # without the counters
-        self.contexts = window[:, layout.CONTEXT].astype(np.int64)
-        self.labels = window[:, layout.LABEL].astype(np.int64)  # negative for a stray
+        self.table, self.seqs = sample.gather(state)
+        self.views = sample.views(self.seqs, int(state.clock[layout.STRIDE]), int(self.rules.recent))
+        self.raw = np.ascontiguousarray(self.table[:, : layout.CONTEXT])  # oldest first
+        self.rows = self.raw  # without the counters
+        self.contexts = self.table[:, layout.CONTEXT].astype(np.int64)
+        self.labels = self.table[:, layout.LABEL].astype(np.int64)  # negative for an outlier
         self.groups = {
             cluster: Group(
                 state.stats[state.owner == k], state.mass[state.owner == k], state.tallies[:, k].copy()
             )
             for k, cluster in enumerate(state.ids.tolist())
         }
+        self.kept = set(kept)  # never merged or retired
         self.last_id = self._next = int(state.clock[layout.LAST_ID])
         self.merges: list[tuple[int, int]] = []
         self.touched: set[int] = set()  # clusters whose readings or components have changed
+        self.fewest = self.rules.fewest if self.family.fixed_floor is None else 3
 
     @property
     def floor(self) -> Floats:
-        return floor_of(self.scales)
+        floor: Floats = self.scales[layout.FLOOR]
+        return floor
+
+    def pairs(self, clusters: Collection[int]) -> list[tuple[int, int]]:
+        """Every pair of these, nearest first by Bhattacharyya's distance. Slow features count less."""
+        keys = sorted(clusters)
+        if len(keys) < 3:
+            return [(keys[0], keys[1])] if len(keys) == 2 else []
+        moments: Floats = np.array([self.groups[key].moments() for key in keys])
+        mean, variance = moments[:, 0], moments[:, 1] + self.floor
+        both = variance[:, None] + variance
+        each = (mean[:, None] - mean) ** 2 / both + np.log(
+            both / variance / 2 * (both / variance[:, None] / 2)
+        )
+        each *= self.scales[layout.ACTIVE] * (1 - self.scales[layout.SLOW])
+        apart = np.sort(each, axis=2)[:, :, -int(self.rules.most_features) :].sum(axis=2).tolist()
+        ranked = sorted((apart[i][j], keys[j], keys[i]) for i in range(len(keys)) for j in range(i))
+        return [(one, other) for _, one, other in ranked]
+
+    def nearest(self, members: Ints) -> int:
+        """The cluster that is nearest to these rows' centre, by the family's own distance."""
+        count, mean, variance = moments_of(self.rows[members])
+        x, floor, squares = np.where(count > 0, mean, np.nan), self.floor + variance, np.empty(len(mean))
+
+        def distance(cluster: int) -> float:
+            stats = self.groups[cluster].stats
+            return min(
+                dispatch.distance(self.number, stats, part, x, floor, self.scales, squares)
+                for part in range(len(stats))
+            )
+
+        return int(min(self.groups, key=distance))
 
     def members(self, cluster: int) -> Ints:
         return np.flatnonzero(self.labels == cluster)
+
+    def in_window(self, cluster: int) -> Ints:
+        return np.flatnonzero((self.labels == cluster) & (self.seqs > self.seq - layout.WINDOW))
 
     def standardised(self, members: Ints) -> tuple[Floats, Floats]:
         """The rows in the deviations of their own spread and floor, and those deviations."""
@@ -69,15 +113,12 @@ class Draft:
         found: Mask = (mean - moments_of(self.rows[those])[1]) ** 2 > share * variance + self.floor
         return found
 
-    def drifts(self, members: Ints) -> bool:
-        return len(members) >= 2 * RECENT and bool(self.moved(members[-RECENT:], members[:RECENT], 0.2).any())
-
     def found(self, members: Ints, like: Group | None) -> int:
         """Make a cluster of these rows."""
         self._next += 1
         tallies = np.zeros(layout.TALLY_ROWS)
         tallies[[layout.SHARE, layout.LIFETIME]] = len(members)
-        tallies[layout.LAST_SEEN] = self.seq - len(self.rows) + 1 + members.max(initial=0)
+        tallies[layout.LAST_SEEN] = self.seqs[members.max(initial=0)]
         self.groups[self._next] = Group(*self._components([members], like), tallies)
         self.labels[members] = self._next
         self.touched.add(self._next)
@@ -91,13 +132,19 @@ class Draft:
             self.labels[piece] = cluster
         self.touched.add(cluster)
 
-    def divide(self, cluster: int, leaving: Ints) -> int:
-        """Make a new cluster of some of a cluster's rows."""
-        group, share = self.groups[cluster], len(leaving) / len(self.members(cluster))
-        new = self.found(leaving, group)
-        self.groups[new].tallies[layout.SHARE] = share * group.tallies[layout.SHARE]
-        group.tallies[layout.SHARE] *= 1 - share
-        self.refit(cluster, [self.members(cluster)])
+    def divide(self, cluster: int, side: Mask, current: Mask) -> int:
+        """Make a new cluster of one side of a cluster's rows. Both are fitted to the `current` rows alone."""
+        members, group = self.members(cluster), self.groups[cluster]
+        # The id stays with the larger half, where older readings count for more.
+        spans = np.diff(self.seqs, prepend=self.seqs[0] - 1)[members]
+        leaving = side != (np.average(side, weights=spans * np.linspace(2, 1, len(side))) > 0.5)
+        share = np.average(leaving, weights=spans)
+        new = self.found(members[leaving & current], group)
+        self.labels[members[leaving]] = new
+        for tally in (layout.SHARE, layout.LIFETIME):
+            self.groups[new].tallies[tally] = share * group.tallies[tally]
+            group.tallies[tally] *= 1 - share
+        self.refit(cluster, [members[~leaving & current]])
         return new
 
     def merge(self, one: int, other: int) -> int:
@@ -105,11 +152,12 @@ class Draft:
         gone, kept = sorted((one, other), key=self._standing)
         loser, group = self.groups.pop(gone), self.groups[kept]
         self.labels[self.labels == gone] = kept
+        self.labels[self.labels == -gone] = -kept
         stats, mass = np.concatenate([group.stats, loser.stats]), np.concatenate([group.mass, loser.mass])
         component = np.zeros(stats.shape[1:])
         component[layout.MEAN], component[layout.VARIANCE] = pooled(stats, mass)
         component[layout.SEEN] = self._remembered(stats[:, layout.SEEN].sum(axis=0))
-        self.family.fit(component, self.rows[self.members(kept)], self.floor)
+        self.family.fit(component, self.rows[self.members(kept)])
         group.stats, group.mass = component[None], self._remembered(mass.sum(keepdims=True))
         last_seen = max(group.tallies[layout.LAST_SEEN], loser.tallies[layout.LAST_SEEN])
         group.tallies += loser.tallies
@@ -117,6 +165,11 @@ class Draft:
         self.merges.append((gone, kept))
         self.touched.add(kept)
         return kept
+
+    def dissolve(self, cluster: int, heir: int) -> None:
+        """For a cluster whose readings have been shared out. Its id leads to the one that got most."""
+        self.retire(cluster)
+        self.merges.append((cluster, heir))
 
     def retire(self, cluster: int) -> None:
         del self.groups[cluster]
@@ -142,6 +195,6 @@ class Draft:
                 count + _PRIOR_READINGS
             )
             component[layout.SEEN] = self._remembered(count)
-            self.family.fit(component, self.rows[piece], self.floor)
+            self.family.fit(component, self.rows[piece])
         sizes = np.array([len(piece) for piece in pieces], float)
         return stats, sizes * self._remembered(sizes.sum(keepdims=True)) / max(sizes.sum(), 1)

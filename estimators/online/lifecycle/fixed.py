@@ -4,7 +4,6 @@ import numpy as np
 
 from estimators.online.layout import SLOW, UNIT, WINDOW, Ints
 from estimators.online.lifecycle.draft import Draft
-from estimators.online.lifecycle.merges import pairs_by_distance
 from estimators.online.lifecycle.partitions import best_partition, boxes
 from estimators.online.lifecycle.segments import segment
 
@@ -18,13 +17,14 @@ _TOLD_IN_TIME = 0.25  # boxes know nothing of order or context, and must not und
 def trim_to(draft: Draft, count: int) -> None:
     """After a birth the two nearest clusters merge, which frees an id's place for the new mode."""
     while len(draft.groups) > count:
-        draft.merge(*pairs_by_distance(draft)[0][1:])
+        draft.merge(*draft.pairs(draft.groups.keys() - draft.kept)[0])
 
 
 def deal_again(draft: Draft, count: int) -> None:
-    """Share the window anew among the clusters in it. One that is away keeps its place."""
-    present = [cluster for cluster in draft.groups if len(draft.members(cluster))]
-    members = np.flatnonzero(np.isin(draft.labels, present))
+    """Share the window anew among the clusters in it. One that is away, or kept, stays as it is."""
+    members = np.flatnonzero((draft.labels > 0) & (draft.seqs > draft.seq - WINDOW))
+    members = members[~np.isin(draft.labels[members], list(draft.kept))]
+    present = np.unique(draft.labels[members]).tolist()
     lacking = count - len(draft.groups)
     may_forget = draft.rate > 0 or draft.seq <= WINDOW
     if (
@@ -37,22 +37,23 @@ def deal_again(draft: Draft, count: int) -> None:
         if lacking or _differ(labels, now):
             _hand_over(draft, present, [members[labels == label] for label in np.unique(labels)])
     while len(draft.groups) < count:  # the readings have fewer distinct values than that
-        draft.found(members[:0], next(iter(draft.groups.values())))
+        like = next(iter(draft.groups.values()))
+        draft.groups[draft.found(members[:0], like)].stats[0] = like.stats[0]
 
 
 def _shifted(draft: Draft, clusters: list[int]) -> bool:
     """Then the window holds two arrangements, and the best deal of both together would suit neither."""
-    fast = draft.scales[SLOW] < 0.5  # a slow feature is always somewhere else than it was
+    fast = draft.scales[SLOW] < draft.rules.slow  # a slow feature is always somewhere else than it was
     return any(
         (fast & draft.moved(members[:_SPAN], members[-_SPAN:], 0.4)).any()
-        for members in map(draft.members, clusters)
+        for members in map(draft.in_window, clusters)
         if len(members) >= 2 * _SPAN
     )
 
 
 def _deal(draft: Draft, members: Ints, now: Ints, count: int) -> Ints:
     rows, unit = draft.standardised(members)
-    floor, contexts = draft.floor / unit**2 + 1e-3, draft.contexts[members]
+    floor, contexts = draft.floor / unit**2 + 1e-8, draft.contexts[members]
     labels, likelihood = best_partition(rows, contexts, count, floor, draft.seq, 4)
     if now.max() + 1 == count:
         improved, so_far = segment(rows, contexts, now, count, floor)
@@ -72,18 +73,21 @@ def _differ(labels: Ints, now: Ints) -> bool:
 
 
 def _hand_over(draft: Draft, clusters: list[int], pieces: list[Ints]) -> None:
-    """Each id goes to the piece that has most of its readings."""
-    overlaps = [
-        (-np.sum(draft.labels[piece] == cluster), cluster, n)
-        for cluster in clusters
-        for n, piece in enumerate(pieces)
-    ]
+    """An id goes only to a piece that is mostly its own readings, so that it never changes its meaning."""
+    overlaps = np.array(
+        [[np.sum(draft.labels[piece] == cluster) for piece in pieces] for cluster in clusters]
+    )
     heirs: dict[int, int] = {}
-    for _, cluster, n in sorted(overlaps):
-        if n not in heirs and cluster not in heirs.values():
-            heirs[n] = cluster
+    for cluster, its in zip(clusters, overlaps, strict=True):
+        own = np.where(2 * its > overlaps.sum(axis=0), its, 0)
+        if own.any():
+            heirs[int(own.argmax())] = cluster
+    like = draft.groups[clusters[0]]
     for n, piece in enumerate(pieces):
         if n in heirs:
             draft.refit(heirs[n], [piece])
         else:
-            draft.found(piece, draft.groups[clusters[0]])
+            heirs[n] = draft.found(piece, like)
+    for cluster, its in zip(clusters, overlaps, strict=True):
+        if cluster not in heirs.values():
+            draft.dissolve(cluster, heirs[int(its.argmax())])

@@ -1,55 +1,58 @@
-"""Joins clusters that nothing keeps apart."""
+"""Joins clusters that the criterion no longer holds apart."""
+
+import itertools
 
 import numpy as np
 
 from estimators.online import layout
-from estimators.online.layout import Floats
-from estimators.online.lifecycle.draft import RECENT, Draft
-from estimators.online.lifecycle.evidence import MOST_FEATURES, TO_KEEP, Evidence, distances
-from estimators.online.lifecycle.segments import segment
+from estimators.online.lifecycle.criterion import weigh
+from estimators.online.lifecycle.draft import Draft
+from estimators.online.lifecycle.questions import ask, improved
 
-_YOUNG, _ENOUGH = 128, 80  # readings
-_SAME, _ALIKE = 0.3, 0.9  # Bhattacharyya's distance, for clusters that the window cannot judge
+_NEIGHBOURS = 2
 
 
-def pairs_by_distance(draft: Draft) -> list[tuple[float, int, int]]:
-    """Every pair of clusters, nearest first, by their own moments."""
-    keys = list(draft.groups)
-    moments: Floats = np.array([draft.groups[key].moments() for key in keys])
-    mean, variance = moments[:, 0], moments[:, 1] + draft.floor
-    each = distances(mean[:, None], variance[:, None], mean, variance) * draft.scales[layout.ACTIVE]
-    apart = np.sort(each, axis=2)[:, :, -MOST_FEATURES:].sum(axis=2).tolist()
-    return sorted((apart[i][j], keys[j], keys[i]) for i in range(len(keys)) for j in range(i))
+def merge_clusters(draft: Draft, visited: list[int]) -> None:
+    """Try each cluster with its nearest neighbours, unless there is no news of either."""
+    idle = draft.groups.keys() - {*visited, *draft.touched}
+    tried = set(itertools.permutations(idle, 2))
+    while pair := _next_merge(draft, tried):
+        survivor = draft.merge(*pair)
+        tried = {each for each in tried if survivor not in each}
 
 
-def merge_clusters(draft: Draft) -> None:
-    tried: set[tuple[int, int]] = set()
-    while len(draft.groups) > 1:
-        for apart, one, other in pairs_by_distance(draft):
-            if apart > TO_KEEP.certain:
-                return
-            if (one, other) not in tried and _are_one(draft, one, other, apart):
-                kept = draft.merge(one, other)
-                tried = {pair for pair in tried if kept not in pair}
-                break
+def _next_merge(draft: Draft, tried: set[tuple[int, int]]) -> tuple[int, int] | None:
+    met = dict.fromkeys(draft.groups, 0)
+    for one, other in draft.pairs(draft.groups.keys() - draft.kept):
+        met[one], met[other] = met[one] + 1, met[other] + 1
+        if (one, other) not in tried and min(met[one], met[other]) <= _NEIGHBOURS:
+            if _are_one(draft, one, other):
+                return one, other
             tried.add((one, other))
-        else:
-            return
+    return None
 
 
-def _are_one(draft: Draft, one: int, other: int, apart: float) -> bool:
-    members = np.flatnonzero((draft.labels == one) | (draft.labels == other))
-    side = draft.labels[members] == one
-    for cluster, count in ((one, side.sum()), (other, (~side).sum())):
-        if draft.labels[-1] == cluster and draft.groups[cluster].tallies[layout.LIFETIME] < _YOUNG:
-            return apart < _SAME  # it may still be on its way to where it will settle
-        # A few readings at the edge of the window do not stand for a mode that is away.
-        if count < np.clip(draft.groups[cluster].tallies[layout.LIFETIME] / 2, 4, _ENOUGH):
-            return apart < _ALIKE
-    spans = [len(members), *(span for span in (2 * RECENT, RECENT) if span < len(members))]
-    if any(Evidence(draft, members[-span:], side[-span:]).shows_two(TO_KEEP) for span in spans):
-        return False
-    # A label given on arrival lags behind a switch, which hides the step. Hindsight puts it in its place.
-    rows, unit = draft.standardised(members)
-    labels, _ = segment(rows, draft.contexts[members], side.astype(np.int64), 2, draft.floor / unit**2 + 1e-4)
-    return np.mean(labels == side) < 0.9 or not Evidence(draft, members, labels == 1).shows_two(TO_KEEP)
+def _are_one(draft: Draft, one: int, other: int) -> bool:
+    """Evidence at any one time scale keeps them apart."""
+    both, margin = (draft.labels == one) | (draft.labels == other), draft.rules.margin
+    # A few readings at the edge of a view do not stand for a mode that is away.
+    needed = [
+        min(max(draft.groups[key].tallies[layout.LIFETIME] / 2, 3), draft.rules.enough)
+        for key in (one, other)
+    ]
+    judged = False
+    for view in draft.views:
+        members = np.flatnonzero(both & view.rows)
+        side = draft.labels[members] == one
+        ones, others = np.count_nonzero(side), np.count_nonzero(~side)
+        if min(ones, others) < 2:
+            continue
+        judged |= bool(ones >= needed[0] and others >= needed[1])
+        question = ask(draft, members, view.stride, one, other)
+        evidence = weigh(question, side, margin)
+        if evidence.worth <= margin:
+            # A label given on arrival lags behind a switch. Hindsight puts the switch in its place.
+            evidence = improved(question, evidence, margin)
+        if evidence.worth > margin and evidence.side[side].mean() >= 0.5 >= evidence.side[~side].mean():
+            return False
+    return judged

@@ -1,24 +1,36 @@
 """A cluster that never caught on is retired. An established one waits as long as there is room."""
 
-from estimators.online.layout import LAST_SEEN, LIFETIME, WINDOW
-from estimators.online.lifecycle.draft import Draft
+import numpy as np
 
-_ESTABLISHED = 24  # readings
-_GRACE = 4 * WINDOW
+from estimators.online.layout import LABEL, LAST_SEEN, LIFETIME, SLOW, WINDOW
+from estimators.online.lifecycle.draft import Draft
 
 
 def retire_the_forgotten(draft: Draft) -> None:
     for cluster, group in list(draft.groups.items()):
-        idle = draft.seq - group.tallies[LAST_SEEN]
-        if group.tallies[LIFETIME] < _ESTABLISHED and idle > _GRACE and len(draft.groups) > 1:
+        brief = group.tallies[LIFETIME] < draft.rules.established
+        away = draft.seq - group.tallies[LAST_SEEN] > draft.rules.grace
+        if brief and away and cluster not in draft.kept and len(draft.groups) > 1:
             draft.retire(cluster)
 
 
-def make_room(draft: Draft, newcomer: int) -> None:
-    """Retire the cluster that has been away longest for its size."""
+def forget_the_drifted(draft: Draft) -> None:
+    """Archived readings no longer stand for a cluster that has since moved in a quick feature."""
+    quick, archived = draft.scales[SLOW] < draft.rules.slow, draft.labels[:-WINDOW]
+    for cluster in draft.groups if len(archived) and draft.rate else []:
+        old, new = np.flatnonzero(archived == cluster), draft.in_window(cluster)
+        if min(len(old), len(new)) >= draft.rules.enough and (quick & draft.moved(new, old, 1)).any():
+            draft.labels[old] = draft.table[old, LABEL] = 0
+
+
+def make_room(draft: Draft) -> bool:
+    """Retire the cluster that has been away longest for its size. Returns whether any could be."""
 
     def worth(cluster: int) -> float:
         tallies = draft.groups[cluster].tallies
         return float(tallies[LIFETIME] / (draft.seq - tallies[LAST_SEEN] + 1))
 
-    draft.retire(min(sorted(draft.groups.keys() - {newcomer}), key=worth))
+    free = sorted(draft.groups.keys() - draft.kept)
+    if free:
+        draft.retire(min(free, key=worth))
+    return bool(free)

@@ -1,98 +1,88 @@
-"""A review tries the life cycle's moves against the window: often at first, and after a change."""
+"""A review tries the life cycle's moves against a sample of the past: often at first, and after a change."""
+
+from collections.abc import Collection
 
 import numpy as np
 
-from estimators.families.protocol import pooled, shares_of
+from estimators.families.protocol import pooled
 from estimators.online import layout, scales
-from estimators.online.layout import Floats
-from estimators.online.lifecycle.births import give_birth
+from estimators.online.lifecycle import sample
+from estimators.online.lifecycle.assignment import measure_noise, set_blur
+from estimators.online.lifecycle.births import absorb_short_runs, give_birth
+from estimators.online.lifecycle.borders import redraw_borders
 from estimators.online.lifecycle.commit import commit
+from estimators.online.lifecycle.components import add_components
 from estimators.online.lifecycle.draft import Draft
 from estimators.online.lifecycle.fixed import deal_again, trim_to
+from estimators.online.lifecycle.floors import measure_features
 from estimators.online.lifecycle.merges import merge_clusters
-from estimators.online.lifecycle.retirements import retire_the_forgotten
-from estimators.online.lifecycle.shaping import shape_clusters
+from estimators.online.lifecycle.retirements import forget_the_drifted, retire_the_forgotten
 from estimators.online.lifecycle.splits import split_clusters
 from estimators.online.model import Model
 from estimators.online.traits import find_traits
 from estimators.results import Change
 
-_SHORTEST_PAUSE = 24
-_LONGEST_PAUSE = layout.WINDOW
 _LONGEST_FIXED_PAUSE = 320  # clusters that touch creep into each other, and only a new deal undoes that
 
 
-def review(model: Model) -> tuple[list[Change], bool]:
-    """Returns the changes, and whether any row of the window has a new label."""
+def review(model: Model, kept: Collection[int]) -> tuple[list[Change], bool]:
+    """Returns the changes, and whether any row of the window has a new label.
+
+    A full review is due at a set reading. Outliers call one sooner, which only looks for a birth.
+    """
     clock, count = model.state.clock, model.settings.clusters
     first, full = not len(model.state.ids), clock[layout.SEQ] >= clock[layout.DUE]
     if first and model.family.fixed_floor is None:
         scales.choose_units(
             model.state.scales, model.state.window[: int(clock[layout.SEQ]), : layout.CONTEXT]
         )
-    draft = Draft(model)
+    draft = Draft(model, kept)
+    measure_features(draft, model.settings.skip_counters)
     if first:
-        far = scales.far_out(draft.raw)
+        usual = ~scales.far_out(draft.rows, draft.scales[layout.GRAIN])
         draft.labels[:] = -1
-        scales.start_range(draft.scales, draft.raw[~far])
-        draft.found(np.flatnonzero(~far), None)
-    _measure(draft, model, int(clock[layout.SEQ] - clock[layout.REVIEWED]))
+        draft.found(np.flatnonzero(usual), None)
 
-    give_birth(draft)
+    alarmed = give_birth(draft, count)
+    absorb_short_runs(draft)
+    visited = np.unique(draft.labels[-max(int(clock[layout.PAUSE]), 1, first * draft.seq) :]).tolist()
     if count is not None:
+        if full and len(draft.kept & draft.groups.keys()) < count - 1:
+            split_clusters(draft, [each for each in visited if each not in draft.kept], _searched(draft))
         trim_to(draft, count)
         if full:
             deal_again(draft, count)
     elif full:
         retire_the_forgotten(draft)
-        split_clusters(draft, max(int(clock[layout.PAUSE]), draft.seq * first))
-        merge_clusters(draft)
-        shape_clusters(draft)
+        redraw_borders(draft)
+        split_clusters(draft, visited, views := _searched(draft))
+        if views[0] is draft.views[0]:  # so a step has been ruled out
+            forget_the_drifted(draft)
+        # Just after a change, a cluster may still hold readings of a mode that is yet to be found.
+        merge_clusters(draft, visited if clock[layout.PAUSE] > draft.rules.shortest_pause else [])
+        add_components(draft)
 
     changes = commit(draft, model) if draft.touched else []
-    if draft.touched and model.family.fixed_floor is None:
-        if changes:
-            _measure_slowness(draft, len(draft.rows))
-        _set_floor(draft)
-    _describe(model, bool(draft.touched))
-    _schedule(clock, full, bool(changes), _LONGEST_PAUSE if count is None else _LONGEST_FIXED_PAUSE)
+    measure_noise(draft)
+    set_blur(draft, model.state)
+    if full or draft.touched:
+        _describe(model, bool(draft.touched))
+    unsettled = bool(changes) or (alarmed and not full)
+    _schedule(draft, full, unsettled, layout.WINDOW if count is None else _LONGEST_FIXED_PAUSE)
+    model.state = sample.store(model.state, draft.table, draft.seqs, draft.rules.alike)
     return changes, bool(draft.touched)
 
 
-def _measure(draft: Draft, model: Model, fresh: int) -> None:
-    if model.family.fixed_floor is not None:
-        draft.scales[layout.FLOOR] = model.family.fixed_floor
-        return
-    if model.settings.skip_counters:
-        before = draft.scales[layout.ACTIVE].copy()
-        scales.find_counters(draft.scales, draft.raw)
-        draft.rows[:, draft.scales[layout.ACTIVE] == 0] = np.nan
-        if (draft.scales[layout.ACTIVE] > before).any():  # the clusters know nothing recent of that feature
-            scales.start_range(draft.scales, draft.raw[draft.labels > 0])
-            for cluster in draft.groups:
-                if len(members := draft.members(cluster)) >= 8:
-                    draft.refit(cluster, [members])
-    draft.scales[layout.GRAIN] = scales.resolution(draft.rows, draft.scales[layout.GRAIN])
-    scales.follow_jumps(draft.scales, draft.rows, fresh)
-    _measure_slowness(draft, fresh)
-    _set_floor(draft)
-
-
-def _measure_slowness(draft: Draft, fresh: int) -> None:
-    residuals = np.full(draft.rows.shape, np.nan)
-    for cluster in draft.groups:
-        members = draft.members(cluster)
-        if len(members) > 1:
-            rows = draft.rows.take(members, axis=0)
-            _, mean, variance = scales.moments_of(rows)
-            residuals[members] = (rows - mean) / np.sqrt(variance + draft.scales[layout.FLOOR])
-    scales.follow_slowness(draft.scales, residuals, fresh)
-
-
-def _set_floor(draft: Draft) -> None:
-    groups = draft.groups.values()
-    shares = shares_of(np.array([group.tallies[layout.LIFETIME] + 1 for group in groups]))
-    scales.set_floor(draft.scales, shares @ np.array([group.moments()[1] for group in groups]))
+def _searched(draft: Draft) -> list[sample.View]:
+    """All views while the stream is unsettled, and after that each in its turn."""
+    pause = draft.clock[layout.PAUSE]
+    if pause < draft.rules.recent or draft.seq - draft.clock[layout.REVIEWED] < pause:
+        return draft.views
+    return (
+        [draft.views[draft.seq // layout.WINDOW % len(draft.views)]]
+        if draft.seq > 4 * layout.WINDOW
+        else draft.views[:2]
+    )
 
 
 def _describe(model: Model, rearranged: bool) -> None:
@@ -102,17 +92,16 @@ def _describe(model: Model, rearranged: bool) -> None:
     weights = np.sqrt(state.tallies[layout.LIFETIME] + 1)[state.owner] * (state.mass + 1) / totals
     state.scales[[layout.COMMON_MEAN, layout.COMMON_VARIANCE]] = pooled(state.stats, weights)
     if rearranged:
-        model.family.rearranged(
-            state.stats, scales.floor_of(state.scales) + state.scales[layout.MARGIN], state.scales
-        )
+        model.family.rearranged(state.stats, state.scales)
     find_traits(state, model.family)
 
 
-def _schedule(clock: Floats, full: bool, changed: bool, longest: int) -> None:
-    seq = clock[layout.SEQ]
-    if changed or full:
-        clock[layout.PAUSE] = _SHORTEST_PAUSE if changed else min(np.ceil(1.3 * clock[layout.PAUSE]), longest)
-        soon = seq + max(clock[layout.PAUSE], 1)
+def _schedule(draft: Draft, full: bool, unsettled: bool, longest: int) -> None:
+    clock, rules = draft.clock, draft.rules
+    if unsettled or full:
+        grown = min(np.ceil(rules.growth * clock[layout.PAUSE]), longest)
+        clock[layout.PAUSE] = rules.shortest_pause if unsettled else grown
+        soon = draft.seq + max(clock[layout.PAUSE], 1)
         clock[layout.DUE] = soon if full else min(soon, clock[layout.DUE])
-    clock[layout.REVIEWED] = seq
-    clock[[layout.RUN, layout.PRESSURE, layout.UNEASE]] = 0
+    clock[layout.REVIEWED] = draft.seq
+    clock[[layout.RUN, layout.PRESSURE, layout.UNLIKELY]] = 0

@@ -10,6 +10,10 @@ import { bar, card, menu, note } from "../widgets.js";
 const STEPS = ["1", "10", "30", "100"];
 const LIKELIEST = 4;
 
+// A lone mode has all the probability, which says nothing about it.
+const certainty = (now) =>
+  Object.keys(now.probabilities).length > 1 ? `${percent(now.probability)} sure` : "no other mode found yet";
+
 export function nowPanel({ path, signal, reload }) {
   const present = card("Now", ".now");
   const forecast = card("Forecast", ".forecast");
@@ -25,7 +29,7 @@ export function nowPanel({ path, signal, reload }) {
     fill(present.tools, el("span.quiet", {}, learnt, " · ", lastHeard(now)));
     fill(present.body,
       el("div.headline", {}, currentMode(now),
-        isReady && el("span.quiet", {}, `for ${stayLength(now)} · ${percent(now.probability)} sure`)),
+        isReady && el("span.quiet", {}, `for ${stayLength(now)} · ${certainty(now)}`)),
       strip(now));
     const ahead = steps.offer(STEPS, "10");
     if (foreseen === model) return;

@@ -22,3 +22,16 @@ def boxes(corners, count, seed, side=1.0):
 
 def ids_of(answers):
     return sorted(set(answers.cluster.tolist()) - {0})
+
+
+def washer(cycles, seed):
+    """Watts when off, heating, washing, spinning and on standby: five modes of very different scale."""
+    random = np.random.default_rng(seed)
+    truth = np.tile(np.repeat(np.arange(5), [80, 25, 55, 18, 45]), cycles)
+    centre, spread = np.array([0, 1900, 130, 520, 2.8]), np.array([0, 25, 28, 35, 0.1])
+    return (centre[truth] + spread[truth] * random.normal(size=len(truth))).round(1)[:, None], truth
+
+
+def main_ids(labels, truth):
+    """For each true state, the id that most of its readings got."""
+    return [int(np.bincount(labels[truth == state]).argmax()) for state in np.unique(truth)]

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from estimators import FAMILIES, NewerState, OnlineMixture
+from estimators.online.codec import FORMAT
 from tests.estimators.online.streams import regimes, suited
 
 
@@ -42,10 +43,10 @@ def test_a_wrong_model_is_refused_with_its_cause(plain, key, value, cause):
 
 def test_a_newer_format_is_told_from_damage(plain):
     with pytest.raises(NewerState):
-        OnlineMixture.from_plain(plain["saliency"] | {"format": 2})
+        OnlineMixture.from_plain(plain["saliency"] | {"format": FORMAT + 1})
 
 
-@pytest.mark.parametrize("part", ["form", "live", "window.3"])
+@pytest.mark.parametrize("part", ["form", "live", "reviewed", "window.3"])
 def test_a_cut_piece_is_refused(plain, part):
     parts = OnlineMixture.from_plain(plain["uniform"]).dump()
     with pytest.raises(ValueError, match=r"model|Expecting|Unterminated"):
@@ -55,7 +56,9 @@ def test_a_cut_piece_is_refused(plain, part):
 @settings(max_examples=300)
 @given(
     st.sampled_from(FAMILIES),
-    st.sampled_from(["clock", "scales", "stats", "mass", "tallies", "counts", "window", "owner", "ids"]),
+    st.sampled_from(
+        ["clock", "scales", "stats", "mass", "tallies", "counts", "blur", "window", "owner", "ids"]
+    ),
     st.integers(0, 10_000),
     st.sampled_from([0, -1, 0.5, 1, 3, 1e-300, 1e9, 1e15, -1e15, 1e39, 1e308, None, "x"]),
 )

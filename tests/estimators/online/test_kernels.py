@@ -4,13 +4,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import i0e, softmax
+from scipy.stats import chi2, norm
 
+from benchmarks.quality.streams import wander
 from estimators import FAMILIES, OnlineMixture
 from estimators.families import dispatch, shape, student
 from estimators.online import layout as at
 from estimators.online import moments, pointer
-from estimators.online.lifecycle import segments, valleys
-from estimators.online.scales import floor_of
+from estimators.online.lifecycle import segments, viterbi
+from estimators.online.lifecycle.criterion import autocorrelation, contrast, prediction, valleys
 from tests.estimators.online import twins
 
 
@@ -25,10 +27,11 @@ def learnt(family, seed):
     reading = readings[300:]
     reading[0, 1] = np.nan if seed % 2 else reading[0, 1]
     state = model._model.state
-    model._model.family.rearranged(state.stats, floor_of(state.scales), state.scales)  # no stale factor
+    model._model.family.rearranged(state.stats, state.scales)  # no stale factor
     x = (model._model.family.embed(reading)[0] - state.scales[at.ORIGIN]) / state.scales[at.UNIT]
-    state.scales[at.MARGIN] = 0
-    return model, state, reading, x, floor_of(state.scales)
+    state.blur[:] = state.scales[at.FLOOR]
+    state.clock[[at.NEWS, at.TEMPERATURE]] = 1
+    return model, state, reading, x, state.scales[at.FLOOR]
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -36,7 +39,7 @@ def learnt(family, seed):
 def test_scores(family, seed):
     _, state, _, x, floor = learnt(family, seed)
     evidence = np.empty(len(state.mass))
-    dispatch.score(FAMILIES.index(family), state.stats, x, floor, state.scales, evidence)
+    dispatch.score(FAMILIES.index(family), state.stats, x, state.blur, state.scales, evidence)
     plain = np.array(
         [getattr(twins, f"{family}_score")(each, x, floor, state.scales) for each in state.stats]
     )
@@ -61,12 +64,38 @@ def test_updates(family, seed):
 
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("stretch", [1, 3, 20])
-def test_moments_and_surprise(seed, stretch):
-    _, state, _, x, floor = learnt("saliency", seed)
+@pytest.mark.parametrize("family", FAMILIES)
+def test_distances(family, seed, stretch):
+    _, state, _, x, floor = learnt(family, seed)
+    number, x = FAMILIES.index(family), stretch * x
+    assert dispatch.distance(
+        number, state.stats, 1, x, floor, state.scales, np.empty(len(x))
+    ) == pytest.approx(getattr(twins, f"{family}_distance")(state.stats[1], x, floor, state.scales))
+
+
+@pytest.mark.parametrize(("square", "freedom"), [(30, 2), (60, 10), (150, 48)])
+def test_a_chi_square_becomes_a_deviate_that_is_as_rare(square, freedom):
+    deviate = np.sqrt(moments.as_one_deviate(float(square), float(freedom)))
+    assert deviate == pytest.approx(norm.isf(chi2.sf(square, freedom)), rel=0.05)
+
+
+def test_a_family_without_kernels_is_an_error():
+    _, state, _, x, floor = learnt("saliency", 0)
+    for kernel, arguments in (
+        (dispatch.score, (state.stats, x, state.blur, state.scales, np.empty(3))),
+        (dispatch.distance, (state.stats, 0, x, floor, state.scales, np.empty(3))),
+        (dispatch.credit, (0.5, True)),
+        (dispatch.update, (state.stats, 0, x, 0.5, 0.01, floor, state.scales)),
+    ):
+        with pytest.raises(ValueError, match="no kernels"):
+            kernel(len(FAMILIES), *arguments)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("stretch", [1, 3, 20])
+def test_moments(seed, stretch):
+    _, state, _, x, _ = learnt("saliency", seed)
     x = stretch * x
-    assert moments.surprise(state.stats, 1, x, floor, np.empty(3)) == pytest.approx(
-        twins.surprise(state.stats[1], x, floor)
-    )
     expected = twins.moments_update(state.stats[1].copy(), x, 0.6, 0.01, state.scales[at.SLOW])
     moments.update(state.stats, 1, x, 0.6, 0.01, state.scales)
     assert_allclose(state.stats[1, :4], expected)
@@ -90,7 +119,7 @@ def test_pointer():
 @pytest.mark.parametrize("family", FAMILIES)
 def test_one_step_of_the_recursion(family, seed):
     model, state, reading, x, floor = learnt(family, seed)
-    state.clock[at.DUE] = 10_000
+    state.clock[[at.DUE, at.REDUNDANCY]] = 10_000
     before, rate = state.stats.copy(), state.clock[at.RATE]
     likelihood = softmax([getattr(twins, f"{family}_score")(each, x, floor, state.scales) for each in before])
     posterior, table = twins.pointer_step(state.counts[1], state.tallies[at.BELIEF], likelihood, rate / 4)
@@ -100,9 +129,8 @@ def test_one_step_of_the_recursion(family, seed):
 
     assert answers.cluster[0] == state.ids[winner]
     assert_allclose(list(answers.probabilities.values()), posterior, atol=1e-3)
-    assert answers.outlier_score[0] == pytest.approx(
-        1 - 0.1 ** (twins.surprise(before[winner], x, floor) / 25)
-    )
+    distance = getattr(twins, f"{family}_distance")(before[winner], x, floor, state.scales)
+    assert answers.outlier_score[0] == pytest.approx(1 - 0.1 ** (distance / 25))
     assert_allclose(state.counts[1], table, atol=1e-3)
     won = posterior[winner]
     weight = {"uniform": 1, "student": won**2 / (won**2 + (1 - won) ** 2)}.get(family, won)
@@ -115,13 +143,48 @@ def test_the_bessel_function_does_not_overflow(kappa):
     assert shape.log_scaled_bessel(float(kappa)) == pytest.approx(np.log(i0e(kappa)), abs=1e-4)
 
 
-@pytest.mark.parametrize("apart", [4, 9])
-def test_valleys(apart):
-    random = np.random.default_rng(apart)
-    values = np.convolve(random.normal(size=301), [0.8, 0.6], "valid") + apart * random.integers(2, size=300)
-    (z,), (cut,) = valleys.deepest(values[:, None].copy())
-    assert z == pytest.approx(twins.valley(values) * np.sqrt(twins.independence(values, cut)))
-    assert 0.25 * apart < cut < 0.75 * apart
+def test_a_valley_is_the_likelihood_ratio_of_an_empty_stretch():
+    side = np.arange(40) % 2 == 0
+    line = np.where(side, 100.0, 0.0) + np.tile([-1, -1, 1, 1], 10)
+    # Each peak has 20 values within a width of 4, and the widest valley that is tried has none in 90.
+    assert valleys.valley(line, side, 0.0) == pytest.approx(20 * np.log(94 / 4), rel=0.01)
+    assert valleys.valley(np.linspace(0, 1, 400), np.arange(400) >= 200, 0.0) < 0.5
+
+
+@pytest.mark.parametrize("coefficient", [0, 0.5, 0.9])
+def test_the_correlation_time_is_that_of_the_process(coefficient):
+    series = wander(np.random.default_rng(0), coefficient, 1, 100_000)[:, 0]
+    exact = (1 + coefficient) / (1 - coefficient)
+    assert 0.95 * exact < autocorrelation.correlation_time(series.copy(), 1000.0) < 1.6 * exact
+    assert autocorrelation.correlation_time(series.copy(), 2.0) <= 2
+
+
+@pytest.mark.parametrize("level_price", [0, 1000])
+@pytest.mark.parametrize("lag", [1, 3])
+def test_the_predictive_gain(lag, level_price):
+    side = np.arange(400) // 40 % 2 == 1
+    line = wander(np.random.default_rng(0), 0.6, 1, 400)[:, 0] * (1 + side) + 3 * side
+    found, _ = prediction.predictive_gain(line, side, lag, 0.0, float(level_price))
+    assert found == pytest.approx(twins.predictive_gain(line, side, lag, level_price))
+
+
+def test_the_contrast_of_independent_rows_is_that_of_full_covariances():
+    random = np.random.default_rng(0)
+    side = random.random(500) < 0.3
+    rows = random.normal(size=(500, 2)) @ [[1, 0.8], [0, 0.6]] + np.outer(side, [3, -1])
+    rows, weights = np.column_stack([rows, random.normal(size=500)]), np.zeros(3)
+    arguments = at.blank(3, 0).scales, 1.0, 1.0, 0.0, 4, weights, np.empty(3), np.empty(500)
+    gain, _, lead = contrast.contrast(rows, side, *arguments)
+    assert (lead, weights.tolist()) == (0, [1, 1, 0])
+    assert gain == pytest.approx(twins.gaussian_gain(rows[:, :2], side), rel=0.01)
+
+
+def test_viterbi_training_finds_lasting_sides_from_a_noisy_start_and_labels_the_unknown_rows():
+    truth = np.arange(600) // 100 % 2 == 1
+    rows = (np.random.default_rng(0).normal(size=600) + 2.5 * truth)[:, None]
+    known, start = np.arange(600) < 400, rows[:, 0] > 1.25
+    found = viterbi.improve(rows, start & known, known, np.zeros(600, np.int64), np.full(1, 1e-6), np.ones(1))
+    assert np.mean(start == truth) < 0.92 < 0.98 < np.mean(found == truth)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -61,17 +61,21 @@ def test_batches_reads_and_reloads_change_no_answer(family, clusters):
 def test_no_cluster_before_warm_up_ends(family):
     readings = suited(regimes()[0], family)
     model = OnlineMixture(2, family, warmup=80)
-    assert not model.learn(readings[:80]).cluster.any()
-    assert (model.ready, model.clusters(), model.forecast(), model.transitions()) == (False, [], {}, [])
+    assert not model.learn(readings[:79]).cluster.any()
     assert not model.predict(readings[:3]).cluster.any()
+    assert not model.learn(readings[79:80]).cluster.any()
+    assert (model.ready, model.clusters(), model.forecast(), model.transitions()) == (False, [], {}, [])
     assert model.learn(readings[80:]).cluster.all()
 
 
-def test_predict_gives_the_answer_that_learn_would(family):
+@pytest.mark.parametrize("seq", [80, 999])
+def test_predict_gives_the_answer_that_learn_would(family, seq):
     readings = suited(regimes()[0], family)
-    model = OnlineMixture(2, family)
-    model.learn(readings[:999])
-    predicted, learnt = model.predict(readings[999:]), model.learn(readings[999:])
+    model = OnlineMixture(2, family, warmup=80)
+    model.learn(readings[:seq])
+    before, predicted = model.dump(), model.predict(readings[seq : seq + 1])
+    assert model.dump() == before
+    learnt = model.learn(readings[seq : seq + 1])
     assert (predicted.cluster, predicted.probabilities) == (learnt.cluster, learnt.probabilities)
 
 

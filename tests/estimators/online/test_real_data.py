@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.quality.corpus import FORMS, judge, mean_of, runs
 from benchmarks.quality.scores import score, traffic_score
 from benchmarks.quality.streams import from_files, read_columns
 from estimators import OnlineMixture
@@ -38,3 +39,23 @@ def test_the_default_does_as_well_as_a_mixture_fitted_in_hindsight(real_data):
         for stream in from_files(real_data)
     ]
     assert np.mean(scores) >= 0.6  # see docs/benchmarks.md
+
+
+@pytest.mark.parametrize("family", ["uniform", "saliency", "student"])
+def test_speed_alone_shows_the_jams(real_data, family):
+    speed = read_columns(real_data / "traffic/pems-1214461.csv")["speed"]
+    modes, agreement, _ = traffic_score(speed, OnlineMixture(1, family).learn(speed[:, None]).cluster)
+    assert modes <= 4
+    assert agreement >= 0.95
+
+
+def test_the_corpus_in_every_form(real_data):
+    verdicts = {}
+    for run in runs(real_data):
+        readings = run.stream().readings
+        verdicts[run] = judge(run, OnlineMixture(readings.shape[1]).learn(readings).cluster)
+    ami, blind, shattered = mean_of(verdicts)
+    assert ami >= 0.57  # rounding on another processor moves it by up to 0.01; see docs/benchmarks.md
+    assert blind < 0.05
+    assert shattered < 0.05
+    assert min(mean_of(verdicts, form=form)[0] for form in FORMS) >= 0.54

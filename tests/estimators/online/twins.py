@@ -4,14 +4,14 @@ import itertools
 
 import numpy as np
 from scipy import stats as distributions
+from scipy.signal import lfilter
 from scipy.special import logsumexp
 
 from estimators.families import saliency, student, uniform
 from estimators.online import layout as at
-from estimators.online.lifecycle import valleys
 
 
-def doubted(component, floor, variance=None):
+def widened(component, floor, variance=None):
     variance = component[at.VARIANCE] if variance is None else variance
     return variance * (1 + 6 / (component[at.SEEN] + 1)) + floor
 
@@ -33,10 +33,24 @@ def moments_update(component, x, weight, rate, slow):
     return np.where(np.isnan(x), component[:4], [new_mean, new_variance, past + weight, bias])
 
 
-def surprise(component, x, floor):
-    squares = ((x - component[at.MEAN]) ** 2 / doubted(component, floor))[~np.isnan(x)]
-    worst = squares.max(initial=0)
-    return worst if worst <= 4 else max(worst, 4 + np.maximum(squares - 4, 0).sum() - 0.1 * len(squares))
+def _independent(component, scales):
+    return component[at.SEEN] * (1 - scales[at.SLOW]) / (1 + scales[at.SLOW])
+
+
+def worst_feature(component, x, floor, scales):
+    variance = component[at.VARIANCE] * (1 + 6 / (_independent(component, scales) + 1)) + floor
+    return np.nanmax((x - component[at.MEAN]) ** 2 / variance)
+
+
+uniform_distance = saliency_distance = shape_distance = worst_feature
+
+
+def student_distance(component, x, floor, scales):
+    matrix, has = _student_matrix(component, x, floor)
+    given_others = np.linalg.solve(np.linalg.cholesky(matrix), (x - component[student.LOCATION])[has]) ** 2
+    narrower = np.minimum(1, component[student.SCALE :].diagonal() / component[at.VARIANCE])
+    youth = 1 + 6 / (_independent(component, scales) / has.sum() + 1)
+    return max(worst_feature(component, x, floor, scales), (given_others * (narrower / youth)[has]).max())
 
 
 def pointer_step(table, belief, likelihood, rate):
@@ -49,7 +63,7 @@ def pointer_step(table, belief, likelihood, rate):
 
 def uniform_score(component, x, floor, scales):
     lower, upper = component[uniform.LOWER], component[uniform.UPPER]
-    variance = doubted(component, floor, (upper - lower) ** 2 / 12)
+    variance = widened(component, floor, (upper - lower) ** 2 / 12)
     step = np.minimum((x - x.clip(lower, upper)) ** 2 / (uniform.EDGE * variance + floor), uniform.STEP)
     return np.nansum(normal(x, (lower + upper) / 2, variance) - step / 2)
 
@@ -71,9 +85,9 @@ def uniform_update(component, x, weight, rate, floor, scales):
 
 def _own_and_common(component, x, floor, scales):
     rho = component[saliency.SALIENCY]
-    own = np.exp(normal(x, component[at.MEAN], doubted(component, floor)))
+    own = np.exp(normal(x, component[at.MEAN], widened(component, floor)))
     return rho * own, (1 - rho) * np.exp(
-        normal(x, scales[at.COMMON_MEAN], scales[at.COMMON_VARIANCE] + floor)
+        normal(x, scales[at.COMMON_MEAN], scales[at.COMMON_VARIANCE] + scales[at.FLOOR])
     )
 
 
@@ -93,7 +107,7 @@ def _student_matrix(component, x, floor):
     width, has = len(x), ~np.isnan(x)
     lower = np.tril(component[student.SCALE : student.SCALE + width], -1)
     seen = np.minimum.outer(component[at.SEEN], component[at.SEEN])
-    matrix = (lower + lower.T) * 0.995 * seen / (seen + 2 * width)
+    matrix = (lower + lower.T) / (1 + (4 * width / seen) ** 2)
     matrix += np.diag(component[student.SCALE : student.SCALE + width].diagonal() + floor)
     return matrix[np.ix_(has, has)], has
 
@@ -125,41 +139,39 @@ def student_update(component, x, weight, rate, floor, scales):
 def shape_score(component, x, floor, scales):
     (cos, sin), (mean_cos, mean_sin) = x.reshape(2, -1), component[at.MEAN].reshape(2, -1)
     spread = component[at.VARIANCE].reshape(2, -1).sum(axis=0)
-    spread = np.minimum(doubted(component[:, : len(cos)], floor[: len(cos)], spread), 1)
+    spread = np.minimum(widened(component[:, : len(cos)], floor[: len(cos)], spread), 1)
     kappa = np.sqrt(1 - spread) * (1 + spread) / spread + 1e-12
     return np.nansum(
         distributions.vonmises.logpdf(np.arctan2(sin, cos), kappa, np.arctan2(mean_sin, mean_cos))
     )
 
 
-def valley(values):
-    """The best z over all stretches of bins, before autocorrelation is allowed for."""
-    counts = np.histogram(values, valleys.BINS)[0]
+def predictive_gain(line, side, lag, level_price):
+    """By least squares, for sides of many values."""
 
-    def contrast(peak, peak_width, low, low_width):
-        if low / low_width >= valleys.DEPTH * peak / peak_width:
-            return 0
-        expected = (peak + low) * np.array([peak_width, low_width]) / (peak_width + low_width)
-        return np.sqrt(distributions.power_divergence([peak, low], expected, lambda_=0).statistic)
+    def running(series):
+        rate = 1 / (4 * lag)
+        return lfilter([rate], [1, rate - 1], series - series[0]) + series[0]
 
-    def side(bins, low, gap):
-        return max(contrast(np.convolve(bins, np.ones(w)).max(), w, low, gap) for w in valleys.WIDTHS)
+    def left(rows, terms):
+        design = np.column_stack([np.ones(len(rows)), line[:-lag], running(line[:-lag]), past, running(past)])
+        return np.linalg.lstsq(design[rows, :terms], line[lag:][rows])[1][0]
 
-    return max(
-        min(
-            side(bins, counts[start : start + gap].sum(), gap)
-            for bins in (counts[:start], counts[start + gap :])
-        )
-        for gap in (1, 2, 4, 8, 16)
-        for start in range(1, valleys.BINS - gap)
+    past, everything = side[:-lag].astype(float), np.ones(len(line) - lag, bool)
+    by_last, by_level = (len(past) / 2 * np.log(left(everything, terms) / len(past)) for terms in (2, 3))
+    cost = sum(
+        rows.sum() / 2 * np.log(left(rows, 5) / (rows.sum() - 5 * lag)) for rows in (side[lag:], ~side[lag:])
     )
+    return min((by_last - cost) / lag, (by_level - cost) / lag + level_price)
 
 
-def independence(values, cut):
-    above = values > cut
-    residuals = values - np.where(above, values[above].mean(), values[~above].mean())
-    correlation = max(0, residuals[1:] @ residuals[:-1] / (residuals @ residuals))
-    return (1 - correlation) / (1 + correlation)
+def gaussian_gain(rows, side):
+    """Nats that a Gaussian for each side saves on independent rows."""
+
+    def cost(its):
+        return len(its) / 2 * np.linalg.slogdet(np.cov(its.T, bias=True))[1]
+
+    return cost(rows) - cost(rows[side]) - cost(rows[~side])
 
 
 def segment(rows, contexts, start, states, floor, rounds):

@@ -1,6 +1,7 @@
 """Exports as they were found go through `cluster` with no flags."""
 
 import csv
+from collections import Counter
 
 import pytest
 
@@ -58,3 +59,22 @@ def test_a_sheet_of_many_stations(real_data):
     assert [[row[name] for name in header] for row in result.rows] == [list(map(str, row)) for row in rows]
     assert result.err.startswith("22 streams")
     assert len({row["VDS"] for row in result.rows if row["cluster"]}) == 22
+
+
+@pytest.mark.parametrize("flags", [[], ["--clusters", "5"]])
+def test_a_washer_has_five_modes_and_each_id_means_one(real_data, flags):
+    result = modewatch("cluster", real_data / "devices/washer.csv", *flags)
+    truth = (real_data / "devices/washer.modes.txt").read_text().split()
+    pairs = Counter(zip(truth[225:], result.labels[225:], strict=True))  # after the first cycle
+    modes, ids = zip(*(pair for pair, _ in pairs.most_common(5)), strict=True)
+    assert len(set(modes)) == len(set(ids)) == 5
+    assert sum(count for _, count in pairs.most_common(5)) > 0.98 * pairs.total()
+    for word in ("very low", "low", "mid", "high", "very high"):
+        assert f"  {word} power" in result.err
+
+
+def test_a_counter_that_resets_is_left_out_and_a_light_level_is_not(real_data):
+    assert "load_today_kwh (a counter" in modewatch("cluster", real_data / "devices/daily-counter.csv").err
+    room = modewatch("cluster", real_data / "labelled/room.csv", "--clusters", "4")
+    assert room.status == 0
+    assert "counter" not in room.err

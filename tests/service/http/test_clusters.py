@@ -69,18 +69,38 @@ def test_a_users_name_shows_everywhere_and_outlasts_a_new_mode(http, taught):
     assert ok(http.patch(path, json={"name": None}))["name"] != "<jam>"
 
 
-@pytest.mark.parametrize("named", [0, 1])
-def test_after_a_merge_the_old_id_leads_on_and_the_name_survives(http, taught, named):
+def test_after_a_merge_the_old_id_leads_on(http, taught):
     ids = [cluster["id"] for cluster in ok(http.get(f"{taught}/model"))["clusters"]]
-    ok(http.patch(f"{taught}/clusters/{ids[named]}", json={"name": "mine"}))
     ok(http.post(f"{taught}/observations", json=converging()))
     model = ok(http.get(f"{taught}/model"))
     (survivor,) = model["clusters"]
-    assert survivor["name"] == "mine"
+    assert survivor["name"] == "only mode so far"
     for old in ids:
         assert model["merged"].get(str(old), old) == survivor["id"]
         assert ok(http.patch(f"{taught}/clusters/{old}", json={"name": "ours"}))["id"] == survivor["id"]
     assert {row["name"] for row in ok(http.get(f"{taught}/episodes"))} == {"ours"}
+
+
+@pytest.mark.parametrize("named", [0, 1])
+def test_a_named_mode_is_not_merged_and_its_past_stays_its_own(http, taught, named):
+    ids = [cluster["id"] for cluster in ok(http.get(f"{taught}/model"))["clusters"]]
+    ok(http.patch(f"{taught}/clusters/{ids[named]}", json={"name": "mine"}))
+    past = [row["name"] == "mine" for row in ok(http.get(f"{taught}/episodes"))]
+    ok(http.post(f"{taught}/observations", json=converging()))
+    model = ok(http.get(f"{taught}/model"))
+    assert ([cluster["id"] for cluster in model["clusters"]], model["merged"]) == (ids, {})
+    now = ok(http.get(f"{taught}/episodes?since=0&limit={len(past)}"))
+    assert [row["name"] == "mine" for row in now] == past
+
+
+def test_predict_at_the_end_of_warm_up_answers_as_observations_would(http, stream):
+    *warm_up, last = regimes(81, timed=True)
+    ok(http.put(stream, json={"warmup": 80}), 201)
+    ok(http.post(f"{stream}/observations", json=warm_up))
+    predicted = ok(http.post(f"{stream}/predict", json=last))
+    assert ok(http.get(f"{stream}/cluster"))["status"] == "warming_up"
+    assert predicted["name"] == "high x, high y"
+    assert ok(http.post(f"{stream}/observations", json=last)) == {**predicted, "seq": 81}
 
 
 def test_bad_names_and_unknown_clusters_are_refused(http, taught):

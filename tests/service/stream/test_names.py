@@ -15,6 +15,11 @@ def test_a_description_takes_a_third_trait_and_then_its_id_only_where_it_must():
     }
 
 
+def test_a_lone_mode_says_that_it_is_the_only_one():
+    assert name_clusters({7: []}, FEATURES, {}) == {7: "only mode so far"}
+    assert name_clusters({7: []}, FEATURES, {7: "idle"}) == {7: "idle"}
+
+
 def test_a_description_gives_way_to_a_users_name():
     names = name_clusters({1: [(0, "high")], 2: [(0, "low")]}, FEATURES, {2: "high flow"})
     assert names == {1: "high flow (1)", 2: "high flow"}

@@ -3,18 +3,17 @@
 import numpy as np
 
 from estimators.families.protocol import shares_of
-from estimators.online.layout import MARGIN, MAX_PARTS, VARIANCE, Floats, Ints
+from estimators.online.layout import MAX_PARTS, SLOW, VARIANCE, Floats, Ints
 from estimators.online.lifecycle.draft import Draft, Group
 from estimators.online.lifecycle.partitions import best_partition
 from estimators.online.scales import moments_of
 
 _READINGS_FOR_A_PART = 40
-_WORTH_A_PART = 0.15  # nats for each reading
 
 
-def shape_clusters(draft: Draft) -> None:
+def add_components(draft: Draft) -> None:
     for cluster, group in draft.groups.items():
-        members, parts = draft.members(cluster), len(group.mass) + 1
+        members, parts = draft.in_window(cluster), len(group.mass) + 1
         if parts <= min(MAX_PARTS, len(members) // _READINGS_FOR_A_PART):
             pieces = _pieces(draft, members, parts)
             if pieces and _fit_better(draft, group, pieces):
@@ -23,16 +22,18 @@ def shape_clusters(draft: Draft) -> None:
 
 def _pieces(draft: Draft, members: Ints, parts: int) -> list[Ints]:
     rows, unit = draft.standardised(members)
-    if _looks_round(rows) or draft.drifts(members):  # under drift the window holds a trail, not a shape
+    # Of a slow or drifting cluster, the window holds a trail and not a shape.
+    quick, third = draft.scales[SLOW] < draft.rules.slow, len(members) // 3
+    if _looks_round(rows[:, quick]) or draft.moved(members[-third:], members[:third], 0.2).any():
         return []
-    floor = (draft.floor + draft.scales[MARGIN]) / unit**2 + 1e-3
+    floor = draft.floor / unit**2 + 1e-3
     labels, _ = best_partition(rows, np.zeros(len(rows), np.int64), parts, floor, draft.seq, 1)
     pieces = [members[labels == part] for part in range(parts)]
     return pieces if min(map(len, pieces)) >= _READINGS_FOR_A_PART / 2 else []
 
 
 def _fit_better(draft: Draft, group: Group, pieces: list[Ints]) -> bool:
-    floor, sizes = draft.floor + draft.scales[MARGIN], np.array([len(piece) for piece in pieces], float)
+    floor, sizes = draft.floor, np.array([len(piece) for piece in pieces], float)
     count, _, variance = moments_of(draft.rows[np.concatenate(pieces)])
     variances = np.array([moments_of(draft.rows[piece])[2] for piece in pieces])
     # Log volumes, against that of the cluster as one component.
@@ -43,15 +44,15 @@ def _fit_better(draft: Draft, group: Group, pieces: list[Ints]) -> bool:
     if new.max() > 0:  # a halo around the cluster would take in every stray
         return False
     chance = 3 * len(pieces) * np.count_nonzero(count) / sizes.sum()
-    return bool(min(_entropy(group.mass, old), 0) - _entropy(sizes, new) > _WORTH_A_PART + chance)
+    return bool(min(_entropy(group.mass, old), 0) - _entropy(sizes, new) > draft.rules.worth_a_part + chance)
 
 
 def _looks_round(rows: Floats) -> bool:
     """Neither slanted nor skewed, so that no search is needed."""
     rows = np.where(np.isnan(rows), 0, rows)
     chance = 2 / np.sqrt(len(rows))
-    slant = np.abs(np.triu(rows.T @ rows, 1)).max() / len(rows)
-    skew = np.abs((rows * rows).T @ rows).max() / len(rows)
+    slant = np.abs(np.triu(rows.T @ rows, 1)).max(initial=0) / len(rows)
+    skew = np.abs((rows * rows).T @ rows).max(initial=0) / len(rows)
     return bool(slant < 0.3 + chance and skew < 0.3 + 3 * chance)
 
 

@@ -1,0 +1,42 @@
+"""Decides which features count, and the least variance of each."""
+
+import numpy as np
+
+from estimators.online import layout
+from estimators.online.lifecycle import sensors
+from estimators.online.lifecycle.draft import Draft
+from estimators.online.scales import moments_of
+
+_JUMPIEST = 3  # deviations, which is how far white noise jumps
+
+
+def measure_features(draft: Draft, skip_counters: bool) -> None:
+    rules, scales = draft.rules, draft.scales
+    if draft.family.fixed_floor is not None:
+        scales[layout.FLOOR] = draft.family.fixed_floor
+        return
+    fresh = draft.seq - int(draft.clock[layout.REVIEWED])
+    sensors.measure(draft.raw[-layout.WINDOW :], fresh, rules.longest_hold, scales)
+    if skip_counters:
+        _leave_out_counters(draft)
+    # So that a flicker between two neighbouring values is not two modes.
+    floor = rules.grain_floor * scales[layout.GRAIN] ** 2 + layout.TINIEST
+    # A feature that glides while others jump, such as a temperature, differs on each visit to a mode.
+    whole = moments_of(draft.rows[draft.views[0].rows & (draft.labels >= 0)])[2]
+    # Nor are a few steps of the resolution, where they are nothing beside the range.
+    floor += np.minimum(rules.steps * scales[layout.GRAIN] ** 2, rules.trifle * whole)
+    jumps = np.minimum(scales[layout.JUMP] / np.sqrt(whole + floor), _JUMPIEST) * scales[layout.ACTIVE]
+    gliding = (2 - jumps / (rules.glide * jumps.max())).clip(0, 1) if jumps.any() else 0
+    scales[layout.FLOOR] = floor + rules.glide_floor * gliding * whole
+
+
+def _leave_out_counters(draft: Draft) -> None:
+    active = draft.scales[layout.ACTIVE]
+    before = active.copy()
+    sensors.find_counters(draft.scales)
+    if not active.all():
+        draft.rows = np.where(active > 0, draft.raw, np.nan)
+    if (active > before).any():  # the clusters know nothing recent of that feature
+        for cluster in draft.groups:
+            if len(members := draft.in_window(cluster)) >= draft.rules.fewest:
+                draft.refit(cluster, [members])
