@@ -153,11 +153,11 @@ def run(
         distance = dispatch.distance(family, stats, winner, x, floor, scales, own)
         nearest, far = winner, False
         if distance > LIMIT:
-            far = dispatch.distance(family, stats, winner, x, blur[winner], scales, spare) > LIMIT
+            far = moments.distance(stats, winner, x, blur[winner], scales, spare) > LIMIT
             if far:
                 # So far out, densities mean little. With heavy tails, an outlier leaves the pointer be.
                 for part in range(parts):
-                    its = dispatch.distance(family, stats, part, x, blur[part], scales, spare)
+                    its = moments.distance(stats, part, x, blur[part], scales, spare)
                     evidence[part] = max(0.0, LIMIT - its) / 2 - 2 * math.log(1 + its)
                 winner = pointer.weigh(loosened, evidence, owner, weights, posterior)
             nearest = winner

@@ -8,22 +8,23 @@ from typing import NamedTuple
 
 class Rules(NamedTuple):
     # The criterion
-    prediction_price: float = 12
+    prediction_price: float = 13
     valley_price: float = 8
     distinct_price: float = 2
     lasting_price: float = 4
     choice_price: float = 1.4  # for saying which feature tells, times the logarithm of their number
-    step: float = 4  # deviations; a stream that steps this far is in a distinct mode
+    step: float = 4.5  # deviations; a stream that steps this far is in a distinct mode
     step_price: float = 1.5  # for showing that, as a multiple of the prediction's
     step_floor: float = 1 / 6  # the share of the floor that a prediction has, so that a flag's steps show
-    level_price: float = 10  # what one mode pays for a running level to predict with
+    level_price: float = 11  # what one mode pays for a running level to predict with
     next_reading: float = 0.7  # how far predicting the very next reading of a slow stream counts
     first_toll: float = 0.35  # the share of the labels' entropy that the first two modes must gain
-    later_toll: float = 1.1  # and further ones
+    later_toll: float = 1.25  # and further ones
     crowding: float = 1  # what each other notable mode adds to the price of a lasting one, as a share of it
+    relief: float = 0.4  # the share of that, and of the later toll, that quick noise is spared
     most_others: float = 4
     notable: float = 0.05  # the share of the readings at which a mode is notable
-    coarseness: float = 0.015  # a difference under this share of the stream's variance counts for little
+    coarseness: float = 0.02  # a difference under this share of the stream's variance counts for little
     horizon: float = 1.5  # slowness counts up to this many times the labels' own; beyond that it is drift
     shortest_stay: float = 6  # so that smoothed noise does not seem to last
     average: float = 5  # readings that are averaged to show a valley between lasting modes

@@ -73,15 +73,15 @@ def _differ(labels: Ints, now: Ints) -> bool:
 
 
 def _hand_over(draft: Draft, clusters: list[int], pieces: list[Ints]) -> None:
-    """An id goes only to a piece that is mostly its own readings, so that it never changes its meaning."""
+    """So that it keeps its meaning, an id goes only to a piece that has most of it, or is mostly it."""
     overlaps = np.array(
         [[np.sum(draft.labels[piece] == cluster) for piece in pieces] for cluster in clusters]
     )
+    faithful = (2 * overlaps > overlaps.sum(axis=0)) | (2 * overlaps > overlaps.sum(axis=1, keepdims=True))
     heirs: dict[int, int] = {}
-    for cluster, its in zip(clusters, overlaps, strict=True):
-        own = np.where(2 * its > overlaps.sum(axis=0), its, 0)
-        if own.any():
-            heirs[int(own.argmax())] = cluster
+    for place, n in sorted(np.argwhere(faithful).tolist(), key=lambda pair: -overlaps[*pair]):
+        if n not in heirs and clusters[place] not in heirs.values():
+            heirs[n] = clusters[place]
     like = draft.groups[clusters[0]]
     for n, piece in enumerate(pieces):
         if n in heirs:

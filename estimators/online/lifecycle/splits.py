@@ -35,7 +35,10 @@ def split_clusters(draft: Draft, visited: list[int], views: list[View]) -> None:
 def _divisions(draft: Draft, cluster: int, view: View) -> list[tuple[Evidence, Ints]]:
     """Those that the criterion accepts, with their rows."""
     members = np.flatnonzero((draft.labels == cluster) & view.rows)
-    fewest = max(draft.fewest * math.ceil(draft.scales[layout.HOLD].min() / view.stride), draft.rules.least_share * len(members))
+    fewest = max(
+        draft.fewest * math.ceil(draft.scales[layout.HOLD].min() / view.stride),
+        draft.rules.least_share * len(members),
+    )
     if len(members) < 2 * fewest:
         return []
     question = ask(draft, members, view.stride, cluster)

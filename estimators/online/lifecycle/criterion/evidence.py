@@ -85,9 +85,10 @@ def weigh(question: Question, side: Mask, enough: float = -math.inf) -> Evidence
     if predicted < enough:
         return Evidence(predicted, side, weights)
 
-    # Each further mode that lasts must be better attested, for real readings can be divided without end.
-    crowding = rules.crowding * min(others, rules.most_others)
-    toll = rules.first_toll + (rules.later_toll - rules.first_toll) * min(others, 1)
+    # Each further mode that lasts must be better attested, for slow readings can be divided without end.
+    gliding = 1 - rules.relief * independent
+    crowding = rules.crowding * min(others, rules.most_others) * gliding
+    toll = rules.first_toll + (rules.later_toll - rules.first_toll) * min(others, 1) * gliding
     labelling = (labels.entropy(share) * count + labels.cost_by_context(side, contexts)) / 2 * independent
     distinct = max(
         (gain - toll * labelling) / (price + choice + rules.distinct_price) / (1 + crowding),
