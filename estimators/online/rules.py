@@ -23,7 +23,7 @@ class Rules(NamedTuple):
     crowding: float = 1  # what each other notable mode adds to the price of a lasting one, as a share of it
     relief: float = 0.4  # the share of that, and of the later toll, that quick noise is spared
     most_others: float = 4
-    notable: float = 0.05  # the share of the readings at which a mode is notable
+    notable: float = 0.03  # the share of the readings at which a mode is notable
     coarseness: float = 0.02  # a difference under this share of the stream's variance counts for little
     horizon: float = 1.5  # slowness counts up to this many times the labels' own; beyond that it is drift
     shortest_stay: float = 6  # so that smoothed noise does not seem to last
@@ -39,6 +39,7 @@ class Rules(NamedTuple):
     longest_hold: float = 16  # a longer run of one value is a state, and no sensor waiting to update
     glide: float = 0.06  # a feature glides if its jumps are under this share of the jumpiest feature's
     glide_floor: float = 3  # and then has this many times its whole variance as a floor
+    resting: float = 5  # but less once the modes leave under one part in this many of its variance
     slow: float = 0.5  # an autocorrelation
 
     # Assignment

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from estimators.families.protocol import shares_of
 from estimators.online import layout
 from estimators.online.lifecycle import sensors
 from estimators.online.lifecycle.draft import Draft
@@ -27,6 +28,11 @@ def measure_features(draft: Draft, skip_counters: bool) -> None:
     floor += np.minimum(rules.steps * scales[layout.GRAIN] ** 2, rules.trifle * whole)
     jumps = np.minimum(scales[layout.JUMP] / np.sqrt(whole + floor), _JUMPIEST) * scales[layout.ACTIVE]
     gliding = (2 - jumps / (rules.glide * jumps.max())).clip(0, 1) if jumps.any() else 0
+    if draft.groups and np.any(gliding):  # one that rests between its glides does define them
+        groups = draft.groups.values()
+        shares = shares_of(np.array([group.tallies[layout.LIFETIME] + 1 for group in groups]))
+        within = shares @ np.array([group.moments()[1] for group in groups])
+        gliding *= np.minimum(1, rules.resting * within / (whole + floor)) ** 2
     scales[layout.FLOOR] = floor + rules.glide_floor * gliding * whole
 
 

@@ -9,7 +9,7 @@ from estimators.online.layout import ACTIVE, FALLS, GRAIN, HOLD, JUMP, RISES, Fl
 
 _RISES_REMEMBERED = 2000.0
 _GLANCE = 128
-_JUMP_SPAN = 4  # readings, so that a smoothed step is still a jump
+_JUMP_SPAN = 4  # updates, so that a smoothed step is still a jump
 _JUMP_MEMORY = 4000  # a half-life, in readings
 
 
@@ -113,15 +113,15 @@ def _grain(column: Floats, known: float) -> float:
 
 
 @kernel
-def _largest_jump(column: Floats, fresh: int) -> float:
-    """Within a few readings, among the fresh ones. A median of three leaves out lone spikes."""
+def _largest_jump(column: Floats, fresh: int, span: int) -> float:
+    """Within `span` readings, among the fresh ones. A median of three leaves out lone spikes."""
     medians, largest = np.empty(len(column)), 0.0
-    first = max(2, len(column) - fresh - _JUMP_SPAN)
+    first = max(2, len(column) - fresh - span)
     for i in range(first, len(column)):
         a, b, c = column[i - 2], column[i - 1], column[i]
         medians[i] = max(min(a, b), min(max(a, b), c))
-        if i - _JUMP_SPAN >= first:
-            largest = max(largest, abs(medians[i] - medians[i - _JUMP_SPAN]))
+        if i - span >= first:
+            largest = max(largest, abs(medians[i] - medians[i - span]))
     return largest
 
 
@@ -144,8 +144,8 @@ def measure(window: Floats, fresh: int, longest_hold: float, scales: Floats) -> 
         if len(column) > 1:
             _count_steps(column, new, scales, j)
             faded = scales[JUMP, j] * 0.5 ** (fresh / _JUMP_MEMORY)
-            scales[JUMP, j] = max(faded, _largest_jump(column, new))
             scales[HOLD, j] = _hold(column, longest_hold)
+            scales[JUMP, j] = max(faded, _largest_jump(column, new, _JUMP_SPAN * int(scales[HOLD, j])))
             if scales[GRAIN, j] or _grain(
                 column[-_GLANCE:], 0.0
             ):  # a glance shows that it is still continuous
