@@ -8,7 +8,8 @@ from estimators.kernel import kernel
 from estimators.online.layout import Floats, Mask
 
 _SMOOTHING = 4  # the running level's time constant, in lags
-_TERMS = 6  # a constant, the last value, the running level, the last side, its running mean; and the value
+# A constant, the last value, the running level, the value before, the last side, its running mean; the value.
+_TERMS = 7
 
 
 @kernel
@@ -37,13 +38,8 @@ def predictive_gain(
     for i in range(lag, len(line)):
         level += rate * (line[i - lag] - level)
         mean_side += rate * (side[i - lag] - mean_side)
-        terms[1], terms[2], terms[3], terms[4], terms[5] = (
-            line[i - lag],
-            level,
-            side[i - lag],
-            mean_side,
-            line[i],
-        )
+        terms[1], terms[2], terms[3] = line[i - lag], level, line[max(i - 2 * lag, 0)]
+        terms[4], terms[5], terms[6] = side[i - lag], mean_side, line[i]
         s = int(side[i])
         for a in range(_TERMS):
             for b in range(a + 1):
@@ -55,7 +51,7 @@ def predictive_gain(
             whole[a, b] = sums[0, a, b] + sums[1, a, b]
     count = whole[0, 0]
     by_last = count / 2 * math.log(_unexplained(whole, 2) / count + floor)
-    by_level = count / 2 * math.log(_unexplained(whole, 3) / count + floor)
+    by_level = count / 2 * math.log(_unexplained(whole, 4) / count + floor)
     cost, left = 0.0, 0.0
     for s in range(2):
         size = sums[s, 0, 0]
