@@ -14,7 +14,7 @@ from tqdm import tqdm
 from benchmarks.quality.corpus import FORMS, GROUPS, Run, Verdict, judge, mean_of, runs
 from benchmarks.quality.peers import RIVER, hindsight_labels, river_labels
 from benchmarks.quality.plot import plot_runs
-from benchmarks.quality.scores import score
+from benchmarks.quality.scores import ari
 from benchmarks.quality.streams import Ints, Stream, from_files, generated
 from estimators import DEFAULT_FAMILY, OnlineMixture, compile_kernels
 
@@ -43,7 +43,7 @@ def _judged(method: Method, run: Run) -> Verdict:
 
 
 def _scored(method: Method, stream: Stream) -> float:
-    return score(stream.labels, method(stream)).ari
+    return ari(stream.labels, method(stream))
 
 
 def in_parallel(name: str, work: Callable, jobs: Sequence) -> list:
@@ -95,7 +95,7 @@ def print_streams(streams: list[Stream], methods: dict[str, Method]) -> None:
         del results[name]
     table = np.array(list(results.values())).T
     rows = zip([*dict.fromkeys(names), "mean"], [*table, table.mean(axis=0)], strict=True)
-    print_table(["stream", *results], [[name, *(f"{ari:.2f}" for ari in row)] for name, row in rows])
+    print_table(["stream", *results], [[name, *(f"{each:.2f}" for each in row)] for name, row in rows])
 
 
 def main() -> None:

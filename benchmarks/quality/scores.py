@@ -11,23 +11,14 @@ from estimators import DEFAULT_WARMUP
 CONGESTED_BELOW = 45  # mph
 
 
-class Score(NamedTuple):
-    ari: float
-    clusters: int  # labels that were given to at least 1% of the readings
-    switches: float  # changes of label in 100 readings
-
-
 class TrafficScore(NamedTuple):
     modes: int  # labels ever given
     agreement: float  # the share of readings whose mode, by its majority, agrees with them about congestion
     median_stay: float
 
 
-def score(truth: Ints, labels: Ints) -> Score:
-    truth, labels = truth[DEFAULT_WARMUP:], labels[DEFAULT_WARMUP:]
-    counts = np.unique(labels, return_counts=True)[1]
-    switches = 100 * float(np.mean(labels[1:] != labels[:-1]))
-    return Score(adjusted_rand_score(truth, labels), int((counts >= len(labels) / 100).sum()), switches)
+def ari(truth: Ints, labels: Ints) -> float:
+    return float(adjusted_rand_score(truth[DEFAULT_WARMUP:], labels[DEFAULT_WARMUP:]))
 
 
 def traffic_score(speed: Floats, labels: Ints) -> TrafficScore:

@@ -21,6 +21,7 @@ class Rules(NamedTuple):
     first_toll: float = 0.35  # the share of the labels' entropy that the first two modes must gain
     later_toll: float = 1.25  # and further ones
     crowding: float = 1  # what each other notable mode adds to the price of a lasting one, as a share of it
+    flicker: float = 2  # the multiple of that for sides that take turns inside a mode that lasts
     relief: float = 0.4  # the share of that, and of the later toll, that quick noise is spared
     most_others: float = 4
     notable: float = 0.03  # the share of the readings at which a mode is notable

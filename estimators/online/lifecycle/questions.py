@@ -5,7 +5,7 @@ import numpy as np
 from estimators.online import layout
 from estimators.online.layout import Ints, Mask
 from estimators.online.lifecycle import viterbi
-from estimators.online.lifecycle.criterion import Evidence, Question, weigh
+from estimators.online.lifecycle.criterion import Evidence, Question, labels, weigh
 from estimators.online.lifecycle.draft import Draft
 
 
@@ -15,7 +15,11 @@ def ask(draft: Draft, members: Ints, stride: int, *clusters: int) -> Question:
     notable = draft.rules.notable * sum(lifetimes.values()) + 1e-9
     others = sum(min(1, lifetime / notable) for key, lifetime in lifetimes.items() if key not in clusters)
     rows = draft.rows.take(members, axis=0)
-    return Question(rows, draft.contexts.take(members), stride, others, draft.scales, draft.rules)
+    inside = np.zeros(len(draft.labels), bool)
+    for cluster in clusters:
+        inside |= draft.labels == cluster
+    steadiness = labels.describe(inside[-layout.WINDOW :])[1]
+    return Question(rows, draft.contexts.take(members), stride, others, draft.scales, draft.rules, steadiness)
 
 
 def improved(question: Question, evidence: Evidence, enough: float) -> Evidence:

@@ -17,11 +17,14 @@ def noise(width=1, coefficient=0):
     return wander(np.random.default_rng(0), coefficient, width, COUNT)
 
 
-def evidence(rows, side, others=0, contexts=None, hold=1, enough=-np.inf):
+def evidence(rows, side, others=0, contexts=None, hold=1, steadiness=0):
     scales = layout.blank(rows.shape[1], 0).scales
-    scales[layout.HOLD], scales[layout.COMMON_VARIANCE] = hold, np.nanvar(rows, axis=0)
+    scales[layout.HOLD], scales[layout.COMMON_VARIANCE] = (
+        hold,
+        np.ma.masked_invalid(rows).var(axis=0).filled(0),
+    )
     contexts = np.zeros(len(rows), np.int64) if contexts is None else contexts
-    return weigh(Question(np.ascontiguousarray(rows), contexts, 1, others, scales, RULES), side, enough)
+    return weigh(Question(np.ascontiguousarray(rows), contexts, 1, others, scales, RULES, steadiness), side)
 
 
 TWO_MODES = {
@@ -36,6 +39,7 @@ ONE_MODE = {
     "a long tail": np.exp(noise()),
     "slow noise": noise(1, 0.99),
     "a random walk": noise().cumsum(axis=0),
+    "a vibration": np.sin(1.2 * np.arange(COUNT))[:, None] + 0.1 * noise(),
     "a trend": noise() + np.linspace(0, 6, COUNT)[:, None],
     "copies of one feature": noise() + 0.01 * np.random.default_rng(1).normal(size=(COUNT, 6)),
 }
@@ -72,6 +76,12 @@ def test_other_modes_raise_the_bar_for_what_lasts_and_not_for_a_valley_in_random
     lasting, valley = TWO_MODES["quiet and loud"], TWO_MODES["a valley, in random order"]
     assert evidence(*lasting, others=3).worth < evidence(*lasting).worth / 2
     assert evidence(*valley, others=3).worth > 0.8 * evidence(*valley).worth
+
+
+def test_other_modes_raise_the_bar_for_flicker_inside_a_mode_that_lasts():
+    valley = TWO_MODES["a valley, in random order"]
+    assert evidence(*valley, others=3, steadiness=0.95).worth < evidence(*valley, others=3).worth / 2
+    assert evidence(*valley, steadiness=0.95).worth == evidence(*valley).worth
 
 
 def test_only_telling_features_are_used_and_missing_values_are_borne():

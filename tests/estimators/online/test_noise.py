@@ -18,6 +18,9 @@ NOISES = {
     "counts": lambda random, width: random.poisson(random.choice([0.2, 2, 20]), (LENGTH, width)),
     "held for 15": lambda random, width: random.normal(size=(LENGTH // 15, width)).repeat(15, axis=0),
     "held for 4": lambda random, width: random.normal(size=(LENGTH // 4, width)).repeat(4, axis=0),
+    "a vibration": lambda random, width: random.normal(
+        np.sin(random.uniform(0.2, 1.4) * np.arange(LENGTH)[:, None] + random.uniform(0, 6, width)), 0.2
+    ),
     "smoothed": lambda random, width: smoothed(random.normal(size=(LENGTH, width))),
     "interpolated": lambda random, width: interpolated(random.normal(size=(LENGTH // 4, width))),
 }

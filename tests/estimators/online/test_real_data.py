@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from benchmarks.quality.corpus import FORMS, judge, mean_of, runs
-from benchmarks.quality.scores import score, traffic_score
+from benchmarks.quality.corpus import judge, mean_of, runs
+from benchmarks.quality.scores import ari, traffic_score
 from benchmarks.quality.streams import from_files, read_columns
 from estimators import OnlineMixture
 
@@ -28,17 +28,20 @@ def test_a_rare_jam_is_a_mode_of_its_own_or_an_outlier(real_data):
     for path in detectors:
         columns = read_columns(path)
         answers = OnlineMixture(2).learn(np.column_stack(list(columns.values())))
-        usual = (answers.cluster == np.bincount(answers.cluster).argmax()) & ~answers.outlier
+        modes = np.unique(answers.cluster[answers.cluster > 0])
+        assert len(modes) <= 2, path.name  # the rush hour, at full speed, may be one
+        flowing = [mode for mode in modes if np.nanmedian(columns["speed"][answers.cluster == mode]) > 45]
+        usual = np.isin(answers.cluster, flowing) & ~answers.outlier
         assert usual.mean() > 0.9, path.name
         assert not usual[columns["speed"] < 30].any(), path.name
 
 
 def test_the_default_does_as_well_as_a_mixture_fitted_in_hindsight(real_data):
     scores = [
-        score(stream.labels, OnlineMixture(stream.readings.shape[1]).learn(stream.readings).cluster).ari
+        ari(stream.labels, OnlineMixture(stream.readings.shape[1]).learn(stream.readings).cluster)
         for stream in from_files(real_data)
     ]
-    assert np.mean(scores) >= 0.6  # see docs/benchmarks.md
+    assert np.mean(scores) >= 0.57  # that of `benchmarks.quality.peers.hindsight_labels` on these streams
 
 
 @pytest.mark.parametrize("family", ["uniform", "saliency", "student"])
@@ -49,13 +52,15 @@ def test_speed_alone_shows_the_jams(real_data, family):
     assert agreement >= 0.95
 
 
-def test_the_corpus_in_every_form(real_data):
-    verdicts = {}
+def test_the_corpus_as_recorded_and_in_its_hardest_forms(real_data):
+    """The floors leave 0.015 for rounding on another processor. `make quality` runs every form."""
+    floors, verdicts = {"as recorded": 0.585, "smoothed": 0.54, "held": 0.575}, {}
     for run in runs(real_data):
-        readings = run.stream().readings
-        verdicts[run] = judge(run, OnlineMixture(readings.shape[1]).learn(readings).cluster)
-    ami, blind, shattered = mean_of(verdicts)
-    assert ami >= 0.57  # rounding on another processor moves it by up to 0.01; see docs/benchmarks.md
+        if run.form in floors:
+            readings = run.stream().readings
+            verdicts[run] = judge(run, OnlineMixture(readings.shape[1]).learn(readings).cluster)
+    for form, floor in floors.items():
+        assert mean_of(verdicts, form=form)[0] >= floor, form
+    _, blind, shattered = mean_of(verdicts)
     assert blind < 0.05
-    assert shattered < 0.05
-    assert min(mean_of(verdicts, form=form)[0] for form in FORMS) >= 0.54
+    assert max(shattered, mean_of(verdicts, form="held")[2]) < 0.05

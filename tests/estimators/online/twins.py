@@ -154,13 +154,14 @@ def predictive_gain(line, side, lag, level_price):
         return lfilter([rate], [1, rate - 1], series - series[0]) + series[0]
 
     def left(rows, terms):
-        design = np.column_stack([np.ones(len(rows)), line[:-lag], running(line[:-lag]), past, running(past)])
+        last, before = line[:-lag], np.pad(line, (lag, 0), "edge")[: len(line) - lag]
+        design = np.column_stack([np.ones(len(rows)), last, running(last), before, past, running(past)])
         return np.linalg.lstsq(design[rows, :terms], line[lag:][rows])[1][0]
 
     past, everything = side[:-lag].astype(float), np.ones(len(line) - lag, bool)
-    by_last, by_level = (len(past) / 2 * np.log(left(everything, terms) / len(past)) for terms in (2, 3))
+    by_last, by_level = (len(past) / 2 * np.log(left(everything, terms) / len(past)) for terms in (2, 4))
     cost = sum(
-        rows.sum() / 2 * np.log(left(rows, 5) / (rows.sum() - 5 * lag)) for rows in (side[lag:], ~side[lag:])
+        rows.sum() / 2 * np.log(left(rows, 6) / (rows.sum() - 6 * lag)) for rows in (side[lag:], ~side[lag:])
     )
     return min((by_last - cost) / lag, (by_level - cost) / lag + level_price)
 

@@ -91,4 +91,5 @@ async def test_a_streams_size_in_the_store_is_bounded(hub):
         stored = await hub.store.load("a", ["readings"])
         return sum(map(len, [stored.summary, *stored.parts.values(), *stored.logs["readings"]]))
 
-    assert await size_after(4000) == pytest.approx(await size_after(8000), rel=0.05)
+    early = max([await size_after(1000) for _ in range(12)])  # the archive fills, and thins itself
+    assert max([await size_after(4000) for _ in range(10)]) <= 1.05 * early

@@ -28,6 +28,7 @@ class Question(NamedTuple):
     others: float  # how many notable modes the stream has besides
     scales: Floats
     rules: Rules
+    steadiness: float = 0  # how far the stream stays among these readings, or away: an autocorrelation
 
 
 class Evidence(NamedTuple):
@@ -55,7 +56,7 @@ class _Division(NamedTuple):
 
 def weigh(question: Question, side: Mask, enough: float = -math.inf) -> Evidence:
     """The evidence for this division. Once its worth is sure to be under `enough`, the rest is skipped."""
-    rows, contexts, stride, others, scales, rules = question
+    rows, contexts, stride, others, scales, rules, steadiness = question
     count, width = rows.shape
     share, persistence = labels.describe(side)
     weights, floors, values = np.zeros(width), np.empty(width), np.empty(count)
@@ -96,7 +97,9 @@ def weigh(question: Question, side: Mask, enough: float = -math.inf) -> Evidence
     )
     one_peak = min(distinct, _lasting(division) / (rules.lasting_price + choice))
     if one_peak < predicted:
-        dip = _valley(division) / (rules.valley_price + choice) / (1 + crowding * persistence)
+        # Flicker inside a mode that lasts is more likely that mode's noise, such as interference.
+        counted = persistence + rules.flicker * max(steadiness - persistence, 0)
+        dip = _valley(division) / (rules.valley_price + choice) / (1 + crowding * counted)
         one_peak = max(one_peak, dip)
     return Evidence(min(predicted, one_peak), side, weights)
 

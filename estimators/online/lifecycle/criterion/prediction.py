@@ -8,7 +8,7 @@ from estimators.kernel import kernel
 from estimators.online.layout import Floats, Mask
 
 _SMOOTHING = 4  # the running level's time constant, in lags
-# A constant, the last value, the running level, the value before, the last side, its running mean; the value.
+# A constant, the last value, the running level, the value before, the last side, its mean; and the value.
 _TERMS = 7
 
 
@@ -30,8 +30,9 @@ def predictive_gain(
 ) -> tuple[float, float]:
     """Nats saved on every `lag`-th value by a linear prediction for each side, against one for all.
 
-    The one for all uses the last value, and may add a running level for `level_price`. The second figure
-    leaves out what unlike spreads save, so it is high only if the series steps from side to side.
+    The one for all uses the last value. For `level_price` it may add a running level and the value before,
+    which predicts a vibration. The second figure leaves out what unlike spreads save, so it is high only if
+    the series steps from side to side.
     """
     sums, terms, whole = np.zeros((2, _TERMS, _TERMS)), np.ones(_TERMS), np.zeros((_TERMS, _TERMS))
     level, mean_side, rate = line[0], 1.0 * side[0], 1 / (_SMOOTHING * lag)
