@@ -95,9 +95,10 @@ class OnlineMixture:
             if len(state.ids):
                 posterior = np.empty(len(state.ids))
                 done = recursion.run(
-                    self._number, *state[:-3], rows, codes, done, True, answers, posterior, squares
+                    self._number, *state[:-3], rows, codes, done, True, True, answers, posterior, squares
                 )
             if done < len(rows):
+                assert len(state.window) == layout.WINDOW, "a review needs the sample"
                 moves, relabelled = review(model, keep)
                 changes += [move._replace(row=done) for move in moves]
                 self._form_changed = True
@@ -120,7 +121,7 @@ class OnlineMixture:
         if not self.ready:
             return {}
         state = self._model.state
-        table = state.counts[int(state.window[(self.seq - 1) % layout.WINDOW, layout.CONTEXT])]
+        table = state.counts[int(state.window[(self.seq - 1) % len(state.window), layout.CONTEXT])]
         chances = np.empty(len(state.ids))
         pointer.look_ahead(table, state.tallies[layout.BELIEF], chances)
         if steps > 1:
@@ -204,7 +205,9 @@ class OnlineMixture:
         state, answers = self._with_contexts(needed), np.zeros((3, len(rows)))
         posterior, squares = np.empty(len(state.ids) if len(rows) else 0), np.empty(rows.shape[1])
         if self.ready:
-            recursion.run(self._number, *state[:-3], rows, codes, 0, False, answers, posterior, squares)
+            recursion.run(
+                self._number, *state[:-3], rows, codes, 0, False, False, answers, posterior, squares
+            )
         return self._assignments(answers, posterior, squares, [])
 
     def _take(self, readings: ArrayLike, contexts: ArrayLike | None) -> tuple[Floats, Ints, int]:
@@ -251,11 +254,12 @@ class OnlineMixture:
     ) -> Assignments:
         outlier = answers[2] > recursion.OUTLIER_SCORE
         chances = dict(zip(self._model.state.ids.tolist(), posterior.tolist(), strict=False))
-        culprits: list[int] = []
-        if chances and outlier[-1]:
-            worst = np.argsort(-squares, kind="stable")
-            worst = worst[squares[worst] >= min(squares.max(), 9)] % self.features
-            culprits = list(dict.fromkeys(worst.tolist()))
+        culprits = self._culprits(squares) if chances and outlier[-1] else []
         return Assignments(
             answers[0].astype(np.int64), answers[1], outlier, answers[2], chances, culprits, changes
         )
+
+    def _culprits(self, squares: Floats) -> list[int]:
+        worst = np.argsort(-squares, kind="stable")
+        worst = worst[squares[worst] >= min(squares.max(), 9)] % self.features
+        return list(dict.fromkeys(worst.tolist()))

@@ -17,13 +17,12 @@ from pydantic import (
     model_validator,
 )
 
-from service.errors import Problem
+from service.broker import check_filters, check_prefix, check_url
+from service.errors import Problem, explain
 from service.limits import Limits
-from service.mqtt.address import check_filters, check_prefix, check_url
 from service.patterns import Pattern
 from service.settings import StreamSettings
 from service.stream.reconfigure import check_limits
-from service.validation import explain
 
 Right = Literal["read", "write", "admin"]
 

@@ -1,5 +1,16 @@
 """Errors that are the user's to read: an HTTP problem document, or one line from the command."""
 
+from collections.abc import Iterable, Mapping
+from itertools import islice
+from typing import Any
+
+_SHOWN = 5
+_PLAINER = {
+    "extra_forbidden": "unknown key",
+    "unexpected_keyword_argument": "unknown key",
+    "model_type": "must be an object",
+}
+
 
 class Problem(Exception):
     """A refusal whose `detail` names the cause, and the row and field where there is one."""
@@ -17,3 +28,14 @@ class Problem(Exception):
     def __reduce__(self) -> tuple[type["Problem"], tuple[int, str]]:
         # Lets a refusal raised in a worker process reach its parent.
         return Problem, (self.status, self.detail)
+
+
+def explain(errors: Iterable[Mapping[str, Any]]) -> str:
+    """Pydantic's findings as one sentence. The values are left out: they may be huge, or a secret."""
+    return "; ".join(_one(error) for error in islice(errors, _SHOWN))
+
+
+def _one(error: Mapping[str, Any]) -> str:
+    where = ".".join(str(step)[:80] for step in error["loc"])
+    cause = _PLAINER.get(error["type"]) or str(error["msg"]).removeprefix("Value error, ")
+    return f"{where}: {cause}" if where else cause

@@ -55,7 +55,7 @@ def serve(config: Config) -> None:
             workers=config.workers,
             root_path=config.root_path,
             lifespan="on",
-            http="service.http.wire:Protocol",
+            http="service.http.transport:Protocol",
             ws="none",
             log_config=None,
             access_log=False,
@@ -67,8 +67,8 @@ def serve(config: Config) -> None:
 
 
 def worker() -> "ASGIApp":
+    from service.coordinator.kernels import compilation
     from service.http.app import create_app
-    from service.hub.kernels import compilation
 
     config = Config.model_validate_json(os.environ[_WORKER_CONFIG])
     start_logging(config.log_level, config.log_format)

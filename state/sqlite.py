@@ -35,11 +35,15 @@ class SqliteStore:
         return await self._writer.run(partial(_commit, commit))
 
     async def is_at(self, stream: str, version: bytes | None) -> bool:
-        summary = await self.summary(stream)
-        return version == (summary.version if summary else None)
+        return await self.versions([stream]) == [version]
 
-    async def load(self, stream: str, logs: Sequence[str] = ()) -> Stored | None:
-        return await self._reader.run(partial(_load, stream, logs))
+    async def versions(self, streams: Sequence[str]) -> list[bytes | None]:
+        return await self._reader.run(lambda db: [_version(stream, db) for stream in streams])
+
+    async def load(
+        self, stream: str, logs: Sequence[str] = (), parts: Sequence[str] | None = None, after: int = 0
+    ) -> Stored | None:
+        return await self._reader.run(partial(_load, stream, logs, parts, after))
 
     async def summary(self, stream: str) -> Summary | None:
         rows = await self._rows(
@@ -90,6 +94,8 @@ def _commit(commit: Commit, db: Connection) -> bool:
     (key,) = db.execute("SELECT key FROM streams WHERE id = ?", (commit.stream,)).fetchone()
     if commit.replace:
         _empty(key, db)
+    for name in commit.dropped:
+        db.execute("DELETE FROM parts WHERE stream = ? AND name = ?", (key, name))
     db.executemany(
         "INSERT INTO parts VALUES (?, ?, ?) ON CONFLICT (stream, name) DO UPDATE SET data = excluded.data",
         [(key, name, data) for name, data in commit.parts.items()],
@@ -107,14 +113,23 @@ def _commit(commit: Commit, db: Connection) -> bool:
     return True
 
 
-def _load(stream: str, logs: Sequence[str], db: Connection) -> Stored | None:
+def _version(stream: str, db: Connection) -> bytes | None:
+    row = db.execute("SELECT version FROM streams WHERE id = ?", (stream,)).fetchone()
+    return row[0] if row else None
+
+
+def _load(
+    stream: str, logs: Sequence[str], names: Sequence[str] | None, after: int, db: Connection
+) -> Stored | None:
     row = db.execute("SELECT key, version, CAST(summary AS BLOB) FROM streams WHERE id = ?", (stream,))
     key, version, summary = row.fetchone() or (None, b"", b"")
     if key is None:
         return None
-    parts = dict(db.execute("SELECT name, CAST(data AS BLOB) FROM parts WHERE stream = ?", (key,)))
-    query = "SELECT CAST(data AS BLOB) FROM logs WHERE stream = ? AND log = ? ORDER BY last"
-    blocks = {log: [data for (data,) in db.execute(query, (key, log))] for log in logs}
+    query = "SELECT name, CAST(data AS BLOB) FROM parts WHERE stream = ?"
+    query += "" if names is None else f" AND name IN ({', '.join('?' * len(names))})"
+    parts = dict(db.execute(query, (key, *(names or ()))))
+    query = "SELECT CAST(data AS BLOB) FROM logs WHERE stream = ? AND log = ? AND last > ? ORDER BY last"
+    blocks = {log: [data for (data,) in db.execute(query, (key, log, after))] for log in logs}
     return Stored(version, summary, parts, blocks)
 
 

@@ -47,6 +47,7 @@ class Commit:
     record_seconds: float = 0
     events: Sequence[bytes] = ()
     replace: bool = False  # start from no parts and empty logs
+    dropped: Sequence[str] = ()  # parts to remove
 
 
 class Stored(NamedTuple):
@@ -87,8 +88,16 @@ class Store(Protocol):
     async def is_at(self, stream: str, version: bytes | None) -> bool:
         """Whether that is the stream's version, and as durable as a commit that returned."""
 
-    async def load(self, stream: str, logs: Sequence[str] = ()) -> Stored | None:
-        """One version of a stream, with the blocks of the named logs."""
+    async def versions(self, streams: Sequence[str]) -> list[bytes | None]:
+        """Of each stream; None if there is no such stream, or it is too damaged to have one."""
+
+    async def load(
+        self, stream: str, logs: Sequence[str] = (), parts: Sequence[str] | None = None, after: int = 0
+    ) -> Stored | None:
+        """One version of a stream, with the blocks of the named logs, and the named parts or else all.
+
+        Blocks that hold no row past number `after` may be left out.
+        """
 
     async def summary(self, stream: str) -> Summary | None: ...
 

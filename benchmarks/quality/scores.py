@@ -14,7 +14,7 @@ CONGESTED_BELOW = 45  # mph
 class TrafficScore(NamedTuple):
     modes: int  # labels ever given
     agreement: float  # the share of readings whose mode, by its majority, agrees with them about congestion
-    median_stay: float
+    median_episode: float
 
 
 def ari(truth: Ints, labels: Ints) -> float:
@@ -25,5 +25,5 @@ def traffic_score(speed: Floats, labels: Ints) -> TrafficScore:
     congested, labels = speed[DEFAULT_WARMUP:] < CONGESTED_BELOW, labels[DEFAULT_WARMUP:]
     modes = np.unique(labels)
     agreeing = sum(np.bincount(congested[labels == mode]).max() for mode in modes)
-    stays = np.diff(np.flatnonzero(np.diff(labels, prepend=-1, append=-1)))
-    return TrafficScore(len(modes), float(agreeing / len(labels)), float(np.median(stays)))
+    episodes = np.diff(np.flatnonzero(np.diff(labels, prepend=-1, append=-1)))
+    return TrafficScore(len(modes), float(agreeing / len(labels)), float(np.median(episodes)))

@@ -35,10 +35,10 @@ def from_files(data: Path) -> list[Stream]:
     return streams
 
 
-def stays(random: Generator, shares: list[float], mean_stay: float) -> Ints:
-    """Labels that are drawn afresh every `mean_stay` readings, on average."""
+def episodes(random: Generator, shares: list[float], mean_length: float) -> Ints:
+    """Labels that are drawn afresh every `mean_length` readings, on average."""
     draws = random.choice(len(shares), LENGTH, p=np.array(shares) / sum(shares))
-    return draws[np.cumsum(random.random(LENGTH) < 1 / mean_stay) - 1]
+    return draws[np.cumsum(random.random(LENGTH) < 1 / mean_length) - 1]
 
 
 def wander(random: Generator, coefficient: float, width: int, length: int = LENGTH) -> Floats:
@@ -57,60 +57,60 @@ def _corners(random: Generator, labels: Ints, apart: float) -> Floats:
 
 
 def _drift(random: Generator) -> tuple[Floats, Ints]:
-    labels = stays(random, [1, 1, 1], 1)
+    labels = episodes(random, [1, 1, 1], 1)
     moved = np.linspace(0, 1, LENGTH)[:, None] * [14, 6]
     return _corners(random, labels, 6) + moved + random.normal(size=(LENGTH, 2)), labels
 
 
 def _new_and_returning(random: Generator) -> tuple[Floats, Ints]:
     in_season = np.array([[0, 1], [0, 2], [3, 3], [3, 4], [0, 1]])
-    labels = in_season[np.arange(LENGTH) * 5 // LENGTH, stays(random, [1, 1], 40)]
+    labels = in_season[np.arange(LENGTH) * 5 // LENGTH, episodes(random, [1, 1], 40)]
     return _corners(random, labels, 7) + random.normal(size=(LENGTH, 2)), labels
 
 
 def _slanted(random: Generator) -> tuple[Floats, Ints]:
-    labels = stays(random, [1, 1, 1], 10)
+    labels = episodes(random, [1, 1, 1], 10)
     along, across = 4 * random.normal(size=LENGTH), 0.5 * random.normal(size=LENGTH) + 3 * labels
     return np.column_stack([along + across, along - across]), labels
 
 
 def _curved(random: Generator) -> tuple[Floats, Ints]:
-    labels = stays(random, [1, 1], 30)
+    labels = episodes(random, [1, 1], 30)
     angle, flip = np.pi * random.random(LENGTH), 1 - 2 * labels
     moons = np.column_stack([labels + flip * np.cos(angle), 0.4 * labels + flip * np.sin(angle)])
     return moons + 0.08 * random.normal(size=(LENGTH, 2)), labels
 
 
 def _unequal(random: Generator) -> tuple[Floats, Ints]:
-    labels = stays(random, [80, 15, 5], 3)
+    labels = episodes(random, [80, 15, 5], 3)
     spread = np.array([1.5, 0.5, 1.0])[labels, None]
     return _corners(random, labels, 9) + spread * random.normal(size=(LENGTH, 2)), labels
 
 
 def _heavy_tails(random: Generator) -> tuple[Floats, Ints]:
-    labels = stays(random, [1, 1, 1], 25)
+    labels = episodes(random, [1, 1, 1], 25)
     return _corners(random, labels, 8) + random.standard_t(2.5, size=(LENGTH, 2)), labels
 
 
 def _noise_features(random: Generator) -> tuple[Floats, Ints]:
-    labels = stays(random, [1, 1, 1], 1)
+    labels = episodes(random, [1, 1, 1], 1)
     real = _corners(random, labels, 6) + random.normal(size=(LENGTH, 2))
     return np.hstack([real, random.normal(size=(LENGTH, 10)), random.random((LENGTH, 10))]), labels
 
 
 def _autocorrelated(random: Generator) -> tuple[Floats, Ints]:
-    labels = stays(random, [1, 1, 1], 120)
+    labels = episodes(random, [1, 1, 1], 120)
     real = _corners(random, labels, 7) + wander(random, 0.9, 2)
     return np.hstack([real, wander(random, 0.998, 2)]), labels
 
 
 def _quiet_and_loud(random: Generator) -> tuple[Floats, Ints]:
-    labels = stays(random, [1, 1], 150)
+    labels = episodes(random, [1, 1], 150)
     return (1 + 5 * labels[:, None]) * random.normal(size=(LENGTH, 4)), labels
 
 
 def _overlapping(random: Generator) -> tuple[Floats, Ints]:
-    labels = stays(random, [1, 1, 1], 100)
+    labels = episodes(random, [1, 1, 1], 100)
     return _corners(random, labels, 3.5) + random.normal(size=(LENGTH, 2)), labels
 
 

@@ -16,7 +16,7 @@ groups:
         annotations:
           summary: "{{ $value | humanizePercentage }} of the recent readings of {{ $labels.stream }} are outliers"
 
-      # Put the names that you gave your bad modes here. A stay is timed by Prometheus, as a sensor's clock may be off.
+      # Put the names that you gave your bad modes here. An episode is timed by Prometheus, as a sensor's clock may be off.
       - alert: ModewatchStuckInMode
         expr: |
           modewatch_stream_mode{name=~"jam|fault"}

@@ -29,13 +29,15 @@ def posterior_mean(data: Readings, start: Fit[Salient], random: Random, progress
 
 
 def _draw(data: Readings, state: Salient, weights: Floats, random: Random) -> tuple[Salient, Floats]:
-    evidence, rows = state.weigh(data), np.arange(len(data))
-    memberships, _ = posterior(evidence.with_strays + np.log(weights)[:, None])
+    densities, rows = state.weigh(data), np.arange(len(data))
+    memberships, _ = posterior(densities.with_outliers + np.log(weights)[:, None])
     labels = (memberships.cumsum(axis=0)[:-1] < random.random(len(data))).sum(axis=0)
-    belongs = random.random(len(data)) < np.exp(evidence.log_densities - evidence.with_strays)[labels, rows]
+    belongs = (
+        random.random(len(data)) < np.exp(densities.log_densities - densities.with_outliers)[labels, rows]
+    )
     counted = data.seen & belongs
     # The paper takes the likelier of the two densities here; a sampler has to draw.
-    is_own = random.random(data.values.shape) < evidence.own[labels, :, rows].T
+    is_own = random.random(data.values.shape) < densities.own[labels, :, rows].T
     members = one_hot(labels, len(weights))
     own, rest = (counted & is_own).astype(np.float64), (counted & ~is_own).astype(np.float64)
     saliency = random.beta(_PRIOR_SALIENT + members @ own.T, 1 + members @ rest.T)  # (26)

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from estimators.batch.arrays import Flags, Floats, Ints, Progress, Random, unwatched
+from estimators.batch.autocorrelation import Persistence
 from estimators.batch.elliptical import Gaussians
 from estimators.batch.em import Fit, best_of, bic, by_size, effective_rows, em, one_hot, shares
-from estimators.batch.persistence import Persistence
 from estimators.batch.readings import Readings
 from estimators.batch.starts import k_means
 from estimators.batch.sweep import MOST_CLUSTERS, Sweep

@@ -69,9 +69,9 @@ def find_saliency(
 def _settled(data: Readings, fit: Fit[Salient], tied: bool, worth: Floats) -> Fit[Salient]:
     """Which features are salient was decided on a first guess at the clusters. Decide again on the fit."""
     for _ in range(2):
-        evidence = fit.components.weigh(data)
+        densities = fit.components.weigh(data)
         # Through the common density a cluster holds a sliver of far rows, which would make it look broad.
-        members = one_hot(fit.labels, fit.count) * np.exp(evidence.log_densities - evidence.with_strays)
+        members = one_hot(fit.labels, fit.count) * np.exp(densities.log_densities - densities.with_outliers)
         fit = em(data, Salient.start(data, members, tied, final=True, worth=worth), fit.weights)
     return fit
 

@@ -15,7 +15,7 @@ from estimators.batch.em import TINY
 from estimators.batch.readings import Readings
 
 PRIOR_SCATTER = 0.02  # added to each density's scatter, so that two equal rows are no cluster
-_STRAYS = 1e-3  # the prior share of readings that belong to no cluster
+_OUTLIERS = 1e-3  # the prior share of readings that belong to no cluster
 _FIRST_SALIENCY = 0.98
 _BROADER = 1.7  # a ratio of variances at which a density reads as a background to another
 
@@ -47,9 +47,9 @@ class Normals(NamedTuple):
         return Normals(*(np.where(chosen, mine, theirs) for mine, theirs in zip(self, other, strict=True)))
 
 
-class Evidence(NamedTuple):
+class Densities(NamedTuple):
     log_densities: Floats  # (clusters, rows), of the paper's model
-    with_strays: Floats  # the same, with a wide floor under it, so that a stray reading moves nothing
+    with_outliers: Floats  # the same, with a wide floor under it, so that an outlier moves nothing
     own: Floats  # (clusters, features, rows): the probability that a value is from the cluster's own density
 
 
@@ -94,7 +94,7 @@ class Salient:
         saliencies = salient.any(axis=0) if self.tied else salient
         return int(2 * salient.sum() + saliencies.sum() + 2 * self.shared.sum())
 
-    def weigh(self, data: Readings) -> Evidence:
+    def weigh(self, data: Readings) -> Densities:
         own = self.own.at(data.values, self.saliency)  # (12)
         common = self.common.at(data.values, np.ones(data.width))
         either = common * (1 - self.saliency).astype(np.float32)[:, :, None]  # (13)
@@ -103,14 +103,14 @@ class Salient:
         np.log(either, out=either)
         log_densities = np.einsum("kdn,dn->kn", either, data.seen.astype(np.float32)).astype(np.float64)
         cauchy = -(np.log(math.pi * (1 + data.values**2)) * data.seen).sum(axis=0)
-        return Evidence(log_densities, np.logaddexp(log_densities, math.log(_STRAYS) + cauchy), own)
+        return Densities(log_densities, np.logaddexp(log_densities, math.log(_OUTLIERS) + cauchy), own)
 
     def expect(self, data: Readings) -> tuple[Floats, Callable[[Floats], "Salient"]]:
-        evidence = self.weigh(data)
+        densities = self.weigh(data)
 
         def maximise(memberships: Floats) -> "Salient":
-            members = memberships * np.exp(evidence.log_densities - evidence.with_strays)
-            own = evidence.own * members[:, None]  # (16)
+            members = memberships * np.exp(densities.log_densities - densities.with_outliers)
+            own = densities.own * members[:, None]  # (16)
             own *= data.seen
             rest = np.maximum(members.sum(axis=0) * data.seen - own.sum(axis=0), 0.0)  # (17)
             salient, mass = own.sum(axis=2), members @ data.seen.T + TINY
@@ -123,7 +123,7 @@ class Salient:
                 saliency=self.saliency if self.held else saliency,
             )
 
-        return evidence.with_strays, maximise
+        return densities.with_outliers, maximise
 
 
 def _pooled(own: Normals, mass: Floats) -> Normals:

@@ -8,8 +8,8 @@ from typing import Generic
 import numpy as np
 
 from estimators.batch.arrays import Floats, Ints, Progress, Random, unwatched
+from estimators.batch.autocorrelation import Persistence
 from estimators.batch.em import C, Fit, best_of, one_hot, shares
-from estimators.batch.persistence import Persistence
 from estimators.batch.readings import Readings
 from estimators.batch.starts import k_means, split_one
 

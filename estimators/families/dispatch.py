@@ -25,17 +25,17 @@ def score(family: int, stats: Floats, x: Floats, blur: Floats, scales: Floats, e
 
 @kernel
 def distance(
-    family: int, stats: Floats, part: int, x: Floats, floor: Floats, scales: Floats, squares: Floats
+    family: int, stats: Floats, component: int, x: Floats, floor: Floats, scales: Floats, squares: Floats
 ) -> float:
     """How many deviations `x` is from a component, squared. Fills `squares` with each feature's own."""
     if family == UNIFORM:
-        return uniform.distance(stats, part, x, floor, scales, squares)
+        return uniform.distance(stats, component, x, floor, scales, squares)
     if family == SALIENCY:
-        return saliency.distance(stats, part, x, floor, scales, squares)
+        return saliency.distance(stats, component, x, floor, scales, squares)
     if family == STUDENT:
-        return student.distance(stats, part, x, floor, scales, squares)
+        return student.distance(stats, component, x, floor, scales, squares)
     if family == SHAPE:
-        return shape.distance(stats, part, x, floor, scales, squares)
+        return shape.distance(stats, component, x, floor, scales, squares)
     raise ValueError(_UNKNOWN)
 
 
@@ -55,14 +55,21 @@ def credit(family: int, weight: float, won: bool) -> float:
 
 @kernel
 def update(
-    family: int, stats: Floats, part: int, x: Floats, weight: float, rate: float, blur: Floats, scales: Floats
+    family: int,
+    stats: Floats,
+    component: int,
+    x: Floats,
+    weight: float,
+    rate: float,
+    blur: Floats,
+    scales: Floats,
 ) -> None:
     """Move the family's own rows, after the shared moments. A shape has none."""
     if family == UNIFORM:
-        uniform.update(stats, part, x, rate)
+        uniform.update(stats, component, x, rate)
     elif family == SALIENCY:
-        saliency.update(stats, part, x, weight, blur, scales)
+        saliency.update(stats, component, x, weight, blur, scales)
     elif family == STUDENT:
-        student.update(stats, part, x, weight, blur, scales)
+        student.update(stats, component, x, weight, blur, scales)
     elif family != SHAPE:
         raise ValueError(_UNKNOWN)

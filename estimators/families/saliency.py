@@ -31,25 +31,27 @@ LEAST, MOST = 0.02, 0.998  # at 0 or 1 the recursion could never leave
 
 
 @kernel
-def _odds(stats: Floats, part: int, j: int, value: float, floor: float, scales: Floats) -> float:
+def _odds(stats: Floats, component: int, j: int, value: float, floor: float, scales: Floats) -> float:
     """The component's own density over the common one."""
-    own = moments.widened(stats[part, VARIANCE, j], stats[part, SEEN, j], floor)
+    own = moments.widened(stats[component, VARIANCE, j], stats[component, SEEN, j], floor)
     common = scales[COMMON_VARIANCE, j] + scales[FLOOR, j]
-    exponent = (value - scales[COMMON_MEAN, j]) ** 2 / common - (value - stats[part, MEAN, j]) ** 2 / own
+    exponent = (value - scales[COMMON_MEAN, j]) ** 2 / common - (value - stats[component, MEAN, j]) ** 2 / own
     return math.sqrt(common / own) * math.exp(min(exponent / 2, 100.0)) if exponent > -100 else 0.0
 
 
 @kernel
 def score(stats: Floats, x: Floats, blur: Floats, scales: Floats, evidence: Floats) -> None:
-    for part in range(len(evidence)):
+    for component in range(len(evidence)):
         logged, product = 0.0, 1.0
         for j in range(len(x)):
             if not math.isnan(x[j]):
-                saliency = stats[part, SALIENCY, j]
-                product *= saliency * _odds(stats, part, j, x[j], blur[part, j], scales) + 1 - saliency
+                saliency = stats[component, SALIENCY, j]
+                product *= (
+                    saliency * _odds(stats, component, j, x[j], blur[component, j], scales) + 1 - saliency
+                )
                 if not 1e-100 < product < 1e100:
                     logged, product = logged + math.log(product), 1.0
-        evidence[part] = logged + math.log(product)
+        evidence[component] = logged + math.log(product)
 
 
 distance = moments.distance
@@ -61,13 +63,13 @@ def credit(weight: float) -> float:
 
 
 @kernel
-def update(stats: Floats, part: int, x: Floats, weight: float, floor: Floats, scales: Floats) -> None:
+def update(stats: Floats, component: int, x: Floats, weight: float, floor: Floats, scales: Floats) -> None:
     for j in range(len(x)):
         if not math.isnan(x[j]):
-            saliency = stats[part, SALIENCY, j]
-            own = saliency * _odds(stats, part, j, x[j], floor[j], scales)
+            saliency = stats[component, SALIENCY, j]
+            own = saliency * _odds(stats, component, j, x[j], floor[j], scales)
             saliency += weight * RATE * (own / (own + PENALTY * (1 - saliency)) - saliency)
-            stats[part, SALIENCY, j] = min(max(saliency, LEAST), MOST)
+            stats[component, SALIENCY, j] = min(max(saliency, LEAST), MOST)
 
 
 class Saliency(Family):

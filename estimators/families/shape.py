@@ -39,17 +39,17 @@ def log_scaled_bessel(kappa: float) -> float:
 @kernel
 def score(stats: Floats, x: Floats, blur: Floats, evidence: Floats) -> None:
     angles = len(x) // 2
-    for part in range(len(evidence)):
-        evidence[part] = 0.0
+    for component in range(len(evidence)):
+        evidence[component] = 0.0
         for cos in range(angles):
             sin = cos + angles
             if math.isnan(x[cos]) or math.isnan(x[sin]):
                 continue
-            spread = stats[part, VARIANCE, cos] + stats[part, VARIANCE, sin]
-            kappa = concentration(moments.widened(spread, stats[part, SEEN, cos], blur[part, cos]))
-            along = x[cos] * stats[part, MEAN, cos] + x[sin] * stats[part, MEAN, sin]
-            length = math.hypot(stats[part, MEAN, cos], stats[part, MEAN, sin]) + 1e-12
-            evidence[part] += kappa * (along / length - 1) - log_scaled_bessel(kappa)
+            spread = stats[component, VARIANCE, cos] + stats[component, VARIANCE, sin]
+            kappa = concentration(moments.widened(spread, stats[component, SEEN, cos], blur[component, cos]))
+            along = x[cos] * stats[component, MEAN, cos] + x[sin] * stats[component, MEAN, sin]
+            length = math.hypot(stats[component, MEAN, cos], stats[component, MEAN, sin]) + 1e-12
+            evidence[component] += kappa * (along / length - 1) - log_scaled_bessel(kappa)
 
 
 distance = moments.distance

@@ -26,14 +26,14 @@ SHRINKAGE = 4.0  # correlations from n readings of d features are divided by 1 +
 
 
 @kernel
-def _stored_factor(stats: Floats, part: int, blurred: bool) -> Floats:
+def _stored_factor(stats: Floats, component: int, blurred: bool) -> Floats:
     width = stats.shape[2]
-    rows = stats[part, SCALE + width :]
+    rows = stats[component, SCALE + width :]
     return rows[1:] if blurred else rows[:-1].T
 
 
 @kernel
-def _factorise(stats: Floats, part: int, x: Floats, floor: Floats, factor: Floats) -> None:
+def _factorise(stats: Floats, component: int, x: Floats, floor: Floats, factor: Floats) -> None:
     """Cholesky's factor over the features that `x` has. A young component's correlations are shrunk."""
     width = len(x)
     for i in range(width):
@@ -41,32 +41,32 @@ def _factorise(stats: Floats, part: int, x: Floats, floor: Floats, factor: Float
             if math.isnan(x[i]) or math.isnan(x[j]):
                 factor[i, j] = 1.0 if i == j else 0.0
                 continue
-            seen = min(stats[part, SEEN, i], stats[part, SEEN, j]) + 1e-9
-            entry = stats[part, SCALE + i, j]
+            seen = min(stats[component, SEEN, i], stats[component, SEEN, j]) + 1e-9
+            entry = stats[component, SCALE + i, j]
             entry = entry + floor[i] if i == j else entry / (1 + (SHRINKAGE * width / seen) ** 2)
             for k in range(j):
                 entry -= factor[i, k] * factor[j, k]
-            least = floor[i] + 1e-5 * stats[part, SCALE + i, i]
+            least = floor[i] + 1e-5 * stats[component, SCALE + i, i]
             factor[i, j] = math.sqrt(max(entry, least)) if i == j else entry / factor[j, j]
 
 
 @kernel
 def _mahalanobis(
-    stats: Floats, part: int, x: Floats, floor: Floats, blurred: bool, solved: Floats
+    stats: Floats, component: int, x: Floats, floor: Floats, blurred: bool, solved: Floats
 ) -> tuple[float, float, int]:
     """δ², half the log determinant, and the number of features present."""
     width = len(x)
-    factor = _stored_factor(stats, part, blurred)
+    factor = _stored_factor(stats, component, blurred)
     for j in range(width):
-        if math.isnan(x[j]) == (stats[part, COVERED, j] == 1):
+        if math.isnan(x[j]) == (stats[component, COVERED, j] == 1):
             factor = np.empty((width, width))
-            _factorise(stats, part, x, floor, factor)
+            _factorise(stats, component, x, floor, factor)
             break
     square, logged, volume, present = 0.0, 0.0, 1.0, 0
     for i in range(width):
         solved[i] = 0.0
         if not math.isnan(x[i]):
-            rest = x[i] - stats[part, LOCATION, i]
+            rest = x[i] - stats[component, LOCATION, i]
             for k in range(i):
                 rest -= factor[i, k] * solved[k]
             solved[i] = rest / factor[i, i]
@@ -79,21 +79,23 @@ def _mahalanobis(
 @kernel
 def score(stats: Floats, x: Floats, blur: Floats, evidence: Floats) -> None:
     solved = np.empty(len(x))
-    for part in range(len(evidence)):
-        square, half_log_volume, present = _mahalanobis(stats, part, x, blur[part], True, solved)
-        evidence[part] = -half_log_volume - (FREEDOM + present) / 2 * math.log1p(square / FREEDOM)
+    for component in range(len(evidence)):
+        square, half_log_volume, present = _mahalanobis(stats, component, x, blur[component], True, solved)
+        evidence[component] = -half_log_volume - (FREEDOM + present) / 2 * math.log1p(square / FREEDOM)
 
 
 @kernel
-def distance(stats: Floats, part: int, x: Floats, floor: Floats, scales: Floats, squares: Floats) -> float:
+def distance(
+    stats: Floats, component: int, x: Floats, floor: Floats, scales: Floats, squares: Floats
+) -> float:
     """The worst feature's, on its own or given those before it, so that a broken correlation counts."""
-    worst, solved = moments.distance(stats, part, x, floor, scales, squares), np.empty(len(x))
-    present = _mahalanobis(stats, part, x, floor, False, solved)[2]
+    worst, solved = moments.distance(stats, component, x, floor, scales, squares), np.empty(len(x))
+    present = _mahalanobis(stats, component, x, floor, False, solved)[2]
     for j in range(len(x)):
-        seen = stats[part, SEEN, j] * (1 - scales[SLOW, j]) / (1 + scales[SLOW, j])
-        if stats[part, SEEN, j] > 1 and stats[part, VARIANCE, j] > 0:
+        seen = stats[component, SEEN, j] * (1 - scales[SLOW, j]) / (1 + scales[SLOW, j])
+        if stats[component, SEEN, j] > 1 and stats[component, VARIANCE, j] > 0:
             # The scale matrix is narrower than the covariance, and fits its own readings too well.
-            narrower = min(1.0, stats[part, SCALE + j, j] / stats[part, VARIANCE, j])
+            narrower = min(1.0, stats[component, SCALE + j, j] / stats[component, VARIANCE, j])
             square = solved[j] ** 2 * narrower / moments.widened(1.0, seen / present, 0.0)
             squares[j] = max(squares[j], square if square < 1e200 else 1e200)
             worst = max(worst, squares[j])
@@ -107,31 +109,33 @@ def credit(weight: float) -> float:
 
 
 @kernel
-def update(stats: Floats, part: int, x: Floats, weight: float, blur: Floats, scales: Floats) -> None:
+def update(stats: Floats, component: int, x: Floats, weight: float, blur: Floats, scales: Floats) -> None:
     width = len(x)
     residual = np.empty(width)
-    square, _, present = _mahalanobis(stats, part, x, blur, True, residual)
+    square, _, present = _mahalanobis(stats, component, x, blur, True, residual)
     trust = (FREEDOM + present) / (FREEDOM + square)
     for i in range(width):
         if math.isnan(x[i]):
             continue
-        residual[i] = x[i] - stats[part, LOCATION, i]
-        gain = weight / (stats[part, SEEN, i] + 1)
+        residual[i] = x[i] - stats[component, LOCATION, i]
+        gain = weight / (stats[component, SEEN, i] + 1)
         for j in range(i + 1):
             if not math.isnan(x[j]):
-                stats[part, SCALE + i, j] += gain * (
-                    trust * residual[i] * residual[j] - stats[part, SCALE + i, j]
+                stats[component, SCALE + i, j] += gain * (
+                    trust * residual[i] * residual[j] - stats[component, SCALE + i, j]
                 )
-        stats[part, LOCATION, i] += min(gain * trust, 1.0) * residual[i]
+        stats[component, LOCATION, i] += min(gain * trust, 1.0) * residual[i]
         # Under drift the shared mean hurries ahead, and takes the location with it.
-        stats[part, LOCATION, i] += weight / 16 * (stats[part, MEAN, i] - stats[part, LOCATION, i])
-    stats[part, COUNTDOWN, 0] -= 1
-    if stats[part, COUNTDOWN, 0] < 0:
-        stats[part, COUNTDOWN, 0] = REFRESH
-        _factorise(stats, part, x, blur, _stored_factor(stats, part, True))
-        _factorise(stats, part, x, scales[FLOOR], _stored_factor(stats, part, False))
+        stats[component, LOCATION, i] += (
+            weight / 16 * (stats[component, MEAN, i] - stats[component, LOCATION, i])
+        )
+    stats[component, COUNTDOWN, 0] -= 1
+    if stats[component, COUNTDOWN, 0] < 0:
+        stats[component, COUNTDOWN, 0] = REFRESH
+        _factorise(stats, component, x, blur, _stored_factor(stats, component, True))
+        _factorise(stats, component, x, scales[FLOOR], _stored_factor(stats, component, False))
         for j in range(width):
-            stats[part, COVERED, j] = 0.0 if math.isnan(x[j]) else 1.0
+            stats[component, COVERED, j] = 0.0 if math.isnan(x[j]) else 1.0
 
 
 def _scale_matrices(stats: Floats) -> Floats:

@@ -36,19 +36,21 @@ REACH = 1.1  # a bound stays within this many of the half-widths that the moment
 
 @kernel
 def score(stats: Floats, x: Floats, blur: Floats, evidence: Floats) -> None:
-    for part in range(len(evidence)):
+    for component in range(len(evidence)):
         squares, volume = 0.0, 1.0
         for j in range(len(x)):
             if not math.isnan(x[j]):
-                lower, upper = stats[part, LOWER, j], stats[part, UPPER, j]
-                variance = moments.widened((upper - lower) ** 2 / 12, stats[part, SEEN, j], blur[part, j])
+                lower, upper = stats[component, LOWER, j], stats[component, UPPER, j]
+                variance = moments.widened(
+                    (upper - lower) ** 2 / 12, stats[component, SEEN, j], blur[component, j]
+                )
                 squares += (x[j] - (lower + upper) / 2) ** 2 / variance
                 beyond = max(lower - x[j], x[j] - upper, 0.0)
-                squares += min(beyond**2 / (EDGE * variance + blur[part, j]), STEP)
+                squares += min(beyond**2 / (EDGE * variance + blur[component, j]), STEP)
                 volume *= variance
                 if not 1e-100 < volume < 1e100:
                     squares, volume = squares + math.log(volume), 1.0
-        evidence[part] = -0.5 * (squares + math.log(volume))
+        evidence[component] = -0.5 * (squares + math.log(volume))
 
 
 distance = moments.distance
@@ -61,19 +63,19 @@ def credit(won: bool) -> float:
 
 
 @kernel
-def update(stats: Floats, part: int, x: Floats, rate: float) -> None:
+def update(stats: Floats, component: int, x: Floats, rate: float) -> None:
     for j in range(len(x)):
         if math.isnan(x[j]):
             continue
-        lower, upper = stats[part, LOWER, j], stats[part, UPPER, j]
-        stats[part, LOWER_IDLE, j] = 0 if x[j] <= lower else stats[part, LOWER_IDLE, j] + 1
-        stats[part, UPPER_IDLE, j] = 0 if x[j] >= upper else stats[part, UPPER_IDLE, j] + 1
+        lower, upper = stats[component, LOWER, j], stats[component, UPPER, j]
+        stats[component, LOWER_IDLE, j] = 0 if x[j] <= lower else stats[component, LOWER_IDLE, j] + 1
+        stats[component, UPPER_IDLE, j] = 0 if x[j] >= upper else stats[component, UPPER_IDLE, j] + 1
         step = CREEP * (upper - lower) if rate > 0 else 0.0
-        lower = min(x[j], lower + (step if stats[part, LOWER_IDLE, j] > PATIENCE else 0.0))
-        upper = max(x[j], upper - (step if stats[part, UPPER_IDLE, j] > PATIENCE else 0.0))
-        mean, reach = stats[part, MEAN, j], REACH * math.sqrt(3 * stats[part, VARIANCE, j])
-        stats[part, LOWER, j] = min(max(lower, mean - reach), mean)
-        stats[part, UPPER, j] = max(min(upper, mean + reach), mean)
+        lower = min(x[j], lower + (step if stats[component, LOWER_IDLE, j] > PATIENCE else 0.0))
+        upper = max(x[j], upper - (step if stats[component, UPPER_IDLE, j] > PATIENCE else 0.0))
+        mean, reach = stats[component, MEAN, j], REACH * math.sqrt(3 * stats[component, VARIANCE, j])
+        stats[component, LOWER, j] = min(max(lower, mean - reach), mean)
+        stats[component, UPPER, j] = max(min(upper, mean + reach), mean)
 
 
 class Uniform(Family):

@@ -35,7 +35,11 @@ class NewerState(ValueError):
 
 def review_parts(model: Model) -> dict[str, bytes]:
     arrays = (getattr(model.state, name).astype("<f8").tobytes() for name in _REVIEWED)
-    return {"form": json.dumps(_form(model), separators=(",", ":")).encode(), "reviewed": b"".join(arrays)}
+    return {"form": form_part(model), "reviewed": b"".join(arrays)}
+
+
+def form_part(model: Model) -> bytes:
+    return json.dumps(_form(model), separators=(",", ":")).encode()
 
 
 def live_part(state: State) -> bytes:
@@ -92,12 +96,16 @@ def _form(model: Model) -> dict[str, Any]:
     }
 
 
-def _read_form(form: Mapping[str, Any]) -> tuple[Settings, Shapes]:
-    version = form["format"]
+def check_version(version: object) -> None:
     if type(version) is int and version > FORMAT:
         raise NewerState(f"the model's format is {version}, and this release knows up to {FORMAT}")
     if version not in range(1, FORMAT + 1):
         raise ValueError("model: its format is unknown")
+
+
+def _read_form(form: Mapping[str, Any]) -> tuple[Settings, Shapes]:
+    version = form["format"]
+    check_version(version)
     settings, archived = Settings(**form["settings"]).checked(), form["archive_rows"] if version > 1 else 0
     shapes = expected_shapes(settings, len(form["owner"]), len(form["ids"]), form["contexts"], archived)
     return settings, shapes if version > 1 else shapes_in_format_1(shapes, settings.family)

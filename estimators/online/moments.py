@@ -18,7 +18,7 @@ def widened(variance: float, seen: float, floor: float) -> float:
 
 
 @kernel
-def update(stats: Floats, part: int, x: Floats, weight: float, rate: float, scales: Floats) -> bool:
+def update(stats: Floats, component: int, x: Floats, weight: float, rate: float, scales: Floats) -> bool:
     """Welford's step, forgetting by the component's own readings. Under drift the mean hurries after.
 
     Returns whether some feature's residuals lean to one side by far more than chance.
@@ -27,17 +27,19 @@ def update(stats: Floats, part: int, x: Floats, weight: float, rate: float, scal
     for j in range(len(x)):
         if math.isnan(x[j]):
             continue
-        stats[part, SEEN, j] = stats[part, SEEN, j] * (1 - rate * weight / scales[HOLD, j]) + weight
-        gain = weight / stats[part, SEEN, j]
-        residual = x[j] - stats[part, MEAN, j]
-        stats[part, MEAN, j] += gain * residual
-        stats[part, VARIANCE, j] = (1 - gain) * (stats[part, VARIANCE, j] + gain * residual * residual)
-        bias = stats[part, BIAS, j] + weight * _BIAS_RATE * (residual - stats[part, BIAS, j])
-        stats[part, BIAS, j] = bias
+        stats[component, SEEN, j] = stats[component, SEEN, j] * (1 - rate * weight / scales[HOLD, j]) + weight
+        gain = weight / stats[component, SEEN, j]
+        residual = x[j] - stats[component, MEAN, j]
+        stats[component, MEAN, j] += gain * residual
+        stats[component, VARIANCE, j] = (1 - gain) * (
+            stats[component, VARIANCE, j] + gain * residual * residual
+        )
+        bias = stats[component, BIAS, j] + weight * _BIAS_RATE * (residual - stats[component, BIAS, j])
+        stats[component, BIAS, j] = bias
         # A slow feature leans to one side for long stretches without going anywhere.
-        if rate > 0 and bias * bias > _BIAS_LIMIT * stats[part, VARIANCE, j]:
-            stats[part, MEAN, j] += 2 * weight * _BIAS_RATE * bias * max(0.0, 1 - 2 * scales[SLOW, j])
-        chance = _BIAS_LIMIT * (stats[part, VARIANCE, j] + scales[FLOOR, j]) * (1 + scales[SLOW, j])
+        if rate > 0 and bias * bias > _BIAS_LIMIT * stats[component, VARIANCE, j]:
+            stats[component, MEAN, j] += 2 * weight * _BIAS_RATE * bias * max(0.0, 1 - 2 * scales[SLOW, j])
+        chance = _BIAS_LIMIT * (stats[component, VARIANCE, j] + scales[FLOOR, j]) * (1 + scales[SLOW, j])
         leaning |= bias * bias * (1 - scales[SLOW, j]) > (5 + many) * chance
     return leaning
 
@@ -53,7 +55,9 @@ def as_one_deviate(square: float, freedom: float) -> float:
 
 
 @kernel
-def distance(stats: Floats, part: int, x: Floats, floor: Floats, scales: Floats, squares: Floats) -> float:
+def distance(
+    stats: Floats, component: int, x: Floats, floor: Floats, scales: Floats, squares: Floats
+) -> float:
     """The squared distance, in deviations, of the worst feature. Fills `squares` with each feature's own.
 
     A slow feature has shown less of its spread than its number of readings suggests.
@@ -61,10 +65,10 @@ def distance(stats: Floats, part: int, x: Floats, floor: Floats, scales: Floats,
     worst = 0.0
     for j in range(len(x)):
         squares[j] = 0.0
-        if not math.isnan(x[j]) and stats[part, SEEN, j] > 1:  # a first value is no surprise
-            seen = stats[part, SEEN, j] * (1 - scales[SLOW, j]) / (1 + scales[SLOW, j])
-            squares[j] = (x[j] - stats[part, MEAN, j]) ** 2 / widened(
-                stats[part, VARIANCE, j], seen, floor[j]
+        if not math.isnan(x[j]) and stats[component, SEEN, j] > 1:  # a first value is no surprise
+            seen = stats[component, SEEN, j] * (1 - scales[SLOW, j]) / (1 + scales[SLOW, j])
+            squares[j] = (x[j] - stats[component, MEAN, j]) ** 2 / widened(
+                stats[component, VARIANCE, j], seen, floor[j]
             )
             worst = max(worst, squares[j])
     return worst

@@ -46,23 +46,23 @@ def loosen(prior: Floats, shares: Floats, news: float, loosened: Floats) -> None
 def weigh(prior: Floats, evidence: Floats, owner: Ints, weights: Floats, posterior: Floats) -> int:
     """From the components' log evidence to their weights and their clusters'. Returns the winner."""
     best = -math.inf
-    for part in range(len(evidence)):
-        best = max(best, evidence[part])
+    for component in range(len(evidence)):
+        best = max(best, evidence[component])
     total = 0.0
-    for part in range(len(evidence)):
-        gap = evidence[part] - best
-        weights[part] = prior[owner[part]] * math.exp(gap) if gap > -60 else 0.0
-        total += weights[part]
+    for component in range(len(evidence)):
+        gap = evidence[component] - best
+        weights[component] = prior[owner[component]] * math.exp(gap) if gap > -60 else 0.0
+        total += weights[component]
     for cluster in range(len(posterior)):
         posterior[cluster] = 0.0
-    for part in range(len(evidence)):
-        weights[part] = weights[part] / total if total > 0 else 1 / len(evidence)
-        posterior[owner[part]] = min(posterior[owner[part]] + weights[part], 1.0)
+    for component in range(len(evidence)):
+        weights[component] = weights[component] / total if total > 0 else 1 / len(evidence)
+        posterior[owner[component]] = min(posterior[owner[component]] + weights[component], 1.0)
     winner = 0
-    for part in range(len(evidence)):
-        ahead = posterior[owner[part]] - posterior[owner[winner]]
-        if ahead > 0 or (ahead == 0 and weights[part] > weights[winner]):
-            winner = part
+    for component in range(len(evidence)):
+        ahead = posterior[owner[component]] - posterior[owner[winner]]
+        if ahead > 0 or (ahead == 0 and weights[component] > weights[winner]):
+            winner = component
     return winner
 
 

@@ -33,7 +33,6 @@ from estimators.online.layout import (
     TEMPERATURE,
     UNIT,
     UNLIKELY,
-    WINDOW,
     Floats,
     Ints,
 )
@@ -42,6 +41,7 @@ from estimators.online.rules import RULES
 OUTLIER_SCORE = 0.9  # the score at moments.OUTLYING deviations
 LIMIT = moments.OUTLYING**2
 _LEAST_WEIGHT = 0.02  # with less, a reading is not worth a component's update
+_NOTICE = 16  # readings; unlikely ones bring a review no nearer than this
 _POINTER_PATIENCE = 4  # transitions are rare, so they are remembered this many times longer
 
 
@@ -75,10 +75,10 @@ def _add_shares(mass: Floats, owner: Ints, evidence: Floats, totals: Floats) -> 
     """Weigh each component's log density by its share of its cluster."""
     for cluster in range(len(totals)):
         totals[cluster] = 0.0
-    for part in range(len(mass)):
-        totals[owner[part]] += mass[part] + 1
-    for part in range(len(mass)):
-        evidence[part] += math.log((mass[part] + 1) / totals[owner[part]])
+    for component in range(len(mass)):
+        totals[owner[component]] += mass[component] + 1
+    for component in range(len(mass)):
+        evidence[component] += math.log((mass[component] + 1) / totals[owner[component]])
 
 
 @kernel
@@ -89,6 +89,18 @@ def _review_is_due(clock: Floats) -> bool:
     return bool(in_a_run or frequent or clock[SEQ] >= clock[DUE])
 
 
+def may_review(clock: Floats, readings: int) -> bool:
+    """Whether a review could come before one of the next few readings, if the worst comes in the others."""
+    now, before = clock.tolist(), readings - 1
+    waited = now[SEQ] + before - now[REVIEWED]
+    return bool(
+        now[SEQ] + before >= now[DUE]
+        or before >= _NOTICE
+        or (now[RUN] + before >= RULES.fewest and waited >= RULES.fewest)
+        or (now[PRESSURE] + before >= RULES.fewest - 1 and waited >= RULES.shortest_pause)
+    )
+
+
 @kernel
 def _note_surprise(clock: Floats, distance: float, width: int) -> None:
     """Count outliers and unlikely readings, which bring the next review forward."""
@@ -97,7 +109,7 @@ def _note_surprise(clock: Floats, distance: float, width: int) -> None:
     clock[PRESSURE] = 0.99 * clock[PRESSURE] + outlier
     clock[UNLIKELY] = 0.96 * clock[UNLIKELY] + (distance > 7 + 2 * math.log(width))
     if clock[UNLIKELY] > 4:
-        clock[DUE] = min(clock[DUE], max(clock[SEQ] + 16, clock[REVIEWED] + clock[PAUSE] // 4))
+        clock[DUE] = min(clock[DUE], max(clock[SEQ] + _NOTICE, clock[REVIEWED] + clock[PAUSE] // 4))
 
 
 @kernel
@@ -117,26 +129,27 @@ def run(
     contexts: Ints,
     start: int,
     learning: bool,
+    reviewing: bool,
     answers: Floats,
     stated: Floats,
     squares: Floats,
 ) -> int:
-    """Answer rows from `start` until a review is due, and return the index of the first that is left.
+    """Answer rows from `start`, and return the index of the first that is left, to wait for a review.
 
     `answers` (3, rows) gets cluster, probability and outlier score. `stated` (clusters,) and
     `squares` (features,) are left as they were for the last row answered.
     """
-    width, parts, clusters = scales.shape[1], len(mass), len(ids)
+    width, components, clusters = scales.shape[1], len(mass), len(ids)
     x, spare = np.empty(width), np.empty(width)
-    evidence, weights = np.empty(parts), np.empty(parts)
+    evidence, weights = np.empty(components), np.empty(components)
     prior, totals, loosened = np.empty(clusters), np.empty(clusters), np.empty(clusters)
     posterior = np.empty(clusters)
     belief, shares, floor, rate = tallies[BELIEF], tallies[SHARE], scales[FLOOR], clock[RATE]
     for i in range(start, len(rows)):
-        if learning and _review_is_due(clock):
+        if reviewing and _review_is_due(clock):
             return i
         within = standardise(rows[i], scales, x, squares)
-        slot = int(clock[SEQ]) % WINDOW
+        slot = int(clock[SEQ]) % len(window)
         for j in range(width):
             if learning:
                 window[slot, j] = x[j] if within else math.nan
@@ -147,7 +160,7 @@ def run(
         pointer.look_ahead(table, belief, prior)
         pointer.loosen(prior, shares, clock[NEWS], loosened)
         dispatch.score(family, stats, x, blur, scales, evidence)
-        if parts > clusters:
+        if components > clusters:
             _add_shares(mass, owner, evidence, totals)
         winner = pointer.weigh(loosened, evidence, owner, weights, posterior)
         distance = dispatch.distance(family, stats, winner, x, floor, scales, own)
@@ -156,15 +169,15 @@ def run(
             far = moments.distance(stats, winner, x, blur[winner], scales, spare) > LIMIT
             if far:
                 # So far out, densities mean little. With heavy tails, an outlier leaves the pointer be.
-                for part in range(parts):
-                    its = moments.distance(stats, part, x, blur[part], scales, spare)
-                    evidence[part] = max(0.0, LIMIT - its) / 2 - 2 * math.log(1 + its)
+                for component in range(components):
+                    its = moments.distance(stats, component, x, blur[component], scales, spare)
+                    evidence[component] = max(0.0, LIMIT - its) / 2 - 2 * math.log(1 + its)
                 winner = pointer.weigh(loosened, evidence, owner, weights, posterior)
             nearest = winner
-            for part in range(parts):
-                its = dispatch.distance(family, stats, part, x, floor, scales, spare)
+            for component in range(components):
+                its = dispatch.distance(family, stats, component, x, floor, scales, spare)
                 if its < min(distance, LIMIT):
-                    nearest, distance = part, its
+                    nearest, distance = component, its
             distance = dispatch.distance(family, stats, nearest, x, floor, scales, own)
         distance = max(distance, moments.joint_distance(x, own, clock[REDUNDANCY]))
         cluster = owner[winner]
@@ -182,14 +195,14 @@ def run(
         window[slot, LABEL] = -ids[cluster] if outlier else ids[cluster]
         if not outlier:
             pointer.count(table, belief, prior, posterior, rate / _POINTER_PATIENCE)
-            for part in range(parts):
-                weight = dispatch.credit(family, weights[part], part == winner)
-                if owner[part] == cluster:
-                    mass[part] *= 1 - rate
+            for component in range(components):
+                weight = dispatch.credit(family, weights[component], component == winner)
+                if owner[component] == cluster:
+                    mass[component] *= 1 - rate
                 if weight > _LEAST_WEIGHT:
-                    mass[part] += weight
-                    clock[UNLIKELY] += weight * moments.update(stats, part, x, weight, rate, scales)
-                    dispatch.update(family, stats, part, x, weight, rate, blur[part], scales)
+                    mass[component] += weight
+                    clock[UNLIKELY] += weight * moments.update(stats, component, x, weight, rate, scales)
+                    dispatch.update(family, stats, component, x, weight, rate, blur[component], scales)
             for each in range(clusters):
                 shares[each] = shares[each] * (1 - rate / _POINTER_PATIENCE) + posterior[each]
             tallies[LIFETIME, cluster] += 1

@@ -27,7 +27,7 @@ class Rules(NamedTuple):
     notable: float = 0.03  # the share of the readings at which a mode is notable
     coarseness: float = 0.02  # a difference under this share of the stream's variance counts for little
     horizon: float = 1.5  # slowness counts up to this many times the labels' own; beyond that it is drift
-    shortest_stay: float = 6  # so that smoothed noise does not seem to last
+    shortest_episode: float = 6  # so that smoothed noise does not seem to last
     average: float = 5  # readings that are averaged to show a valley between lasting modes
     most_features: float = 4
     margin: float = 0.2  # the worth at which two modes merge. They part at 1.
@@ -57,7 +57,7 @@ class Rules(NamedTuple):
     crowd_share: float = 0.03  # how frequent outliers that come singly must be
     tries: float = 2
     recent: float = 256  # the shortest view
-    worth_a_part: float = 0.15  # nats for each reading
+    worth_a_component: float = 0.15  # nats for each reading
 
     # Time
     shortest_pause: float = 24

@@ -16,9 +16,9 @@ _STUDENT_COVERED = 5
 
 def shapes_in_format_1(shapes: Mapping[str, tuple[int, ...]], family: str) -> dict[str, tuple[int, ...]]:
     """From the shapes that the same model has today."""
-    parts, rows, width = shapes["stats"]
+    components, rows, width = shapes["stats"]
     old = {name: shape for name, shape in shapes.items() if name not in ("blur", "archive", "archived")}
-    stats = parts, rows - (family == "student"), width
+    stats = components, rows - (family == "student"), width
     return old | {"clock": (_CLOCK_SIZE,), "scales": (_SCALE_ROWS, width), "stats": stats}
 
 

@@ -14,15 +14,17 @@ _LARGEST_ID = 2**31 - 2**20  # leaves room to go on
 
 
 def expected_shapes(
-    settings: Settings, parts: int, clusters: int, contexts: int, archived: int
+    settings: Settings, components: int, clusters: int, contexts: int, archived: int
 ) -> dict[str, tuple[int, ...]]:
     _require(clusters <= layout.MAX_CLUSTERS, "there are too many clusters")
-    _require(clusters <= parts <= clusters * layout.MAX_PARTS, "the components do not fit the clusters")
+    _require(
+        clusters <= components <= clusters * layout.MAX_COMPONENTS, "the components do not fit the clusters"
+    )
     _require(type(contexts) is int and 1 <= contexts <= layout.MAX_CONTEXTS, "contexts is out of range")
     _require(type(archived) is int and 0 <= archived <= layout.ARCHIVE, "archive_rows is out of range")
     family = BY_NAME[settings.family]
     width = settings.features * family.columns_per_feature
-    shapes = layout.shapes(width, family.rows(width), parts, clusters, contexts, archived)
+    shapes = layout.shapes(width, family.rows(width), components, clusters, contexts, archived)
     return dict(zip(State._fields, shapes, strict=True))
 
 
@@ -41,7 +43,7 @@ def check_state(model: Model) -> None:
 
     ids = state.ids.tolist()
     _require(set(state.owner.tolist()) == set(range(len(ids))), "owner does not match the clusters")
-    _require(_within(np.bincount(state.owner), 1, layout.MAX_PARTS), "a cluster has too many components")
+    _require(_within(np.bincount(state.owner), 1, layout.MAX_COMPONENTS), "a cluster has too many components")
     _require(
         len(set(ids)) == len(ids) and _within(state.ids, 1, state.clock[layout.LAST_ID]), "ids are wrong"
     )

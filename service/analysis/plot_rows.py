@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from estimators.batch.arrays import Floats, Ints
 from service.analysis.report import depth_first, traits
-from service.drawing import colour, house_style
-from service.phrases import counted, listed
+from service.reporting.drawing import colour, house_style
+from service.reporting.phrases import counted, listed
 
 Result = dict[str, Any]
 Columns = Mapping[str, Floats]

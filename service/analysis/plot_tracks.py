@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from estimators.batch.arrays import Floats
 from service.analysis.report import manoeuvre
-from service.drawing import colour, house_style
-from service.phrases import counted
+from service.reporting.drawing import colour, house_style
+from service.reporting.phrases import counted
 
 _MOST_TRACKS = 2000
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
-from service.phrases import aligned, counted, figure, listed
+from service.reporting.phrases import aligned, counted, figure, listed
 
 Result = dict[str, Any]
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from estimators.batch.arrays import Flags, Floats, Ints
 from service.errors import Problem
-from service.phrases import counted, listed
+from service.reporting.phrases import counted, listed
 
 _FEWEST_ROWS = 10
 _FEWEST_VALUES = 5  # in a column

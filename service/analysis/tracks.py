@@ -19,7 +19,7 @@ from estimators.shapes.track import (
 )
 from service.analysis.request import Request
 from service.errors import Problem
-from service.phrases import counted, listed
+from service.reporting.phrases import counted, listed
 
 
 class _Track(NamedTuple):

@@ -11,7 +11,14 @@ from service.cli.terminal import WrongUse, say
 from service.errors import Problem
 
 # Each keeps its heavy imports inside `run`, so that --help answers at once.
-_COMMANDS = ("serve", "demo", "replay", "cluster", "analyze", "backup")
+_COMMANDS = (
+    "serve",
+    "demo.command",
+    "replay.command",
+    "cluster.command",
+    "analyze.command",
+    "backup.command",
+)
 
 FAILED, WRONG_USE = 1, 2
 INTERRUPTED, PIPE_CLOSED = 130, 141  # as a shell reports a program that SIGINT or SIGPIPE ended

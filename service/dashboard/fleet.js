@@ -5,7 +5,7 @@ import { el, fill } from "./dom.js";
 import { counted } from "./format.js";
 import { fleetLink, literally, streamLink, withQuery } from "./links.js";
 import { keepFresh } from "./live.js";
-import { currentMode, lastHeard, stayLength, strip } from "./summary.js";
+import { currentMode, lastHeard, episodeLength, strip } from "./summary.js";
 import { ticker } from "./ticker.js";
 import { currentToken } from "./token.js";
 import { note, table } from "./widgets.js";
@@ -68,7 +68,7 @@ function commonPrefix(ids) {
 function line(row) {
   return el("tr", { "data-key": row.stream },
     el("th", { scope: "row" }, el("a", { href: streamLink(row.stream) }, el("bdi", {}, row.stream))),
-    [currentMode, stayLength, strip, lastHeard].map((part) => el("td", {}, part(row))));
+    [currentMode, episodeLength, strip, lastHeard].map((part) => el("td", {}, part(row))));
 }
 
 function pager(search, cursor, next) {

@@ -7,7 +7,7 @@ import { chip, paint } from "./modes.js";
 
 const SILENT_SECONDS = 900;
 
-const staysOf = (row) => (row.recent ? row.recent.split(" ").map((stay) => stay.split(":").map(Number)) : []);
+const episodesOf = (row) => (row.recent ? row.recent.split(" ").map((episode) => episode.split(":").map(Number)) : []);
 
 export function currentMode(row) {
   if (row.status === "unreadable") return el("span.error", {}, "Unreadable: restore, reset or delete it");
@@ -17,10 +17,10 @@ export function currentMode(row) {
 }
 
 /** By the readings' own clock; in readings where no time has passed, as in a file that has no times. */
-export function stayLength(row) {
+export function episodeLength(row) {
   if (!row.since) return "";
   const seconds = secondsBetween(row.since, row.time);
-  return seconds >= 1 ? duration(seconds) : counted(staysOf(row).at(-1)?.[1] ?? 1, "reading");
+  return seconds >= 1 ? duration(seconds) : counted(episodesOf(row).at(-1)?.[1] ?? 1, "reading");
 }
 
 export function lastHeard(row) {
@@ -30,12 +30,12 @@ export function lastHeard(row) {
   return seconds < 5 ? "just now" : `${duration(seconds)} ago`;
 }
 
-/** The recent stays, oldest first, each as wide as it was long. */
+/** The recent episodes, oldest first, each as wide as it was long. */
 export function strip(row) {
-  const stays = staysOf(row);
-  const stay = ([id, readings]) =>
+  const episodes = episodesOf(row);
+  const episode = ([id, readings]) =>
     el("span", { style: `flex-grow: ${readings}; ${paint(id)}`, title: `Mode ${id}, ${counted(readings, "reading")}` },
       el("i", {}, id));
-  const label = `Recent modes: ${stays.map(([id]) => id).join(", ") || "none"}`;
-  return el("div.strip", { role: "img", "aria-label": label }, stays.map(stay));
+  const label = `Recent modes: ${episodes.map(([id]) => id).join(", ") || "none"}`;
+  return el("div.strip", { role: "img", "aria-label": label }, episodes.map(episode));
 }

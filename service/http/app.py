@@ -13,7 +13,16 @@ from starlette.types import ASGIApp
 
 from service import __version__
 from service.config import Config
-from service.http import (
+from service.coordinator import Coordinator
+from service.coordinator.expiry import expire_idle_streams
+from service.coordinator.kernels import compilation
+from service.http import openapi
+from service.http.middleware import problems
+from service.http.middleware.access import Access
+from service.http.middleware.fast_routes import FastRoutes
+from service.http.middleware.request_metrics import RequestMetrics
+from service.http.middleware.shedding import Shedding
+from service.http.routes import (
     analyses,
     clusters,
     dashboard,
@@ -21,21 +30,12 @@ from service.http import (
     fleet,
     health,
     history,
+    influx,
     metrics,
     observations,
-    openapi,
-    problems,
     snapshots,
     streams,
-    write,
 )
-from service.http.guard import Guard
-from service.http.load import Load
-from service.http.meter import Meter
-from service.http.shortcut import Shortcut
-from service.hub import Hub
-from service.hub.expiry import expire_idle_streams
-from service.hub.kernels import compilation
 from service.jobs.queue import Jobs
 from service.metrics import Metrics
 from state import open_store
@@ -48,7 +48,7 @@ ROUTERS = [
     snapshots.router,
     analyses.router,
     fleet.router,
-    write.router,
+    influx.router,
     events.router,
     metrics.router,
     health.router,
@@ -59,9 +59,14 @@ ROUTERS = [
 def create_app(config: Config) -> ASGIApp:
     """Our layers stand outside FastAPI's, so that the busiest routes pass through none of those."""
     api = create_api(config)
-    app: ASGIApp = Shortcut(api, {"POST observations": observations.observe, "GET cluster": clusters.current})
-    app = Load(app, config.limits, api.state.metrics)
-    return Meter(problems.Problems(Guard(app, config)), api.state.metrics)
+    busiest = {
+        "POST observations": observations.observe,
+        "POST predict": observations.predict,
+        "GET cluster": clusters.current,
+    }
+    app: ASGIApp = FastRoutes(api, busiest)
+    app = Shedding(app, config.limits, api.state.metrics)
+    return RequestMetrics(problems.Problems(Access(app, config)), api.state.metrics)
 
 
 def create_api(config: Config) -> FastAPI:
@@ -88,19 +93,21 @@ def create_api(config: Config) -> FastAPI:
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     config: Config = app.state.config
     compilation()
-    hub = app.state.hub = Hub(open_store(config.store), config, app.state.metrics)
+    coordinator = app.state.coordinator = Coordinator(open_store(config.store), config, app.state.metrics)
     async with AsyncExitStack() as stack:
-        stack.push_async_callback(hub.close)
-        app.state.jobs = Jobs(hub, config)
+        stack.push_async_callback(coordinator.close)
+        app.state.jobs = Jobs(coordinator, config)
         stack.push_async_callback(app.state.jobs.close)
         if config.mqtt is not None:
             from service.mqtt.bridge import bridge
 
-            await stack.enter_async_context(bridge(config.mqtt, hub, config))
+            await stack.enter_async_context(bridge(config.mqtt, coordinator, config))
         if config.expire_seconds is not None:
-            sweeper = asyncio.create_task(expire_idle_streams(hub.store, hub.reader, config.expire_seconds))
+            sweeper = asyncio.create_task(
+                expire_idle_streams(coordinator.store, coordinator.reader, config.expire_seconds)
+            )
             stack.callback(sweeper.cancel)
-        _on_stop_signal(hub.feed.close)
+        _on_stop_signal(coordinator.event_log.close)
         yield
 
 

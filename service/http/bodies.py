@@ -9,13 +9,12 @@ from fastapi import Request
 from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
 
-from service.errors import Problem
+from service.coordinator import Key
+from service.errors import Problem, explain
 from service.http.context import config_of, off_loop_if
-from service.hub import Key
 from service.intake.body import Body, read_body
 from service.intake.compression import GZIP_MAGIC, gunzip
 from service.limits import MIB
-from service.validation import explain
 
 T = TypeVar("T")
 Model = TypeVar("Model", bound=BaseModel)

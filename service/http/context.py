@@ -8,11 +8,11 @@ from fastapi import Path, Query, Request, Response
 from pydantic_core import to_json
 
 from service.config import Config, Right
+from service.coordinator import Coordinator
 from service.errors import Problem
-from service.http.guard import Grant
-from service.hub import Hub
+from service.http.middleware.access import Grant
 from service.patterns import Pattern
-from service.stream.ids import LONGEST_ID, check_id
+from service.stream.admit.ids import LONGEST_ID, check_id
 
 T = TypeVar("T")
 
@@ -25,9 +25,9 @@ Match = Annotated[
 ]
 
 
-def hub_of(request: Request) -> Hub:
-    hub: Hub = request.scope["app"].state.hub
-    return hub
+def coordinator_of(request: Request) -> Coordinator:
+    coordinator: Coordinator = request.scope["app"].state.coordinator
+    return coordinator
 
 
 def config_of(request: Request) -> Config:

@@ -5,10 +5,10 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic import BaseModel
 
-from service.http.guard import PROBES
-from service.http.problems import MEDIA_TYPE
+from service.http.middleware.access import PROBES
+from service.http.middleware.problems import MEDIA_TYPE
 from service.http.replies import ProblemDocument
-from service.stream.ids import LONGEST_ID
+from service.stream.admit.ids import LONGEST_ID
 
 INTRODUCTION = (
     "Post a sensor's readings to a **stream**, and modewatch learns its operating modes, or **clusters**,"

@@ -52,7 +52,7 @@ class Answer(BaseModel):
     name: str | None = Field(description="The user's name for the cluster, or else a description.")
     probability: float | None = Field(description="Of that cluster, among those known now; 1 for a lone one.")
     probabilities: dict[str, float] = Field(description="By cluster id.")
-    changed: bool = Field(description="Whether this reading began a stay in its cluster.")
+    changed: bool = Field(description="Whether this reading began an episode in its cluster.")
     outlier: bool
     outlier_score: float | None = Field(description="From 0 to 1.")
     outlier_features: list[str] = Field([], description="Only for an outlier: the features that made it one.")
@@ -63,16 +63,16 @@ class Answer(BaseModel):
 
 
 class Current(Answer):
-    """The answer to the latest reading, and the stay that it belongs to."""
+    """The answer to the latest reading, and the episode that it belongs to."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [_ANSWER | _STAY]})
 
-    since: str | None = Field(description="When this stay began.")
+    since: str | None = Field(description="When this episode began.")
     next: dict[str, float] = Field(description="The forecast, by cluster id.")
     arrived: str | None = Field(description="When the latest reading reached the service.")
     warmup: int
     outliers: int = Field(description="In the stream's life.")
-    recent: str = Field(description="The last stays as `cluster:readings`, oldest first.")
+    recent: str = Field(description="The last episodes as `cluster:readings`, oldest first.")
 
 
 class Assignments(BaseModel):
@@ -206,12 +206,12 @@ class Retained(BaseModel):
 
 
 class Episode(BaseModel):
-    """One stay in a cluster."""
+    """One episode in a cluster."""
 
     cluster: int
     name: str
     start: str
-    end: str = Field(description="When the next began; for the present stay, the latest reading's time.")
+    end: str = Field(description="When the next began; for the present episode, the latest reading's time.")
     seconds: float
     readings: int
     first_seq: int

@@ -9,14 +9,15 @@ from typing import Any
 
 from service.analysis.request import Request
 from service.config import Config
+from service.coordinator import Coordinator
+from service.coordinator.coordinator import now_ns
+from service.coordinator.faults import FAULTS
 from service.errors import Problem
-from service.hub import Hub
-from service.hub.faults import FAULTS
-from service.hub.hub import now_ns
 from service.jobs import records
 from service.jobs.process import run_in_child
 from service.jobs.records import Job
 from service.jobs.task import task_for
+from service.stream.stream import READINGS
 from service.times import format_time
 from state import Unavailable
 
@@ -27,8 +28,8 @@ _OUTAGE_SECONDS = 60.0  # for which a result waits for the store to come back
 
 
 class Jobs:
-    def __init__(self, hub: Hub, config: Config) -> None:
-        self._hub = hub
+    def __init__(self, coordinator: Coordinator, config: Config) -> None:
+        self._coordinator = coordinator
         self._config = config
         self._free = config.limits.analyses
         self._turn = asyncio.Lock()
@@ -37,7 +38,7 @@ class Jobs:
     async def start(self, stream_id: str, request: Request) -> Job:
         """Of the readings that are retained now. Returns once any replica can tell of the job."""
         if not self._free:
-            self._hub.metrics.shed.inc()
+            self._coordinator.metrics.shed.inc()
             raise Problem(503, f"the queue is full: it holds {self._config.limits.analyses} analyses")
         self._free -= 1
         try:
@@ -52,9 +53,9 @@ class Jobs:
 
     async def find(self, job_id: str) -> Job | None:
         try:
-            return await records.find_job(self._hub.store, job_id)
+            return await records.find_job(self._coordinator.store, job_id)
         except Unavailable as error:
-            raise self._hub.faults.problem(error) from None
+            raise self._coordinator.faults.problem(error) from None
         except FAULTS as error:
             raise Problem(409, f"the stored job cannot be read: {error}") from None
 
@@ -64,7 +65,7 @@ class Jobs:
         await asyncio.gather(*self._tasks, return_exceptions=True)
 
     async def _accept(self, stream_id: str, request: Request) -> tuple[Job, object]:
-        stream = await self._hub.reader.stream(stream_id, ["readings"])
+        stream = await self._coordinator.reader.stream(stream_id, [READINGS])
         rows = stream.history.last(stream.settings.history)
         task = await asyncio.to_thread(task_for, request, stream, rows)
         job: Job = {
@@ -80,10 +81,10 @@ class Jobs:
         }
         longest_wait = self._config.limits.analyses * self._config.limits.analysis_seconds
         try:
-            await records.put_pulse(self._hub.store, job)
-            await records.put_job(self._hub.store, job, longest_wait + self._config.result_seconds)
+            await records.put_pulse(self._coordinator.store, job)
+            await records.put_job(self._coordinator.store, job, longest_wait + self._config.result_seconds)
         except FAULTS as error:
-            raise self._hub.faults.problem(error) from None
+            raise self._coordinator.faults.problem(error) from None
         return job, task
 
     async def _see_through(self, job: Job, task: object) -> None:
@@ -112,16 +113,16 @@ class Jobs:
     async def _beat(self, job: Job) -> None:
         while True:
             with suppress(*FAULTS):
-                await records.put_pulse(self._hub.store, job)
+                await records.put_pulse(self._coordinator.store, job)
             await asyncio.sleep(_BEAT_SECONDS)
 
     async def _finish(self, job: Job, patience: float) -> None:
         job |= {"status": "failed"} if job["error"] else {"status": "done", "progress": 1.0}
-        self._hub.metrics.analyses.labels(job["status"]).inc()
+        self._coordinator.metrics.analyses.labels(job["status"]).inc()
         deadline = time.monotonic() + patience
         while True:
             with suppress(*FAULTS):
-                return await records.put_job(self._hub.store, job, self._config.result_seconds)
+                return await records.put_job(self._coordinator.store, job, self._config.result_seconds)
             if time.monotonic() >= deadline:
                 return log.error("the store is away, so the end of analysis %s is lost", job["job"])
             await asyncio.sleep(_BEAT_SECONDS)

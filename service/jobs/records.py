@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic_core import from_json, to_json
 
-from service.stream.seal import seal, unseal
+from service.stream.persist.checksum import add_checksum, verified
 from state import Store
 
 Job = dict[str, Any]  # the body of GET /analyses/{job}
@@ -19,13 +19,13 @@ _DIED = {"status": "failed", "error": "the worker died before the analysis was d
 
 
 async def put_job(store: Store, job: Job, seconds: float) -> None:
-    data = await asyncio.to_thread(lambda: seal(zlib.compress(to_json(job), 1)))
+    data = await asyncio.to_thread(lambda: add_checksum(zlib.compress(to_json(job), 1)))
     await store.put_record(_scope(job["job"]), "job", data, seconds)
 
 
 async def put_pulse(store: Store, job: Job) -> None:
     pulse = to_json({"status": job["status"], "progress": job["progress"]})
-    await store.put_record(_scope(job["job"]), "pulse", seal(pulse), PULSE_SECONDS)
+    await store.put_record(_scope(job["job"]), "pulse", add_checksum(pulse), PULSE_SECONDS)
 
 
 async def find_job(store: Store, job_id: str) -> Job | None:
@@ -34,9 +34,9 @@ async def find_job(store: Store, job_id: str) -> Job | None:
     data = await store.record(_scope(job_id), "job")
     if data is None:
         return None
-    job: Job = await asyncio.to_thread(lambda: from_json(zlib.decompress(unseal(data))))
+    job: Job = await asyncio.to_thread(lambda: from_json(zlib.decompress(verified(data))))
     if job["status"] == "queued":
-        job |= from_json(unseal(pulse)) if pulse else _DIED
+        job |= from_json(verified(pulse)) if pulse else _DIED
     return job
 
 

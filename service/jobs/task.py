@@ -7,13 +7,14 @@ from service.analysis.sheet import Sheet
 from service.errors import Problem
 from service.jobs.worker import RowTask, TrackTask
 from service.stream import Stream
-from service.stream.log import Table
-from service.stream.shapes.rows import names_of
+from service.stream.log import Rows
+from service.stream.tracks.rows import names_of
+from service.stream.tracks.stream import TrackStream
 
 
-def task_for(request: Request, stream: Stream, rows: Table) -> RowTask | TrackTask:
+def task_for(request: Request, stream: Stream, rows: Rows) -> RowTask | TrackTask:
     """`rows` are retained readings of the stream. What is sure to fail is refused here."""
-    if stream.settings.model == "shape":
+    if isinstance(stream, TrackStream):
         return _of_tracks(request, stream, rows)
     if request.kind == "shapes":
         raise Problem(422, f"kind: shapes needs tracks, and the model of stream {stream.id!r} is not shape")
@@ -28,7 +29,7 @@ def task_for(request: Request, stream: Stream, rows: Table) -> RowTask | TrackTa
     return RowTask(request, values, names, model["ignored"], inherited, bounds)
 
 
-def _of_tracks(request: Request, stream: Stream, rows: Table) -> TrackTask:
+def _of_tracks(request: Request, stream: Stream, rows: Rows) -> TrackTask:
     if request.kind != "shapes":
         raise Problem(422, f"kind: stream {stream.id!r} holds tracks, whose one analysis is shapes")
     if len(rows) < (fewest := max(request.clusters or 0, 2)):

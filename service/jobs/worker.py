@@ -41,8 +41,8 @@ class TrackTask(NamedTuple):
 
     def run(self, progress: Progress) -> dict[str, Any]:
         from service.analysis.tracks import analyse_tracks
-        from service.stream.shapes.paths import retraced
-        from service.stream.shapes.rows import ANGLES, GEOGRAPHIC
+        from service.stream.tracks.paths import retraced
+        from service.stream.tracks.rows import ANGLES, GEOGRAPHIC
 
         asked = self.request.ignore_rotation
         relative = self.ignore_rotation if asked is None else asked

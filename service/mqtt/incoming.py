@@ -6,15 +6,15 @@ import time
 
 from paho.mqtt.client import MQTTMessage
 
+from service.coordinator import Coordinator
 from service.errors import Problem
-from service.hub import Hub
 from service.intake import Reading
 from service.intake.json_body import read_json
 from service.intake.stream_ids import id_for
 from service.limits import Limits
 from service.mqtt.link import Delivery, Link
 from service.mqtt.outgoing import Outgoing
-from service.stream.cells import kind_of
+from service.stream.admit.fields import kind_of
 
 log = logging.getLogger(__name__)
 
@@ -24,8 +24,8 @@ _LONGEST_NUMBER = 64  # bytes
 
 
 class Incoming:
-    def __init__(self, hub: Hub, limits: Limits, outgoing: Outgoing) -> None:
-        self._hub = hub
+    def __init__(self, coordinator: Coordinator, limits: Limits, outgoing: Outgoing) -> None:
+        self._coordinator = coordinator
         self._limits = limits
         self._outgoing = outgoing
         self._quiet_until = 0.0
@@ -63,7 +63,7 @@ class Incoming:
             if message.retain and await self._exists(stream_id):
                 result = "retained"
             else:
-                await self._hub.observe(stream_id, read_message(bytes(message.payload), self._limits))
+                await self._coordinator.observe(stream_id, read_message(bytes(message.payload), self._limits))
                 self._outgoing.touch(stream_id)
                 result = "stored"
         except Problem as problem:
@@ -74,12 +74,12 @@ class Incoming:
         except Exception:  # or the broker would send the same message for ever
             log.exception("an MQTT message for stream %r was skipped", stream_id)
             result = "refused"
-        self._hub.metrics.mqtt_messages.labels(result).inc()
+        self._coordinator.metrics.mqtt_messages.labels(result).inc()
         return True
 
     async def _exists(self, stream_id: str) -> bool:
         try:
-            await self._hub.reader.current(stream_id)
+            await self._coordinator.reader.current(stream_id)
         except Problem as problem:
             if problem.status == 404:
                 return False

@@ -11,7 +11,7 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
-from service.mqtt.address import Broker
+from service.broker import Broker
 
 log = logging.getLogger(__name__)
 

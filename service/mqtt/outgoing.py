@@ -4,8 +4,8 @@ import asyncio
 import re
 from collections.abc import Sequence
 
+from service.coordinator import Coordinator
 from service.errors import Problem
-from service.hub import Hub
 from service.mqtt.link import Link
 
 _PAUSE_SECONDS = 0.5
@@ -15,8 +15,8 @@ _AT_ONCE = 200  # streams
 class Outgoing:
     """It notes only which streams are stale, and reads them as it sends, so no backlog can build up."""
 
-    def __init__(self, hub: Hub, prefix: str) -> None:
-        self._hub = hub
+    def __init__(self, coordinator: Coordinator, prefix: str) -> None:
+        self._coordinator = coordinator
         self._prefix = prefix
         self._ours = re.compile(re.escape(prefix) + r"/[^/]+/cluster")
         self._stale: set[str] = set()
@@ -34,7 +34,7 @@ class Outgoing:
 
     async def follow_events(self) -> None:
         """For the streams whose readings come by HTTP, to any worker or replica."""
-        async for event in self._hub.feed.follow(None):
+        async for event in self._coordinator.event_log.follow(None):
             if event and event.kind == "missed":
                 self.touch_all()
             elif event and event.kind != "outlier":
@@ -46,7 +46,7 @@ class Outgoing:
             if link.connected and self._all_stale:
                 self._all_stale = False
                 try:
-                    async for ids in self._hub.reader.ids([], about=_AT_ONCE):
+                    async for ids in self._coordinator.reader.ids([], about=_AT_ONCE):
                         await self._send(link, ids)
                 except Problem:
                     self._all_stale = True
@@ -63,7 +63,7 @@ class Outgoing:
 
     async def _current(self, stream_id: str) -> bytes | None:
         try:
-            return await self._hub.reader.current(stream_id)
+            return await self._coordinator.reader.current(stream_id)
         except Problem as problem:
             if problem.status == 503:
                 self.touch(stream_id)

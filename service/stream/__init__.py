@@ -1,10 +1,11 @@
 """One stream's logic, with no I/O and no clock. The service and the offline command both run it.
 
-A request goes through `checking` (with `schema`, `cells` and `repeats`), which changes nothing, and only then
-through `learner`, `history` and `timeline`. `stored` and `snapshot` turn a stream into data and back.
+Readings pass `admit`, which changes nothing, and then `learner`, `history` and `episodes`. `views` shows a
+stream to its users, and `persist` turns it into data and back. `tracks` has the stream of `model: shape`.
 """
 
-from service.stream.cells import BadReading, Reading
+import service.stream.tracks.stream  # noqa: F401  # so that `Stream` knows this kind
+from service.stream.admit.fields import BadReading, Reading
 from service.stream.outcome import Outcome
 from service.stream.stream import Stream
 

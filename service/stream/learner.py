@@ -5,11 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from estimators import Assignments, OnlineMixture
+from estimators import Assignments
 from estimators.batch.arrays import Floats
+from estimators.paged import Assignment, PagedMixture
 from service.settings import StreamSettings
-from service.stream.log import Table
-from service.stream.names import name_clusters
+from service.stream.log import Rows
+from service.stream.views.names import name_clusters
 
 
 class Learner:
@@ -17,23 +18,27 @@ class Learner:
         self,
         settings: StreamSettings,
         features: Sequence[str],
-        model: OnlineMixture | None = None,
+        model: PagedMixture | None = None,
         given: dict[int, str] | None = None,
     ) -> None:
         self._settings = settings
         self.columns = self._columns(settings, features)
-        self._order = np.array([features.index(name) for name in self.columns])
+        self._order = [features.index(name) for name in self.columns]
         self.model = model or _new_model(settings, self.columns)
-        self.given = given or {}  # the user's names
+        self.given = given or {}  # the user's names; replaced, and never changed in place
         self._names: dict[int, str] = {}
         self._named_at: int | None = None
 
-    def learn(self, rows: Table) -> Assignments:
+    def learn(self, rows: Rows) -> Assignments:
         """Learn from history rows. A cluster that the user has named is never merged or retired."""
         return self.model.learn(self._values(rows), rows["context"].astype(np.int64), keep=self.given.keys())
 
-    def predict(self, rows: Table) -> Assignments:
+    def predict(self, rows: Rows) -> Assignments:
         return self.model.predict(self._values(rows), rows["context"].astype(np.int64))
+
+    def answer_one(self, values: list[float], context: int, learning: bool) -> Assignment | None:
+        """For values in the order of the history's columns. None if it takes `learn` or `predict`."""
+        return self.model.answer_one([values[place] for place in self._order], context, learning)
 
     def names(self) -> dict[int, str]:
         """The name of each living cluster, and of each id that was merged into one."""
@@ -49,16 +54,15 @@ class Learner:
         return cluster if cluster in self.model.traits() else None
 
     def rename(self, cluster: int, name: str | None) -> None:
-        self.given.pop(cluster, None)
-        if name is not None:
-            self.given[cluster] = name
+        others = {each: its for each, its in self.given.items() if each != cluster}
+        self.given = others if name is None else others | {cluster: name}
         self._named_at = None
 
     def _columns(self, settings: StreamSettings, features: Sequence[str]) -> list[str]:
         # Sorted unless the user chose an order, so that the order of a JSON object's keys changes no answer.
         return settings.features or sorted(features, key=lambda name: (name.casefold(), name))
 
-    def _values(self, rows: Table) -> Floats:
+    def _values(self, rows: Rows) -> Floats:
         values: Floats = rows["values"].take(self._order, axis=1)
         return values
 
@@ -70,10 +74,10 @@ class Learner:
         return name_clusters(self.model.traits(), self.columns, self.given)
 
 
-def _new_model(settings: StreamSettings, columns: Sequence[str]) -> OnlineMixture:
+def _new_model(settings: StreamSettings, columns: Sequence[str]) -> PagedMixture:
     limits = [settings.bounds.get(name, (None, None)) for name in columns]
     bounds = [(-math.inf if low is None else low, math.inf if high is None else high) for low, high in limits]
-    return OnlineMixture(
+    return PagedMixture(
         len(columns),
         settings.model,
         clusters=settings.clusters,

@@ -6,18 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Table = NDArray[np.void]
+Rows = NDArray[np.void]
 
 _BLOCK_BYTES = 4096  # a store drops whole blocks, so they are small
 _NAN = np.array([np.nan], "<f8").tobytes()
 
 
-class NotLoaded(Exception):
-    """The work needs rows that were left in the store. Nothing has changed: load them and try again."""
-
-
 class Log:
     """Rows are numbered from 1. Most readings need none of the earlier rows, so only a tail may be held."""
+
+    __slots__ = ("_saved", "_tail", "count", "dtype", "first")
 
     def __init__(self, dtype: np.dtype[Any], count: int = 0, first: int = 1) -> None:
         self.dtype = dtype
@@ -34,19 +32,27 @@ class Log:
     def has_news(self) -> bool:
         return self._saved < self.count
 
-    def rows(self) -> Table:
+    @property
+    def is_loaded(self) -> bool:
+        return len(self._tail) >= self._retained_bytes()
+
+    def rows(self) -> Rows:
         """All that are retained."""
-        if len(self._tail) < self._retained_bytes():
-            raise NotLoaded
+        assert self.is_loaded, "the log was not asked for"
+        return self.held()
+
+    def held(self) -> Rows:
+        """The last rows, as many as were loaded."""
         return np.frombuffer(bytes(self._tail), self.dtype)
 
-    def append(self, rows: Table) -> None:
-        self._tail += rows.tobytes()
-        self.count += len(rows)
+    def append(self, rows: bytes) -> None:
+        self._tail += rows
+        self.count += len(rows) // self.dtype.itemsize
 
     def keep(self, most: int) -> None:
-        self.first = max(self.first, self.count - most + 1)
-        del self._tail[: max(0, len(self._tail) - self._retained_bytes())]
+        if self.count - most >= self.first:
+            self.first = self.count - most + 1
+            del self._tail[: max(0, len(self._tail) - self._retained_bytes())]
 
     def widen(self, dtype: np.dtype[Any]) -> None:
         """Add float columns at the right, which earlier rows lack."""
@@ -56,6 +62,9 @@ class Log:
     def flush(self) -> list[tuple[int, bytes]]:
         """The retained rows that are new since the last flush, in blocks, each with its last row's number."""
         size = self.dtype.itemsize
+        if self._saved + 1 == self.count and self._tail:
+            self._saved = self.count
+            return [(self.count, size.to_bytes(4, "little") + self._tail[-size:])]
         step = max(1, _BLOCK_BYTES // size)
         before_tail = self.count - len(self._tail) // size
         blocks = []
@@ -68,14 +77,17 @@ class Log:
 
     def release(self) -> None:
         """Free the memory of the rows, once they are flushed."""
-        self._tail = bytearray()
+        self._tail.clear()
 
-    def load(self, blocks: Iterable[bytes]) -> None:
+    def load(self, blocks: Iterable[bytes], after: int = 0) -> None:
+        """Take what is stored of the rows past number `after`, before any that are yet to be flushed."""
         size = self.dtype.itemsize
         rows = b"".join(_padded(block[4:], int.from_bytes(block[:4], "little"), size) for block in blocks)
-        if len(rows) % size or len(rows) < self._retained_bytes():
+        rows += self._tail[max(0, len(self._tail) - (self.count - self._saved) * size) :]
+        wanted = min(self._retained_bytes(), max(0, self.count - after) * size)
+        if len(rows) % size or len(rows) < wanted:
             raise ValueError("retained rows are missing")
-        self._tail = bytearray(rows[len(rows) - self._retained_bytes() :])
+        self._tail = bytearray(rows[len(rows) - wanted :])
 
     def _retained_bytes(self) -> int:
         return (self.count - self.first + 1) * self.dtype.itemsize

@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from estimators import Change
-from service.stream.log import Table
+from service.stream.log import Rows
+from service.stream.status import Answer
+from service.stream.views.answers import answer_body
 
 
-class Happening(NamedTuple):
+class Event(NamedTuple):
     seq: int
     kind: str
     time: int
@@ -18,94 +20,109 @@ class Happening(NamedTuple):
     detail: float | None  # changed: the cluster before; merged: the survivor; outlier: the score
 
 
-class Fates(NamedTuple):
-    """What became of a shape stream's readings, most of which may be points that end no track."""
+class Answers(NamedTuple):
+    """The answers, without the duplicates. During warm-up a cluster and its figures are None."""
 
-    rows: list[int | None]  # for each reading, the row of the track that it ended
-    duplicates: set[int]
-    skipped: dict[str, str]  # the reason for each track that ended with no shape
-    names: list[str]  # of each reading's track
+    seq: list[int]
+    time: list[int]
+    cluster: list[Any]
+    probability: list[Any]
+    outlier: list[bool]
+    outlier_score: list[Any]
+
+    @classmethod
+    def of(cls, rows: Rows, seqs: Sequence[int]) -> Self:
+        warming = len(rows) - int(np.count_nonzero(rows["cluster"]))  # which are always the first
+        cluster, probability, score = (
+            [None] * warming + rows[name][warming:].tolist()
+            for name in ("cluster", "probability", "outlier_score")
+        )
+        return cls(list(seqs), rows["time"].tolist(), cluster, probability, rows["outlier"].tolist(), score)
 
 
 @dataclass(slots=True)
 class Outcome:
-    """The columns have one entry for each reading sent, which is None for a duplicate."""
+    """Its properties have one entry for each reading sent, which is None for a duplicate."""
 
-    rows: Table  # answered, without the duplicates
+    stream: str
+    last_seq: int
+    is_ready: bool
+    last: Answer  # in full, to the last reading that was no duplicate
+    answers: Answers
     fresh: list[bool]
-    seqs: Sequence[int]  # of the rows
-    last: dict[str, Any]  # the full answer to the last of the rows
     cluster_before: int = 0
     changes: Sequence[Change] = ()
 
     @property
     def accepted(self) -> int:
-        return len(self.rows)
+        return len(self.answers.seq)
 
     @property
     def duplicates(self) -> int:
-        return len(self.fresh) - len(self.rows)
+        return len(self.fresh) - len(self.answers.seq)
 
     @property
     def seq(self) -> list[int | None]:
-        return self._for_each_reading(list(self.seqs))
+        return self._for_each_reading(self.answers.seq)
 
     @property
     def cluster(self) -> list[int | None]:
-        return self._answers("cluster")
+        return self._for_each_reading(self.answers.cluster)
 
     @property
     def probability(self) -> list[float | None]:
-        return self._answers("probability")
+        return self._for_each_reading(self.answers.probability)
 
     @property
     def outlier(self) -> list[bool | None]:
-        return self._for_each_reading(self.rows["outlier"].tolist())
+        return self._for_each_reading(self.answers.outlier)
 
     @property
     def outlier_score(self) -> list[float | None]:
-        return self._answers("outlier_score")
+        return self._for_each_reading(self.answers.outlier_score)
 
     def reply_to_one(self) -> dict[str, Any]:
-        return {**self.last, "changed": False, "duplicate": True} if self.duplicates else self.last
+        reply = answer_body(self.stream, self.last_seq, self.is_ready, self.last)
+        return reply | {"changed": False, "duplicate": True} if self.duplicates else reply
 
     def reply_to_many(self, backwards: bool = False) -> dict[str, Any]:
-        step = -1 if backwards else 1
-        columns = ("seq", "cluster", "probability", "outlier", "outlier_score")
+        assignments: dict[str, list[Any]] = {
+            "seq": self.seq,
+            "cluster": self.cluster,
+            "probability": self.probability,
+            "outlier": self.outlier,
+            "outlier_score": self.outlier_score,
+        }
         return {
-            "stream": self.last["stream"],
+            "stream": self.stream,
             "accepted": self.accepted,
             "duplicates": self.duplicates,
-            "seq": self.last["seq"],
-            "status": self.last["status"],
-            "assignments": {column: getattr(self, column)[::step] for column in columns},
+            "seq": self.last_seq,
+            "status": "ready" if self.is_ready else "warming_up",
+            "assignments": {name: its[::-1] for name, its in assignments.items()}
+            if backwards
+            else assignments,
         }
 
-    def happenings(self) -> list[Happening]:
+    def events(self) -> list[Event]:
         """In order. Of one reading's, the life cycle's come first: a cluster is born before it is entered."""
-        if len(self.rows) == 1 and not (self.changes or self.last["changed"] or self.last["outlier"]):
+        seqs, times, clusters, _, outliers, scores = self.answers
+        if len(seqs) == 1 and not (self.changes or self.last.changed or self.last.outlier):
             return []
-        seqs, times, clusters = self.seqs, self.rows["time"].tolist(), self.rows["cluster"].tolist()
-        found = [Happening(seqs[c.row], c.kind, times[c.row], c.cluster, c.into) for c in self.changes]
-        found += [
-            Happening(seq, "changed", time, cluster, before or None)
-            for seq, time, cluster, before in zip(
-                seqs, times, clusters, [self.cluster_before, *clusters], strict=False
-            )
-            if cluster != before
-        ]
-        found += [
-            Happening(seqs[row], "outlier", times[row], clusters[row], float(self.rows["outlier_score"][row]))
-            for row in np.flatnonzero(self.rows["outlier"]).tolist()
-        ]
-        return sorted(found, key=lambda happening: happening.seq)
+        found = [Event(seqs[c.row], c.kind, times[c.row], c.cluster, c.into) for c in self.changes]
+        before = self.cluster_before or None
+        for row, cluster in enumerate(clusters):
+            if cluster != before:
+                found.append(Event(seqs[row], "changed", times[row], cluster, before))
+                before = cluster
+            if outliers[row]:
+                found.append(Event(seqs[row], "outlier", times[row], cluster, scores[row]))
+        return sorted(found, key=lambda event: event.seq)
 
-    def _answers(self, column: str) -> list[Any]:
-        warming = len(self.rows) - np.count_nonzero(self.rows["cluster"])  # which are always the first
-        return self._for_each_reading([None] * warming + self.rows[column][warming:].tolist())
+    happenings = events  # its name in the first release
 
     def _for_each_reading(self, column: list[Any]) -> list[Any]:
-        if not self.duplicates:
+        if len(column) == len(self.fresh):
             return column
         entries = iter(column)
         return [next(entries) if fresh else None for fresh in self.fresh]

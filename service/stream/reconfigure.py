@@ -3,7 +3,7 @@
 from service.errors import Problem
 from service.limits import Limits
 from service.settings import StreamSettings
-from service.stream.stored import chosen, with_chosen
+from service.stream.persist.definition import chosen, with_chosen
 from service.stream.stream import Stream
 
 _FREE_TO_CHANGE = frozenset({"history", "dedupe", "missing", "time", "ignore", "track_timeout"})

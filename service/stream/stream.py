@@ -1,53 +1,68 @@
 """A stream: its settings, and all that it has learnt."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from estimators import Assignments, Change, OnlineMixture
+from estimators import Assignments, Change
+from estimators.paged import PagedMixture
 from service.errors import Problem
 from service.limits import Limits
 from service.settings import StreamSettings
-from service.stream.cells import BadReading, Reading
-from service.stream.checking import Checked, Checker
-from service.stream.describe import describe_model, describe_tracks
+from service.stream.admit.checks import Checked, Checker
+from service.stream.admit.duplicates import may_be_duplicates
+from service.stream.admit.fields import BadReading, Reading
+from service.stream.admit.plan import Plan
+from service.stream.admit.schema import Schema
+from service.stream.episodes import EPISODE, Episodes
 from service.stream.history import History, row_type
 from service.stream.learner import Learner
-from service.stream.log import Table
-from service.stream.names import name_of
-from service.stream.outcome import Outcome
-from service.stream.schema import Schema
-from service.stream.shapes.checking import TrackChecker
-from service.stream.shapes.learner import ShapeLearner
-from service.stream.shapes.outcome import TrackOutcome
-from service.stream.shapes.rows import COLUMNS
-from service.stream.shapes.unfinished import Tracks
-from service.stream.timeline import Timeline
-from service.times import format_time
+from service.stream.log import Rows
+from service.stream.outcome import Answers, Outcome
+from service.stream.status import Answer, Status
+from service.stream.views.answers import current_body
+from service.stream.views.model import describe_model
+from service.stream.views.names import name_of
 
+# What may be left in the store until it is needed: the past that a review reads, and the two logs.
+SAMPLE, READINGS, EPISODES = "sample", "readings", "episodes"
+EVERYTHING = (SAMPLE, READINGS, EPISODES)
+
+MANY = 200  # readings; more are slow at any width
+_WIDE = 24  # features; with more, one reading can set off a review that takes a good part of a second
+_FEW = 8  # readings, which a plan reads more quickly than the full check
+_NAME_BYTES = 400  # for a field: its name, its place in the plan, and its scales
 _DEFAULT_LIMITS = Limits()
 
 
 class Stream:
     """Its answers depend on its settings and the order of its readings alone.
 
-    A method that raises `Problem` or `NotLoaded` has changed nothing.
+    A method that raises `Problem` has changed nothing. This is a stream of sensor readings. A model that
+    takes another kind of reading has a subclass, which `Stream(...)` then makes.
     """
+
+    kinds: ClassVar[dict[str, type["Stream"]]] = {}  # the subclasses, by model
+    is_paged: ClassVar[bool] = True  # whether it can work while its sample is left in the store
+    needs_to_describe: ClassVar[tuple[str, ...]] = ()
+    _learner_type: ClassVar[type[Learner]] = Learner
+
+    def __new__(cls, stream_id: str, settings: StreamSettings, limits: Limits = _DEFAULT_LIMITS) -> Self:
+        return object.__new__(cls.kinds.get(settings.model, cls))  # type: ignore[return-value]
 
     def __init__(self, stream_id: str, settings: StreamSettings, limits: Limits = _DEFAULT_LIMITS) -> None:
         self.id = stream_id
         self.settings = settings
         self.limits = limits
-        self.of_tracks = settings.model == "shape"
-        self.schema = Schema(list(COLUMNS if self.of_tracks else settings.features or ()), settings.time)
+        self.schema = Schema(self._first_features(), settings.time)  # replaced, and never changed in place
+        self.plan: Plan | None = None
         self.history = History(self.row_type())
-        self.tracks: Tracks = {}  # the unfinished ones; replaced, and never changed in place
-        self.timeline = Timeline()
+        self.episodes = Episodes()
         self.learner: Learner | None = None  # made when warm-up has settled the features
         self.outliers = 0
         self.arrived: int | None = None  # when the last reading came
-        self.latest = self._unanswered(None)  # the answer to it
+        self.latest = Answer()  # the answer to it
 
     @property
     def seq(self) -> int:
@@ -57,88 +72,113 @@ class Stream:
     def status(self) -> str:
         return "warming_up" if self.learner is None else "ready"
 
+    @property
+    def is_blank(self) -> bool:
+        return not self.seq
+
+    @property
+    def held_bytes(self) -> int:
+        """Roughly, of the memory that grows with its width and with what is loaded."""
+        names = len(self.schema.features) + len(self.schema.ignored)
+        return (
+            _NAME_BYTES * names
+            + self.history.held_bytes
+            + (self.learner.model.held_bytes if self.learner else 0)
+        )
+
     def row_type(self) -> np.dtype[Any]:
-        return row_type(len(self.schema.features), self.of_tracks)
+        return row_type(len(self.schema.features))
 
     def begin_learning(
-        self, model: OnlineMixture | None = None, given: dict[int, str] | None = None
+        self, model: PagedMixture | None = None, given: dict[int, str] | None = None
     ) -> Learner:
         """With a new estimator, or one that was stored and the user's names for its clusters."""
-        self.learner = self._new_learner(model, given)
+        self.learner = self._learner_type(self.settings, self.schema.features, model, given)
         return self.learner
 
     def names(self) -> dict[int, str]:
         return self.learner.names() if self.learner else {}
 
+    def needs(self, readings: Sequence[Reading], learning: bool = True) -> tuple[str, ...]:
+        """What must be loaded before `learn`, or else before `check` and `predict`."""
+        learner, count = self.learner, self._most_rows(readings)
+        needs = (SAMPLE,) if learning and learner and learner.model.needs_sample(count) else ()
+        if self.history.is_loaded:
+            return needs
+        ends_warmup = learner is None and self.seq + count > self.settings.warmup
+        if ends_warmup or (self.settings.dedupe and self._may_be_duplicates(readings)):
+            return (*needs, READINGS)
+        return needs
+
+    def is_slow(self, readings: int) -> bool:
+        """Whether to take so many would hold up an event loop."""
+        if self.learner is None and self.seq + readings > self.settings.warmup:
+            readings += self.seq  # the end of warm-up brings all the earlier ones to the estimator
+        return readings > MANY or len(self.schema.features) > _WIDE
+
+    def surely_takes(self, readings: Sequence[Reading]) -> bool:
+        """A quick `check`, which says no when in doubt."""
+        plan = self._plan()
+        return plan is not None and len(readings) <= _FEW and all(map(plan.read, readings))
+
     def check(self, readings: Sequence[Reading], now_ns: int, dedupe: bool = False) -> Checked:
         """Refuse whatever `learn` would refuse."""
-        if self.of_tracks:
-            checker = TrackChecker(readings, self.schema, self.settings, self.limits, self.tracks)
-            return checker.run(self.history, now_ns, dedupe)
         return Checker(readings, self.schema, self.settings, self.limits).run(self.history, now_ns, dedupe)
 
     def learn(self, readings: Sequence[Reading], now_ns: int, first_row: int = 1) -> Outcome:
         """Learn from all the readings, or from none. Errors count rows from `first_row`."""
+        if len(readings) == 1 and (outcome := self._take_one(readings[0], now_ns, learning=True)):
+            return outcome
         try:
-            schema, rows, fresh, newest, of_tracks = self.check(readings, now_ns, self.settings.dedupe)
+            checked = self.check(readings, now_ns, self.settings.dedupe)
         except BadReading as bad:
             raise BadReading(bad.index, bad.cause, first_row + bad.index) from None
+        rows, before, changes = checked.rows, self.episodes.present.cluster, []
         seqs = range(self.seq + 1, self.seq + 1 + len(rows))
         warming = min(len(rows), max(0, self.settings.warmup - self.seq))
-        if self.learner is None and warming < len(rows):
-            self.history.rows()  # the end of warm-up needs them, and it is not too late to say so yet
-
-        self.schema = schema
-        if of_tracks is None:
-            outcome = Outcome(rows, fresh, seqs, self.latest, self.timeline.cluster)
-        else:
-            self.tracks, fates = of_tracks
-            outcome = TrackOutcome(rows, fresh, seqs, self.latest, self.timeline.cluster, fates=fates)
+        self._admit(checked)
         if warming:
-            self.history.add(rows[:warming], newest)
-            self.latest = self._unanswered(int(rows["time"][warming - 1]))
+            self.history.add(rows[:warming], checked.newest)
+            self.latest = Answer(int(rows["time"][warming - 1]))
         if warming < len(rows):
-            changes = self._answer(rows[warming:], newest)
-            outcome.changes = [Change(c.row + warming, c.kind, c.cluster, c.into) for c in changes]
+            changes = [c._replace(row=c.row + warming) for c in self._learn(rows[warming:], checked.newest)]
+        outcome = self._outcome(checked, seqs, self.latest)
+        outcome.cluster_before, outcome.changes = before, changes
         if len(rows) or outcome.accepted:
-            self.arrived, outcome.last = now_ns, self.latest
+            self.arrived = now_ns
         return outcome
 
     def predict(self, readings: Sequence[Reading], now_ns: int) -> Outcome:
         """Judge each reading as if it were the next, and change nothing."""
-        _, rows, fresh, _, of_tracks = self.check(readings, now_ns)
+        if len(readings) == 1 and (outcome := self._take_one(readings[0], now_ns, learning=False)):
+            return outcome
+        checked = self.check(readings, now_ns)
+        rows = checked.rows
         if self.seq < self.settings.warmup or not len(rows):
-            last = self._unanswered(int(rows["time"][-1]) if len(rows) else None)
+            last = Answer(int(rows["time"][-1]) if len(rows) else None)
         else:
             learner, answers = self._predict(rows)
             _fill_in(rows, answers)
-            changed = int(answers.cluster[-1]) != self.timeline.cluster
-            last = self._answered(learner, rows, answers, changed)
-        if of_tracks is not None:
-            return TrackOutcome(rows, fresh, [self.seq] * len(rows), last, fates=of_tracks[1])
-        return Outcome(rows, fresh, [self.seq] * len(rows), last)
+            last = _last_answer(
+                learner, rows, answers, int(answers.cluster[-1]) != self.episodes.present.cluster
+            )
+        return self._outcome(checked, [self.seq] * len(rows), last)
+
+    def standing(self, steps: int = 1) -> Status:
+        forecast = self.learner.model.forecast(steps) if self.learner else {}
+        present, ended = self.episodes.present, self.episodes.ended
+        return Status(
+            self.seq, self.settings.warmup, self.arrived, self.outliers, self.latest, present, ended, forecast
+        )
 
     def current(self, steps: int = 1) -> dict[str, Any]:
         """The body of `GET /cluster`."""
-        recent = self.timeline.recent
-        forecast = self.learner.model.forecast(steps) if self.learner else {}
-        return {
-            **self.latest,
-            "since": format_time(recent[-1][1]) if recent else None,
-            "next": {str(cluster): chance for cluster, chance in forecast.items()},
-            "arrived": None if self.arrived is None else format_time(self.arrived),
-            "warmup": self.settings.warmup,
-            "outliers": self.outliers,
-            "recent": self.timeline.strip(self.seq),
-        }
+        return current_body(self.id, self.standing(steps))
 
     def describe(self) -> dict[str, Any]:
-        """The body of `GET /model`. A shape stream needs its retained readings for it."""
+        """The body of `GET /model`."""
         head = {"stream": self.id, "model": self.settings.model, "seq": self.seq, "status": self.status}
-        if self.of_tracks:
-            rows = self.history.rows()
-            return head | describe_tracks(self.learner, self.schema, self.settings, rows, len(self.tracks))
-        return head | describe_model(self.learner, self.schema)
+        return head | self._describe_clusters()
 
     def rename(self, cluster: int, name: str | None) -> dict[str, Any]:
         """Name a cluster, or with None go back to its description. A merged id leads to its survivor."""
@@ -146,76 +186,125 @@ class Stream:
         if self.learner is None or living is None:
             raise Problem(404, f"stream {self.id!r} has no cluster {cluster}")
         self.learner.rename(living, name)
-        self.latest = {**self.latest, "name": name_of(self.timeline.cluster, self.names())}
+        self.latest = self.latest._replace(name=name_of(self.episodes.present.cluster, self.names()))
         return {"stream": self.id, "id": living, "name": self.names()[living]}
 
-    def _new_learner(
-        self, model: OnlineMixture | None = None, given: dict[int, str] | None = None
-    ) -> Learner:
-        return (ShapeLearner if self.of_tracks else Learner)(
-            self.settings, self.schema.features, model, given
-        )
+    def flush_own_parts(self) -> dict[str, bytes]:
+        """What has changed in the state that only a subclass has."""
+        return {}
 
-    def _predict(self, rows: Table) -> tuple[Learner, Assignments]:
+    def load_own_parts(self, parts: Mapping[str, bytes]) -> None:
+        """From all the stored parts, if it is not paged."""
+
+    def _first_features(self) -> list[str]:
+        return list(self.settings.features or ())
+
+    def _most_rows(self, readings: Sequence[Reading]) -> int:
+        return len(readings)
+
+    def _may_be_duplicates(self, readings: Sequence[Reading]) -> bool:
+        return may_be_duplicates(readings, self.schema.time, self.history.newest, self.limits.depth)
+
+    def _admit(self, checked: Checked) -> None:
+        if checked.schema != self.schema:
+            self.schema = checked.schema
+
+    def _outcome(self, checked: Checked, seqs: Sequence[int], last: Answer) -> Outcome:
+        is_ready = bool(self.learner or last.cluster)
+        return Outcome(self.id, self.seq, is_ready, last, Answers.of(checked.rows, seqs), checked.fresh)
+
+    def _describe_clusters(self) -> dict[str, Any]:
+        return describe_model(self.learner, self.schema)
+
+    def _plan(self) -> Plan | None:
+        if self.learner is None:
+            return None
+        if (
+            self.plan is None
+            or self.plan.schema is not self.schema
+            or self.plan.settings is not self.settings
+        ):
+            self.plan = Plan(self.settings, self.schema)
+        return self.plan
+
+    def _take_one(self, reading: Reading, now_ns: int, learning: bool) -> Outcome | None:
+        """The short path of a usual reading. None, with nothing changed, if it takes the long one."""
+        plan, learner, history = self._plan(), self.learner, self.history
+        if plan is None or learner is None or (read := plan.read(reading)) is None:
+            return None
+        own, context, values = read
+        if learning and own is not None and own <= history.newest and self.settings.dedupe:
+            return None
+        if (found := learner.answer_one(values, context, learning)) is None:
+            return None
+        cluster, probability, chances, score, culprits, outlier = found
+        time, before = now_ns if own is None else own, self.episodes.present.cluster
+        name = self.latest.name if cluster == before else name_of(cluster, learner.names())  # no review came
+        features = [learner.columns[column] for column in culprits]
+        answer = Answer(
+            time, cluster, name, probability, _by_text(chances), cluster != before, outlier, score, features
+        )
+        if learning:
+            history.append(
+                plan.pack_row(time, own is not None, context, cluster, probability, outlier, score, *values)
+            )
+            history.keep(self.settings.history)
+            if own is not None and own > history.newest:
+                history.newest = own
+            if cluster != before:
+                self.episodes.add(np.array([(history.count, time, cluster)], EPISODE))
+            self.latest, self.arrived, self.outliers = answer, now_ns, self.outliers + outlier
+        columns = Answers([history.count], [time], [cluster], [probability], [outlier], [score])
+        return Outcome(self.id, history.count, True, answer, columns, [True], before)
+
+    def _predict(self, rows: Rows) -> tuple[Learner, Assignments]:
         if self.learner is not None:
             return self.learner, self.learner.predict(rows)
         # The warm-up has just ended. A learner that is thrown away finds the clusters, and so their names.
-        learner = self._new_learner()
+        learner = self._learner_type(self.settings, self.schema.features)
         learner.learn(self.history.rows())
         answers = learner.predict(rows)
         learner.learn(rows[:1])
         return learner, answers
 
-    def _answer(self, rows: Table, newest: int) -> list[Change]:
+    def _learn(self, rows: Rows, newest: int) -> list[Change]:
         """Learn from rows that come after the warm-up, and write their answers into them."""
         first_born: list[Change] = []
         if self.learner is None:
             self.learner = self.begin_learning()
-            warmed = self.learner.learn(self.history.rows())
-            first_born = [Change(0, c.kind, c.cluster, c.into) for c in warmed.changes]
+            first_born = [
+                change._replace(row=0) for change in self.learner.learn(self.history.rows()).changes
+            ]
         answers = self.learner.learn(rows)
         _fill_in(rows, answers)
         self.outliers += int(np.count_nonzero(answers.outlier))
-        self.timeline.extend(rows, self.seq + 1)
+        self.episodes.follow(rows, self.seq + 1)
         self.history.add(rows, newest)
         self.history.keep(self.settings.history)
-        self.latest = self._answered(self.learner, rows, answers, self.timeline.recent[-1][0] == self.seq)
+        self.latest = _last_answer(self.learner, rows, answers, self.episodes.present.seq == self.seq)
         return [*first_born, *answers.changes]
 
-    def _unanswered(self, time: int | None) -> dict[str, Any]:
-        return {
-            "stream": self.id,
-            "seq": self.seq,
-            "time": None if time is None else format_time(time),
-            "status": self.status,
-            "cluster": None,
-            "name": None,
-            "probability": None,
-            "probabilities": {},
-            "changed": False,
-            "outlier": False,
-            "outlier_score": None,
-        }
 
-    def _answered(self, learner: Learner, rows: Table, answers: Assignments, changed: bool) -> dict[str, Any]:
-        cluster = int(answers.cluster[-1])
-        reply = self._unanswered(int(rows["time"][-1]))
-        reply.update(
-            status="ready",
-            cluster=cluster,
-            name=name_of(cluster, learner.names()),
-            probability=float(answers.probability[-1]),
-            probabilities={str(each): chance for each, chance in answers.probabilities.items()},
-            changed=changed,
-            outlier=bool(answers.outlier[-1]),
-            outlier_score=float(answers.outlier_score[-1]),
-        )
-        if reply["outlier"]:
-            reply["outlier_features"] = [learner.columns[column] for column in answers.outlier_features]
-        return reply
+def _last_answer(learner: Learner, rows: Rows, answers: Assignments, changed: bool) -> Answer:
+    cluster = int(answers.cluster[-1])
+    return Answer(
+        int(rows["time"][-1]),
+        cluster,
+        name_of(cluster, learner.names()),
+        float(answers.probability[-1]),
+        _by_text(answers.probabilities),
+        changed,
+        bool(answers.outlier[-1]),
+        float(answers.outlier_score[-1]),
+        [learner.columns[column] for column in answers.outlier_features],
+    )
 
 
-def _fill_in(rows: Table, answers: Assignments) -> None:
+def _by_text(chances: dict[int, float]) -> dict[str, float]:
+    return {str(cluster): chance for cluster, chance in chances.items()}
+
+
+def _fill_in(rows: Rows, answers: Assignments) -> None:
     rows["cluster"] = answers.cluster
     rows["probability"] = answers.probability
     rows["outlier"] = answers.outlier

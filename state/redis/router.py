@@ -60,7 +60,7 @@ class Router:
                 await asyncio.sleep(0.02)
                 node, asking = self._owners[slot], False
             except exceptions.ResponseError as error:
-                raise _refusal(error) from None
+                raise refusal(str(error)) from None
             except Unavailable:
                 self._survey_soon()
                 raise
@@ -124,7 +124,7 @@ class Router:
         self._known = [node for node in self._known if node in listed] + sorted(listed - set(self._known))
 
 
-def _refusal(error: exceptions.ResponseError) -> Exception:
-    if "WRONGTYPE" in str(error):
+def refusal(error: str) -> Exception:
+    if "WRONGTYPE" in error:
         return Damaged("one of its Redis keys has the wrong type")
-    return Unavailable(f"Redis: {str(error).partition(' script: ')[0]}")
+    return Unavailable(f"Redis: {error.partition(' script: ')[0]}")

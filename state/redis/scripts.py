@@ -16,55 +16,83 @@ def _script(source: str) -> str:
     return digest
 
 
+# Applies the commits of one shard, each on its own, and gives a verdict or an error's text for each.
 # A stream's `trail` is its last versions, newest first. By it a commit that is sent again, because its reply
 # was lost, finds out that it was applied, even if others have been since.
 COMMIT = _script(f"""
-local stream, index, outbox = KEYS[1], KEYS[4], KEYS[5]  -- 2 and 3 are the logs, and the rest records
-local id, expected, version, written, summary, replace = unpack(ARGV, 1, 6)
-local at = 6
+local call, index, outbox, events_kept = redis.call, KEYS[1], KEYS[2], ARGV[1]
+local at
 local function take() at = at + 1 return ARGV[at] end
 
-local trail = redis.call('HGET', stream, 'trail') or ''
-if trail:sub(1, {VERSION_BYTES}) ~= expected then
-  if trail:find(version, 1, true) then return {APPLIED} end
-  local seen_since = #trail < {_TRAIL_BYTES} or (expected ~= '' and trail:find(expected, 1, true))
-  return seen_since and {CONFLICT} or {CANNOT_TELL}
-end
-
-if replace == '1' then
-  -- Before DEL, since only a script's first write is refused when memory is full.
-  redis.call('ZADD', index, 0, id)
-  redis.call('DEL', stream, KEYS[2], KEYS[3])
-else
-  redis.call('LLEN', KEYS[2])  -- these fail if a key has the wrong type
-  redis.call('LLEN', KEYS[3])
-  if expected == '' then redis.call('ZADD', index, 0, id) end
-end
-local fields = 2 * take()
-redis.call('HSET', stream, 'trail', (version .. trail):sub(1, {_TRAIL_BYTES}), 'written', written,
-  'summary', summary, unpack(ARGV, at + 1, at + fields))
-at = at + fields
-
-for log = 2, 3 do
-  local first = tonumber(take())
-  for _ = 1, tonumber(take()) do redis.call('RPUSH', KEYS[log], take()) end
-  while first > 1 do
-    local oldest = redis.call('LINDEX', KEYS[log], 0)
-    if not oldest or (tonumber(oldest:match('^(%d+):')) or 0) >= first then break end
-    redis.call('LPOP', KEYS[log])
+-- Its keys, from `key` on, are the stream, its two logs, and its records. Its arguments end at `last`.
+local function commit(key, records, last)
+  local stream, id, expected, version, written, summary, replace = KEYS[key], unpack(ARGV, at + 1, at + 6)
+  at = at + 6
+  local trail = call('HGET', stream, 'trail') or ''
+  if trail:sub(1, {VERSION_BYTES}) ~= expected then
+    if trail:find(version, 1, true) then return {APPLIED} end
+    local seen_since = #trail < {_TRAIL_BYTES} or (expected ~= '' and trail:find(expected, 1, true))
+    return seen_since and {CONFLICT} or {CANNOT_TELL}
   end
+
+  if replace == '1' then
+    -- Before DEL, since only a script's first write is refused when memory is full.
+    call('ZADD', index, 0, id)
+    call('DEL', stream, KEYS[key + 1], KEYS[key + 2])
+  else
+    call('LLEN', KEYS[key + 1])  -- these fail if a key has the wrong type
+    call('LLEN', KEYS[key + 2])
+    if expected == '' then call('ZADD', index, 0, id) end
+  end
+  local fields = 2 * take()
+  call('HSET', stream, 'trail', (version .. trail):sub(1, {_TRAIL_BYTES}), 'written', written,
+    'summary', summary, unpack(ARGV, at + 1, at + fields))
+  at = at + fields
+  for _ = 1, tonumber(take()) do call('HDEL', stream, take()) end
+
+  for log = key + 1, key + 2 do
+    local first = tonumber(take())
+    for _ = 1, tonumber(take()) do call('RPUSH', KEYS[log], take()) end
+    while first > 1 do
+      local oldest = call('LINDEX', KEYS[log], 0)
+      if not oldest or (tonumber(oldest:match('^(%d+):')) or 0) >= first then break end
+      call('LPOP', KEYS[log])
+    end
+  end
+
+  for record = key + 3, key + 2 + records do call('SET', KEYS[record], take(), 'PX', take()) end
+  while at < last do call('XADD', outbox, 'MAXLEN', '~', events_kept, '*', id, take()) end
+  return {APPLIED}
 end
 
-local life = take()
-for record = 6, #KEYS do redis.call('SET', KEYS[record], take(), 'PX', life) end
-local kept = take()
-while at < #ARGV do redis.call('XADD', outbox, 'MAXLEN', '~', kept, '*', id, take()) end
-return {APPLIED}
+local verdicts, key, last = {{}}, 3, 1
+while last < #ARGV do
+  local records = tonumber(ARGV[last + 2])
+  at, last = last + 2, last + tonumber(ARGV[last + 1])
+  local _, verdict = pcall(commit, key, records, last)
+  verdicts[#verdicts + 1] = type(verdict) == 'table' and verdict.err or verdict
+  key = key + 3 + records
+end
+return verdicts
 """)
 
+VERSIONS = _script(f"""
+local found = {{}}
+for at, stream in ipairs(KEYS) do
+  local trail = redis.pcall('HGET', stream, 'trail')
+  found[at] = type(trail) == 'string' and trail:sub(1, {VERSION_BYTES})
+end
+return found
+""")
+
+# The fields that are named, or else all, and each log. A block has a row or more, which bounds those needed.
 LOAD = _script("""
-local found = {redis.call('HGETALL', KEYS[1])}
-for log = 2, #KEYS do found[log] = redis.call('LRANGE', KEYS[log], 0, -1) end
+local after = tonumber(ARGV[1])
+local found = {#ARGV > 1 and redis.call('HMGET', KEYS[1], unpack(ARGV, 2)) or redis.call('HGETALL', KEYS[1])}
+for log = 2, #KEYS do
+  local newest = after > 0 and tonumber((redis.call('LINDEX', KEYS[log], -1) or ''):match('^(%d+):'))
+  found[log] = redis.call('LRANGE', KEYS[log], newest and math.min(after - newest, -1) or 0, -1)
+end
 return found
 """)
 

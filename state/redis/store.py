@@ -1,20 +1,19 @@
 """The store protocol in Redis commands. A stream is one hash, and a list for each of its logs."""
 
 import asyncio
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import chain
 
 from state.redis import scripts
 from state.redis.address import Address
+from state.redis.commits import PART, Commits, milliseconds
 from state.redis.events import EventLog
 from state.redis.link import Command
 from state.redis.router import Router
 from state.redis.safety import risks_of
 from state.redis.shards import CLUSTER_SHARDS, Shard, make_shards, shard_of
-from state.store import LOGS, VERSION_BYTES, Append, Commit, Damaged, Entry, Stored, Summary, Unavailable
-
-_PART = "p:"
-_NOTHING = Append((), 0)
+from state.store import LOGS, VERSION_BYTES, Commit, Damaged, Entry, Stored, Summary
 
 
 class RedisStore:
@@ -25,6 +24,9 @@ class RedisStore:
         self._router = Router(self._address)
         self._shards = make_shards(CLUSTER_SHARDS if self._address.is_cluster else 1)
         self._events = EventLog(self._router, self._shards)
+        self._commits = {
+            shard.slot: Commits(self._router, shard, self._events.outbox_length) for shard in self._shards
+        }
 
     async def inspect(self) -> list[str]:
         return [
@@ -37,14 +39,13 @@ class RedisStore:
         await asyncio.gather(*map(self._touch, self._shards))
 
     async def close(self) -> None:
+        for commits in self._commits.values():
+            await commits.idle()
         await self._router.close()
 
     async def commit(self, commit: Commit) -> bool:
-        shard = shard_of(commit.stream, self._shards)
-        verdict, resent = await self._router.insist(shard.slot, self._command(shard, commit), writes=True)
-        if resent and verdict == scripts.CANNOT_TELL:
-            raise Unavailable("a reply from Redis was lost, and it is too late to tell if the write was made")
-        return bool(verdict == scripts.APPLIED)
+        applied: bool = await self._commits[shard_of(commit.stream, self._shards).slot].submit(commit)
+        return applied
 
     async def is_at(self, stream: str, version: bytes | None) -> bool:
         shard = shard_of(stream, self._shards)
@@ -53,20 +54,39 @@ class RedisStore:
             await self._touch(shard)  # replicas that have this write have all the earlier ones
         return version == (trail[:VERSION_BYTES] if trail else None)
 
-    async def load(self, stream: str, logs: Sequence[str] = ()) -> Stored | None:
+    async def versions(self, streams: Sequence[str]) -> list[bytes | None]:
+        if len(self._shards) == 1 or len(streams) == 1:
+            return await self._versions(streams)
+        by_slot: defaultdict[int, list[str]] = defaultdict(list)
+        for stream in streams:
+            by_slot[shard_of(stream, self._shards).slot].append(stream)
+        found = await asyncio.gather(*map(self._versions, by_slot.values()))
+        versions = dict(zip(chain(*by_slot.values()), chain(*found), strict=True))
+        return [versions[stream] for stream in streams]
+
+    async def load(
+        self, stream: str, logs: Sequence[str] = (), parts: Sequence[str] | None = None, after: int = 0
+    ) -> Stored | None:
         shard = shard_of(stream, self._shards)
         keys = [shard.key(kind, stream) for kind in ("stream", *logs)]
-        pairs, *lists = await self._router.run(shard.slot, "EVALSHA", scripts.LOAD, len(keys), *keys)
-        if not pairs:
+        names = [] if parts is None else ["trail", "summary", *[PART + name for name in parts]]
+        if names and not logs:  # the usual load, which needs no script
+            values, lists = await self._router.run(shard.slot, "HMGET", keys[0], *names), []
+        else:
+            values, *lists = await self._router.run(
+                shard.slot, "EVALSHA", scripts.LOAD, len(keys), *keys, after, *names
+            )
+        if not names:
+            names, values = [name.decode(errors="replace") for name in values[::2]], values[1::2]
+        fields = {name: value for name, value in zip(names, values, strict=True) if value is not None}
+        if not fields:
             return None
-        names = (name.decode(errors="replace") for name in pairs[::2])
-        fields = dict(zip(names, pairs[1::2], strict=True))
         if not fields.get("trail"):
             raise Damaged("it has no version")
         return Stored(
             fields["trail"][:VERSION_BYTES],
             fields.get("summary", b""),
-            {name.removeprefix(_PART): data for name, data in fields.items() if name.startswith(_PART)},
+            {name[len(PART) :]: data for name, data in fields.items() if name.startswith(PART)},
             {log: [b.partition(b":")[2] for b in blocks] for log, blocks in zip(logs, lists, strict=True)},
         )
 
@@ -111,7 +131,7 @@ class RedisStore:
 
     async def put_record(self, scope: str, name: str, data: bytes, seconds: float) -> None:
         shard = shard_of(scope, self._shards)
-        life = _milliseconds(seconds)
+        life = milliseconds(seconds)
         await self._router.run(shard.slot, "SET", shard.record(scope, name), data, "PX", life, writes=True)
 
     async def events(self, after: int, limit: int) -> list[Entry]:
@@ -120,28 +140,17 @@ class RedisStore:
     async def last_event(self) -> int:
         return await self._events.last()
 
+    async def _versions(self, streams: Sequence[str]) -> list[bytes | None]:
+        """Of streams in one shard."""
+        if not streams:
+            return []
+        shard = shard_of(streams[0], self._shards)
+        keys = map(shard.key("stream").__add__, streams)
+        return list(await self._router.run(shard.slot, "EVALSHA", scripts.VERSIONS, len(streams), *keys))
+
     async def _touch(self, shard: Shard) -> None:
         await self._router.run(shard.slot, "SET", shard.key("probe"), 1, "PX", 1000, writes=True)
-
-    def _command(self, shard: Shard, commit: Commit) -> Command:
-        """In the order in which the script takes its arguments."""
-        keys = [*_keys(shard, commit.stream), shard.key("outbox")]
-        keys += [shard.record(commit.stream, name) for name in commit.records]
-        values: list[str | bytes | int | float] = [commit.stream, commit.expected or b"", commit.version]
-        values += (commit.written, commit.summary, int(commit.replace), len(commit.parts))
-        for name, data in commit.parts.items():
-            values += (_PART + name, data)
-        for log in LOGS:
-            blocks, first = commit.logs.get(log, _NOTHING)
-            values += (first, len(blocks), *(b"%d:%b" % block for block in blocks))
-        values += (_milliseconds(commit.record_seconds), *commit.records.values())
-        values += (self._events.outbox_length, *commit.events)
-        return ("EVALSHA", scripts.COMMIT, len(keys), *keys, *values)
 
 
 def _keys(shard: Shard, stream: str) -> list[str]:
     return [shard.key("stream", stream), *(shard.key(log, stream) for log in LOGS), shard.key("index")]
-
-
-def _milliseconds(seconds: float) -> int:
-    return max(1, round(seconds * 1000))

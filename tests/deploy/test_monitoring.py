@@ -136,9 +136,9 @@ def test_every_query_of_the_grafana_dashboard_has_an_answer(prometheus):
 def test_the_state_timeline_has_the_clusters_of_the_chosen_stream(prometheus, service):
     (timeline,) = (panel for panel in DASHBOARD["panels"] if panel["type"] == "state-timeline")
     (row,) = query(prometheus, timeline["targets"][0]["expr"].replace("$stream", "loop-1"), instant=False)
-    stays = {str(stay["cluster"]) for stay in ok(service.get("/streams/loop-1/episodes"))}
+    episodes = {str(episode["cluster"]) for episode in ok(service.get("/streams/loop-1/episodes"))}
     assert row["metric"] == {"stream": "loop-1"}
-    assert {value for _, value in row["values"]} <= stays
+    assert {value for _, value in row["values"]} <= episodes
 
 
 def test_a_burst_of_outliers_raises_its_alert(prometheus, service):

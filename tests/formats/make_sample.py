@@ -10,14 +10,14 @@ import tempfile
 from pathlib import Path
 
 from estimators.online import codec
-from service.stream import seal
+from service.stream.persist import checksum
 from tests.support.app import client, ok
 from tests.support.command import modewatch
 from tests.support.readings import regimes
 from tests.support.redis import Redis
 from tests.support.tracks import points_of, turns
 
-FORMAT = max(seal.FORMAT, codec.FORMAT)
+FORMAT = max(checksum.FORMAT, codec.FORMAT)
 STREAMS = {  # the settings, and the number of readings
     "uniform": ({"model": "uniform", "context": "queue", "bounds": {"x": [-50, 50]}, "history": 8}, 330),
     "saliency": ({"model": "saliency", "history": 8}, 330),

@@ -1,12 +1,22 @@
 """What any release has stored must open: a SQLite file, a Redis dump, and exported snapshots."""
 
+import asyncio
 import gzip
+import importlib
 import json
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 
+from service.config import Config
+from service.coordinator import Coordinator
+from service.errors import Problem
+from service.metrics import Metrics
+from service.stream.persist.checksum import format_of
+from service.stream.persist.snapshot import take_snapshot
+from service.stream.stream import EVERYTHING
+from state import LOGS, Unavailable, open_store
 from tests.formats.make_sample import FORMAT
 from tests.support.app import client, ok
 from tests.support.command import modewatch
@@ -63,3 +73,45 @@ def test_a_stored_sample_opens_and_goes_on(version, opened, tmp_path, program):
             assert (reply["seq"], reply["status"]) == (seq + 60, "ready")
             if views["/cluster"]["cluster"]:
                 assert [stay["name"] for stay in ok(http.get(f"{path}/episodes"))[-2:]] == ["low", "high"]
+
+
+@pytest.mark.parametrize("opened", [sqlite_file, redis_dump])
+def test_format_1_is_converted_whole_by_its_first_write_or_not_at_all(opened, tmp_path, program):
+    async def cut_off(_commit):
+        raise Unavailable("the worker was killed")
+
+    async def convert(url):
+        store = open_store(url)
+        worker, killed = (Coordinator(each, Config(), Metrics()) for each in (store, open_store(url)))
+        killed.store.commit = cut_off
+        for stream in ("uniform", "saliency", "tracks"):
+            old = await store.load(stream, LOGS)
+            before = take_snapshot(await worker.reader.stream(stream, EVERYTHING))
+            cluster = before["readings"]["cluster"][-1]
+            with pytest.raises(Problem, match="killed"):
+                await killed.rename(stream, cluster, "new")
+            assert await store.load(stream, LOGS) == old
+
+            await worker.rename(stream, cluster, "new")
+            new = await store.load(stream, LOGS)
+            assert (format_of(old.summary), format_of(new.summary)) == (1, 2)
+            assert old.parts.keys() - new.parts.keys() == {"head", "recent"}
+            after = take_snapshot(await worker.reader.stream(stream, EVERYTHING))
+            assert after == before | {"names": before["names"] | {str(cluster): "new"}}
+        await asyncio.gather(worker.close(), killed.close())
+
+    with opened(Path(__file__).with_name("1"), tmp_path, program) as url:
+        asyncio.run(convert(url))
+
+
+@pytest.mark.parametrize(
+    ("package", "names"),
+    [
+        ("service.hub", "BadStreamReading Hub Key Reply"),
+        ("service.stream", "BadReading Outcome Reading Stream"),
+        ("service.intake", "Reading"),
+        ("state", "LOGS Append Commit Damaged Store Stored Summary open_store"),
+    ],
+)
+def test_what_a_release_exported_can_be_imported(package, names):
+    assert set(names.split()) <= set(dir(importlib.import_module(package)))

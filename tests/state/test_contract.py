@@ -65,6 +65,37 @@ async def all_events(store, after=0):
     return entries
 
 
+async def test_only_what_is_asked_for_is_loaded_and_parts_can_be_dropped(store):
+    blocks = [(1, b"1"), (4, b"2-4"), (5, b"5"), (6, b"6")]
+    await write(store, "a", parts={"p": b"P", "q": b"Q", "r": b"R"}, logs={"readings": Append(blocks, 1)})
+    version = await write(store, "a", dropped=["r", "never"])
+    assert await store.load("a", parts=["q", "r"]) == (version, b"summary", {"q": b"Q"}, {})
+    assert (await store.load("a")).parts == {"p": b"P", "q": b"Q"}
+    assert await store.load("a", LOGS, (), 4) == (
+        version,
+        b"summary",
+        {},
+        {"readings": [b"5", b"6"], "episodes": []},
+    )
+    assert (await store.load("a", LOGS, after=3)).logs["readings"] == [b"2-4", b"5", b"6"]
+    assert await store.load("b", parts=["q"]) is await store.load("b", LOGS, ["q"], 3) is None
+
+
+async def test_the_versions_of_many_streams_come_in_their_order(store):
+    versions = [await write(store, stream) for stream in AWKWARD_IDS]
+    assert await store.versions(["none", *AWKWARD_IDS]) == [None, *versions]
+    assert await store.versions([]) == []
+
+
+async def test_commits_that_come_together_are_judged_apart(store):
+    await write(store, "taken")
+    extras = {"records": {"r": b"R", "s": b"S"}, "record_seconds": 60, "events": [b"e"], "parts": {"p": b"P"}}
+    commits = [change(stream, **extras) for stream in ("a", "taken", "b", "a")]
+    assert await asyncio.gather(*map(store.commit, commits)) == [True, False, True, False]
+    assert [await store.record(stream, "s") for stream in ("a", "taken", "b")] == [b"S", None, b"S"]
+    assert sorted(entry.stream for entry in await all_events(store)) == ["a", "b"]
+
+
 async def test_an_empty_store_is_safe_and_has_nothing(store):
     assert await store.inspect() == []
     await store.probe()

@@ -9,9 +9,9 @@ import uvicorn
 from prometheus_client.parser import text_string_to_metric_families
 
 from service.config import Config
+from service.coordinator.kernels import compilation
 from service.http.app import create_app
-from service.http.wire import Protocol
-from service.hub.kernels import compilation
+from service.http.transport import Protocol
 from tests.support.processes import eventually
 
 

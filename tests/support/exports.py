@@ -6,7 +6,7 @@ import io
 import json
 from datetime import datetime, timedelta
 
-from service.simulator import Detector
+from service.cli.demo.simulator import Detector
 
 HEADER = ["time", "flow", "occupancy", "speed"]
 
@@ -137,7 +137,7 @@ FILE_VARIANTS = {
     "gzipped utf-16 json": lambda rows: gzip.compress(json.dumps(as_records(rows)).encode("utf-16")),
     "xlsx": lambda rows: as_xlsx([HEADER, *rows]),
     "xlsx with notes first": lambda rows: as_xlsx(
-        [["Notes"], ["Lanes", 3]], [["Loop 7"], [], *([None, *row] for row in [HEADER, *rows])]
+        [["Notes"], ["Queues", 3]], [["Loop 7"], [], *([None, *row] for row in [HEADER, *rows])]
     ),
     "parquet": as_parquet,
 }

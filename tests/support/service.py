@@ -9,7 +9,7 @@ from pathlib import Path
 
 import httpx
 
-from service.hub.kernels import compilation
+from service.coordinator.kernels import compilation
 from tests.support.app import connect
 from tests.support.command import MODEWATCH
 from tests.support.processes import eventually, free_port

@@ -3,33 +3,33 @@
 import numpy as np
 
 from estimators.families.protocol import shares_of
-from estimators.online.layout import MAX_PARTS, SLOW, VARIANCE, Floats, Ints
+from estimators.online.layout import MAX_COMPONENTS, SLOW, VARIANCE, Floats, Ints
 from estimators.online.lifecycle.draft import Draft, Group
 from estimators.online.lifecycle.partitions import best_partition
 from estimators.online.scales import moments_of
 
-_READINGS_FOR_A_PART = 40
+_READINGS_FOR_A_COMPONENT = 40
 
 
 def add_components(draft: Draft) -> None:
     for cluster, group in draft.groups.items():
-        members, parts = draft.in_window(cluster), len(group.mass) + 1
-        if parts <= min(MAX_PARTS, len(members) // _READINGS_FOR_A_PART):
-            pieces = _pieces(draft, members, parts)
+        members, components = draft.in_window(cluster), len(group.mass) + 1
+        if components <= min(MAX_COMPONENTS, len(members) // _READINGS_FOR_A_COMPONENT):
+            pieces = _pieces(draft, members, components)
             if pieces and _fit_better(draft, group, pieces):
                 draft.refit(cluster, pieces)
 
 
-def _pieces(draft: Draft, members: Ints, parts: int) -> list[Ints]:
+def _pieces(draft: Draft, members: Ints, components: int) -> list[Ints]:
     rows, unit = draft.standardised(members)
     # Of a slow or drifting cluster, the window holds a trail and not a shape.
     quick, third = draft.scales[SLOW] < draft.rules.slow, len(members) // 3
     if _looks_round(rows[:, quick]) or draft.moved(members[-third:], members[:third], 0.2).any():
         return []
     floor = draft.floor / unit**2 + 1e-3
-    labels, _ = best_partition(rows, np.zeros(len(rows), np.int64), parts, floor, draft.seq, 1)
-    pieces = [members[labels == part] for part in range(parts)]
-    return pieces if min(map(len, pieces)) >= _READINGS_FOR_A_PART / 2 else []
+    labels, _ = best_partition(rows, np.zeros(len(rows), np.int64), components, floor, draft.seq, 1)
+    pieces = [members[labels == component] for component in range(components)]
+    return pieces if min(map(len, pieces)) >= _READINGS_FOR_A_COMPONENT / 2 else []
 
 
 def _fit_better(draft: Draft, group: Group, pieces: list[Ints]) -> bool:
@@ -41,10 +41,12 @@ def _fit_better(draft: Draft, group: Group, pieces: list[Ints]) -> bool:
         np.log((each + floor) / (variance + floor))[:, count > 0].sum(axis=1) / 2
         for each in (variances, group.stats[:, VARIANCE])
     )
-    if new.max() > 0:  # a halo around the cluster would take in every stray
+    if new.max() > 0:  # a halo around the cluster would take in every outlier
         return False
     chance = 3 * len(pieces) * np.count_nonzero(count) / sizes.sum()
-    return bool(min(_entropy(group.mass, old), 0) - _entropy(sizes, new) > draft.rules.worth_a_part + chance)
+    return bool(
+        min(_entropy(group.mass, old), 0) - _entropy(sizes, new) > draft.rules.worth_a_component + chance
+    )
 
 
 def _looks_round(rows: Floats) -> bool:

@@ -88,8 +88,8 @@ class Draft:
         def distance(cluster: int) -> float:
             stats = self.groups[cluster].stats
             return min(
-                dispatch.distance(self.number, stats, part, x, floor, self.scales, squares)
-                for part in range(len(stats))
+                dispatch.distance(self.number, stats, component, x, floor, self.scales, squares)
+                for component in range(len(stats))
             )
 
         return int(min(self.groups, key=distance))

@@ -10,7 +10,7 @@ from estimators.online.lifecycle.segments import segment
 _SPAN = 80  # readings
 
 # In nats for each reading
-_WORTH_A_NEW_DEAL = 0.05
+_WORTH_A_NEW_PARTITION = 0.05
 _TOLD_IN_TIME = 0.25  # boxes know nothing of order or context, and must not undo what those show
 
 
@@ -20,7 +20,7 @@ def trim_to(draft: Draft, count: int) -> None:
         draft.merge(*draft.pairs(draft.groups.keys() - draft.kept)[0])
 
 
-def deal_again(draft: Draft, count: int) -> None:
+def repartition(draft: Draft, count: int) -> None:
     """Share the window anew among the clusters in it. One that is away, or kept, stays as it is."""
     members = np.flatnonzero((draft.labels > 0) & (draft.seqs > draft.seq - WINDOW))
     members = members[~np.isin(draft.labels[members], list(draft.kept))]
@@ -33,7 +33,7 @@ def deal_again(draft: Draft, count: int) -> None:
         and (lacking or (may_forget and not _shifted(draft, present)))
     ):
         now = np.searchsorted(sorted(present), draft.labels[members])
-        labels = _deal(draft, members, now, len(present) + lacking)
+        labels = _partition(draft, members, now, len(present) + lacking)
         if lacking or _differ(labels, now):
             _hand_over(draft, present, [members[labels == label] for label in np.unique(labels)])
     while len(draft.groups) < count:  # the readings have fewer distinct values than that
@@ -42,7 +42,7 @@ def deal_again(draft: Draft, count: int) -> None:
 
 
 def _shifted(draft: Draft, clusters: list[int]) -> bool:
-    """Then the window holds two arrangements, and the best deal of both together would suit neither."""
+    """Then the window holds two arrangements, and the best partition of both together would suit neither."""
     fast = draft.scales[SLOW] < draft.rules.slow  # a slow feature is always somewhere else than it was
     return any(
         (fast & draft.moved(members[:_SPAN], members[-_SPAN:], 0.4)).any()
@@ -51,13 +51,13 @@ def _shifted(draft: Draft, clusters: list[int]) -> bool:
     )
 
 
-def _deal(draft: Draft, members: Ints, now: Ints, count: int) -> Ints:
+def _partition(draft: Draft, members: Ints, now: Ints, count: int) -> Ints:
     rows, unit = draft.standardised(members)
     floor, contexts = draft.floor / unit**2 + 1e-8, draft.contexts[members]
     labels, likelihood = best_partition(rows, contexts, count, floor, draft.seq, 4)
     if now.max() + 1 == count:
         improved, so_far = segment(rows, contexts, now, count, floor)
-        if likelihood < so_far + _WORTH_A_NEW_DEAL:
+        if likelihood < so_far + _WORTH_A_NEW_PARTITION:
             labels, likelihood = improved, so_far
     boxed, as_boxes = boxes(rows, count, unit * draft.scales[UNIT])
     if as_boxes > likelihood and segment(rows, contexts, boxed, count, floor)[1] > likelihood - _TOLD_IN_TIME:

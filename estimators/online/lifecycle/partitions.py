@@ -1,4 +1,4 @@
-"""Deals rows into a given number of groups: a fixed number of clusters, or a cluster's components."""
+"""Divides rows into a given number of groups: a fixed number of clusters, or a cluster's components."""
 
 import numpy as np
 

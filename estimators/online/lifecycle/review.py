@@ -13,7 +13,7 @@ from estimators.online.lifecycle.borders import redraw_borders
 from estimators.online.lifecycle.commit import commit
 from estimators.online.lifecycle.components import add_components
 from estimators.online.lifecycle.draft import Draft
-from estimators.online.lifecycle.fixed import deal_again, trim_to
+from estimators.online.lifecycle.fixed import repartition, trim_to
 from estimators.online.lifecycle.floors import measure_features
 from estimators.online.lifecycle.merges import merge_clusters
 from estimators.online.lifecycle.retirements import forget_the_drifted, retire_the_forgotten
@@ -22,7 +22,7 @@ from estimators.online.model import Model
 from estimators.online.traits import find_traits
 from estimators.results import Change
 
-_LONGEST_FIXED_PAUSE = 320  # clusters that touch creep into each other, and only a new deal undoes that
+_LONGEST_FIXED_PAUSE = 320  # clusters that touch creep into each other, and only `repartition` undoes that
 
 
 def review(model: Model, kept: Collection[int]) -> tuple[list[Change], bool]:
@@ -51,7 +51,7 @@ def review(model: Model, kept: Collection[int]) -> tuple[list[Change], bool]:
             split_clusters(draft, [each for each in visited if each not in draft.kept], _searched(draft))
         trim_to(draft, count)
         if full:
-            deal_again(draft, count)
+            repartition(draft, count)
     elif full:
         retire_the_forgotten(draft)
         redraw_borders(draft)

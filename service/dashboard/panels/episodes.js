@@ -1,4 +1,4 @@
-// The latest stays, newest first.
+// The latest episodes, newest first.
 
 import { fill } from "../dom.js";
 import { count, duration, moment } from "../format.js";

@@ -4,7 +4,7 @@ import { get } from "../api.js";
 import { el, fill } from "../dom.js";
 import { count, counted, percent } from "../format.js";
 import { colourOf } from "../modes.js";
-import { currentMode, lastHeard, stayLength, strip } from "../summary.js";
+import { currentMode, lastHeard, episodeLength, strip } from "../summary.js";
 import { bar, card, menu, note } from "../widgets.js";
 
 const STEPS = ["1", "10", "30", "100"];
@@ -29,7 +29,7 @@ export function nowPanel({ path, signal, reload }) {
     fill(present.tools, el("span.quiet", {}, learnt, " · ", lastHeard(now)));
     fill(present.body,
       el("div.headline", {}, currentMode(now),
-        isReady && el("span.quiet", {}, `for ${stayLength(now)} · ${certainty(now)}`)),
+        isReady && el("span.quiet", {}, `for ${episodeLength(now)} · ${certainty(now)}`)),
       strip(now));
     const ahead = steps.offer(STEPS, "10");
     if (foreseen === model) return;

@@ -77,11 +77,11 @@ function timeTicks(history, count) {
   return { tickvals: rows.map((row) => row.seq), ticktext };
 }
 
-/** A pale band behind each stay. */
+/** A pale band behind each episode. */
 function bands(points) {
   const starts = points.filter((point, index) => point.mode !== points[index - 1]?.mode);
-  const stays = starts.map(({ mode, x }, index) => ({ mode, from: x, to: (starts[index + 1] ?? points.at(-1)).x }));
-  return [...Map.groupBy(stays.filter((stay) => stay.mode), (stay) => stay.mode)].map(([id, its]) => ({
+  const episodes = starts.map(({ mode, x }, index) => ({ mode, from: x, to: (starts[index + 1] ?? points.at(-1)).x }));
+  return [...Map.groupBy(episodes.filter((episode) => episode.mode), (episode) => episode.mode)].map(([id, its]) => ({
     x: its.flatMap(({ from, to }) => [from, from, to, to, null]),
     y: its.flatMap(() => [0, 1, 1, 0, null]),
     mode: "none", fill: "toself", fillcolor: `${colourOf(id)}1f`, hoverinfo: "skip",

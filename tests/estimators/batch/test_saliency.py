@@ -68,7 +68,7 @@ def test_the_second_layer_finds_the_lanes_of_a_route():
 
 
 @pytest.mark.parametrize("method", ["em", "gibbs"])
-def test_strays_are_anomalies_and_make_no_cluster(method):
+def test_outliers_are_anomalies_and_make_no_cluster(method):
     random = np.random.default_rng(0)
     rows, truth = own_features(random)
     rows[:, 1:][random.random((600, 7)) < 0.1] = np.nan

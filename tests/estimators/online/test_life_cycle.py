@@ -33,7 +33,7 @@ def test_units_offsets_and_useless_columns_change_nothing(family, disguise, spre
 
 @pytest.mark.parametrize("scatter", [0, 300])
 @pytest.mark.parametrize("first", [0, 99])
-def test_a_far_stray_every_hundred_readings_founds_no_cluster(family, scatter, first):
+def test_a_far_outlier_every_hundred_readings_founds_no_cluster(family, scatter, first):
     readings, _ = regimes(5000)
     readings[first::100] = [400, -400] + scatter * np.random.default_rng(1).normal(size=(50, 2))
     answers = OnlineMixture(2, family).learn(readings)

@@ -24,7 +24,7 @@ def family(request):
 
 
 def eventful(family):
-    """Longer than the window, with gaps, strays, a late third regime and late contexts."""
+    """Longer than the window, with gaps, outliers, a late third regime and late contexts."""
     readings, _ = regimes(1500)
     readings[1200:1300] += [0, 9]
     readings[::37, 0] = np.nan

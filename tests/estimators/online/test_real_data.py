@@ -16,10 +16,10 @@ def test_freeway_modes_agree_about_congestion_and_last(real_data, family):
     for path in stations:
         columns = read_columns(path)
         labels = OnlineMixture(3, family).learn(np.column_stack(list(columns.values()))).cluster
-        modes, agreement, median_stay = traffic_score(columns["speed"], labels)
+        modes, agreement, median_episode = traffic_score(columns["speed"], labels)
         assert 2 <= modes <= 5, path.name
         assert agreement >= 0.92, path.name
-        assert median_stay >= 3, path.name
+        assert median_episode >= 3, path.name
 
 
 def test_a_rare_jam_is_a_mode_of_its_own_or_an_outlier(real_data):

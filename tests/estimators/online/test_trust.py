@@ -5,7 +5,7 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 
 from benchmarks.quality.corpus import FORMS
-from benchmarks.quality.streams import stays, wander
+from benchmarks.quality.streams import episodes, wander
 from estimators import OnlineMixture
 from tests.estimators.online.streams import ids_of, main_ids, regimes, washer
 
@@ -61,7 +61,7 @@ def test_a_warm_up_of_zeros_sets_no_scale(family, size):
 def test_modes_are_found_again_after_a_change_of_unit(family, levels, factor):
     for seed in range(4):
         random = np.random.default_rng(seed)
-        truth = np.concatenate([stays(random, [1, 1, 1], 60), stays(random, [1, 1, 1], 60)])
+        truth = np.concatenate([episodes(random, [1, 1, 1], 60), episodes(random, [1, 1, 1], 60)])
         watts = (np.take(levels, truth) + 20 * random.normal(size=len(truth))).round()
         watts[4000:] *= factor
         labels = OnlineMixture(1, family).learn(watts[:, None]).cluster
@@ -138,7 +138,7 @@ def test_the_probability_is_honest(family, apart, clusters, correlation):
     wrong = doubt = 0
     for seed in range(6):
         random = np.random.default_rng(seed)
-        truth = stays(random, [1, 1], 50)
+        truth = episodes(random, [1, 1], 50)
         readings = wander(random, correlation, 2) + apart / np.sqrt(2) * truth[:, None]
         answers = OnlineMixture(2, family, clusters=clusters).learn(readings)
         labels, truth = answers.cluster[1500:], truth[1500:]

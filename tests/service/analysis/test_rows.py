@@ -133,7 +133,6 @@ def test_the_methods_on_offer_are_those_that_exist():
 
 
 def test_registering_the_command_imports_nothing_heavy():
-    code = (
-        "import sys, service.cli.analyze; sys.exit(bool({'numpy', 'scipy', 'matplotlib'} & {*sys.modules}))"
-    )
+    heavy = "{'numpy', 'scipy', 'matplotlib'} & {*sys.modules}"
+    code = f"import sys, service.cli.analyze.command; sys.exit(bool({heavy}))"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -29,7 +29,7 @@ def test_help_loads_nothing_heavy():
         "import sys; from service.cli.main import main\ntry: main(['--help'])\nfinally: print(*sys.modules)"
     )
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.split()
-    assert "service.cli.cluster" in loaded
+    assert "service.cli.cluster.command" in loaded
     assert not {"numpy", "numba", "fastapi", "pydantic", "matplotlib", "httpx"} & set(loaded)
 
 

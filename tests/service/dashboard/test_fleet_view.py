@@ -68,8 +68,8 @@ def test_a_change_of_mode_shows_at_once_and_keeps_the_focus(browser, tmp_path):
             expect(page.locator(".ticker")).to_contain_text("a changed to")  # which only an event can bring
             expect(page.locator("tbody .chip bdi")).to_have_text(MARKUP)
             expect(link).to_be_focused()
-            stays = ok(http.get("/streams/a/cluster"))["recent"].split()
-            expect(page.locator(".strip i")).to_have_text([stay.partition(":")[0] for stay in stays])
+            episodes = ok(http.get("/streams/a/cluster"))["recent"].split()
+            expect(page.locator(".strip i")).to_have_text([episode.partition(":")[0] for episode in episodes])
             assert page.evaluate("document.documentElement.scrollWidth") == 360
             page.reload()
             expect(ids_on(page)).to_have_text(["a"])

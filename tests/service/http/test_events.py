@@ -5,13 +5,13 @@ from tests.support.app import ok, refusal
 from tests.support.events import listening, until
 from tests.support.readings import converging, regimes
 
-STRAY = {"x": 900, "y": 900}
+OUTLIER = {"x": 900, "y": 900}
 
 
 def test_events_tell_the_story_of_the_streams_that_match(http, name, stream):
     with listening(http, params={"match": name}) as events:
         ok(http.post(f"{stream}-other/observations", json=regimes(200)))
-        labels = ok(http.post(f"{stream}/observations", json=[*regimes(400), STRAY]))["assignments"][
+        labels = ok(http.post(f"{stream}/observations", json=[*regimes(400), OUTLIER]))["assignments"][
             "cluster"
         ]
         heard = until(events, event="outlier", seq=401)
@@ -31,7 +31,7 @@ def test_a_merge_is_an_event(http, name, taught):
 
 def test_a_listener_resumes_in_the_middle_of_a_batch(http, name, taught):
     with listening(http, params={"match": name}) as events:
-        ok(http.post(f"{taught}/observations", json=[*regimes(200), STRAY]))
+        ok(http.post(f"{taught}/observations", json=[*regimes(200), OUTLIER]))
         heard = until(events, event="outlier", seq=601)
     assert heard[0]["seq"] == 401
     with listening(http, params={"match": name}, headers={"Last-Event-ID": heard[1]["id"]}) as events:

@@ -28,12 +28,15 @@ def test_since_is_a_seq_or_a_time(http, taught):
 
 
 def test_episodes_are_the_stays(http, taught):
-    stays = ok(http.get(f"{taught}/episodes"))
-    assert (stays[0]["first_seq"], sum(stay["readings"] for stay in stays)) == (
+    episodes = ok(http.get(f"{taught}/episodes"))
+    assert (episodes[0]["first_seq"], sum(episode["readings"] for episode in episodes)) == (
         DEFAULT_WARMUP + 1,
         400 - DEFAULT_WARMUP,
     )
-    last = [(stay["first_seq"], stay["last_seq"], stay["seconds"], stay["ongoing"]) for stay in stays[-2:]]
+    last = [
+        (episode["first_seq"], episode["last_seq"], episode["seconds"], episode["ongoing"])
+        for episode in episodes[-2:]
+    ]
     assert last == [(301, 350, 3000, False), (351, 400, 2940, True)]
 
 

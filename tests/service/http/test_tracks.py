@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 import pytest
 
-from service.stream.shapes.unfinished import MOST_POINTS
+from service.stream.tracks.unfinished import MOST_POINTS
 from tests.support.app import client, ok, refusal
 from tests.support.tracks import START, WAYS, path, points_of, turns, way_of
 

@@ -9,7 +9,7 @@ from service.errors import Problem
 from service.intake.line_protocol import read_lines
 from service.intake.stream_ids import id_for
 from service.limits import Limits
-from service.stream.ids import check_id
+from service.stream.admit.ids import check_id
 from service.times import parse_time
 
 NOW = 1_700_000_000_123_456_789

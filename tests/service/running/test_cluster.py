@@ -47,10 +47,10 @@ def test_nothing_is_lost_or_doubled_in_a_resharding(cluster, replicas):
             cluster.move_slot(slot)
         cluster.move_slot(make_shards(CLUSTER_SHARDS)[0].slot)  # which has the event log
         crowd.await_more()
-        stays = [stay["first_seq"] for stay in ok(one.get("/streams/moving/episodes"))]
-        heard = until(events, event="changed", seq=stays[-1])
+        episodes = [episode["first_seq"] for episode in ok(one.get("/streams/moving/episodes"))]
+        heard = until(events, event="changed", seq=episodes[-1])
     assert len(owners) == 2
-    assert [event["seq"] for event in heard if event["event"] == "changed"] == stays
+    assert [event["seq"] for event in heard if event["event"] == "changed"] == episodes
     crowd.assert_exactly_once()
 
 

@@ -77,9 +77,9 @@ def test_redis_is_killed_three_times(on_redis, redis):
 
 def test_replies_from_redis_are_lost(on_redis, proxy):
     # Singly, which the store hides; and in runs, which reach the clients as 503.
-    fates = itertools.cycle([False] * 5 + [True] + [False] * 10 + [True] * 6)
+    results = itertools.cycle([False] * 5 + [True] + [False] * 10 + [True] * 6)
     with Crowd("lossy", on_redis.url) as crowd:
-        proxy.lose = lambda request: b"outbox" in request and next(fates)
+        proxy.lose = lambda request: b"outbox" in request and next(results)
         try:
             eventually(lambda: proxy.lost > 50 and crowd.retries > 0 and len(crowd.acknowledged) > 120)
         finally:

@@ -1,4 +1,4 @@
-from service.stream.names import name_clusters
+from service.stream.views.names import name_clusters
 
 FEATURES = ["flow", "occupancy", "speed"]
 

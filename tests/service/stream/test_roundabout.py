@@ -5,8 +5,8 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 
 from benchmarks.shapes.online import streamed_roundabout
+from service.cli.demo.simulator import Roundabout
 from service.settings import StreamSettings
-from service.simulator import Roundabout
 from service.stream import Stream
 
 

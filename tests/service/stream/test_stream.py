@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from service.limits import Limits
 from service.settings import StreamSettings
 from service.stream import Stream
-from service.stream.snapshot import from_snapshot, take_snapshot
+from service.stream.persist.snapshot import from_snapshot, take_snapshot
 from tests.support.readings import regimes
 
 NOW = 1_800_000_000 * 10**9
@@ -55,7 +55,7 @@ def test_batches_reads_and_snapshots_change_no_answer(readings, cuts, chosen):
     def story(outcomes):
         columns = ("seq", "cluster", "probability", "outlier", "outlier_score")
         answers = [[value for each in outcomes for value in getattr(each, column)] for column in columns]
-        return answers, [happening for each in outcomes for happening in each.happenings()]
+        return answers, [event for each in outcomes for event in each.events()]
 
     assert story(batches) == story(outcomes)
     assert batched.current() == singly.current()

@@ -135,7 +135,7 @@ def _valley(division: _Division) -> float:
 def _lasting(division: _Division) -> float:
     """Nats for sides that last longer than the noise does, or that the context tells apart."""
     question, side, lines, _, independent, hold = division
-    longest = math.ceil(question.rules.shortest_stay / question.stride)
+    longest = math.ceil(question.rules.shortest_episode / question.stride)
     lag = max(hold, min(math.ceil(1.5 / independent - 1), longest))
     return max(labels.lasting(line.values, side, line.floor, question.contexts, lag) for line in lines)
 

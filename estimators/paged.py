@@ -1,0 +1,121 @@
+"""The online mixture as the service runs it, with its sample of the past left in the store. Internal."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimators.mixture import OnlineMixture
+from estimators.online import codec, layout, pages, recursion
+from estimators.online.layout import Floats, Ints
+from estimators.results import Assignments
+
+_LARGE = 16_384  # bytes of statistics, from which a journal is cheaper to write than they are
+_CODES = [np.array([code]) for code in range(layout.MAX_CONTEXTS)]
+
+
+class Assignment(NamedTuple):
+    """The answer to one reading."""
+
+    cluster: int
+    probability: float
+    probabilities: dict[int, float]
+    outlier_score: float
+    outlier_features: list[int]  # empty unless it is an outlier
+    outlier: bool
+
+
+class PagedMixture(OnlineMixture):
+    """It gives the answers that an `OnlineMixture` would. Ask `needs_sample` before `learn`.
+
+    `flush` gives the parts of pages.py, for `resume`. It must have finished its warm-up by then.
+    """
+
+    _journal = b""  # a large model's rows since it was last written, each with its context
+    _stored = 0  # the reading up to which the store has the window
+
+    @classmethod
+    def resume(cls, parts: Mapping[str, bytes]) -> Self:
+        """From the hot parts. Raises ValueError if one is damaged, and KeyError if one is missing."""
+        self = cls.__new__(cls)._adopt(pages.from_hot_parts(parts), stored=True)
+        self._stored = self._flushed
+        journal = parts.get("journal", b"")
+        if journal and int.from_bytes(journal[:8], "little") == self._stored:  # or `live` has passed it
+            entries = np.frombuffer(journal[8:]).reshape(-1, self._model.state.scales.shape[1] + 1)
+            self._run(entries[:, :-1].copy(), entries[:, -1].astype(np.int64), True)
+            self._journal = journal[8:]
+        return self
+
+    @property
+    def has_sample(self) -> bool:
+        return len(self._model.state.window) == layout.WINDOW
+
+    @property
+    def held_bytes(self) -> int:
+        state = self._model.state
+        return state.stats.nbytes + state.counts.nbytes + 2 * state.window.nbytes + state.archive.nbytes
+
+    def needs_sample(self, readings: int) -> bool:
+        """Whether `load_sample` must come before it learns so many."""
+        clock = self._model.state.clock
+        return not self.has_sample and (
+            self.seq + readings - self._stored > pages.BLOCK or recursion.may_review(clock, readings)
+        )
+
+    def load_sample(self, parts: Mapping[str, bytes]) -> None:
+        """From the cold parts, as the last flush left them. Raises as `resume` does."""
+        self._model.state = pages.with_sample(self._model.state, parts, self._stored)
+
+    def release_sample(self) -> None:
+        """Free its memory, just after a flush."""
+        if self.has_sample:
+            self._model.state = pages.without_sample(self._model.state, self._stored)
+
+    def answer_one(self, values: Sequence[float], context: int, learning: bool) -> Assignment | None:
+        """The short way, for finite values. None if it takes `learn`, for a review or a new context."""
+        state = self._model.state
+        if context >= len(state.counts) or (learning and recursion.may_review(state.clock, 1)):
+            return None
+        rows = self._model.family.embed(np.array([values], np.float64))
+        answers, chances, squares = self._run(rows, _CODES[context], learning)
+        if learning and state.stats.nbytes >= _LARGE:
+            self._note(rows, _CODES[context])
+        (cluster,), (probability,), (score,) = answers.tolist()
+        outlier = score > recursion.OUTLIER_SCORE
+        probabilities = dict(zip(state.ids.tolist(), chances.tolist(), strict=True))
+        culprits = self._culprits(squares) if outlier else []
+        return Assignment(int(cluster), probability, probabilities, score, culprits, outlier)
+
+    def learn(
+        self, readings: ArrayLike, contexts: ArrayLike | None = None, *, keep: Collection[int] = ()
+    ) -> Assignments:
+        answers = super().learn(readings, contexts, keep=keep)
+        if self._model.state.stats.nbytes >= _LARGE and self.seq - self._stored < pages.BLOCK:
+            self._note(*self._take(readings, contexts)[:2])
+        return answers
+
+    def flush(self) -> dict[str, bytes]:
+        state, seq = self._model.state, self.seq
+        if not self._form_changed:
+            if seq == self._stored:
+                return {}
+            if self._journal and seq - self._stored < pages.BLOCK:
+                return {"journal": self._stored.to_bytes(8, "little") + self._journal}
+        parts = pages.window_parts(state, self._flushed, seq)
+        parts["live"] = pages.live_part(state)
+        if self._form_changed:
+            parts["form"] = codec.form_part(self._model)
+            if self.has_sample:
+                parts["archive"] = pages.archive_part(state)
+        self._flushed, self._stored, self._form_changed, self._journal = seq, seq, False, b""
+        return parts
+
+    def _note(self, rows: Floats, codes: Ints) -> None:
+        self._journal += np.column_stack([rows, codes]).tobytes()
+
+    def _run(self, rows: Floats, codes: Ints, learning: bool) -> tuple[Floats, Floats, Floats]:
+        state = self._model.state
+        found = np.empty((3, len(rows))), np.empty(len(state.ids)), np.empty(rows.shape[1])
+        recursion.run(self._number, *state[:-3], rows, codes, 0, learning, False, *found)
+        return found

@@ -1,0 +1,1 @@
+"""`modewatch analyze`."""

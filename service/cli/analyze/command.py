@@ -1,0 +1,120 @@
+"""`modewatch analyze`: a batch analysis of a file."""
+
+import argparse
+import json
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from service.analysis.request import KINDS, Request
+from service.cli import flags
+from service.cli.terminal import Subparsers, WrongUse, printable, progress_bar, say
+from service.errors import Problem
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    Drawing = Callable[[str], None]  # takes the picture's title
+
+_DESCRIPTION = """\
+Explains a whole file at once.
+
+  saliency   the clusters, which features matter to each, and the anomalies
+  hierarchy  a tree of modes and sub-modes, with noise left on its inner nodes
+  views      groups of features that are independent, each with its own clusters
+  subspaces  overlapping groups of correlated features that show clusters
+  shapes     tracks grouped by their shape, from the columns track, x, y (or lon, lat)
+"""
+
+
+def register(subparsers: Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "analyze",
+        help="explain a file: salient features, sub-modes, views, subspaces or track shapes",
+        description=_DESCRIPTION,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("kind", metavar="KIND", choices=KINDS, help=", ".join(KINDS))
+    flags.add_file_flags(parser)
+    add("--json", action="store_true", help="print the whole result as JSON, with a label for each row")
+    add("--plot", metavar="F.png", help="draw the result")
+    add("--seed", metavar="N", type=int, default=0, help="the same seed gives the same result (default: 0)")
+    methods = "; ".join(f"{kind}: {', '.join(names)}" for kind, names in KINDS.items() if names[1:])
+    add("--method", metavar="NAME", help=f"the first is the default. {methods}")
+    add("--splits", metavar="N", type=int, help="the most nodes of a hierarchy to split (default: 10)")
+    add = parser.add_argument_group("shapes").add_argument
+    add("--angles", metavar="N", type=int, help="angles to a track (default: from the tracks' corners)")
+    add("--smoothing", metavar="S", type=float, help="as a share of a track's length (default: 0.025)")
+    flags.add_settings_flags(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    from service.analysis.report import report
+    from service.cli.cluster.output import open_output
+
+    request = _request(args)
+    flags.check_plot_path(args.plot)
+    result, draw = (_of_tracks if args.kind == "shapes" else _of_rows)(args, request)
+    with open_output(None) as output:
+        print(json.dumps(result, allow_nan=False) if args.json else printable(report(result)), file=output)
+    if args.plot:
+        draw(args.kind if args.file == "-" else f"{Path(args.file).name}: {args.kind}")
+    return 0
+
+
+def _request(args: argparse.Namespace) -> Request:
+    if args.track and args.kind != "shapes":
+        raise WrongUse("--track: is for shapes only")
+    try:
+        return Request(**{field.name: getattr(args, field.name) for field in fields(Request)})
+    except Problem as problem:
+        option, _, cause = problem.detail.partition(":")
+        raise WrongUse(f"--{option.replace('_', '-')}:{cause}") from None
+
+
+def _of_rows(args: argparse.Namespace, request: Request) -> "tuple[dict[str, Any], Drawing]":
+    from service.analysis.rows import analyse_rows
+    from service.cli.analyze.matrix import read_matrix
+    from service.intake.files import open_table
+
+    with open_table(args.file, flags.read_options(args)) as table:
+        given = flags.given_settings(args, table)
+        matrix = read_matrix(table, flags.checked_settings(given))
+    for hint in matrix.hints:
+        say(hint)
+    with progress_bar(args.kind) as progress:
+        result = analyse_rows(request, matrix.rows, matrix.names, progress)
+    result["ignored"] |= matrix.ignored
+    result["notes"] += matrix.notes
+    for view in result.get("views", ()):
+        view["settings"] |= {
+            key: value for key, value in given.items() if key not in ("features", "ignore", "clusters")
+        }
+
+    def draw(title: str) -> None:
+        from service.analysis.plot_rows import plot_rows
+
+        plot_rows(args.plot, result, matrix.rows, matrix.names, title)
+
+    return result, draw
+
+
+def _of_tracks(args: argparse.Namespace, request: Request) -> "tuple[dict[str, Any], Drawing]":
+    from service.analysis.tracks import analyse_tracks
+    from service.cli.tables.track_file import TRACK_NAMES, read_tracks
+    from service.intake.files import open_table
+
+    with open_table(args.file, flags.read_options(args, *TRACK_NAMES)) as table:
+        found = read_tracks(table, args.track, flags.given_settings(args, table))
+    with progress_bar(args.kind) as progress:
+        result = analyse_tracks(request, found.tracks, found.geographic, progress)
+    result["notes"] += found.notes
+
+    def draw(title: str) -> None:
+        from service.analysis.plot_tracks import plot_tracks
+
+        plot_tracks(args.plot, result, found.tracks, title)
+
+    return result, draw

@@ -1,0 +1,47 @@
+"""A whole table as one array, with the columns that a stream would cluster."""
+
+from array import array
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.batch.arrays import Floats
+from service.cli.tables.missing_codes import missing_code_hint
+from service.cli.tables.rows import expected_schema, number
+from service.intake.cells import Kind
+from service.intake.table import Table
+from service.settings import StreamSettings
+
+_ROWS_FOR_HINTS = 5000
+
+
+class Matrix(NamedTuple):
+    rows: Floats  # in the file's order, with NaN for a missing value
+    names: list[str]
+    ignored: dict[str, str]  # the reason for each column that the user may have expected to count
+    notes: list[str]
+    hints: list[str]
+
+
+def read_matrix(table: Table, settings: StreamSettings) -> Matrix:
+    schema = expected_schema(table, settings, None)
+    names, cells = schema.features, array("d")
+    for row in table.rows():
+        cells.extend([number(table, row, name) for name in names])
+    rows = np.array(cells).reshape(-1, len(names))
+    rows[np.isin(rows, settings.missing)] = np.nan
+
+    ignored = {name: why for name, why in schema.ignored.items() if "named in" not in why}
+    if settings.features is None:
+        taken = {*names, *settings.ignore, settings.context, table.time_field}
+        taken.update(column.name for column in (table.time.sources if table.time else ()))
+        others = (
+            column for column in table.columns if column.name not in taken and column.kind is not Kind.NUMBER
+        )
+        ignored = {column.name: column.kind.value for column in others} | ignored
+    sample = rows[:: 1 + len(rows) // _ROWS_FOR_HINTS].tolist()
+    readings = (
+        {name: value for name, value in zip(names, row, strict=True) if value == value} for row in sample
+    )
+    notes = [note for note in table.notes if "learnt" not in note]  # an analysis takes rows in any order
+    return Matrix(rows, names, ignored, notes, missing_code_hint(readings, names, settings.missing))

@@ -1,0 +1,1 @@
+"""`modewatch export` and `modewatch import`."""

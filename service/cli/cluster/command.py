@@ -1,0 +1,76 @@
+"""`modewatch cluster`: the service's own stream code, run over a file with no server."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from service.cli import flags
+from service.cli.terminal import Subparsers, say, with_progress
+
+if TYPE_CHECKING:
+    from service.intake.table import Table
+    from service.settings import StreamSettings
+
+
+def register(subparsers: Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "cluster",
+        help="label a file's readings, with no server",
+        description="Writes the file's rows as CSV, each with the cluster that the service would answer.",
+    )
+    flags.add_file_flags(parser)
+    parser.add_argument("--out", metavar="F", help="write the CSV here (default: standard output)")
+    parser.add_argument("--plot", metavar="F.png", help="draw the readings and their clusters")
+    parser.add_argument("--stream-column", metavar="COLUMN", help="cluster each value of this column apart")
+    flags.add_settings_flags(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    from service.cli.tables.whole_tracks import holds_tracks
+    from service.intake.files import open_table
+
+    flags.check_plot_path(args.plot)
+    with open_table(args.file, flags.read_options(args, args.stream_column)) as table:
+        given = flags.given_settings(args, table)
+        if holds_tracks(table, args.track, given, args.stream_column):
+            _of_tracks(args, table, flags.checked_settings(given | {"model": "shape"}))
+        else:
+            _of_rows(args, table, flags.checked_settings(given))
+    return 0
+
+
+def _of_rows(args: argparse.Namespace, table: "Table", settings: "StreamSettings") -> None:
+    from service.cli.cluster.labelling import Labeller
+    from service.cli.cluster.output import labelled_csv, open_output
+    from service.cli.cluster.summary import summarise
+    from service.intake.spool import backwards
+
+    labeller = Labeller(table, settings, args.stream_column)
+    labelled = labeller.label()
+    if args.out or not sys.stdout.isatty():  # rows that scroll by would tear the bar apart
+        labelled = iter(with_progress(labelled, table.grid.count))
+    with open_output(args.out) as output:
+        labelled_csv(output, table, backwards(labelled) if table.newest_first else labelled)
+    say(summarise(table, labeller))
+    if args.plot:
+        from service.cli.cluster.plot import plot
+
+        plot(args.plot, table, labeller, _title(args))
+
+
+def _of_tracks(args: argparse.Namespace, table: "Table", settings: "StreamSettings") -> None:
+    from service.cli.cluster.output import labelled_csv, open_output
+    from service.cli.cluster.track_labelling import TrackLabeller
+
+    labeller = TrackLabeller(table, settings, args.track, args.stream_column)
+    with open_output(args.out) as output:
+        labelled_csv(output, table, labeller.label())
+    say(labeller.summary())
+    if args.plot:
+        labeller.plot(args.plot, _title(args))
+
+
+def _title(args: argparse.Namespace) -> str:
+    return "" if args.file == "-" else Path(args.file).name

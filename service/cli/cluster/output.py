@@ -1,0 +1,87 @@
+"""The CSV that `cluster` writes: the user's columns, and the answers beside them."""
+
+import csv
+import io
+import json
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO
+
+from service.cli.cluster.labelling import Answer
+from service.intake.cells import as_text, fold
+from service.intake.table import Row, Table
+
+_FORMULA_STARTS = ("=", "+", "-", "@")  # cells are stripped, so a tab or a return cannot hide one
+_FLAGS = {None: "", True: "true", False: "false"}
+
+
+@contextmanager
+def open_output(path: str | None) -> Iterator[TextIO]:
+    """A file takes its name only when it is whole, so that a failure leaves what was there before."""
+    if path is None or path == "-":
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8", errors="replace", newline="")
+        yield sys.stdout
+        sys.stdout.flush()
+    elif Path(path).exists() and not Path(path).is_file():  # such as /dev/null, or a pipe
+        with _open(Path(path)) as file:
+            yield file
+    else:
+        target = Path(path).resolve()
+        partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
+        try:
+            with _open(partial, shown=path) as file:
+                yield file
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+def labelled_csv(output: TextIO, table: Table, labelled: Iterable[tuple[Row, Answer]]) -> None:
+    writer = csv.writer(output, lineterminator="\n")
+    writer.writerow([*map(_inert, _headings(table)), *Answer._fields])
+    columns = [(column.position, column.name) for column in table.columns]
+    for (_, cells, reading), (cluster, probability, outlier) in labelled:
+        own = [_cell(cells[position], reading.get(name)) for position, name in columns]
+        writer.writerow([*own, cluster, "" if probability is None else f"{probability:.4f}", _FLAGS[outlier]])
+
+
+def _open(path: Path, shown: str | None = None) -> TextIO:
+    try:
+        return path.open("w", encoding="utf-8", errors="replace", newline="")
+    except OSError as error:
+        error.filename = shown or error.filename
+        raise
+
+
+def _headings(table: Table) -> list[str]:
+    """The user's own, but for any that has the name of an answer."""
+    named = any(column.heading for column in table.columns)
+    headings = [column.heading if named else column.name for column in table.columns]
+    return [f"{heading} (input)" if fold(heading) in Answer._fields else heading for heading in headings]
+
+
+def _cell(cell: object, value: object) -> str:
+    """A cell as it was written, but for a number that this CSV's readers would misread."""
+    if type(value) is float and type(cell) is str:
+        try:
+            return cell.strip() if float(cell) == value and cell.isascii() else as_text(value)
+        except ValueError:
+            return as_text(value)
+    if isinstance(cell, str):
+        return _inert(cell.strip())
+    return json.dumps(cell, default=str) if isinstance(cell, list) else as_text(cell)
+
+
+def _inert(text: str) -> str:
+    """A spreadsheet would run text that opens like a formula; an apostrophe in front keeps it text."""
+    if not text.startswith(_FORMULA_STARTS) or not text.strip("-"):
+        return text
+    try:
+        float(text)
+    except ValueError:
+        return f"'{text}"
+    return text

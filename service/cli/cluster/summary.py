@@ -1,0 +1,97 @@
+"""The few lines that tell a person what `cluster` found, and what it chose for them."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from service.cli.cluster.labelling import Labeller, Tally
+from service.cli.tables.missing_codes import missing_code_hint
+from service.intake.table import Table
+from service.reporting.phrases import aligned, counted, figure, listed
+
+_MOST_STREAMS = 30
+_MOST_CENTERS = 4
+
+
+def summarise(table: Table, labeller: Labeller) -> str:
+    models = {name: labeller.streams[name].describe() for name in list(labeller.streams)[:_MOST_STREAMS]}
+    if not models:
+        lines = ["No row has a value to cluster."]
+    elif labeller.stream_column:
+        lines = list(_fleet(models, labeller))
+    else:
+        lines = list(_modes(models["file"], labeller.tallies["file"]))
+    lines += _left_out(table, list(models.values()))
+    lines += _unlabelled(labeller)
+    lines += [f"Note: {note}." for note in table.notes]
+    features = dict.fromkeys(name for model in models.values() for name in model["features"])
+    lines += missing_code_hint(
+        (each.reading for each in labeller.sample), features, labeller.settings.missing
+    )
+    return "\n".join(lines)
+
+
+def living_id(model: dict[str, Any], cluster: int | None) -> int | None:
+    """The cluster that an answer's id leads to at the end of the file."""
+    return model["merged"].get(str(cluster)) or cluster
+
+
+def _modes(model: dict[str, Any], tally: Tally) -> Iterator[str]:
+    features = model["features"]
+    readings = f"{counted(model['seq'], 'reading')} of {listed(features)}"
+    if not model["clusters"]:
+        yield f"No modes yet: {readings} do not outlast the warm-up; --warmup sets a shorter one."
+        return
+    yield f"{counted(len(model['clusters']), 'mode')} in {readings}; {counted(tally.outliers, 'outlier')}"
+    shares: Counter[int | None] = Counter()
+    for cluster, count in tally.clusters.items():
+        shares[living_id(model, cluster)] += count if cluster else 0
+    shown = features if len(features) <= _MOST_CENTERS and "center" in model["clusters"][0] else []
+    rows = [["cluster", "share", *shown, "name"]]
+    for cluster in model["clusters"]:
+        centers = [figure(cluster["center"][name]) for name in shown]
+        share = f"{shares[cluster['id']] / shares.total():.1%}"
+        rows.append([str(cluster["id"]), share, *centers, cluster["name"]])
+    yield from aligned(rows)
+    living = {cluster["id"] for cluster in model["clusters"]}
+    results = [
+        f"{old} merged into {new}" if (new := living_id(model, old)) != old else f"{old} retired"
+        for old in sorted(filter(None, tally.clusters))
+        if old not in living
+    ]
+    if results:
+        yield f"Earlier clusters: {listed(results)}"
+
+
+def _fleet(models: dict[str, dict[str, Any]], labeller: Labeller) -> Iterator[str]:
+    features = list(dict.fromkeys(name for model in models.values() for name in model["features"]))
+    yield f"{counted(len(labeller.streams), 'stream')} of {listed(features)}"
+    rows = [["stream", "readings", "outliers", "modes"]]
+    for name, model in models.items():
+        modes = "; ".join(f"{cluster['id']}: {cluster['name']}" for cluster in model["clusters"])
+        rows.append(
+            [name, f"{model['seq']:,}", f"{labeller.tallies[name].outliers:,}", modes or "warming up"]
+        )
+    yield from aligned(rows)
+    if len(labeller.streams) > len(models):
+        yield f"  and {len(labeller.streams) - len(models):,} more"
+
+
+def _left_out(table: Table, models: list[dict[str, Any]]) -> Iterator[str]:
+    times = {*table.time.fields} if table.time else set()
+    ignored = {name: why for model in models for name, why in model["ignored"].items() if name not in times}
+    if reasons := [f"{name} ({why})" for name, why in ignored.items() if "named in" not in why]:
+        yield f"Not clustered: {listed(reasons)}"
+
+
+def _unlabelled(labeller: Labeller) -> Iterator[str]:
+    tallies = labeller.tallies.values()
+    counts = {
+        "in warm-up": sum(tally.clusters[None] for tally in tallies),
+        "with the time and values of an earlier row": sum(tally.duplicates for tally in tallies),
+        "with no value": sum(tally.gaps for tally in tallies),
+    }
+    if any(counts.values()):
+        yield "Rows with no cluster: " + ", ".join(
+            f"{count:,} {why}" for why, count in counts.items() if count
+        )

@@ -1,0 +1,129 @@
+"""`modewatch demo`: the service on a throwaway store, fed by simulated traffic detectors."""
+
+import argparse
+import os
+import socket
+import tempfile
+import threading
+import time
+from typing import TYPE_CHECKING
+
+from service.cli.demo.simulator import Detector, Roundabout
+from service.cli.terminal import Subparsers, WrongUse
+from service.errors import Problem
+
+if TYPE_CHECKING:
+    import httpx
+
+    from service.cli.replay.client import Client
+
+_DETECTORS = 8
+_PAST_SECONDS = 900  # of readings, one a second, so that there are modes to see at once
+_PATIENCE = 60  # seconds to retry for
+_SETTINGS = {"context": "queue", "bounds": {"occupancy": [0, 100], "flow": [0, None], "speed": [0, None]}}
+
+_WELCOME = """
+{count} simulated traffic detectors each send a reading a second: free flow, dense traffic and jams.
+A camera sends the tracks of the vehicles on a roundabout.
+
+  Dashboard          {url}/
+  The current mode   curl {url}/streams/loop-1/cluster
+  What was learnt    curl {url}/streams/loop-1/model
+  The manoeuvres     curl {url}/streams/roundabout/model
+  Changes of mode    curl -N {url}/events
+  The API            {url}/docs
+
+{ending}
+"""
+
+
+def register(subparsers: Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "demo",
+        help="run the service on simulated traffic detectors",
+        description="Runs the service on a throwaway store, fed live by simulated traffic detectors.",
+    )
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--port", metavar="P", type=int, default=8000, help="default: 8000")
+    where.add_argument(
+        "--url", metavar="U", help="only feed the service that runs there, with MODEWATCH_TOKEN if it is set"
+    )
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    from service.cli.replay.client import connect
+    from service.config import Config
+    from service.server import serve
+
+    stop = threading.Event()
+    if args.url is not None:
+        with connect(args.url, os.environ.get("MODEWATCH_TOKEN"), _PATIENCE) as client:
+            _feed(client, stop, "Ctrl-C stops them, and their streams stay.")
+        return 0
+    if not 0 < args.port < 65536:
+        raise WrongUse("--port: a port is a number from 1 to 65535")
+    _check_free(args.port)
+    feeder = threading.Thread(target=_feed_ours, args=(f"http://127.0.0.1:{args.port}", stop), daemon=True)
+    with tempfile.TemporaryDirectory(prefix="modewatch-demo-") as folder:
+        feeder.start()
+        try:
+            serve(Config.model_validate({"port": args.port, "store": f"sqlite:///{folder}/demo.db"}))
+        finally:
+            stop.set()
+    return 0
+
+
+def _check_free(port: int) -> None:
+    """Or the detectors would feed whichever service is already there, in the moment before ours gives up."""
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError as error:
+        raise Problem(
+            409, f"cannot listen on port {port}: {os.strerror(error.errno or 0)}; choose another with --port"
+        ) from None
+
+
+def _feed_ours(url: str, stop: threading.Event) -> None:
+    import httpx
+
+    from service.cli.replay.client import connect
+
+    with httpx.Client(base_url=url, timeout=60, trust_env=False) as probe:
+        while not _is_ready(probe):
+            if stop.wait(0.1):
+                return
+    # No warnings: the service logs its own trouble, and is out of reach only once the user has stopped it.
+    with connect(url, None, _PATIENCE, warn=lambda _: None) as client:
+        _feed(client, stop, "Ctrl-C stops the demo, and its data is thrown away.")
+
+
+def _feed(client: "Client", stop: threading.Event, ending: str) -> None:
+    detectors = {f"loop-{number}": Detector(seed=number) for number in range(1, _DETECTORS + 1)}
+    roundabout = Roundabout(seed=0)
+    for stream in detectors:
+        client.put(stream, _SETTINGS)
+    client.put("roundabout", {"model": "shape"})
+    has_past = client.get("loop-1", "/cluster")["seq"] > 0
+    sent = int(time.time()) - (1 if has_past else _PAST_SECONDS)
+    welcome = _WELCOME.format(count=len(detectors), url=client.address, ending=ending)
+    while not stop.is_set():
+        # After a laptop's sleep, catch up no further back than at the start.
+        if seconds := range(sent + 1, int(time.time()) + 1)[-_PAST_SECONDS:]:
+            sent = seconds[-1]
+            for stream, detector in detectors.items():
+                client.observe(stream, [{"time": second, **detector.read()} for second in seconds])
+            if points := [point for second in seconds for point in roundabout.read(second)]:
+                client.observe("roundabout", points)
+            print(welcome, end="", flush=True)
+            welcome = ""
+        stop.wait(1 - time.time() % 1)
+
+
+def _is_ready(client: "httpx.Client") -> bool:
+    import httpx
+
+    try:
+        return client.get("/readyz").is_success
+    except httpx.TransportError:
+        return False

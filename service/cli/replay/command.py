@@ -1,0 +1,68 @@
+"""`modewatch replay`: sends a file's readings to a running service."""
+
+import argparse
+import os
+
+from service.cli import flags
+from service.cli.terminal import Subparsers, WrongUse, say
+from service.errors import Problem
+
+
+def register(subparsers: Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "replay",
+        help="send a file's readings to a running service",
+        description="Sends a file's readings to a running service. Run again, it goes on where it stopped.",
+    )
+    flags.add_file_flags(parser)
+    target = parser.add_mutually_exclusive_group(required=True)
+    target.add_argument("--stream", metavar="ID", help="the stream that takes every row")
+    target.add_argument("--stream-column", metavar="COLUMN", help="the column that names each row's stream")
+    add = parser.add_argument
+    add("--url", metavar="U", help="default: MODEWATCH_URL, or http://127.0.0.1:8000")
+    add("--token", help="default: MODEWATCH_TOKEN")
+    add(
+        "--speed",
+        metavar="X",
+        type=flags.positive,
+        help="X times the pace of the file's times, or X rows a second if it has none (default: no pauses)",
+    )
+    add("--again", action="store_true", help="send every row, even if the stream has learnt it before")
+    add("--patience", metavar="S", type=flags.positive, default=60, help="seconds to retry for (default: 60)")
+    flags.add_settings_flags(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    from service.cli.replay.client import connect
+    from service.cli.replay.sending import Sender
+    from service.cli.replay.track_sending import TrackSender
+    from service.cli.tables.whole_tracks import holds_tracks
+    from service.intake.files import open_table
+    from service.stream.admit.ids import check_id
+
+    if args.stream is not None:
+        try:
+            check_id(args.stream)
+        except Problem as problem:
+            raise WrongUse(f"--stream: {problem.detail}") from None
+    url = args.url or os.environ.get("MODEWATCH_URL") or "http://127.0.0.1:8000"
+    with (
+        connect(url, args.token or os.environ.get("MODEWATCH_TOKEN"), args.patience) as client,
+        open_table(args.file, flags.read_options(args, args.stream_column)) as table,
+    ):
+        given, target = flags.given_settings(args, table), (args.stream, args.stream_column)
+        stored = client.get(args.stream) if args.stream else None
+        known = {"model": stored["model"]} if stored else {}
+        if holds_tracks(table, args.track, known | given, args.stream_column):
+            sender: Sender = TrackSender(client, table, given, *target, args.track)
+        else:
+            sender = Sender(client, table, given, *target)
+        sender.prepare(resume=not args.again)
+        try:
+            sender.send(args.speed)
+        except (Problem, KeyboardInterrupt):
+            say(f"Stopped after {sender.accepted:,} new {sender.noun}s. The same command goes on from there.")
+            raise
+        say(sender.report())
+    return 0

@@ -1,0 +1,54 @@
+"""`replay` of a file of tracks. Each is sent whole, in the order in which they ended."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from service.cli.flags import checked_settings
+from service.cli.replay.client import Client
+from service.cli.replay.sending import Item, Sender
+from service.cli.tables.whole_tracks import WholeTrack, whole_tracks
+from service.intake.table import Table
+from service.stream.tracks.rows import short_name
+
+
+class TrackSender(Sender):
+    noun, unit = "track", "track"
+
+    def __init__(
+        self,
+        client: Client,
+        table: Table,
+        flags: dict[str, Any],
+        stream: str | None,
+        column: str | None,
+        track: str | None,
+    ) -> None:
+        super().__init__(client, table, flags | {"model": "shape"}, stream, column)
+        settings = checked_settings((self._stored_settings(stream) if stream else {}) | self._flags)
+        self._file = whole_tracks(table, track, settings, self._stream, column)
+        self._time_field = table.time_field and (settings.time or "time")
+        self._notes = self._file.notes
+        self._block = 100
+
+    def prepare(self, resume: bool) -> None:
+        for stream, tracks in self._file.streams.items():
+            self._settings[stream] = checked_settings(
+                self._stored_settings(stream) | self._flags
+            ).model_dump()
+            self._rows += len(tracks)
+            self._learnt[stream] = self._tracks_learnt(stream, tracks) if resume else 0
+        for stream in self._settings:
+            self._configure(stream)
+
+    def _items(self) -> Iterator[Item]:
+        items = [(stream, track) for stream, tracks in self._file.streams.items() for track in tracks]
+        if all(track.time is not None for _, track in items):
+            items.sort(key=lambda item: item[1].time or 0)
+        return ((stream, track.last._replace(reading=track.reading)) for stream, track in items)
+
+    def _tracks_learnt(self, stream: str, tracks: list[WholeTrack]) -> int:
+        """Up to the last one that the stream retains, known by its name and its start."""
+        rows = self._client.get(stream, "/history") or []
+        retained = {(row.get("track"), row.get("x"), row.get("y")) for row in rows}
+        marks = ((short_name(track.name), *track.points[0]) for track in tracks)
+        return max((count for count, mark in enumerate(marks, 1) if mark in retained), default=0)

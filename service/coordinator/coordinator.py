@@ -1,0 +1,166 @@
+"""Every request that works on a stream. A write returns once it is stored. Each raises only `Problem`."""
+
+import asyncio
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
+
+from service.config import Config
+from service.coordinator.event_log import EventLog
+from service.coordinator.faults import FAULTS, Faults, unknown
+from service.coordinator.kernels import compilation, compiled
+from service.coordinator.operations import Check, Configure, Observe, Operation, Predict, Rename, Restore
+from service.coordinator.queues import Queues
+from service.coordinator.reader import Reader
+from service.coordinator.receipts import Key, Reply
+from service.errors import Problem
+from service.metrics import Metrics
+from service.settings import StreamSettings
+from service.stream import BadReading, Reading
+from service.stream.reconfigure import check_limits
+from state import Store
+
+T = TypeVar("T")
+
+_STREAMS_AT_ONCE = 128
+_MOST_IN_FLIGHT = 512
+_VERSIONS_AT_ONCE = 2000
+
+
+class BadStreamReading(BadReading):
+    """The refusal of a reading in a request for many streams. Its index is among those of its stream."""
+
+    def __init__(self, stream_id: str, bad: BadReading) -> None:
+        super().__init__(bad.index, f"stream {stream_id!r}: {bad.cause}")
+        self.stream_id = stream_id
+
+
+class Coordinator:
+    def __init__(self, store: Store, config: Config, metrics: Metrics) -> None:
+        self.store = store
+        self.metrics = metrics
+        self.faults = Faults(metrics)
+        self.reader = Reader(store, config.limits, self.faults)
+        self.event_log = EventLog(store, self.faults)
+        self._config = config
+        self._queues = Queues(store, config, metrics, self.faults)
+
+    async def observe(
+        self,
+        stream_id: str,
+        readings: Sequence[Reading],
+        single: bool = False,
+        key: Key | None = None,
+        newest_first: bool = False,
+    ) -> Reply:
+        """Learn from readings, making the stream if it is new. The flags choose the form of the reply."""
+        await compiled()
+        return await self._queues.run(stream_id, Observe(readings, now_ns(), single, newest_first, key))
+
+    async def predict(
+        self, stream_id: str, readings: Sequence[Reading], single: bool, newest_first: bool
+    ) -> bytes:
+        await compiled()
+        return await self._queues.run(stream_id, Predict(readings, now_ns(), single, newest_first))
+
+    async def observe_many(
+        self, batches: Mapping[str, Sequence[Reading]], key: Key | None = None
+    ) -> dict[str, Reply]:
+        """No write spans streams, so all are checked before any is written: a refusal stores nothing."""
+        await compiled()
+        try:
+            if key and (used := await self.store.record(key.name, "request")):
+                key.redeem(used)
+            new = await self._run_each({each: Check(batches[each]) for each in await self._in_doubt(batches)})
+            if streams := sum(new.values()):
+                await self._queues.stream_limit.require_room(streams)
+            if key:
+                seconds = self._config.idempotency_seconds
+                await self.store.put_record(key.name, "request", key.receipt(), seconds)
+        except FAULTS as error:
+            raise self.faults.problem(error) from None
+        now = now_ns()
+        return await self._run_each({each: Observe(its, now, key=key) for each, its in batches.items()})
+
+    async def configure(
+        self, stream_id: str, asked: StreamSettings, reset: bool, may_change: bool
+    ) -> tuple[StreamSettings, bool]:
+        """Returns the settings in force, and whether the stream is new."""
+        check_limits(asked, self._config.limits)
+        await compiled()
+        return await self._queues.run(stream_id, Configure(asked, reset, may_change, self._config.limits))
+
+    async def rename(self, stream_id: str, cluster: int, name: str | None) -> dict[str, Any]:
+        await compiled()
+        return await self._queues.run(stream_id, Rename(cluster, name))
+
+    async def restore(self, stream_id: str, snapshot: object) -> tuple[dict[str, Any], bool]:
+        """Put a snapshot in place of the stream. Returns its current cluster, and whether it is new."""
+        await compiled()
+        return await self._queues.run(stream_id, Restore(snapshot, self._config.limits))
+
+    async def delete(self, stream_id: str) -> None:
+        """Not through a queue: it must work on a stream that cannot be loaded."""
+        self._queues.cache.take(stream_id)
+        try:
+            deleted = await self.store.delete(stream_id)
+        except FAULTS as error:
+            raise self.faults.problem(error, stream_id) from None
+        if not deleted:
+            raise unknown(stream_id)
+
+    async def check_ready(self) -> None:
+        if not compilation().done():
+            raise Problem(503, "the kernels are being compiled")
+        if failure := compilation().exception():
+            raise Problem(503, f"the kernels could not be compiled: {failure}")
+        try:
+            await self.store.probe()
+        except FAULTS as error:
+            raise self.faults.problem(error) from None
+
+    async def close(self) -> None:
+        self.event_log.close()
+        await self._queues.drain()
+        await self.store.close()
+
+    async def _in_doubt(self, batches: Mapping[str, Sequence[Reading]]) -> list[str]:
+        """All but the streams whose cached copies surely take their readings, and are up to date."""
+        ids, sure = list(batches), set[str]()
+        for start in range(0, len(ids), _VERSIONS_AT_ONCE):
+            cached = {
+                each: copy.version
+                for each in ids[start : start + _VERSIONS_AT_ONCE]
+                if (copy := self._queues.cache.peek(each)) and copy.stream.surely_takes(batches[each])
+            }
+            stored = await self.store.versions(list(cached))
+            sure.update(each for each, version in zip(cached, stored, strict=True) if version == cached[each])
+        return [each for each in ids if each not in sure]
+
+    async def _run_each(self, operations: Mapping[str, Operation[T]]) -> dict[str, T]:
+        """Some at a time, so that the store works on one lot while the next is learnt."""
+        futures: list[asyncio.Future[T]] = []
+        for stream_id, operation in operations.items():
+            futures.append(self._queues.run(stream_id, operation))
+            if len(futures) % _STREAMS_AT_ONCE == 0:
+                await asyncio.sleep(0)
+                if len(futures) > _MOST_IN_FLIGHT:
+                    await asyncio.wait([oldest := futures[-_MOST_IN_FLIGHT]])
+                    if oldest.exception():
+                        break
+        results, failures = {}, []
+        for stream_id, future in zip(operations, futures, strict=False):
+            try:
+                results[stream_id] = await future
+            except Exception as error:
+                failures.append(
+                    BadStreamReading(stream_id, error) if isinstance(error, BadReading) else error
+                )
+        if failures:
+            raise failures[0]
+        return results
+
+
+def now_ns() -> int:
+    """To the microsecond, which is as fine as most clients can parse."""
+    return time.time_ns() // 1000 * 1000

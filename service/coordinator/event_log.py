@@ -1,0 +1,138 @@
+"""Follows the store's event log, which holds the events of every worker and replica.
+
+Each listener reads the log at its own pace and nothing is queued for it, so a slow one holds up nobody.
+"""
+
+import asyncio
+import re
+from collections.abc import AsyncIterator, Callable
+from contextlib import suppress
+
+from service.coordinator.events import EVENTS_AN_ENTRY, Notice, unpack_events
+from service.coordinator.faults import FAULTS, Faults
+from service.errors import Problem
+from service.stream.persist.checksum import NewerFormat
+from state import Damaged, Entry, Store, Unavailable
+
+_POLL_SECONDS = 0.1
+_HEARTBEAT_SECONDS = 15.0
+_PAGE = 32  # entries
+_ID = re.compile(r"([0-9]{1,15})(?:-([0-9]{1,4}))?")
+
+_Place = tuple[int, int]  # of the last event seen: its entry's position, and its index there
+
+
+class EventLog:
+    """One poll of the store serves all of a worker's listeners, and there is none while nobody listens."""
+
+    def __init__(self, store: Store, faults: Faults) -> None:
+        self.closed = False
+        self.store = store
+        self.head = 0
+        self._faults = faults
+        self._waiting = 0
+        self._polled = asyncio.Event()
+        self._poller: asyncio.Task[None] | None = None
+
+    def follow(self, after: str | None, wanted: Callable[[str], bool] = lambda _: True) -> "Listener":
+        """The events after the one with that id, or with None from now on, of the streams that are wanted."""
+        found = _ID.fullmatch(after) if after else None
+        if after and not found:
+            raise Problem(422, "Last-Event-ID is not the id of an event")
+        place = (int(found[1]), int(found[2] or EVENTS_AN_ENTRY)) if found else None
+        return Listener(self, place, wanted)
+
+    def close(self) -> None:
+        self.closed = True
+        self._polled.set()
+
+    async def refresh(self) -> int:
+        try:
+            self.head = await self.store.last_event()
+        except FAULTS as error:
+            raise self._faults.problem(error) from None
+        return self.head
+
+    async def next_poll(self) -> None:
+        self._waiting += 1
+        if self._poller is None or self._poller.done():
+            self._poller = asyncio.create_task(self._poll())
+        try:
+            await self._polled.wait()
+        finally:
+            self._waiting -= 1
+
+    async def _poll(self) -> None:
+        while self._waiting:
+            await asyncio.sleep(_POLL_SECONDS)
+            if self.closed:
+                return
+            with suppress(Problem):  # listeners sit out an outage
+                await self.refresh()
+            polled, self._polled = self._polled, asyncio.Event()
+            polled.set()
+
+
+class Listener:
+    def __init__(self, event_log: EventLog, place: _Place | None, wanted: Callable[[str], bool]) -> None:
+        self._event_log = event_log
+        self._place = place or (0, EVENTS_AN_ENTRY)
+        self._started = place is not None
+        self._wanted = wanted
+
+    @property
+    def id(self) -> str:
+        """To resume from. It moves on also past events that were not wanted."""
+        return "{}-{}".format(*self._place)
+
+    async def start(self) -> None:
+        """Fix what "now" is. Raises 503 if the store is away."""
+        head = await self._event_log.refresh()
+        if not self._started:
+            self._place, self._started = (head, EVENTS_AN_ENTRY), True
+
+    async def __aiter__(self) -> AsyncIterator[Notice | None]:
+        """None is a heartbeat. An event of the kind `missed` stands for any that the log no longer has."""
+        clock = asyncio.get_running_loop().time
+        beat = clock() + _HEARTBEAT_SECONDS
+        while not self._event_log.closed:
+            entries: list[Entry] = []
+            with suppress(Problem, Unavailable):
+                if not self._started:
+                    await self.start()
+                if self._place[0] > self._event_log.head and self._place[0] > await self._event_log.refresh():
+                    self._place = (
+                        self._event_log.head,
+                        EVENTS_AN_ENTRY,
+                    )  # the store has lost the end of its log
+                    yield self._missed()
+                entries = await self._unread()
+            for entry in entries:
+                for event in self._events_in(entry):
+                    yield event
+                self._place = (entry.position, EVENTS_AN_ENTRY)
+                await asyncio.sleep(0)
+            if clock() > beat:
+                beat = clock() + _HEARTBEAT_SECONDS
+                yield None
+            if len(entries) < _PAGE and not self._event_log.closed:
+                await self._event_log.next_poll()
+
+    async def _unread(self) -> list[Entry]:
+        position, index = self._place
+        done = position if index >= EVENTS_AN_ENTRY else max(0, position - 1)
+        return await self._event_log.store.events(done, _PAGE) if done < self._event_log.head else []
+
+    def _events_in(self, entry: Entry) -> list[Notice]:
+        position, index = self._place
+        events = []
+        if entry.position > position + 1 and position > 0:
+            self._place = (entry.position - 1, EVENTS_AN_ENTRY)
+            events.append(self._missed())
+        if self._wanted(entry.stream):
+            with suppress(Damaged, NewerFormat):
+                events += unpack_events(entry)[index + 1 if entry.position == position else 0 :]
+        return events
+
+    def _missed(self) -> Notice:
+        return Notice(self.id, "missed", "", b'{"event":"missed"}')

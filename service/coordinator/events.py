@@ -1,0 +1,41 @@
+"""Events as they are stored, many to an entry of the store's log, and as a listener gets them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from pydantic_core import from_json, to_json
+
+from service.stream.outcome import Event
+from service.stream.persist.checksum import add_checksum, verified
+from service.stream.views.names import name_of
+from service.times import format_time
+from state import Entry
+
+EVENTS_AN_ENTRY = 200
+
+_DETAILS = {"changed": "previous", "merged": "into", "outlier": "outlier_score"}
+
+
+class Notice(NamedTuple):
+    id: str  # the entry's position and the event's place in it, as in "17-0"
+    kind: str
+    stream: str
+    data: bytes  # JSON
+
+
+def pack_events(events: Sequence[Event], names: Mapping[int, str]) -> Iterator[bytes]:
+    for start in range(0, len(events), EVENTS_AN_ENTRY):
+        some = events[start : start + EVENTS_AN_ENTRY]
+        named = {event.cluster: name_of(event.cluster, names) for event in some}
+        yield add_checksum(to_json({"names": named, "events": some}))
+
+
+def unpack_events(entry: Entry) -> list[Notice]:
+    stored, events = from_json(verified(entry.data)), []
+    for place, (seq, kind, time, cluster, detail) in enumerate(stored["events"]):
+        data = {"event": kind, "stream": entry.stream, "seq": seq, "time": format_time(time)}
+        data |= {"cluster": cluster, "name": stored["names"][str(cluster)]}
+        if kind in _DETAILS:
+            data[_DETAILS[kind]] = detail
+        events.append(Notice(f"{entry.position}-{place}", kind, entry.stream, to_json(data)))
+    return events

@@ -1,0 +1,26 @@
+"""Fetches as little of a stream as the work needs."""
+
+from collections.abc import Awaitable, Collection
+
+from service.stream.persist.records import HOT_PARTS, opens_from_hot_parts
+from service.stream.stream import SAMPLE
+from state import LOGS, Store, Stored
+
+
+async def load(store: Store, stream_id: str, cold: Collection[str] = (), after: int = 0) -> Stored | None:
+    """Enough to open the stream, and what is named in `cold`. Of a log, the rows past number `after`."""
+    logs = _logs(cold) if cold else ()
+    if SAMPLE not in cold:
+        stored = await store.load(stream_id, logs, HOT_PARTS, after)
+        if stored is None or opens_from_hot_parts(stored):
+            return stored
+    return await store.load(stream_id, logs, None, after)
+
+
+def load_cold(store: Store, stream_id: str, cold: Collection[str]) -> Awaitable[Stored | None]:
+    """For a stream that is open already."""
+    return store.load(stream_id, _logs(cold), None if SAMPLE in cold else ())
+
+
+def _logs(cold: Collection[str]) -> list[str]:
+    return [log for log in LOGS if log in cold]

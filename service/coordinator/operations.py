@@ -1,0 +1,143 @@
+"""What can be done to a stream. An operation is run again, on a fresh copy, if another worker wrote first."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, TypeVar
+
+from pydantic_core import to_json
+
+from service.coordinator.receipts import Key, Reply
+from service.coordinator.working_copy import WorkingCopy
+from service.errors import Problem
+from service.limits import Limits
+from service.settings import StreamSettings
+from service.stream import Outcome, Reading, Stream
+from service.stream.persist.snapshot import from_snapshot
+from service.stream.reconfigure import differences, reconfigure, resolve
+
+Result = TypeVar("Result")
+
+_FEW = 16  # readings, which are quick at any width
+
+
+class Operation(Generic[Result]):
+    __slots__ = ()
+
+    writes: ClassVar[bool] = True
+    readings: Sequence[Reading] = ()
+    key: Key | None = None  # with one, the result is a `Reply`
+
+    def needs(self, stream: Stream) -> tuple[str, ...]:
+        """The cold state that must be loaded before `apply`."""
+        return stream.needs(self.readings, self.writes) if self.readings else ()
+
+    def is_slow(self, copy: WorkingCopy) -> bool:
+        count = len(self.readings)
+        return copy.stream.is_slow(count) if copy.is_sound else count > _FEW
+
+    def apply(self, copy: WorkingCopy) -> Result:
+        """If it raises `Problem`, it has changed nothing."""
+        raise NotImplementedError
+
+
+@dataclass(slots=True)
+class Observe(Operation[Reply]):
+    readings: Sequence[Reading] = field()
+    now: int
+    single: bool = False
+    newest_first: bool = False
+    key: Key | None = None
+
+    def apply(self, copy: WorkingCopy) -> Reply:
+        stream = copy.stream_or_new()
+        schema = stream.schema
+        outcome = stream.learn(self.readings, self.now)
+        if not copy.is_sound and outcome.accepted:
+            copy.replace(stream)
+        if copy.is_sound:
+            copy.pending.changed |= (
+                bool(outcome.answers.seq or outcome.accepted) or stream.schema is not schema
+            )
+            copy.note(outcome)
+        return Reply(_rendered(outcome, self.single, self.newest_first))
+
+
+@dataclass(slots=True)
+class Predict(Operation[bytes]):
+    writes = False
+    readings: Sequence[Reading] = field()
+    now: int
+    single: bool
+    newest_first: bool
+
+    def apply(self, copy: WorkingCopy) -> bytes:
+        return _rendered(copy.stream.predict(self.readings, self.now), self.single, self.newest_first)
+
+
+@dataclass(slots=True)
+class Check(Operation[bool]):
+    """Refuses what `Observe` would, and says whether the stream would be new."""
+
+    writes = False
+    readings: Sequence[Reading] = field()
+
+    def apply(self, copy: WorkingCopy) -> bool:
+        stream = copy.stream_or_new()
+        if not stream.surely_takes(self.readings):
+            stream.check(self.readings, 0, stream.settings.dedupe)
+        return not copy.exists
+
+
+@dataclass(slots=True)
+class Configure(Operation[tuple[StreamSettings, bool]]):
+    """Gives the settings in force, and whether the stream is new."""
+
+    asked: StreamSettings
+    reset: bool
+    may_change: bool
+    limits: Limits
+
+    def apply(self, copy: WorkingCopy) -> tuple[StreamSettings, bool]:
+        is_new = not copy.exists
+        settings = self.asked if is_new or self.reset else resolve(copy.stream, self.asked)
+        if not (is_new or self.reset or differences(copy.stream.settings, settings)):
+            return settings, False
+        if not (is_new or self.may_change):
+            raise Problem(403, f"stream {copy.id!r} exists, and to change it takes the admin right")
+        if is_new or self.reset or copy.stream.is_blank:
+            copy.replace(Stream(copy.id, settings, self.limits))
+        else:
+            reconfigure(copy.stream, settings)
+            copy.pending.changed = True
+        return settings, is_new
+
+
+@dataclass(slots=True)
+class Rename(Operation[dict[str, Any]]):
+    cluster: int
+    name: str | None
+
+    def apply(self, copy: WorkingCopy) -> dict[str, Any]:
+        renamed = copy.stream.rename(self.cluster, self.name)
+        copy.pending.changed = True
+        return renamed
+
+
+@dataclass(slots=True)
+class Restore(Operation[tuple[dict[str, Any], bool]]):
+    """Puts a snapshot in place of the stream. Gives its current cluster, and whether it is new."""
+
+    snapshot: object
+    limits: Limits
+
+    def is_slow(self, copy: WorkingCopy) -> bool:
+        return True
+
+    def apply(self, copy: WorkingCopy) -> tuple[dict[str, Any], bool]:
+        is_new = not copy.exists
+        copy.replace(from_snapshot(copy.id, self.snapshot, self.limits))
+        return copy.stream.current(), is_new
+
+
+def _rendered(outcome: Outcome, single: bool, newest_first: bool) -> bytes:
+    return to_json(outcome.reply_to_one() if single else outcome.reply_to_many(newest_first))

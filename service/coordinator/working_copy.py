@@ -1,0 +1,117 @@
+"""A worker's copy of one stream, with what has been done to it since its last commit."""
+
+import os
+import time
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from service.config import Config
+from service.coordinator.events import pack_events
+from service.coordinator.faults import unknown
+from service.coordinator.receipts import Key
+from service.stream import Outcome, Stream
+from service.stream.persist.checksum import NewerFormat, add_checksum, verified
+from service.stream.persist.records import Writer, add_cold, open_stream
+from state import VERSION_BYTES, Commit, Damaged, Stored
+
+_OVERHEAD_BYTES = 5_000  # of a stream's Python objects
+_BATCH = 6  # readings in a commit, from which the next is likely to need the sample too
+
+
+@dataclass(slots=True)
+class Pending:
+    changed: bool = False
+    replaced: bool = False
+    receipts: dict[str, bytes] = field(default_factory=dict)
+    events: list[bytes] = field(default_factory=list)
+    readings: int = 0
+    duplicates: int = 0
+    outliers: int = 0
+
+
+class WorkingCopy:
+    __slots__ = ("_config", "_fault", "_life", "_writer", "distrust", "id", "pending", "version")
+
+    def __init__(self, stream_id: str, stored: Stored | None, config: Config) -> None:
+        self.id = stream_id
+        self.version = stored.version if stored else None
+        self.pending = Pending()
+        self.distrust = 0  # for so many more uses, another worker may well have written since the last
+        self._config = config
+        self._writer: Writer | None = None
+        self._fault: Exception | None = None
+        self._life = b""  # new each time the stream starts afresh, so that old receipts no longer count
+        if stored is not None:
+            try:
+                self._writer = Writer(open_stream(stream_id, stored, config.limits), stored)
+                self._life = verified(stored.parts.get("life", b""))
+            except (Damaged, NewerFormat) as fault:
+                self._writer, self._fault = None, fault
+
+    @property
+    def exists(self) -> bool:
+        return self._writer is not None or self._fault is not None
+
+    @property
+    def is_sound(self) -> bool:
+        return self._writer is not None
+
+    @property
+    def stream(self) -> Stream:
+        if self._writer is None:
+            raise self._fault or unknown(self.id)
+        return self._writer.stream
+
+    def stream_or_new(self) -> Stream:
+        """A new one is not kept until it is given to `replace`."""
+        if self.exists:
+            return self.stream
+        return Stream(self.id, self._config.settings_for(self.id), self._config.limits)
+
+    @property
+    def size(self) -> int:
+        """Roughly, in bytes of memory."""
+        return _OVERHEAD_BYTES + self.stream.held_bytes
+
+    def add_cold(self, stored: Stored, cold: Collection[str]) -> None:
+        add_cold(self.stream, stored, cold)
+
+    def replace(self, stream: Stream) -> None:
+        if isinstance(self._fault, NewerFormat):
+            raise self._fault
+        self._writer, self._fault, self._life = Writer(stream, None), None, os.urandom(8)
+        self.pending.changed = self.pending.replaced = True
+
+    def note(self, outcome: Outcome) -> None:
+        pending = self.pending
+        pending.readings += outcome.accepted
+        pending.duplicates += outcome.duplicates
+        if events := outcome.events():
+            pending.outliers += sum(event.kind == "outlier" for event in events)
+            pending.events += pack_events(events, self.stream.names())
+
+    def receipt_name(self, key: Key) -> str:
+        return f"{self._life.hex()}-{key.name}"
+
+    def commit(self) -> Commit | None:
+        """All that is pending as one write, or None if there is nothing to write."""
+        pending = self.pending
+        if self._writer is None or not (pending.changed or pending.receipts):
+            return None
+        summary, parts, logs, dropped = self._writer.flush(keep_sample=pending.readings >= _BATCH)
+        if pending.replaced:
+            parts["life"] = add_checksum(self._life)
+        return Commit(
+            stream=self.id,
+            expected=self.version,
+            version=os.urandom(VERSION_BYTES),
+            written=time.time(),
+            summary=summary,
+            parts=parts,
+            logs=logs,
+            records=pending.receipts,
+            record_seconds=self._config.idempotency_seconds,
+            events=pending.events,
+            replace=pending.replaced,
+            dropped=dropped,
+        )

@@ -1,0 +1,50 @@
+"""What happens in the streams, as server-sent events."""
+
+from collections.abc import AsyncIterator
+from typing import Annotated
+
+from fastapi import APIRouter, Header, Query, Request, Response
+from fastapi.responses import StreamingResponse
+
+from service.coordinator.event_log import Listener
+from service.http.context import Match, coordinator_of, visible
+
+router = APIRouter(tags=["events"])
+
+_EXAMPLE = (
+    "id: 17-0\nevent: changed\n"
+    'data: {"event":"changed","stream":"loop-7","seq":1412,"time":"2026-03-02T07:45:00Z",'
+    '"cluster":2,"name":"jam","previous":1}\n\n'
+)
+
+
+@router.get(
+    "/events",
+    summary="Follow events",
+    response_class=Response,
+    responses={200: {"content": {"text/event-stream": {"schema": {"type": "string"}, "example": _EXAMPLE}}}},
+)
+async def events(
+    request: Request,
+    match: Match = None,
+    after: Annotated[str | None, Query(description="As Last-Event-ID; 0 is the oldest that is kept.")] = None,
+    last_event_id: Annotated[str | None, Header(description="Resume after the event with this id.")] = None,
+) -> Response:
+    """`changed`, `born`, `merged`, `retired` and `outlier`, from every worker and replica."""
+    patterns = visible(request, match)
+    listener = coordinator_of(request).event_log.follow(
+        last_event_id or after, lambda stream_id: all(pattern.matches(stream_id) for pattern in patterns)
+    )
+    await listener.start()  # before the reply begins: whatever a client does once connected, it will hear of
+    headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
+    return StreamingResponse(_lines(listener), media_type="text/event-stream", headers=headers)
+
+
+async def _lines(listener: Listener) -> AsyncIterator[bytes]:
+    yield b": connected\n\n"
+    async for event in listener:
+        if event is None:  # an id alone is no event, but a browser resumes from it
+            yield f"id: {listener.id}\n\n".encode()
+        else:
+            yield f"id: {event.id}\nevent: {event.kind}\ndata: ".encode() + event.data + b"\n\n"
+    yield f"id: {listener.id}\n\n".encode()

@@ -1,0 +1,77 @@
+"""Readings for many streams in one request."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from pydantic_core import from_json, to_json
+
+from service.coordinator import BadStreamReading, Reply
+from service.errors import Problem
+from service.http import openapi, replies
+from service.http.bodies import idempotency_key, parse_readings, receive_body
+from service.http.context import coordinator_of, grant_of, json_reply, off_loop_if, permit
+from service.http.routes.observations import as_sent
+from service.intake.body import Body
+from service.stream.admit.ids import check_id
+
+router = APIRouter(tags=["readings"])
+
+_LONG_WORK = 2000  # readings; more are sorted and joined off the event loop
+
+
+@router.post(
+    "/observations",
+    summary="Learn from the readings of many streams",
+    response_model=replies.FleetAnswers,
+    openapi_extra={"parameters": [openapi.IDEMPOTENCY_KEY], **openapi.readings_body(stream="loop-7")},
+)
+async def observe_many(request: Request) -> Response:
+    """Each reading names its `stream`. A refusal stores nothing; after a 503, retry with the same key."""
+    raw = await receive_body(request)
+    key = idempotency_key(request, raw, scope=f"fleet {grant_of(request).holder}")
+    body = await parse_readings(request, raw)
+    is_long = len(body.readings) > _LONG_WORK
+    places = await off_loop_if(is_long, lambda: _take_stream_fields(body))
+    for stream_id in places:
+        permit(request, "write", stream_id)
+    batches = {stream_id: [body.readings[index] for index in its] for stream_id, its in places.items()}
+    try:
+        answers = await coordinator_of(request).observe_many(batches, key)
+    except BadStreamReading as bad:
+        raise as_sent(places[bad.stream_id][bad.index], bad.cause, body) from None
+    return json_reply(await off_loop_if(is_long, lambda: _joined(answers, places, body)))
+
+
+def _take_stream_fields(body: Body) -> dict[str, list[int]]:
+    """The indexes of each stream's readings."""
+    places: dict[str, list[int]] = {}
+    for index, reading in enumerate(body.readings):
+        stream_id = reading.pop("stream", None)
+        if isinstance(stream_id, float) and stream_id.is_integer():  # a CSV column of station numbers
+            stream_id = int(stream_id)
+        if type(stream_id) is int and stream_id.bit_length() < 128:
+            stream_id = str(stream_id)
+        if not isinstance(stream_id, str):
+            raise as_sent(index, "field 'stream' must name the reading's stream", body)
+        if stream_id not in places:
+            try:
+                places[check_id(stream_id)] = []
+            except Problem as problem:
+                raise as_sent(index, f"field 'stream': {problem.detail}", body) from None
+        places[stream_id].append(index)
+    return places
+
+
+def _joined(answers: Mapping[str, Reply], places: Mapping[str, list[int]], body: Body) -> bytes:
+    count = len(body.readings)
+    columns: dict[str, list[Any]] = {name: [None] * count for name in replies.FleetAssignments.model_fields}
+    tallies = {}
+    for stream_id, reply in answers.items():
+        answer = from_json(reply.body)
+        tallies[stream_id] = {name: answer[name] for name in replies.Tally.model_fields}
+        for name, values in {**answer["assignments"], "stream": [stream_id] * len(places[stream_id])}.items():
+            for index, value in zip(places[stream_id], values, strict=True):
+                columns[name][count - 1 - index if body.newest_first else index] = value
+    totals = {name: sum(tally[name] for tally in tallies.values()) for name in ("accepted", "duplicates")}
+    return to_json({**totals, "streams": tallies, "assignments": columns})

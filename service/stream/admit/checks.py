@@ -1,0 +1,171 @@
+"""From readings to checked rows for the estimator. Every refusal is made here, before anything changes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimators import MAX_CONTEXTS
+from service.limits import Limits
+from service.settings import StreamSettings
+from service.stream.admit import fields
+from service.stream.admit.duplicates import Duplicates
+from service.stream.admit.fields import BadReading, Reading, bad_field
+from service.stream.admit.schema import Schema
+from service.stream.history import NO_TIME, History, row_type
+from service.stream.log import Rows
+from service.times import parse_time
+
+_COLUMNS_PAY_FROM = 16  # readings
+_PLAIN = frozenset({float, int, type(None)})
+
+
+@dataclass(slots=True)
+class Checked:
+    schema: Schema  # as these readings leave it
+    rows: Rows  # history rows that lack their answers; duplicates are left out
+    fresh: list[bool]  # for each reading sent, whether it is among the rows
+    newest: int  # the latest of the readings' own times
+
+
+class Checker:
+    """Checks the readings of one request, against a copy of the stream's schema."""
+
+    def __init__(
+        self, readings: Sequence[Reading], schema: Schema, settings: StreamSettings, limits: Limits
+    ) -> None:
+        self._readings = fields.flatten(readings, limits.depth)
+        self._names: set[str] = set().union(*self._readings)
+        self._schema = schema.copy()
+        self._settings = settings
+        self._limits = limits
+
+    def run(self, history: History, now_ns: int, dedupe: bool) -> Checked:
+        times, contexts = self._times(), self._contexts()
+        own = [time for time in times if time is not None]
+        duplicates = Duplicates(history, self._settings.history, own if dedupe else [])
+
+        early: list[list[float]] = []
+        fresh: list[bool] = []
+        to_warm_up = self._settings.warmup - history.count
+        while to_warm_up > 0 and (index := len(early)) < len(times):
+            early.append(self._warmup_row(index))
+            fresh.append(duplicates.admit(times[index], contexts[index], early[index]))
+            to_warm_up -= fresh[index]
+
+        start = len(early)
+        late = self._matrix(start)
+        self._schema.note_unused(self._readings[start:], self._names, self._settings)
+        if duplicates.possible:
+            fresh += map(duplicates.admit, times[start:], contexts[start:], late.tolist())
+        else:
+            fresh += [True] * len(late)
+
+        width = len(self._schema.features)
+        rows = np.zeros(len(times), row_type(width))
+        rows["time"] = [now_ns if time is None else time for time in times] if own else now_ns
+        if own:
+            rows["own_time"] = [time is not None for time in times]
+        if self._settings.context is not None:
+            rows["context"] = contexts
+        rows["values"][start:] = late
+        if early:
+            rows["values"][:start] = [row + [math.nan] * (width - len(row)) for row in early]
+        return Checked(self._schema, rows if all(fresh) else rows[fresh], fresh, max(own, default=NO_TIME))
+
+    def _times(self) -> list[int | None]:
+        """Each reading's own time, if it has one."""
+        start = 0
+        if self._schema.time is None:
+            start = self._schema.find_time(self._readings, self._names, self._settings)
+        name = self._schema.time
+        if name is None:
+            return [None] * len(self._readings)
+        times: list[int | None] = [None] * start
+        for reading in self._readings[start:]:
+            value = reading.get(name)
+            try:
+                times.append(None if value is None else parse_time(value))
+            except ValueError as error:
+                if not fields.is_blank(value):
+                    raise bad_field(len(times), name, value, error) from None
+                times.append(None)
+        return times
+
+    def _contexts(self) -> list[int]:
+        name = self._settings.context
+        if name is None:
+            return [0] * len(self._readings)
+        known = self._schema.contexts
+        most = min(self._limits.contexts, MAX_CONTEXTS)
+        codes: list[int] = []
+        for reading in self._readings:
+            value = reading.get(name)
+            try:
+                context = fields.to_context(value)
+                if context not in known:
+                    if len(known) >= most:
+                        raise ValueError(f"is one more than the limit of {most} context values")
+                    known.append(context)
+            except ValueError as error:
+                raise bad_field(len(codes), name, value, error) from None
+            codes.append(known.index(context))
+        return codes
+
+    def _warmup_row(self, index: int) -> list[float]:
+        known = len(self._schema.features)
+        try:
+            self._schema.discover(self._readings[index], self._settings, self._limits.features)
+        except ValueError as error:
+            raise BadReading(index, str(error)) from None
+        for name in self._schema.features[known:]:
+            for earlier in range(index):  # it has turned out to be a feature, so text there was a mistake
+                self._number(earlier, name)
+        return self._row(index)
+
+    def _matrix(self, start: int) -> NDArray[np.float64]:
+        count = len(self._readings) - start
+        if count >= _COLUMNS_PAY_FROM and (values := self._by_columns(self._readings[start:])) is not None:
+            return values
+        rows = [self._row(index) for index in range(start, len(self._readings))]
+        return np.array(rows, np.float64).reshape(count, len(self._schema.features))
+
+    def _by_columns(self, readings: Sequence[Reading]) -> NDArray[np.float64] | None:
+        """The quick way. None if anything is wrong, which `_row` will then find and name."""
+        values = np.empty((len(readings), len(self._schema.features)))
+        try:
+            for place, name in enumerate(self._schema.features):
+                column: list[Any] = [reading.get(name) for reading in readings]
+                plain = _PLAIN.issuperset(map(type, column))
+                values[:, place] = column if plain else list(map(fields.to_number, column))
+        except (ValueError, OverflowError):
+            return None
+        if self._settings.missing:
+            values[np.isin(values, self._settings.missing)] = np.nan
+        return None if np.isinf(values).any() or np.isnan(values).all(axis=1).any() else values
+
+    def _row(self, index: int) -> list[float]:
+        row = [self._number(index, name) for name in self._schema.features]
+        if all(map(math.isnan, row)):
+            raise BadReading(index, f"no usable feature: {self._what_is_wanted(self._readings[index])}")
+        return row
+
+    def _number(self, index: int, name: str) -> float:
+        value = self._readings[index].get(name)
+        try:
+            number = fields.to_number(value)
+        except ValueError as error:
+            raise bad_field(index, name, value, error) from None
+        return math.nan if number in self._settings.missing else number
+
+    def _what_is_wanted(self, reading: Reading) -> str:
+        if self._schema.features:
+            return f"it has no number in {_some(self._schema.features)}"
+        return f"there is no number to cluster in {_some(list(reading))}" if reading else "it has no fields"
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(map(fields.shown, names[:8])) + (", …" if len(names) > 8 else "")

@@ -1,0 +1,44 @@
+"""From a usual reading's fields straight to columns. A plan is made once for each schema."""
+
+from service.settings import StreamSettings
+from service.stream.admit.fields import Reading, to_context
+from service.stream.admit.schema import Schema, may_be_time
+from service.stream.history import row_packer
+from service.times import parse_time
+
+_LARGEST = 1e300
+
+
+class Plan:
+    """It takes only readings that `Checker` would take too, and that would leave the schema as it is."""
+
+    def __init__(self, settings: StreamSettings, schema: Schema) -> None:
+        self.settings = settings
+        self.schema = schema
+        self.pack_row = row_packer(len(schema.features)).pack
+        self._context, self._missing = settings.context, frozenset(settings.missing)
+        self._codes = {context: code for code, context in enumerate(schema.contexts)}
+        self._ignored = [name for name in schema.ignored if schema.time or not may_be_time(name)]
+        self._known = {*schema.features, *self._ignored, schema.time, settings.context}
+
+    def read(self, reading: Reading) -> tuple[int | None, int, list[float]] | None:
+        """Its own time, its context's code and its values; or None if it needs the full check."""
+        if not self._known.issuperset(reading):
+            return None
+        values = []
+        for name in self.schema.features:
+            value = reading.get(name)
+            if (type(value) is not float and type(value) is not int) or not -_LARGEST < value < _LARGEST:
+                return None
+            values.append(float(value))
+        if self._missing and not self._missing.isdisjoint(values):
+            return None
+        for name in self._ignored:
+            if type(reading.get(name)) is dict:
+                return None
+        try:
+            written = reading.get(self.schema.time) if self.schema.time else None
+            code = self._codes[to_context(reading.get(self._context))] if self._context else 0
+            return None if written is None else parse_time(written), code, values
+        except (KeyError, ValueError):
+            return None

@@ -1,0 +1,103 @@
+"""The form of a snapshot: a whole stream as plain JSON."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from estimators import MAX_CLUSTERS, MAX_CONTEXTS
+from service.settings import LONGEST_NAME, FieldName, Number, StreamSettings
+from service.stream.admit.schema import MOST_IGNORED
+from service.stream.episodes import EPISODES_KEPT
+from service.stream.tracks.readings import FARTHEST
+from service.stream.tracks.unfinished import MOST_POINTS
+from service.times import parse_time
+
+SNAPSHOT_FORMAT = 1
+
+Count = Annotated[int, Field(ge=0, le=2**53)]
+ClusterId = Annotated[int, Field(ge=1, le=2**31 - 1)]
+Chance = Annotated[float, Field(ge=0, le=1.000001, allow_inf_nan=False)]
+Text = Annotated[str, Field(max_length=LONGEST_NAME)]
+# As text, because tools that hold JSON numbers as doubles would round nanoseconds.
+Time = Annotated[str, Field(max_length=40)]
+Coordinate = Annotated[Number, Field(ge=-FARTHEST, le=FARTHEST)]
+
+
+class _Form(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class Fields(_Form):
+    features: list[FieldName]
+    time: FieldName | None
+    contexts: list[Text | None] = Field(max_length=MAX_CONTEXTS)
+    ignored: dict[Text, Text] = Field(max_length=MOST_IGNORED)
+    doubts: dict[Text, Count] = Field(max_length=2 * MOST_IGNORED)
+
+
+class Readings(_Form):
+    """The retained readings, by column. The last is the stream's latest."""
+
+    time: list[Time]
+    own_time: list[bool]
+    context: list[Annotated[int, Field(ge=0, lt=MAX_CONTEXTS)]]
+    cluster: list[ClusterId | Literal[0]]
+    probability: list[Chance]
+    outlier: list[bool]
+    outlier_score: list[Chance]
+    track: list[Text] = Field([], description="Only of a shape stream.")
+    values: list[list[Number | None]]
+
+
+class Unfinished(_Form):
+    """A track that has not ended. A point is its own time, and its two coordinates."""
+
+    track: FieldName
+    points: list[tuple[Time | None, Coordinate, Coordinate]] = Field(max_length=MOST_POINTS)
+    geographic: bool
+    context: int = Field(ge=0, lt=MAX_CONTEXTS)
+    time: Time | None
+    arrived: Time
+
+
+class Latest(_Form):
+    time: Time
+    probability: Chance | None
+    probabilities: dict[ClusterId, Chance] = Field(max_length=MAX_CLUSTERS)
+    outlier: bool
+    outlier_score: Chance | None
+    outlier_features: list[FieldName] = Field([], max_length=1024)
+
+
+class Snapshot(_Form):
+    """A whole stream. Put on any store, under any id, it goes on to give the same answers."""
+
+    format: Literal[1]
+    stream: Text
+    seq: Count
+    settings: StreamSettings
+    chosen: list[Text] = Field(max_length=64, description="The settings that are not defaults.")
+    fields: Fields
+    names: dict[ClusterId, FieldName] = Field(max_length=MAX_CLUSTERS)
+    outliers: Count
+    arrived: Time | None
+    newest: Time | None = Field(description="The latest of the readings' own times.")
+    latest: Latest | None
+    readings: Readings
+    episodes: list[tuple[Count, Time, ClusterId]] = Field(
+        max_length=EPISODES_KEPT, description="The seq, time and cluster with which each began."
+    )
+    tracks: list[Unfinished] = Field([], description="Of a shape stream; the longest silent first.")
+    model: dict[str, Any] | None = Field(description="The estimator's arrays; null during warm-up.")
+
+
+def read_time(text: str) -> int:
+    try:
+        return parse_time(text)
+    except ValueError as error:
+        raise ValueError(f"{text!r} {error}") from None
+
+
+def require(holds: bool, complaint: str) -> None:
+    if not holds:
+        raise ValueError(complaint)

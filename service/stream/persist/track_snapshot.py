@@ -1,0 +1,58 @@
+"""What a snapshot has only for a stream of tracks: the names in its rows, and its unfinished tracks."""
+
+from typing import Any
+
+import numpy as np
+
+from service.limits import Limits
+from service.stream.log import Rows
+from service.stream.persist.snapshot_form import Snapshot, read_time, require
+from service.stream.tracks.readings import FARTHEST
+from service.stream.tracks.rows import REACH, names_of, short_name
+from service.stream.tracks.stream import TrackStream
+from service.stream.tracks.unfinished import Track, Tracks
+from service.times import format_time
+
+
+def add_tracks(snapshot: dict[str, Any], stream: TrackStream) -> None:
+    snapshot["readings"]["track"] = names_of(stream.history.rows())
+    snapshot["tracks"] = [_plain_track(name, track) for name, track in stream.tracks.items()]
+
+
+def read_tracks(form: Snapshot, stream: TrackStream, rows: Rows) -> None:
+    """Into the stream, and into the rows that its history is about to get."""
+    require(len(form.readings.track) == len(rows), "readings: columns differ in length")
+    sound = (np.abs(rows["values"]) <= 4 * FARTHEST).all() and (rows["values"][:, REACH] > 0).all()
+    require(bool(sound), "readings: a track has a value that is missing or out of range")
+    rows["track"] = [short_name(name).encode() for name in form.readings.track]
+    stream.tracks = _tracks(form, stream.limits)
+
+
+def _plain_track(name: str, track: Track) -> dict[str, Any]:
+    return {
+        "track": name,
+        "points": [[None if time is None else format_time(time), x, y] for time, x, y in track.points],
+        "geographic": track.geographic,
+        "context": track.context,
+        "time": None if track.time is None else format_time(track.time),
+        "arrived": format_time(track.arrived),
+    }
+
+
+def _tracks(form: Snapshot, limits: Limits) -> Tracks:
+    require(len(form.tracks) <= limits.tracks, f"tracks: there are more than {limits.tracks}")
+    codes = len(form.fields.contexts) if form.settings.context else 1
+    require(all(each.context < codes for each in form.tracks), "tracks: a context is unknown")
+    tracks = {
+        short_name(each.track): Track(
+            tuple((None if time is None else read_time(time), x, y) for time, x, y in each.points),
+            each.geographic,
+            each.context,
+            None if each.time is None else read_time(each.time),
+            read_time(each.arrived),
+            order,
+        )
+        for order, each in enumerate(form.tracks)
+    }
+    require(len(tracks) == len(form.tracks), "tracks: one is given twice")
+    return tracks

@@ -1,0 +1,36 @@
+"""Where a stream stands. It is stored with each write, and is all that `GET /cluster` needs."""
+
+from typing import NamedTuple
+
+
+class Answer(NamedTuple):
+    """To one reading. During warm-up it has only a time."""
+
+    time: int | None = None
+    cluster: int | None = None
+    name: str | None = None
+    probability: float | None = None
+    probabilities: dict[str, float] = {}  # noqa: RUF012  # never changed in place
+    changed: bool = False
+    outlier: bool = False
+    outlier_score: float | None = None
+    outlier_features: list[str] = []  # noqa: RUF012
+
+
+class Episode(NamedTuple):
+    """By its first reading. Before the first episode, all are 0."""
+
+    seq: int = 0
+    time: int = 0
+    cluster: int = 0
+
+
+class Status(NamedTuple):
+    seq: int
+    warmup: int
+    arrived: int | None  # when the latest reading came
+    outliers: int
+    latest: Answer
+    episode: Episode  # the present one
+    ended: str  # the last few before it, as "cluster:readings "
+    forecast: dict[int, float]

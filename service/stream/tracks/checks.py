@@ -1,0 +1,151 @@
+"""From a shape stream's readings to a row for each track that they end. It changes nothing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import takewhile
+from typing import NamedTuple
+
+import numpy as np
+
+from service.limits import Limits
+from service.settings import StreamSettings
+from service.stream.admit.checks import Checked, Checker
+from service.stream.admit.duplicates import Duplicates
+from service.stream.admit.fields import BadReading, Reading
+from service.stream.admit.schema import Schema
+from service.stream.history import NO_TIME, History
+from service.stream.tracks import readings as read
+from service.stream.tracks.outcome import TrackResults
+from service.stream.tracks.rows import names_of, track_values
+from service.stream.tracks.unfinished import Track, Tracks, extended
+from service.times import SECOND
+
+
+@dataclass(slots=True)
+class CheckedTracks(Checked):
+    tracks: Tracks  # the unfinished ones, as these readings leave them
+    results: TrackResults
+
+
+class _Ended(NamedTuple):
+    reading: int | None  # the one that ended it; None if it timed out, or had to make room
+    name: str
+    time: int | None
+    arrived: int
+    context: int
+    values: list[float]
+
+
+class TrackChecker(Checker):
+    def __init__(
+        self,
+        readings: Sequence[Reading],
+        schema: Schema,
+        settings: StreamSettings,
+        limits: Limits,
+        tracks: Tracks,
+    ) -> None:
+        super().__init__(readings, schema, settings, limits)
+        self._tracks = dict(tracks)
+        self._order = next(reversed(tracks.values())).order if tracks else 0
+        self._ended: list[_Ended] = []
+        self._end_times: dict[str, int] = {}  # by name, of the tracks that are known to have ended
+        self._results = TrackResults([None] * len(readings), set(), {}, [])
+
+    def run(self, history: History, now_ns: int, dedupe: bool) -> Checked:
+        times, contexts = self._times(), self._contexts()
+        own = [time for time in times if time is not None]
+        if dedupe and own and min(own) <= history.newest:
+            self._recall(history)
+        for index, (time, context) in enumerate(zip(times, contexts, strict=True)):
+            try:
+                self._take(index, time, context, now_ns, dedupe)
+            except ValueError as error:
+                raise BadReading(index, str(error)) from None
+        others = self._names.difference(read.OWN_FIELDS, self._settings.features or ())
+        self._schema.note_reason(others, "no part of a track", self._settings)
+        return self._checked(history, dedupe)
+
+    def _take(self, index: int, time: int | None, context: int, now: int, dedupe: bool) -> None:
+        reading = self._readings[index]
+        name = read.track_name(reading)
+        ends = read.is_end(reading)
+        self._results.names.append(name)
+        self._end_silent(time, now, but=name if ends and reading.get("points") is None else None)
+        if reading.get("points") is not None:
+            points, geographic = read.whole_track(reading["points"], self._settings)
+            try:
+                self._ended.append(_Ended(index, name, time, now, context, track_values(points, geographic)))
+            except ValueError as flaw:
+                raise ValueError(f"field 'points': the track {flaw}") from None
+            return
+        if not name or not (ends or read.has_coordinates(reading, self._settings)):
+            raise ValueError(f"it is no track: {read.WANTED}")
+        point, geographic = read.one_point(reading, self._settings)
+        track = self._tracks.get(name) or Track((), geographic, context, time, now, 0)
+        if point and track.points and geographic != track.geographic:
+            raise ValueError(f"track {name!r} has some points in degrees, and some that are not")
+        is_held = dedupe and time is not None and point is not None and (time, *point) in track.points
+        is_past = dedupe and time is not None and time <= self._end_times.get(name, NO_TIME)
+        if is_past or (is_held and not ends):
+            self._results.duplicates.add(index)
+            return
+        if point and not is_held:
+            track = track._replace(points=extended(track.points, (time, *point)), geographic=geographic)
+        self._order += 1
+        self._tracks.pop(name, None)
+        latest = max((each for each in (time, track.time) if each is not None), default=None)
+        context = context if point else track.context
+        self._tracks[name] = track._replace(context=context, time=latest, arrived=now, order=self._order)
+        if ends:
+            self._end(name, index)
+        while len(self._tracks) > self._limits.tracks:
+            self._end(next(iter(self._tracks)), None)
+
+    def _end_silent(self, time: int | None, now: int, but: str | None) -> None:
+        """A track whose own end comes late is left to that, so that the sender gets its answer."""
+        longest = self._settings.track_timeout * SECOND
+        silent = takewhile(lambda name: self._tracks[name].silence(time, now) > longest, self._tracks)
+        for name in [name for name in silent if name != but]:
+            self._end(name, None)
+
+    def _end(self, name: str, reading: int | None) -> None:
+        """One with no shape is dropped. To refuse its last point would take other tracks' points with it."""
+        track = self._tracks.pop(name)
+        try:
+            values = track_values(track.coordinates(), track.geographic)
+        except ValueError as flaw:
+            self._results.skipped[name] = str(flaw)
+            return
+        self._ended.append(_Ended(reading, name, track.time, track.arrived, track.context, values))
+        if track.time is not None:
+            self._end_times[name] = track.time
+
+    def _recall(self, history: History) -> None:
+        rows = history.rows()
+        history.in_demand = True
+        timed = rows[rows["own_time"]]
+        self._end_times.update(zip(names_of(timed), timed["time"].tolist(), strict=True))
+
+    def _checked(self, history: History, dedupe: bool) -> Checked:
+        own = [each.time for each in self._ended if each.time is not None]
+        duplicates = Duplicates(history, self._settings.history, own if dedupe else [])
+        fresh: list[_Ended] = []
+        for each in self._ended:
+            if duplicates.admit(each.time, each.context, each.values):
+                if each.reading is not None:
+                    self._results.rows[each.reading] = len(fresh)
+                fresh.append(each)
+            elif each.reading is not None:
+                self._results.duplicates.add(each.reading)
+        rows = np.zeros(len(fresh), history.dtype)
+        if fresh:
+            rows["time"] = [each.arrived if each.time is None else each.time for each in fresh]
+            rows["own_time"] = [each.time is not None for each in fresh]
+            rows["context"] = [each.context for each in fresh]
+            rows["track"] = [each.name.encode() for each in fresh]
+            rows["values"] = [each.values for each in fresh]
+        taken = [index not in self._results.duplicates for index in range(len(self._readings))]
+        return CheckedTracks(
+            self._schema, rows, taken, max(own, default=NO_TIME), self._tracks, self._results
+        )

@@ -1,0 +1,33 @@
+"""The learner of a shape stream: it sees only the angles, and names a cluster after its manoeuvre."""
+
+from collections.abc import Sequence
+
+from estimators.batch.arrays import Floats
+from service.analysis.report import manoeuvre
+from service.settings import StreamSettings
+from service.stream.learner import Learner
+from service.stream.log import Rows
+from service.stream.tracks.rows import ANGLES, angles_to_learn
+from service.stream.views.names import made_distinct
+
+_DEGREES = 15  # to which a turn is rounded, so that a name seldom changes
+
+
+class TrackLearner(Learner):
+    def _columns(self, settings: StreamSettings, features: Sequence[str]) -> list[str]:
+        return list(features[:ANGLES])
+
+    def _values(self, rows: Rows) -> Floats:
+        return angles_to_learn(rows["values"], self._settings.ignore_rotation)
+
+    def _revision(self) -> int:
+        return self.model.seq
+
+    def _name_living(self) -> dict[int, str]:
+        described = {
+            cluster.id: manoeuvre(
+                cluster.figures["center"].tolist(), self._settings.ignore_rotation, _DEGREES
+            )
+            for cluster in self.model.clusters()
+        }
+        return made_distinct(described, self.given)

@@ -1,0 +1,1 @@
+"""A stream as a user sees it. These only read."""

@@ -1,0 +1,37 @@
+"""The reply to one reading, and the body of `GET /cluster`."""
+
+from typing import Any
+
+from service.stream.status import Answer, Status
+from service.times import format_time
+
+
+def answer_body(stream_id: str, seq: int, is_ready: bool, answer: Answer) -> dict[str, Any]:
+    time, cluster, name, probability, probabilities, changed, outlier, score, features = answer
+    body = {
+        "stream": stream_id,
+        "seq": seq,
+        "time": None if time is None else format_time(time),
+        "status": "ready" if is_ready else "warming_up",
+        "cluster": cluster,
+        "name": name,
+        "probability": probability,
+        "probabilities": probabilities,
+        "changed": changed,
+        "outlier": outlier,
+        "outlier_score": score,
+    }
+    if outlier:
+        body["outlier_features"] = features
+    return body
+
+
+def current_body(stream_id: str, status: Status) -> dict[str, Any]:
+    seq, warmup, arrived, outliers, latest, (first_seq, since, cluster), ended, forecast = status
+    body = answer_body(stream_id, seq, seq > warmup, latest)
+    body["since"] = format_time(since) if cluster else None
+    body["next"] = {str(each): chance for each, chance in forecast.items()}
+    body["arrived"] = None if arrived is None else format_time(arrived)
+    body["warmup"], body["outliers"] = warmup, outliers
+    body["recent"] = f"{ended}{cluster}:{seq + 1 - first_seq}" if cluster else ""  # text keeps a row flat
+    return body

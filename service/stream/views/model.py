@@ -1,0 +1,65 @@
+"""From an estimator to the body of `GET /model`, in the user's field names and units."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from service.stream.admit.schema import Schema
+from service.stream.learner import Learner
+
+_COUNTER = "a counter that only rises"
+
+
+def describe_model(learner: Learner | None, schema: Schema) -> dict[str, Any]:
+    if learner is None:
+        nothing: dict[str, Any] = {"clusters": [], "transitions": [], "merged": {}}
+        return {"features": [*schema.features], "ignored": {**schema.ignored}, **nothing}
+    model, names = learner.model, learner.names()
+    counters = {learner.columns[column]: _COUNTER for column in model.counters()}
+    columns = {name: learner.columns.index(name) for name in schema.features if name not in counters}
+    return {
+        "features": list(columns),
+        "ignored": schema.ignored | counters,
+        "clusters": [
+            {
+                "id": cluster.id,
+                "name": names[cluster.id],
+                "named_by_user": cluster.id in learner.given,
+                "weight": float(cluster.weight),
+                **_figures(cluster.figures, columns),
+                "parts": [_figures(part, columns) for part in cluster.parts],
+            }
+            for cluster in model.clusters()
+        ],
+        **describe_movement(learner, schema),
+    }
+
+
+def describe_movement(learner: Learner, schema: Schema) -> dict[str, Any]:
+    model, contexts = learner.model, dict(enumerate(schema.contexts))
+    return {
+        "transitions": [
+            {
+                "context": contexts.get(step.context),
+                "from": step.source,
+                "to": step.target,
+                "probability": float(step.probability),
+            }
+            for step in model.transitions()
+        ],
+        "merged": {str(old): new for old, new in model.merged().items()},
+    }
+
+
+def _figures(figures: Mapping[str, NDArray[np.float64]], columns: Mapping[str, int]) -> dict[str, Any]:
+    return {key: _by_feature(np.asarray(figure).tolist(), columns) for key, figure in figures.items()}
+
+
+def _by_feature(figure: Any, columns: Mapping[str, int]) -> Any:
+    """A vector as an object by feature, and a matrix as an object of those."""
+    if isinstance(figure, list):
+        return {name: _by_feature(figure[column], columns) for name, column in columns.items()}
+    return figure if math.isfinite(figure) else None

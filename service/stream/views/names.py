@@ -1,0 +1,44 @@
+"""Names for clusters: the user's, or else a description such as "high occupancy, low flow"."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+Traits = Sequence[tuple[int, str]]  # (feature, level), most telling first
+
+_ALONE = "only mode so far"
+_PLAIN = "typical"  # of a cluster that nothing sets apart from the others
+
+
+def name_clusters(
+    traits: Mapping[int, Traits], features: Sequence[str], given: Mapping[int, str]
+) -> dict[int, str]:
+    """No description equals another cluster's name. It takes a third trait, then its id, where it must."""
+    if len(traits) == 1:
+        return made_distinct(dict.fromkeys(traits, _ALONE), given)
+    described = {cluster: _describe(its[:2], features) for cluster, its in traits.items()}
+    for cluster in _clashing(described):
+        described[cluster] = _describe(traits[cluster], features)
+    return made_distinct(described, given)
+
+
+def made_distinct(described: Mapping[int, str], given: Mapping[int, str]) -> dict[int, str]:
+    """The user's names, and the other clusters' descriptions, with the id where two would be alike."""
+    names = {cluster: given.get(cluster, name) for cluster, name in described.items()}
+    while clashing := [cluster for cluster in _clashing(names) if cluster not in given]:
+        for cluster in clashing:
+            names[cluster] += f" ({cluster})"
+    return names
+
+
+def name_of(cluster: int, names: Mapping[int, str]) -> str | None:
+    """Also for an id in the past: 0, which is no cluster, or one that has been retired."""
+    return names.get(cluster, f"cluster {cluster}") if cluster else None
+
+
+def _describe(traits: Traits, features: Sequence[str]) -> str:
+    return ", ".join(f"{level} {features[feature]}" for feature, level in traits) or _PLAIN
+
+
+def _clashing(names: Mapping[int, str]) -> list[int]:
+    uses = Counter(names.values())
+    return [cluster for cluster, name in names.items() if uses[name] > 1]

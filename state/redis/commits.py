@@ -1,0 +1,75 @@
+"""Sends the commits that come together for one shard as one call of a script."""
+
+from state.batcher import Batcher
+from state.redis import scripts
+from state.redis.router import Router, refusal
+from state.redis.shards import Shard
+from state.store import LOGS, Append, Commit, Unavailable
+
+PART = "p:"  # before a part's name, in a stream's hash
+
+_NOTHING = Append((), 0)
+
+
+class Commits(Batcher[Commit]):
+    def __init__(self, router: Router, shard: Shard, outbox_length: int) -> None:
+        super().__init__(self._apply)
+        self._router = router
+        self._shard = shard
+        self._outbox_length = outbox_length
+        self._prefixes = [shard.key(kind) for kind in ("stream", *LOGS)]
+
+    async def _apply(self, commits: list[Commit]) -> list[object]:
+        shard, (stream, readings, episodes) = self._shard, self._prefixes
+        keys = [shard.key("index"), shard.key("outbox")]
+        values: list[str | bytes | int | float] = [self._outbox_length]
+        for commit in commits:
+            keys += stream + commit.stream, readings + commit.stream, episodes + commit.stream
+            for name in commit.records:
+                keys.append(shard.record(commit.stream, name))
+            values += _arguments(commit)
+        command = ("EVALSHA", scripts.COMMIT, len(keys), *keys, *values)
+        verdicts, resent = await self._router.insist(shard.slot, command, writes=True)
+        return [verdict == scripts.APPLIED or _failure(verdict, resent) for verdict in verdicts]
+
+
+def milliseconds(seconds: float) -> int:
+    return max(1, round(seconds * 1000))
+
+
+def _arguments(commit: Commit) -> list[str | bytes | int | float]:
+    """In the order in which the script takes them. The first is their number."""
+    values: list[str | bytes | int | float] = [
+        0,
+        len(commit.records),
+        commit.stream,
+        commit.expected or b"",
+        commit.version,
+        commit.written,
+        commit.summary,
+        b"1" if commit.replace else b"0",
+        len(commit.parts),
+    ]
+    for name, data in commit.parts.items():
+        values += PART + name, data
+    values.append(len(commit.dropped))
+    for name in commit.dropped:
+        values.append(PART + name)
+    for log in LOGS:
+        blocks, first = commit.logs.get(log, _NOTHING)
+        values += first, len(blocks)
+        for block in blocks:
+            values.append(b"%d:%b" % block)
+    for data in commit.records.values():
+        values += data, milliseconds(commit.record_seconds)
+    values += commit.events
+    values[0] = len(values)
+    return values
+
+
+def _failure(verdict: int | bytes, resent: bool) -> Exception | bool:
+    if isinstance(verdict, bytes):
+        return refusal(verdict.decode(errors="replace"))
+    if resent and verdict == scripts.CANNOT_TELL:
+        return Unavailable("a reply from Redis was lost, and it is too late to tell if the write was made")
+    return False
