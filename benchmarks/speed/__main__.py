@@ -5,21 +5,24 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from benchmarks.speed import estimator, fleet, requests, waiting
+from benchmarks.speed import command, estimator, fleet, gateway, requests, waiting, wide
 from benchmarks.speed.report import print_header
 
-PARTS = ("requests", "estimator", "waiting", "fleet")
+PARTS = ("requests", "gateway", "estimator", "wide", "command", "waiting", "fleet")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=PARTS, action="append")
     parser.add_argument("--rounds", type=int, default=5)
-    parser.add_argument("--streams", type=int, default=100_000, help="in the fleet")
+    parser.add_argument("--streams", type=int, default=100_000, help="in the fleet; the gateway has a fifth")
     flags = parser.parse_args()
     measures = (
         requests.measure,
+        partial(gateway.measure, streams=max(1000, flags.streams // 5)),
         estimator.measure,
+        wide.measure,
+        command.measure,
         waiting.measure,
         partial(fleet.measure, streams=flags.streams),
     )

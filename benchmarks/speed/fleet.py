@@ -44,5 +44,5 @@ def measure(folder: Path, rounds: int, streams: int) -> None:
         rates["many"],
         rates["few"],
         "/s",
-        at_least=0.5,
+        at_least=0.7,
     )

@@ -4,7 +4,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from benchmarks.speed.report import interleaved, print_row
-from benchmarks.speed.rig import OBSERVE, load, peers, program, teach
+from benchmarks.speed.rig import OBSERVE, cpu_seconds, load, peers, program, teach
 from tests.support.redis import Redis
 from tests.support.service import Service
 
@@ -12,6 +12,7 @@ STREAMS = 200
 TAUGHT = 500  # readings in each stream before the clock starts
 BATCH = 1000
 EMPTY, RIVER, RIVER_BATCH = (f"/{name}/s%d/observations" for name in ("empty", "river", "river-batch"))
+SHARED = "/streams/t%d/observations"
 BULK = "/streams/bulk%d/observations"  # apart, so that batches do not age the other streams
 
 
@@ -19,13 +20,14 @@ def measure(folder: Path, rounds: int) -> None:
     with ExitStack() as stack:
         redis = stack.enter_context(Redis(program, folder / "redis", auto_aof_rewrite_percentage=0))
         theirs = stack.enter_context(peers(redis.url))
-        ours, two, embedded = (
-            stack.enter_context(Service(folder, *flags, store=store)).url
+        one_worker, two_workers, on_sqlite = (
+            stack.enter_context(Service(folder, *flags, store=store))
             for flags, store in (((), redis.url), (("--workers", 2), redis.url), ((), None))
         )
+        ours, embedded = one_worker.url, on_sqlite.url
         for url, path in ((ours, OBSERVE), (embedded, OBSERVE), (theirs, RIVER_BATCH)):
             teach(url, path, range(STREAMS), TAUGHT)
-        teach(two, OBSERVE.replace("s%d", "t%d"), range(STREAMS), TAUGHT)
+        teach(two_workers.url, SHARED, range(STREAMS), TAUGHT)
         teach(ours, BULK, range(20), 3000)
         rates = interleaved(
             {
@@ -33,7 +35,9 @@ def measure(folder: Path, rounds: int) -> None:
                 "ours": lambda: load(ours, OBSERVE, STREAMS).rate,
                 "river": lambda: load(theirs, RIVER, STREAMS).rate,
                 "sqlite": lambda: load(embedded, OBSERVE, STREAMS).rate,
-                "two": lambda: load(two, OBSERVE.replace("s%d", "t%d"), STREAMS).rate,
+                "cpu of one": lambda: _microseconds(one_worker, OBSERVE),
+                "cpu of two": lambda: _microseconds(two_workers, SHARED),
+                "predict": lambda: load(ours, "/streams/s%d/predict", STREAMS).rate,
                 "get": lambda: load(ours, "/streams/s%d/cluster", STREAMS, method="GET").rate,
                 "ours hot": lambda: load(ours, OBSERVE, 1).rate,
                 "river hot": lambda: load(theirs, RIVER, 1).rate,
@@ -47,9 +51,18 @@ def measure(folder: Path, rounds: int) -> None:
         ("the same; the River service", "ours", "river", 5),
         ("one hot stream; the River service", "ours hot", "river hot", 8),
         ("SQLite; ours on Redis", "sqlite", "ours", 0.5),
-        ("two workers; one", "two", "ours", None),
+        ("`/predict`; `/observations`", "predict", "ours", 1),
         ("`GET /cluster`; the empty route", "get", "empty", 0.8),
         ("readings, 1,000 a request; the River service, one a request", "ours batch", "river", 100),
         ("the same; the River service, 1,000 a request", "ours batch", "river batch", None),
     ):
         print_row(work, rates[one], rates[other], "/s", at_least=target)
+    print_row(
+        "CPU for a request, two workers; one", rates["cpu of two"], rates["cpu of one"], "µs", at_most=1.3
+    )
+
+
+def _microseconds(service: Service, path: str) -> float:
+    before = cpu_seconds(service.process.pid)
+    requests = load(service.url, path, STREAMS).requests
+    return 1e6 * (cpu_seconds(service.process.pid) - before) / requests

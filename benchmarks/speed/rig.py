@@ -22,6 +22,7 @@ OBSERVE = "/streams/s%d/observations"
 class Run(NamedTuple):
     rate: float  # requests a second
     p99: float  # seconds
+    requests: int
 
 
 def program(name: str, how: str) -> str:
@@ -36,6 +37,7 @@ def load(
     connections: int = 64,
     method: str = "POST",
     seconds: int = 3,
+    form: str = "one",
 ) -> Run:
     """A run in which any request fails is no measurement."""
     command = [
@@ -54,12 +56,20 @@ def load(
         path,
         str(streams),
         str(batch),
+        form,
     ]
     printed = subprocess.run(command, check=True, capture_output=True, text=True).stdout
     requests, microseconds, p99, failed = map(int, printed.splitlines()[-1].split())
     if failed or not requests:
         raise RuntimeError(f"{failed} of {requests} requests to {path} failed:\n{printed}")
-    return Run(requests / microseconds * 1e6, p99 / 1e6)
+    return Run(requests / microseconds * 1e6, p99 / 1e6, requests)
+
+
+def cpu_seconds(pid: int) -> float:
+    """Used so far by a process and its living children."""
+    ticks = sum(map(int, Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]))
+    children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+    return ticks / os.sysconf("SC_CLK_TCK") + sum(cpu_seconds(int(child)) for child in children)
 
 
 def teach(url: str, path: str, streams: range, readings: int) -> None:
@@ -67,8 +77,8 @@ def teach(url: str, path: str, streams: range, readings: int) -> None:
     bodies = [json.dumps(regimes(readings, start=100 * turn * readings)).encode() for turn in range(7)]
     with httpx.Client(base_url=url, timeout=120, headers={"Content-Type": "application/json"}) as client:
 
-        def send(lane: int) -> None:
-            for stream in streams[lane::4]:
+        def send(first: int) -> None:
+            for stream in streams[first::4]:
                 client.post(path % stream, content=bodies[stream % 7]).raise_for_status()
 
         with ThreadPoolExecutor(4) as pool:

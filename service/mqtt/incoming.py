@@ -49,7 +49,7 @@ class Incoming:
             link.acknowledge(delivery)
 
     async def _until_stored(self, messages: list[MQTTMessage]) -> None:
-        """They join their streams' lanes in order, and those of one stream share a commit."""
+        """They join their streams' queues in order, and those of one stream share a commit."""
         while messages:
             settled = await asyncio.gather(*map(self._settle, messages))
             messages = [message for message, done in zip(messages, settled, strict=True) if not done]

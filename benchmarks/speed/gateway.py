@@ -1,0 +1,42 @@
+"""One request with a reading for each of 1,000 streams, as a gateway or Telegraf sends it."""
+
+from pathlib import Path
+
+from benchmarks.speed.report import interleaved, print_row
+from benchmarks.speed.requests import BATCH, EMPTY, STREAMS, TAUGHT
+from benchmarks.speed.rig import load, peers, program, teach
+from tests.support.redis import Redis
+from tests.support.service import Service
+
+
+def measure(folder: Path, rounds: int, streams: int) -> None:
+    with (
+        Redis(program, folder / "redis", auto_aof_rewrite_percentage=0) as redis,
+        peers(redis.url) as theirs,
+        Service(folder, store=redis.url) as ours,
+    ):
+
+        def readings(path: str, form: str, among: int) -> float:
+            """From one connection, so that no two requests share a commit."""
+            return BATCH * load(ours.url, path, among, BATCH, connections=1, seconds=5, form=form).rate
+
+        teach(ours.url, "/streams/g%d/observations", range(streams), TAUGHT)
+        rates = interleaved(
+            {
+                "empty": lambda: load(theirs, EMPTY, STREAMS).rate,
+                "JSON": lambda: readings("/observations", "json", BATCH),
+                "line protocol": lambda: readings("/write", "lines", BATCH),
+                "many": lambda: readings("/observations", "json", streams),
+            },
+            rounds,
+        )
+    for form in ("JSON", "line protocol"):
+        work = f"readings, one for each of 1,000 streams a request, {form}; the empty route"
+        print_row(work, rates[form], rates["empty"], "/s", at_least=2.5)
+    print_row(
+        f"the same in JSON, across {streams:,} streams; 1,000",
+        rates["many"],
+        rates["JSON"],
+        "/s",
+        at_least=0.6,
+    )

@@ -1,0 +1,51 @@
+"""Streams of 256 features: the time of their first readings, and what a reading writes."""
+
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.quality.__main__ import FAMILIES
+from benchmarks.speed.estimator import three_modes
+from benchmarks.speed.report import interleaved, print_row
+from estimators import OnlineMixture, compile_kernels
+from service.settings import StreamSettings
+from service.stream import Stream
+from service.stream.persist.records import Writer
+
+WIDE, NARROW, FIRST = 256, 48, 1000
+
+
+def first_milliseconds(family: str, features: int) -> float:
+    readings, began = three_modes(FIRST, features), time.process_time()
+    OnlineMixture(features, family).learn(readings)
+    return 1000 * (time.process_time() - began)
+
+
+def student_kilobytes() -> tuple[float, float]:
+    """Written for each of a thousand single readings, on average, and the size of the model's hot state."""
+    names = [f"f{number}" for number in range(WIDE)]
+    readings = [dict(zip(names, row, strict=True)) for row in three_modes(2 * FIRST, WIDE).tolist()]
+    writer = Writer(Stream("wide", StreamSettings(model="student")), None)
+    writer.stream.learn(readings[:FIRST], 0)
+    whole, written = len(writer.flush(keep_sample=True).parts["model.live"]), 0
+    for reading in readings[FIRST:]:
+        writer.stream.learn([reading], 0)
+        summary, parts, logs, _ = writer.flush(keep_sample=True)
+        blocks = [block for log in logs.values() for _, block in log.blocks]
+        written += sum(map(len, [summary, *parts.values(), *blocks]))
+    return written / FIRST / 1000, whole / 1000
+
+
+def measure(folder: Path, rounds: int) -> None:
+    compile_kernels()
+    for family in FAMILIES:
+        cases = {str(width): partial(first_milliseconds, family, width) for width in (WIDE, NARROW)}
+        wide, narrow = interleaved(cases, min(rounds, 3)).values()
+        work = f"`{family}`, the first 1,000 readings of {WIDE} features; of {NARROW}"
+        print_row(work, wide, narrow, "ms", at_most=round(WIDE / NARROW, 1))
+    written, whole = np.array(student_kilobytes())[:, None]
+    print_row(
+        f"written for a `student` reading of {WIDE} features; its model", written, whole, "kB", at_most=0.1
+    )
