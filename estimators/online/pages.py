@@ -19,7 +19,7 @@ import numpy as np
 
 from estimators.families import BY_NAME
 from estimators.online import codec, layout
-from estimators.online.layout import SEQ, WINDOW, Floats, State
+from estimators.online.layout import SEQ, WINDOW, Floats, Ints, State
 from estimators.online.model import Model, Settings
 
 HOT_PARTS = ("form", "live", "journal")
@@ -53,18 +53,27 @@ def archive_part(state: State) -> bytes:
 
 def from_hot_parts(parts: Mapping[str, bytes]) -> Model:
     """A model without its sample."""
-    form = json.loads(parts["form"].decode())
-    codec.check_version(form["format"])
-    settings, ids = Settings(**form["settings"]), form["ids"]
-    spans, size, width = _spans(settings, len(form["owner"]), len(ids), form["contexts"])
+    settings, owner, ids, traits, merged, contexts = _read_form(parts["form"])
+    spans, size, width = _spans(settings, len(owner), len(ids), contexts)
     flat = np.frombuffer(bytearray(parts["live"]))
     clock, scales, stats, blur, mass, tallies, counts = [flat[span].reshape(shape) for span, shape in spans]
     seq, window = int(clock[SEQ]), np.zeros((SHORT_WINDOW, width))
     start, rows = _newest_block(seq) * BLOCK % SHORT_WINDOW, (seq - 1) % BLOCK + 1
     window[start : start + rows] = flat[size:].reshape(rows, width)
-    owner, traits = np.array(form["owner"]), np.array(form["traits"]).reshape(-1, layout.TRAITS, 2)
-    arrays = clock, scales, stats, blur, mass, owner, np.array(ids), tallies, counts, window, traits
-    return Model(settings, State(*arrays, _NO_ROWS, _NO_SEQS), dict(form["merged"]))
+    arrays = (
+        clock,
+        scales,
+        stats,
+        blur,
+        mass,
+        owner.copy(),
+        ids.copy(),
+        tallies,
+        counts,
+        window,
+        traits.copy(),
+    )
+    return Model(settings, State(*arrays, _NO_ROWS, _NO_SEQS), dict(merged))
 
 
 def with_sample(state: State, parts: Mapping[str, bytes], stored: int) -> State:
@@ -106,6 +115,21 @@ def _oldest_block(seq: int) -> int:
 
 def _name(block: int) -> str:
     return f"window.{block % (WINDOW // BLOCK)}"
+
+
+@lru_cache(maxsize=4096)  # a stream that two workers share is opened again and again
+def _read_form(data: bytes) -> tuple[Settings, Ints, Ints, Ints, list[tuple[int, int]], int]:
+    form = json.loads(data)
+    codec.check_version(form["format"])
+    owner, ids, traits = (np.array(form[name]) for name in ("owner", "ids", "traits"))
+    return (
+        Settings(**form["settings"]),
+        owner,
+        ids,
+        traits.reshape(-1, layout.TRAITS, 2),
+        form["merged"],
+        form["contexts"],
+    )
 
 
 @lru_cache(maxsize=1024)

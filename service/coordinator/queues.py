@@ -27,6 +27,7 @@ _Waiting = tuple[Operation[Any], asyncio.Future[Any]]
 
 _MOST_IN_A_COMMIT = 20_000  # readings, unless one request has more
 _LARGE_BYTES = 1 << 20  # a larger copy is turned into its commit off the event loop
+_SMALL_BYTES = 16_000
 _CONTEND_SECONDS = 10.0
 _DISTRUST = 6  # uses of a copy that are checked first, after another worker was seen to write its stream
 
@@ -106,11 +107,17 @@ class Queues:
         )
 
     async def _up_to_date(self, stream_id: str, cached: WorkingCopy | None) -> WorkingCopy:
-        if cached is not None and await self._store.versions([stream_id]) == [cached.version]:
+        # One that is likely to be stale, and is quick to load, is not worth asking about first.
+        asks = cached is not None and not (cached.distrust and cached.size < _SMALL_BYTES)
+        stored, version = None, (await self._store.versions([stream_id]))[0] if asks else None
+        if cached is None or version != cached.version:
+            stored = await loading.load(self._store, stream_id)
+            version = stored and stored.version
+        if cached is not None and version == cached.version:
             cached.distrust = max(0, cached.distrust - 1)
             return cached
         self._metrics.loads.inc()
-        copy = WorkingCopy(stream_id, await loading.load(self._store, stream_id), self._config)
+        copy = WorkingCopy(stream_id, stored, self._config)
         copy.distrust = 0 if cached is None else _DISTRUST
         return copy
 

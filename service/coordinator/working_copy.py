@@ -1,6 +1,7 @@
 """A worker's copy of one stream, with what has been done to it since its last commit."""
 
 import os
+import random
 import time
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -16,6 +17,8 @@ from state import VERSION_BYTES, Commit, Damaged, Stored
 
 _OVERHEAD_BYTES = 5_000  # of a stream's Python objects
 _BATCH = 6  # readings in a commit, from which the next is likely to need the sample too
+
+_versions = random.Random()  # seeded by the system; a worker is spawned, and never forked
 
 
 @dataclass(slots=True)
@@ -104,7 +107,7 @@ class WorkingCopy:
         return Commit(
             stream=self.id,
             expected=self.version,
-            version=os.urandom(VERSION_BYTES),
+            version=_versions.randbytes(VERSION_BYTES),
             written=time.time(),
             summary=summary,
             parts=parts,

@@ -12,6 +12,8 @@ from pydantic_core import from_json
 from service.coordinator import Key
 from service.errors import Problem, explain
 from service.http.context import config_of, off_loop_if
+from service.http.middleware.access import HEADERS
+from service.http.transport import BODY_ARRIVED
 from service.intake.body import Body, read_body
 from service.intake.compression import GZIP_MAGIC, gunzip
 from service.limits import MIB
@@ -28,14 +30,17 @@ _HUGE_BODIES = ThreadPoolExecutor(1, thread_name_prefix="parse")
 async def receive_body(request: Request) -> bytes:
     """Unpacked, if it was gzipped."""
     limits, share = config_of(request).limits, request.scope["share"]
-    encoding = request.headers.get("content-encoding", "").strip().lower()
+    encoding = _header(request, b"content-encoding").strip().lower()
     if encoding not in ("", "identity", "gzip", "x-gzip"):
         raise Problem(415, f"cannot unpack Content-Encoding {encoding[:40]!r}; only gzip is known")
-    try:
-        async with asyncio.timeout(limits.body_seconds):
-            body = await _receive(request, limits.body_bytes)
-    except TimeoutError:
-        raise Problem(408, f"the body did not arrive within {limits.body_seconds} seconds") from None
+    if BODY_ARRIVED in request.scope:
+        body = await _receive(request, limits.body_bytes)
+    else:
+        try:
+            async with asyncio.timeout(limits.body_seconds):
+                body = await _receive(request, limits.body_bytes)
+        except TimeoutError:
+            raise Problem(408, f"the body did not arrive within {limits.body_seconds} seconds") from None
     if encoding.endswith("gzip") or body.startswith(GZIP_MAGIC):
         packed = body
         body = await off_loop_if(len(packed) > 1024, lambda: gunzip(packed, limits.body_bytes))
@@ -54,7 +59,7 @@ async def parsed(body: bytes, parse: Callable[[], T]) -> T:
 
 
 async def parse_readings(request: Request, body: bytes) -> Body:
-    media = request.headers.get("content-type", "")
+    media = _header(request, b"content-type")
     options = request.query_params if request.scope["query_string"] else {}
     limits = config_of(request).limits
     return await parsed(body, lambda: read_body(body, media, limits, options))
@@ -81,14 +86,19 @@ def validated(model: type[Model], data: object) -> Model:
 
 
 def idempotency_key(request: Request, body: bytes, scope: str = "") -> Key | None:
-    key = request.headers.get("idempotency-key")
-    if key is None:
+    if b"idempotency-key" not in request.scope[HEADERS]:
         return None
+    key = request.headers["idempotency-key"]
     if len(key) > 1 and key[0] == key[-1] == '"':
         key = key[1:-1]
     if not 0 < len(key) <= _LONGEST_KEY:
         raise Problem(422, f"an Idempotency-Key has 1 to {_LONGEST_KEY} characters")
     return Key.of(f"{scope}\n{key}", body)
+
+
+def _header(request: Request, name: bytes) -> str:
+    value: bytes = request.scope[HEADERS].get(name, b"")
+    return value.decode("latin-1")
 
 
 def _leaving_nothing(parse: Callable[[], T]) -> T:
@@ -99,7 +109,7 @@ def _leaving_nothing(parse: Callable[[], T]) -> T:
 
 
 async def _receive(request: Request, limit: int) -> bytes:
-    stated = request.headers.get("content-length", "")
+    stated = _header(request, b"content-length")
     size = int(stated) if stated.isdecimal() and len(stated) < 20 else 0
     chunks, received, more = [], 0, True
     while more and max(size, received) <= limit:

@@ -52,8 +52,14 @@ def visible(request: Request, match: str | None) -> list[Pattern]:
     return [grant_of(request).streams, *([Pattern(match)] if match else [])]
 
 
+class _JsonReply(Response):
+    def __init__(self, body: bytes, status: int) -> None:
+        self.body, self.status_code, self.background = body, status, None
+        self.raw_headers = [(b"content-length", b"%d" % len(body)), (b"content-type", b"application/json")]
+
+
 def json_reply(body: object, status: int = 200) -> Response:
-    return Response(body if isinstance(body, bytes) else to_json(body), status, media_type="application/json")
+    return _JsonReply(body if isinstance(body, bytes) else to_json(body), status)
 
 
 async def off_loop_if(is_long: bool, work: Callable[[], T]) -> T:

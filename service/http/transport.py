@@ -1,14 +1,20 @@
-"""Sends a reply's head and body in one write. Uvicorn makes two, and each costs a tenth of a request."""
+"""Uvicorn's protocol, trimmed. It sends a reply's head and body in one write, since each costs a tenth."""
 
 import asyncio
 from typing import Any, cast
 
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
+BODY_ARRIVED = "body_arrived"  # in a request's scope, once it needs no timer to wait for its body
+
 
 class Protocol(HttpToolsProtocol):
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(cast(asyncio.Transport, _Pairing(transport)))
+
+    def on_message_complete(self) -> None:
+        cast(dict[str, Any], self.scope)[BODY_ARRIVED] = True
+        super().on_message_complete()
 
 
 class _Pairing:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -22,8 +23,7 @@ class Learner:
         given: dict[int, str] | None = None,
     ) -> None:
         self._settings = settings
-        self.columns = self._columns(settings, features)
-        self._order = [features.index(name) for name in self.columns]
+        self.columns, self._order = self._columns(features)
         self.model = model or _new_model(settings, self.columns)
         self.given = given or {}  # the user's names; replaced, and never changed in place
         self._names: dict[int, str] = {}
@@ -58,9 +58,9 @@ class Learner:
         self.given = others if name is None else others | {cluster: name}
         self._named_at = None
 
-    def _columns(self, settings: StreamSettings, features: Sequence[str]) -> list[str]:
-        # Sorted unless the user chose an order, so that the order of a JSON object's keys changes no answer.
-        return settings.features or sorted(features, key=lambda name: (name.casefold(), name))
+    def _columns(self, features: Sequence[str]) -> tuple[list[str], list[int]]:
+        """Those of the estimator, and their places among the features."""
+        return _in_order(tuple(features), self._settings.features is not None)
 
     def _values(self, rows: Rows) -> Floats:
         values: Floats = rows["values"].take(self._order, axis=1)
@@ -72,6 +72,13 @@ class Learner:
 
     def _name_living(self) -> dict[int, str]:
         return name_clusters(self.model.traits(), self.columns, self.given)
+
+
+@lru_cache(maxsize=256)
+def _in_order(features: tuple[str, ...], chosen: bool) -> tuple[list[str], list[int]]:
+    """Sorted unless the user chose an order, so that the order of a JSON object's keys changes no answer."""
+    columns = list(features) if chosen else sorted(features, key=lambda name: (name.casefold(), name))
+    return columns, [features.index(name) for name in columns]
 
 
 def _new_model(settings: StreamSettings, columns: Sequence[str]) -> PagedMixture:

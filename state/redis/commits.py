@@ -1,5 +1,7 @@
 """Sends the commits that come together for one shard as one call of a script."""
 
+from struct import Struct
+
 from state.batcher import Batcher
 from state.redis import scripts
 from state.redis.router import Router, refusal
@@ -9,6 +11,7 @@ from state.store import LOGS, Append, Commit, Unavailable
 PART = "p:"  # before a part's name, in a stream's hash
 
 _NOTHING = Append((), 0)
+_COUNTS = Struct(scripts.COUNTS)
 
 
 class Commits(Batcher[Commit]):
@@ -22,7 +25,7 @@ class Commits(Batcher[Commit]):
     async def _apply(self, commits: list[Commit]) -> list[object]:
         shard, (stream, readings, episodes) = self._shard, self._prefixes
         keys = [shard.key("index"), shard.key("outbox")]
-        values: list[str | bytes | int | float] = [self._outbox_length]
+        values: list[str | bytes | int] = [self._outbox_length]
         for commit in commits:
             keys += stream + commit.stream, readings + commit.stream, episodes + commit.stream
             for name in commit.records:
@@ -37,33 +40,24 @@ def milliseconds(seconds: float) -> int:
     return max(1, round(seconds * 1000))
 
 
-def _arguments(commit: Commit) -> list[str | bytes | int | float]:
-    """In the order in which the script takes them. The first is their number."""
-    values: list[str | bytes | int | float] = [
-        0,
-        len(commit.records),
-        commit.stream,
-        commit.expected or b"",
-        commit.version,
-        commit.written,
-        commit.summary,
-        b"1" if commit.replace else b"0",
-        len(commit.parts),
-    ]
+def _arguments(commit: Commit) -> list[str | bytes | int]:
+    """In the order in which the script takes them. The first has all the counts, to be fewer."""
+    readings, episodes = commit.logs.get(LOGS[0], _NOTHING), commit.logs.get(LOGS[1], _NOTHING)
+    values: list[str | bytes | int] = [b"", commit.stream, commit.expected or b"", commit.version]
+    values += b"%.6f" % commit.written, commit.summary
     for name, data in commit.parts.items():
         values += PART + name, data
-    values.append(len(commit.dropped))
     for name in commit.dropped:
         values.append(PART + name)
-    for log in LOGS:
-        blocks, first = commit.logs.get(log, _NOTHING)
-        values += first, len(blocks)
-        for block in blocks:
-            values.append(b"%d:%b" % block)
+    for block in (*readings.blocks, *episodes.blocks):
+        values.append(b"%d:%b" % block)
     for data in commit.records.values():
         values += data, milliseconds(commit.record_seconds)
     values += commit.events
-    values[0] = len(values)
+    counts = len(values), len(commit.records), commit.replace, len(commit.parts), len(commit.dropped)
+    values[0] = _COUNTS.pack(
+        *counts, readings.first, len(readings.blocks), episodes.first, len(episodes.blocks)
+    )
     return values
 
 

@@ -7,6 +7,7 @@ from state.store import VERSION_BYTES
 SOURCES: dict[str, str] = {}
 
 CONFLICT, APPLIED, CANNOT_TELL = 0, 1, 2
+COUNTS = "<IIIIIdIdI"  # the first argument of a commit, as both Python and Lua unpack it
 _TRAIL_BYTES = 32 * VERSION_BYTES
 
 
@@ -25,9 +26,9 @@ local at
 local function take() at = at + 1 return ARGV[at] end
 
 -- Its keys, from `key` on, are the stream, its two logs, and its records. Its arguments end at `last`.
-local function commit(key, records, last)
-  local stream, id, expected, version, written, summary, replace = KEYS[key], unpack(ARGV, at + 1, at + 6)
-  at = at + 6
+local function commit(key, last, records, replace, parts, dropped, ...)
+  local stream, id, expected, version, written, summary = KEYS[key], unpack(ARGV, at + 1, at + 5)
+  at = at + 5
   local trail = call('HGET', stream, 'trail') or ''
   if trail:sub(1, {VERSION_BYTES}) ~= expected then
     if trail:find(version, 1, true) then return {APPLIED} end
@@ -35,7 +36,7 @@ local function commit(key, records, last)
     return seen_since and {CONFLICT} or {CANNOT_TELL}
   end
 
-  if replace == '1' then
+  if replace == 1 then
     -- Before DEL, since only a script's first write is refused when memory is full.
     call('ZADD', index, 0, id)
     call('DEL', stream, KEYS[key + 1], KEYS[key + 2])
@@ -44,15 +45,14 @@ local function commit(key, records, last)
     call('LLEN', KEYS[key + 2])
     if expected == '' then call('ZADD', index, 0, id) end
   end
-  local fields = 2 * take()
   call('HSET', stream, 'trail', (version .. trail):sub(1, {_TRAIL_BYTES}), 'written', written,
-    'summary', summary, unpack(ARGV, at + 1, at + fields))
-  at = at + fields
-  for _ = 1, tonumber(take()) do call('HDEL', stream, take()) end
+    'summary', summary, unpack(ARGV, at + 1, at + 2 * parts))
+  at = at + 2 * parts
+  for _ = 1, dropped do call('HDEL', stream, take()) end
 
   for log = key + 1, key + 2 do
-    local first = tonumber(take())
-    for _ = 1, tonumber(take()) do call('RPUSH', KEYS[log], take()) end
+    local first, blocks = select(2 * (log - key) - 1, ...)
+    for _ = 1, blocks do call('RPUSH', KEYS[log], take()) end
     while first > 1 do
       local oldest = call('LINDEX', KEYS[log], 0)
       if not oldest or (tonumber(oldest:match('^(%d+):')) or 0) >= first then break end
@@ -67,11 +67,11 @@ end
 
 local verdicts, key, last = {{}}, 3, 1
 while last < #ARGV do
-  local records = tonumber(ARGV[last + 2])
-  at, last = last + 2, last + tonumber(ARGV[last + 1])
-  local _, verdict = pcall(commit, key, records, last)
+  local counts = {{struct.unpack('{COUNTS}', ARGV[last + 1])}}
+  at, last = last + 1, last + counts[1]
+  local _, verdict = pcall(commit, key, last, unpack(counts, 2))
   verdicts[#verdicts + 1] = type(verdict) == 'table' and verdict.err or verdict
-  key = key + 3 + records
+  key = key + 3 + counts[2]
 end
 return verdicts
 """)

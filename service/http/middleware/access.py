@@ -15,6 +15,7 @@ from service.config import Config, Right
 from service.errors import Problem
 from service.patterns import Pattern
 
+HEADERS = "headers_by_name"  # in a request's scope; quicker to ask than Starlette's
 PROBES = frozenset({"/healthz", "/readyz"})
 # These hold no data, and a browser has to load them before it can ask its user for a token.
 PAGES = frozenset({"/", "/docs", "/openapi.json"})
@@ -51,7 +52,7 @@ class Access:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "http" and (path := route_path(scope)) not in PROBES:
-            headers = dict(scope["headers"])
+            headers = scope[HEADERS] = dict(scope["headers"])
             if not self._grants:
                 self._keep_web_pages_out(scope["method"], headers)
                 scope["grant"] = self._anyone

@@ -1,7 +1,6 @@
 """Readings for many streams in one request."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from pydantic_core import from_json, to_json
@@ -63,15 +62,21 @@ def _take_stream_fields(body: Body) -> dict[str, list[int]]:
     return places
 
 
-def _joined(answers: Mapping[str, Reply], places: Mapping[str, list[int]], body: Body) -> bytes:
-    count = len(body.readings)
-    columns: dict[str, list[Any]] = {name: [None] * count for name in replies.FleetAssignments.model_fields}
-    tallies = {}
-    for stream_id, reply in answers.items():
-        answer = from_json(reply.body)
-        tallies[stream_id] = {name: answer[name] for name in replies.Tally.model_fields}
-        for name, values in {**answer["assignments"], "stream": [stream_id] * len(places[stream_id])}.items():
-            for index, value in zip(places[stream_id], values, strict=True):
-                columns[name][count - 1 - index if body.newest_first else index] = value
-    totals = {name: sum(tally[name] for tally in tallies.values()) for name in ("accepted", "duplicates")}
-    return to_json({**totals, "streams": tallies, "assignments": columns})
+def _joined(sent: Mapping[str, Reply], places: Mapping[str, list[int]], body: Body) -> bytes:
+    answers = dict(
+        zip(sent, from_json(b"[%b]" % b",".join([each.body for each in sent.values()])), strict=True)
+    )
+    grouped = [index for stream_id in answers for index in places[stream_id]]
+    order = sorted(range(len(grouped)), key=grouped.__getitem__, reverse=body.newest_first)
+    assignments, columns = [answer["assignments"] for answer in answers.values()], {}
+    for name in replies.FleetAssignments.model_fields:
+        if name == "stream":
+            values = [stream_id for stream_id in answers for _ in places[stream_id]]
+        else:
+            values = [value for its in assignments for value in its[name]]
+        columns[name] = [values[place] for place in order]
+    for answer in answers.values():  # what is left is its tally
+        del answer["stream"], answer["assignments"]
+        answer.pop("skipped", None)
+    totals = {name: sum([answer[name] for answer in answers.values()]) for name in ("accepted", "duplicates")}
+    return to_json({**totals, "streams": answers, "assignments": columns})

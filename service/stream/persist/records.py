@@ -71,7 +71,9 @@ class Writer:
                 learner.model.release_sample()
             if not history.in_demand:
                 history.release()
-        summary = (stream.standing(), history.first, history.newest, episodes.count, episodes.first)
+        *figures, latest, present, ended, forecast = stream.standing()
+        status = [*figures, [*latest], [*present], ended, forecast]  # plain lists are written the quickest
+        summary = [status, history.first, history.newest, episodes.count, episodes.first]
         dropped, self._dropped = self._dropped, ()
         return Changes(add_checksum(to_json(summary)), parts, logs, dropped)
 

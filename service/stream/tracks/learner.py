@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from estimators.batch.arrays import Floats
 from service.analysis.report import manoeuvre
-from service.settings import StreamSettings
 from service.stream.learner import Learner
 from service.stream.log import Rows
 from service.stream.tracks.rows import ANGLES, angles_to_learn
@@ -14,8 +13,8 @@ _DEGREES = 15  # to which a turn is rounded, so that a name seldom changes
 
 
 class TrackLearner(Learner):
-    def _columns(self, settings: StreamSettings, features: Sequence[str]) -> list[str]:
-        return list(features[:ANGLES])
+    def _columns(self, features: Sequence[str]) -> tuple[list[str], list[int]]:
+        return list(features[:ANGLES]), list(range(ANGLES))
 
     def _values(self, rows: Rows) -> Floats:
         return angles_to_learn(rows["values"], self._settings.ignore_rotation)
