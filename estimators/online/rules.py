@@ -14,6 +14,7 @@ class Rules(NamedTuple):
     lasting_price: float = 4
     choice_price: float = 1.4  # for saying which feature tells, times the logarithm of their number
     step: float = 4.5  # deviations; a stream that steps this far is in a distinct mode
+    gap: float = 12  # deviations; distinct modes this far apart need not last
     step_price: float = 1.5  # for showing that, as a multiple of the prediction's
     step_floor: float = 1 / 6  # the share of the floor that a prediction has, so that a flag's steps show
     level_price: float = 11  # what one mode pays for a running level to predict with

@@ -66,6 +66,12 @@ def test_overlapping_levels_in_random_order_need_a_context():
     assert evidence(rows, SHUFFLED, contexts=SHUFFLED.astype(np.int64)).worth > 1
 
 
+def test_a_few_readings_are_a_mode_only_beyond_a_wide_gap():
+    side = np.arange(24) % 4 == 0
+    assert evidence(noise(20)[:24] + np.outer(side, [25] + [0] * 19), side, others=2).worth > 1
+    assert evidence(noise(20)[:24] + np.outer(side, [6] + [0] * 19), side, others=2).worth < 1
+
+
 def test_repeating_each_reading_adds_no_evidence():
     rows, side = TWO_MODES["overlapping levels that last"]
     held = evidence(rows.repeat(4, axis=0), side.repeat(4), hold=4)

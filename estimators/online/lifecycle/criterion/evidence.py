@@ -91,11 +91,15 @@ def weigh(question: Question, side: Mask, enough: float = -math.inf) -> Evidence
     crowding = rules.crowding * min(others, rules.most_others) * gliding
     toll = rules.first_toll + (rules.later_toll - rules.first_toll) * min(others, 1) * gliding
     labelling = (labels.entropy(share) * count + labels.cost_by_context(side, contexts)) / 2 * independent
+    apart = _apart(division)
     distinct = max(
         (gain - toll * labelling) / (price + choice + rules.distinct_price) / (1 + crowding),
-        min(stepped / rules.step_price, _apart(division) / rules.step) / math.sqrt(1 + crowding),
+        min(stepped / rules.step_price, apart / rules.step) / math.sqrt(1 + crowding),
     )
-    one_peak = min(distinct, _lasting(division) / (rules.lasting_price + choice))
+    # No single peak leaves a gap this wide, however few the readings are that could show a valley.
+    one_peak = min(
+        distinct, max(_lasting(division) / (rules.lasting_price + choice), apart * independent / rules.gap)
+    )
     if one_peak < predicted:
         # Flicker inside a mode that lasts is more likely that mode's noise, such as interference.
         counted = persistence + rules.flicker * max(steadiness - persistence, 0)
