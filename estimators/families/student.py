@@ -131,7 +131,8 @@ def update(stats: Floats, component: int, x: Floats, weight: float, blur: Floats
         )
     stats[component, COUNTDOWN, 0] -= 1
     if stats[component, COUNTDOWN, 0] < 0:
-        stats[component, COUNTDOWN, 0] = REFRESH
+        # Factors cost the cube of the width, so wide ones last longer once they have settled.
+        stats[component, COUNTDOWN, 0] = max(REFRESH, min(width // 6, stats[component, SEEN, 0] // 2))
         _factorise(stats, component, x, blur, _stored_factor(stats, component, True))
         _factorise(stats, component, x, scales[FLOOR], _stored_factor(stats, component, False))
         for j in range(width):

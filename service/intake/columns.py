@@ -1,17 +1,18 @@
 """Decides, from a sample of rows, what each column holds and how its cells are read."""
 
+import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
+from typing import Any
 
 from service.errors import Problem
 from service.intake.cells import BOOLEANS, Kind, as_text, fold, is_blank, is_missing, kind_of
 from service.intake.grid import Cells
 from service.intake.numbers import guess_decimal, parse_number, proven_decimal, split_unit
 from service.intake.options import ReadOptions
-
-CellReader = Callable[[object], object]
 
 # Makes a cell fit for float() where its marks are the usual ones, and unfit where they need a closer look.
 _FOR_FLOAT = {"comma": str.maketrans(",.", ".!"), None: str.maketrans(".", "!")}
@@ -24,6 +25,19 @@ class Column:
     name: str  # the field in a reading
     kind: Kind
     sample: list[str]  # some of its different values
+
+
+@dataclass(frozen=True)
+class CellReader:
+    read: Callable[[object], object]
+    takes_floats: bool = False  # whether it reads as `float` does all text that `float` takes
+
+    def read_all(self, cells: list[Any]) -> Sequence[object]:
+        if self.takes_floats and set(map(type, cells)) == {str}:
+            with suppress(ValueError):
+                if not math.isnan(sum(numbers := list(map(float, cells)))):
+                    return numbers
+        return list(map(self.read, cells))
 
 
 def find_columns(headings: list[str], rows: list[Cells], delimited: bool) -> list[Column]:
@@ -80,7 +94,7 @@ def cell_readers(columns: list[Column], options: ReadOptions, delimiter: str | N
             units = Counter(unit for _, unit in numeric[column.name])
             readers.append(_number_reader(decimal, max(units, key=units.__getitem__, default="")))
         else:
-            readers.append(_read_boolean if column.kind is Kind.BOOLEAN else _read_text)
+            readers.append(CellReader(_read_boolean if column.kind is Kind.BOOLEAN else _read_text))
     return readers
 
 
@@ -117,7 +131,7 @@ def _number_reader(decimal: str | None, unit: str) -> CellReader:
         value = parse_number(number, decimal) if own_unit in ("", unit) else None
         return BOOLEANS.get(text.lower(), text) if value is None else value
 
-    return read
+    return CellReader(read, takes_floats=for_float is None)
 
 
 def _read_boolean(cell: object) -> object:

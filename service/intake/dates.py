@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 from functools import lru_cache
+from typing import Any
 
 from service.intake.options import how_to_settle
 
@@ -63,6 +64,11 @@ def proven_order(texts: Iterable[str]) -> str | None:
         if ("dmy" in days) != ("mdy" in days):
             return "dmy" if "dmy" in days else "mdy"
     return None
+
+
+def are_iso(cells: list[Any]) -> bool:
+    """Whether all are text that `parse_date` would leave as it is."""
+    return set(map(type, cells)) == {str} and all(map(_ISO.fullmatch, cells))
 
 
 def parse_date(text: str, order: str | None) -> str:

@@ -1,8 +1,8 @@
 """A grid of cells as readings: the one reader behind every table, from a file or a request."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise, repeat
 from typing import Any, NamedTuple
 
 from service.errors import Problem
@@ -17,6 +17,7 @@ from service.intake.time_column import find_time, standard_times
 from service.times import parse_time
 
 _SAMPLE_ROWS = 1000
+_BLOCK_CELLS = 4096
 _MOST_COLUMNS = 10_000
 _TOTALS = frozenset({"total", "totals", "total:", "grand total", "subtotal", "sum", "average", "mean"})
 
@@ -48,7 +49,7 @@ class Table:
         self.time = find_time(self.columns, options, lambda: (cells for _, cells in self._data()))
         readers = zip(self.columns, cell_readers(self.columns, options, grid.delimiter), strict=True)
         timed = self.time.sources if self.time else []
-        self._plan = [(column.name, column.position, read) for column, read in readers if column not in timed]
+        self._plan = [(each.name, each.position, reader) for each, reader in readers if each not in timed]
         self.time_field = self._time_field(options)  # the field that holds a reading's own time
         self.newest_first = self._runs_backwards()
         if not any(self._header.names):
@@ -62,20 +63,48 @@ class Table:
 
     def rows(self) -> Iterator[Row]:
         """The rows in the file's order."""
-        for number, cells in self._data():
-            yield Row(number, cells, self._read(number, cells))
+        return chain.from_iterable(map(self._read_block, self._blocks()))
 
     def oldest_first(self) -> Iterator[Row]:
         """The rows in the order in which they happened, which is the order to learn them in."""
         return backwards(self.rows()) if self.newest_first else self.rows()
 
+    def _blocks(self) -> Iterator[list[GridRow]]:
+        """The rows before a bad one still come, so that the first fault is the one that is named."""
+        block: list[GridRow] = []
+        try:
+            for row in self._data():
+                block.append(row)
+                if len(block) * self._width >= _BLOCK_CELLS:
+                    yield block
+                    block = []
+        except Problem:
+            yield block
+            raise
+        yield block
+
+    def _read_block(self, block: list[GridRow]) -> Iterable[Row]:
+        """By column, which is quicker; or if a cell is bad, by row, to find it."""
+        numbers, rows = [number for number, _ in block], [cells for _, cells in block]
+        times = self.time.fields if self.time else []
+        try:
+            columns: list[Sequence[object]] = [self.time.read_all(rows)] * len(times) if self.time else []
+            columns += [
+                reader.read_all([cells[position] for cells in rows]) for _, position, reader in self._plan
+            ]
+        except ValueError:
+            return (Row(number, cells, self._read(number, cells)) for number, cells in block)
+        names = repeat([*times, *(name for name, _, _ in self._plan)])
+        readings = map(dict, map(zip, names, zip(*columns, strict=True)))
+        return map(Row._make, zip(numbers, rows, readings, strict=True))
+
     def _data(self) -> Iterator[GridRow]:
         for number, cells in self.grid.rows():
-            lead = _lead(cells)
-            if lead is None or number <= self._header.last:
-                continue
             # Nearly every row opens with a digit, and can then be nothing but data.
-            if isinstance(lead, str) and not lead[0].isdigit():
+            is_usual = cells and type(lead := cells[0]) is str and lead[:1].isdigit()
+            if number <= self._header.last or not (is_usual or (lead := _lead(cells)) is not None):
+                continue
+            if not is_usual and isinstance(lead, str) and not lead[0].isdigit():
                 if self._is_aside(cells):
                     continue
                 if self._is_total(cells, lead):
@@ -122,8 +151,8 @@ class Table:
             if self.time:
                 name = self.time.sources[0].name
                 reading = dict.fromkeys(self.time.fields, self.time.read(cells))
-            for name, position, read in self._plan:
-                reading[name] = read(cells[position])
+            for name, position, reader in self._plan:
+                reading[name] = reader.read(cells[position])
         except ValueError as error:
             raise Problem(422, f"{self.grid.unit} {number}, column {name!r}: {error}") from None
         return reading

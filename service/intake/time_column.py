@@ -1,7 +1,7 @@
 """Finds where a table keeps its time, in one column or two, and reads it from each row."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -24,6 +24,12 @@ class TimeColumn:
     # False for a time of day alone, or a day that many rows share. It shows the order of the rows, but as
     # their time it would make duplicates of readings that merely have equal values.
     exact: bool = True
+    lone: Column | None = None  # if each time is one date of this column, and no more
+
+    def read_all(self, rows: list[Cells]) -> Sequence[object]:
+        if self.lone and dates.are_iso(written := [cells[self.lone.position] for cells in rows]):
+            return written
+        return list(map(self.read, rows))
 
 
 def find_time(
@@ -50,7 +56,7 @@ def find_time(
     fields = [column.name for column in sources]
     if not asked and not standard and all(column.name != "time" for column in columns):
         fields.append("time")  # where a stream looks for it, with no setting
-    return TimeColumn(sources, fields, read)
+    return TimeColumn(sources, fields, read, lone=None if clock or _are_serials(day) else day)
 
 
 def standard_times(columns: list[Column]) -> list[Column]:

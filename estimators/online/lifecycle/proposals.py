@@ -14,6 +14,7 @@ from estimators.online.scales import moments_of
 _BINS = 64
 _STRETCH = 8  # readings that are averaged to see what lasts
 _AXES = 3
+_EXACT = 64  # features, up to which all axes are found
 
 
 @kernel
@@ -124,7 +125,7 @@ def propose(question: Question, fewest: float) -> list[Mask]:
     lines = np.ascontiguousarray(((question.rows - mean) / np.sqrt(variance + floor)).T)
     lines[np.isnan(lines)], floor = 0, floor / (variance + floor)
     if len(lines) > 1:
-        sizes, axes = np.linalg.eigh(lines @ lines.T / lines.shape[1])
+        sizes, axes = _principal_axes(lines)
         chosen = np.flatnonzero(sizes > 1e-6)[-_AXES:]
         axes = (axes[:, chosen] / np.sqrt(sizes[chosen])).T
         lines, floor = np.concatenate([lines, axes @ lines]), np.concatenate([floor, axes**2 @ floor])
@@ -139,6 +140,18 @@ def propose(question: Question, fewest: float) -> list[Mask]:
     if (question.contexts != question.contexts[0]).any():
         found.append(question.contexts == np.bincount(question.contexts).argmax())
     return found
+
+
+def _principal_axes(lines: Floats) -> tuple[Floats, Floats]:
+    """Their variances, rising, and the axes as columns. Of many, only the first few, by subspace iteration."""
+    if len(lines) <= _EXACT:
+        return np.linalg.eigh(lines @ lines.T / lines.shape[1])
+    basis = lines[:, np.linspace(0, lines.shape[1] - 1, 4 * _AXES).astype(int)]
+    for _ in range(3):
+        basis = np.linalg.qr(lines @ (lines.T @ basis))[0]
+    along = basis.T @ lines
+    sizes, axes = np.linalg.eigh(along @ along.T / lines.shape[1])
+    return sizes, basis @ axes
 
 
 def _alike(one: Mask, other: Mask) -> bool:

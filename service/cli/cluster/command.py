@@ -1,6 +1,7 @@
 """`modewatch cluster`: the service's own stream code, run over a file with no server."""
 
 import argparse
+import gc
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -48,6 +49,9 @@ def _of_rows(args: argparse.Namespace, table: "Table", settings: "StreamSettings
     from service.intake.spool import backwards
 
     labeller = Labeller(table, settings, args.stream_column)
+    gc.set_threshold(
+        200_000
+    )  # rows are freed by their counts, and a collection would look through all of Numba
     labelled = labeller.label()
     if args.out or not sys.stdout.isatty():  # rows that scroll by would tear the bar apart
         labelled = iter(with_progress(labelled, table.grid.count))

@@ -5,6 +5,7 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import NamedTuple
 
 from service.cli.tables.rows import Screen, block_size, refusal, stream_rows
@@ -49,23 +50,30 @@ class Labeller:
         self._screen = Screen(table, settings, stream_column)
         self._sample_size = min(20_000, 10 * block_size(table))
         self._learnt = 0
-        self._random = random.Random(0)
+        self._draw = random.Random(0).random
 
     def label(self) -> Iterator[tuple[Row, Answer]]:
         """Every row, oldest first, with the answer that it got on arrival."""
-        for block in batches(stream_rows(self._table, "file", self.stream_column), block_size(self._table)):
-            by_stream: defaultdict[str, list[Row]] = defaultdict(list)
-            for stream, row in block:
-                if self._screen.admits(row):
-                    by_stream[stream].append(row)
-                else:
-                    self.tallies[stream].gaps += 1
-            answers: dict[int, Answer] = {}
-            for stream, rows in by_stream.items():
-                answers.update(self._learn(stream, rows))
-            yield from ((row, answers.get(row.number, Answer())) for _, row in block)
+        blocks = batches(stream_rows(self._table, "file", self.stream_column), block_size(self._table))
+        return chain.from_iterable(map(self._label_block, blocks))
 
-    def _learn(self, stream: str, rows: list[Row]) -> Iterator[tuple[int, Answer]]:
+    def _label_block(self, block: list[tuple[str, Row]]) -> Iterator[tuple[Row, Answer]]:
+        rows, answers = [row for _, row in block], [Answer()] * len(block)
+        places: defaultdict[str, list[int]] = defaultdict(list)
+        for place, ((stream, _), admitted) in enumerate(
+            zip(block, self._screen.admits_each(rows), strict=True)
+        ):
+            if admitted:
+                places[stream].append(place)
+            else:
+                self.tallies[stream].gaps += 1
+        for stream, its in places.items():
+            for place, answer in zip(its, self._learn(stream, [rows[place] for place in its]), strict=True):
+                if answer.cluster is not None:
+                    answers[place] = answer
+        return zip(rows, answers, strict=True)
+
+    def _learn(self, stream: str, rows: list[Row]) -> list[Answer]:
         if stream not in self.streams:
             self.streams[stream] = Stream(stream, self.settings)
         try:
@@ -74,19 +82,17 @@ class Labeller:
             raise refusal(self._table, rows[bad.index], bad.cause) from None
         tally = self.tallies[stream]
         tally.duplicates += outcome.duplicates
-        answers = map(Answer, outcome.cluster, outcome.probability, outcome.outlier)
-        for row, seq, answer in zip(rows, outcome.seq, answers, strict=True):
+        tally.clusters.update(outcome.answers.cluster)
+        tally.outliers += sum(outcome.answers.outlier)
+        answers = list(
+            map(Answer._make, zip(outcome.cluster, outcome.probability, outcome.outlier, strict=True))
+        )
+        for index, seq in enumerate(outcome.seq):  # reservoir sampling
             if seq is not None:
-                tally.clusters[answer.cluster] += 1
-                tally.outliers += bool(answer.outlier)
-                self._offer(Sampled(stream, seq, row.reading, answer))
-            if answer.cluster is not None:
-                yield row.number, answer
-
-    def _offer(self, sampled: Sampled) -> None:
-        """Reservoir sampling."""
-        self._learnt += 1
-        if len(self.sample) < self._sample_size:
-            self.sample.append(sampled)
-        elif (place := int(self._random.random() * self._learnt)) < self._sample_size:
-            self.sample[place] = sampled
+                self._learnt += 1
+                place = self._learnt - 1 if self._learnt <= self._sample_size else self._draw() * self._learnt
+                if place < self._sample_size:
+                    self.sample[int(place) : int(place) + 1] = [
+                        Sampled(stream, seq, rows[index].reading, answers[index])
+                    ]
+        return answers

@@ -4,17 +4,22 @@ import csv
 import io
 import json
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 from service.cli.cluster.labelling import Answer
+from service.cli.tables.rows import block_size
 from service.intake.cells import as_text, fold
+from service.intake.spool import batches
 from service.intake.table import Row, Table
 
 _FORMULA_STARTS = ("=", "+", "-", "@")  # cells are stripped, so a tab or a return cannot hide one
+_PLAIN_TEXT = re.compile(r"\w.*\S")
+_PLAIN_NUMBERS = re.compile(r"[-+.0-9eE]*")
 _FLAGS = {None: "", True: "true", False: "false"}
 
 
@@ -43,10 +48,15 @@ def open_output(path: str | None) -> Iterator[TextIO]:
 def labelled_csv(output: TextIO, table: Table, labelled: Iterable[tuple[Row, Answer]]) -> None:
     writer = csv.writer(output, lineterminator="\n")
     writer.writerow([*map(_inert, _headings(table)), *Answer._fields])
-    columns = [(column.position, column.name) for column in table.columns]
-    for (_, cells, reading), (cluster, probability, outlier) in labelled:
-        own = [_cell(cells[position], reading.get(name)) for position, name in columns]
-        writer.writerow([*own, cluster, "" if probability is None else f"{probability:.4f}", _FLAGS[outlier]])
+    for block in batches(labelled, block_size(table)):
+        rows = [row for row, _ in block]
+        clusters, probabilities, outliers = zip(*[answer for _, answer in block], strict=True)
+        own = [
+            _column([row.cells[each.position] for row in rows], [row.reading.get(each.name) for row in rows])
+            for each in table.columns
+        ]
+        chances = ["" if each is None else f"{each:.4f}" for each in probabilities]
+        writer.writerows(zip(*own, clusters, chances, map(_FLAGS.__getitem__, outliers), strict=True))
 
 
 def _open(path: Path, shown: str | None = None) -> TextIO:
@@ -62,6 +72,16 @@ def _headings(table: Table) -> list[str]:
     named = any(column.heading for column in table.columns)
     headings = [column.heading if named else column.name for column in table.columns]
     return [f"{heading} (input)" if fold(heading) in Answer._fields else heading for heading in headings]
+
+
+def _column(cells: list[Any], values: list[object]) -> Iterable[str]:
+    """Most columns have nothing for `_cell` to mend."""
+    with suppress(TypeError, ValueError):  # a cell is not text, or no number
+        if cells == values and all(map(_PLAIN_TEXT.fullmatch, cells)):
+            return cells
+        if _PLAIN_NUMBERS.fullmatch("".join(cells)) and list(map(float, cells)) == values:
+            return cells
+    return map(_cell, cells, values)
 
 
 def _cell(cell: object, value: object) -> str:

@@ -65,6 +65,14 @@ class Screen:
             admitted = admitted or value not in self._nothing
         return admitted
 
+    def admits_each(self, rows: list[Row]) -> list[bool]:
+        kinds = {type(row.reading.get(name)) for name in self._features for row in rows}
+        return (
+            [True] * len(rows)
+            if kinds == {float} and len(self._nothing) == 1
+            else list(map(self.admits, rows))
+        )
+
 
 def expected_schema(table: Table, settings: StreamSettings, stream_column: str | None) -> Schema:
     """What a stream would make of the columns, if every one had a value."""

@@ -8,10 +8,13 @@ from estimators import OnlineMixture
 from estimators.online import layout
 from estimators.online.lifecycle.births import absorb_short_runs, give_birth
 from estimators.online.lifecycle.borders import redraw_borders
+from estimators.online.lifecycle.criterion import Question
 from estimators.online.lifecycle.draft import Draft
 from estimators.online.lifecycle.merges import merge_clusters
+from estimators.online.lifecycle.proposals import propose
 from estimators.online.lifecycle.retirements import make_room
 from estimators.online.lifecycle.splits import split_clusters
+from estimators.online.rules import RULES
 
 COUNT = 400
 NOISE = np.random.default_rng(0).normal(size=COUNT)
@@ -110,3 +113,11 @@ def test_room_is_made_by_retiring_the_cluster_that_is_longest_away_and_not_kept(
     draft = drafted(NOISE, 1 + (np.arange(COUNT) >= 100), kept)
     assert make_room(draft) == (len(left) == 1)
     assert list(draft.groups) == left
+
+
+def test_modes_that_no_single_one_of_many_features_shows_are_proposed():
+    random = np.random.default_rng(0)
+    side = random.random(400) < 0.5
+    rows, scales = random.normal(size=(400, 200)) + 0.7 * side[:, None], layout.blank(200, 0).scales
+    best = propose(Question(rows, np.zeros(400, np.int64), 1, 0, scales, RULES), 6)[0]
+    assert (best == side).all() or (best != side).all()
