@@ -21,8 +21,7 @@ from service.broker import check_filters, check_prefix, check_url
 from service.errors import Problem, explain
 from service.limits import Limits
 from service.patterns import Pattern
-from service.settings import StreamSettings
-from service.stream.reconfigure import check_limits
+from service.settings import StreamSettings, check_limits
 
 Right = Literal["read", "write", "admin"]
 

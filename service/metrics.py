@@ -27,7 +27,7 @@ class Metrics:
         self.outliers = self._counter("outliers", "Readings that were outliers.")
         self.commits = self._counter("commits", "Writes to a stream; one may hold many requests.")
         self.conflicts = self._counter("conflicts", "Work done again because another worker wrote first.")
-        self.loads = self._counter("loads", "Streams loaded from the store in order to be written.")
+        self.loads = self._counter("loads", "Streams loaded from the store into the cache.")
         self.store_errors = self._counter("store_errors", "Times that the store was away, full or read-only.")
         self.mqtt_messages = self._counter("mqtt_messages", "MQTT messages dealt with.", "result")
         self.analyses = self._counter("analyses", "Analyses that have ended.", "status")

@@ -14,6 +14,8 @@ from pydantic import (
 )
 
 from estimators import DEFAULT_FAMILY, DEFAULT_MEMORY, DEFAULT_WARMUP, FAMILIES, MAX_CLUSTERS
+from service.errors import Problem
+from service.limits import Limits
 
 LONGEST_NAME = 200
 
@@ -134,3 +136,11 @@ class StreamSettings(BaseModel):
         if self.clusters is not None and self.clusters > self.warmup:
             raise ValueError(f"warmup must be at least clusters, which is {self.clusters}")
         return self
+
+
+def check_limits(settings: StreamSettings, limits: Limits) -> None:
+    if len(settings.features or ()) > limits.features:
+        count = len(settings.features or ())
+        raise Problem(422, f"features: {count} are more than the limit of {limits.features}")
+    if "history" in settings.model_fields_set and settings.history > limits.history:
+        raise Problem(422, f"history: it is more than the limit of {limits.history} readings")

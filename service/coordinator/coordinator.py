@@ -15,9 +15,8 @@ from service.coordinator.reader import Reader
 from service.coordinator.receipts import Key, Reply
 from service.errors import Problem
 from service.metrics import Metrics
-from service.settings import StreamSettings
+from service.settings import StreamSettings, check_limits
 from service.stream import BadReading, Reading
-from service.stream.reconfigure import check_limits
 from state import Store
 
 T = TypeVar("T")

@@ -14,6 +14,7 @@ from service.settings import StreamSettings
 from service.stream import Outcome, Reading, Stream
 from service.stream.persist.snapshot import from_snapshot
 from service.stream.reconfigure import differences, reconfigure, resolve
+from service.stream.stream import SAMPLE
 
 Result = TypeVar("Result")
 
@@ -29,7 +30,7 @@ class Operation(Generic[Result]):
 
     def needs(self, stream: Stream) -> tuple[str, ...]:
         """The cold state that must be loaded before `apply`."""
-        return stream.needs(self.readings, self.writes) if self.readings else ()
+        return stream.needs(self.readings) if self.readings else ()
 
     def is_slow(self, copy: WorkingCopy) -> bool:
         count = len(self.readings)
@@ -70,6 +71,9 @@ class Predict(Operation[bytes]):
     single: bool
     newest_first: bool
 
+    def needs(self, stream: Stream) -> tuple[str, ...]:
+        return () if stream.learner else stream.needs(self.readings)
+
     def apply(self, copy: WorkingCopy) -> bytes:
         return _rendered(copy.stream.predict(self.readings, self.now), self.single, self.newest_first)
 
@@ -80,6 +84,9 @@ class Check(Operation[bool]):
 
     writes = False
     readings: Sequence[Reading] = field()
+
+    def needs(self, stream: Stream) -> tuple[str, ...]:
+        return tuple(cold for cold in stream.needs(self.readings) if cold != SAMPLE)
 
     def apply(self, copy: WorkingCopy) -> bool:
         stream = copy.stream_or_new()

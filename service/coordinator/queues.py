@@ -107,14 +107,13 @@ class Queues:
         )
 
     async def _up_to_date(self, stream_id: str, cached: WorkingCopy | None) -> WorkingCopy:
-        # One that is likely to be stale, and is quick to load, is not worth asking about first.
-        asks = cached is not None and not (cached.distrust and cached.size < _SMALL_BYTES)
-        stored, version = None, (await self._store.versions([stream_id]))[0] if asks else None
-        if cached is None or version != cached.version:
-            stored = await loading.load(self._store, stream_id)
-            version = stored and stored.version
-        if cached is not None and version == cached.version:
-            cached.distrust = max(0, cached.distrust - 1)
+        # A small copy that is likely to be stale is not worth a round trip to ask about.
+        if cached is not None and not (cached.distrust and cached.size < _SMALL_BYTES):
+            (version,) = await self._store.versions([stream_id])
+            if cached.confirm(version):
+                return cached
+        stored = await loading.load(self._store, stream_id)
+        if cached is not None and stored is not None and cached.confirm(stored.version):
             return cached
         self._metrics.loads.inc()
         copy = WorkingCopy(stream_id, stored, self._config)

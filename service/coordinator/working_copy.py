@@ -76,6 +76,12 @@ class WorkingCopy:
         """Roughly, in bytes of memory."""
         return _OVERHEAD_BYTES + self.stream.held_bytes
 
+    def confirm(self, version: bytes | None) -> bool:
+        """Whether it is of the version that the store has, which earns it some trust."""
+        if version == self.version and self.distrust:
+            self.distrust -= 1
+        return version == self.version
+
     def add_cold(self, stored: Stored, cold: Collection[str]) -> None:
         add_cold(self.stream, stored, cold)
 

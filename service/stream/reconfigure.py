@@ -1,20 +1,11 @@
 """New settings for a stream that exists: which it can take in its stride, and which need a reset."""
 
 from service.errors import Problem
-from service.limits import Limits
 from service.settings import StreamSettings
 from service.stream.persist.definition import chosen, with_chosen
 from service.stream.stream import Stream
 
 _FREE_TO_CHANGE = frozenset({"history", "dedupe", "missing", "time", "ignore", "track_timeout"})
-
-
-def check_limits(settings: StreamSettings, limits: Limits) -> None:
-    if len(settings.features or ()) > limits.features:
-        count = len(settings.features or ())
-        raise Problem(422, f"features: {count} are more than the limit of {limits.features}")
-    if "history" in settings.model_fields_set and settings.history > limits.history:
-        raise Problem(422, f"history: it is more than the limit of {limits.history} readings")
 
 
 def resolve(stream: Stream, asked: StreamSettings) -> StreamSettings:

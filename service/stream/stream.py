@@ -99,10 +99,10 @@ class Stream:
     def names(self) -> dict[int, str]:
         return self.learner.names() if self.learner else {}
 
-    def needs(self, readings: Sequence[Reading], learning: bool = True) -> tuple[str, ...]:
-        """What must be loaded before `learn`, or else before `check` and `predict`."""
+    def needs(self, readings: Sequence[Reading]) -> tuple[str, ...]:
+        """What must be loaded before `learn`. `check` and `predict` need no more."""
         learner, count = self.learner, self._most_rows(readings)
-        needs = (SAMPLE,) if learning and learner and learner.model.needs_sample(count) else ()
+        needs = (SAMPLE,) if learner and learner.model.needs_sample(count) else ()
         if self.history.is_loaded:
             return needs
         ends_warmup = learner is None and self.seq + count > self.settings.warmup

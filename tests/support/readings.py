@@ -2,6 +2,9 @@
 
 import random
 
+from estimators import FAMILIES
+
+SENSOR_FAMILIES = [family for family in FAMILIES if family != "shape"]
 CENTERS = [(-5.0, -5.0), (5.0, 5.0), (25.0, -20.0)]
 
 

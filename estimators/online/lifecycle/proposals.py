@@ -143,7 +143,7 @@ def propose(question: Question, fewest: float) -> list[Mask]:
 
 
 def _principal_axes(lines: Floats) -> tuple[Floats, Floats]:
-    """Their variances, rising, and the axes as columns. Of many, only the first few, by subspace iteration."""
+    """Their variances, rising, and the axes as columns. Of many, only a few, by subspace iteration."""
     if len(lines) <= _EXACT:
         return np.linalg.eigh(lines @ lines.T / lines.shape[1])
     basis = lines[:, np.linspace(0, lines.shape[1] - 1, 4 * _AXES).astype(int)]

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from estimators.paged import PagedMixture
 from service.errors import Problem, explain
 from service.limits import Limits
+from service.settings import check_limits
 from service.stream.admit.schema import Schema
 from service.stream.episodes import EPISODE
 from service.stream.history import NO_TIME, History
@@ -17,7 +18,6 @@ from service.stream.log import Rows
 from service.stream.persist.definition import chosen, with_chosen
 from service.stream.persist.snapshot_form import SNAPSHOT_FORMAT, Latest, Snapshot, read_time, require
 from service.stream.persist.track_snapshot import add_tracks, read_tracks
-from service.stream.reconfigure import check_limits
 from service.stream.status import Answer
 from service.stream.stream import Stream
 from service.stream.tracks.stream import TrackStream

@@ -14,6 +14,7 @@ from estimators.online import moments, pointer
 from estimators.online.lifecycle import segments, viterbi
 from estimators.online.lifecycle.criterion import autocorrelation, contrast, prediction, valleys
 from tests.estimators.online import twins
+from tests.support.readings import SENSOR_FAMILIES
 
 
 def learnt(family, seed):
@@ -47,7 +48,7 @@ def test_scores(family, seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("family", ["uniform", "saliency", "student"])
+@pytest.mark.parametrize("family", SENSOR_FAMILIES)
 def test_updates(family, seed):
     _, state, _, x, floor = learnt(family, seed)
     for part in range(len(state.mass)):

@@ -7,8 +7,9 @@ from sklearn.metrics import adjusted_rand_score
 from benchmarks.quality.streams import wander
 from estimators import OnlineMixture
 from tests.estimators.online.streams import ids_of, regimes
+from tests.support.readings import SENSOR_FAMILIES
 
-pytestmark = pytest.mark.parametrize("family", ["uniform", "saliency", "student"])
+pytestmark = pytest.mark.parametrize("family", SENSOR_FAMILIES)
 
 DISGUISES = {
     "as it is": lambda x: x,

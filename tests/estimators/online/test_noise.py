@@ -7,6 +7,7 @@ from benchmarks.quality.corpus import interpolated, smoothed
 from benchmarks.quality.streams import wander
 from estimators import OnlineMixture
 from tests.estimators.online.streams import ids_of
+from tests.support.readings import SENSOR_FAMILIES
 
 LENGTH = 3000
 NOISES = {
@@ -24,7 +25,6 @@ NOISES = {
     "smoothed": lambda random, width: smoothed(random.normal(size=(LENGTH, width))),
     "interpolated": lambda random, width: interpolated(random.normal(size=(LENGTH // 4, width))),
 }
-FAMILIES = ["saliency", "uniform", "student"]
 
 
 def correlated(random, count, width, correlation):
@@ -36,12 +36,14 @@ def correlated(random, count, width, correlation):
 def test_steady_noise_stays_one_mode(noise):
     for seed in range(18):
         readings = NOISES[noise](np.random.default_rng(seed), [1, 2, 4][seed // 3 % 3])
-        assert ids_of(OnlineMixture(readings.shape[1], FAMILIES[seed % 3]).learn(readings)) == [1], seed
+        assert ids_of(OnlineMixture(readings.shape[1], SENSOR_FAMILIES[seed % 3]).learn(readings)) == [1], (
+            seed
+        )
 
 
 @pytest.mark.parametrize("correlation", [0, 0.5, 0.95, 0.999])
 @pytest.mark.parametrize("width", [1, 2, 8, 48])
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", SENSOR_FAMILIES)
 def test_one_gaussian_mode_has_hardly_any_outliers(family, width, correlation):
     answers = OnlineMixture(width, family).learn(
         correlated(np.random.default_rng(0), 4000, width, correlation)
@@ -50,13 +52,13 @@ def test_one_gaussian_mode_has_hardly_any_outliers(family, width, correlation):
     assert ids_of(answers) == [1]
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", SENSOR_FAMILIES)
 def test_slow_noise_has_hardly_any_outliers(family):
     runs = [wander(np.random.default_rng(seed), 0.99, 4, LENGTH) for seed in range(4)]
     assert np.mean([OnlineMixture(4, family).learn(readings).outlier for readings in runs]) < 0.002
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", SENSOR_FAMILIES)
 def test_a_reading_that_is_somewhat_off_in_every_feature_is_an_outlier(family):
     model = OnlineMixture(20, family)
     model.learn(np.random.default_rng(0).normal(size=(1000, 20)))

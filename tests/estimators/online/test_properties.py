@@ -14,6 +14,7 @@ from sklearn.metrics import adjusted_rand_score
 import estimators
 from estimators import FAMILIES, MAX_CLUSTERS, OnlineMixture
 from tests.estimators.online.streams import ids_of, regimes, suited
+from tests.support.readings import SENSOR_FAMILIES
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -98,7 +99,7 @@ def test_chances_sum_to_one_and_the_forecast_tends_to_the_shares(family):
 
 
 @pytest.mark.parametrize("at", [0, 20, 333])
-@pytest.mark.parametrize("family", ["uniform", "saliency", "student"])
+@pytest.mark.parametrize("family", SENSOR_FAMILIES)
 def test_a_huge_reading_harms_nothing(family, at):
     readings, truth = regimes()
     readings[at] = 1e308, -1e308

@@ -7,9 +7,10 @@ from benchmarks.quality.corpus import judge, mean_of, runs
 from benchmarks.quality.scores import ari, traffic_score
 from benchmarks.quality.streams import from_files, read_columns
 from estimators import OnlineMixture
+from tests.support.readings import SENSOR_FAMILIES
 
 
-@pytest.mark.parametrize("family", ["uniform", "saliency", "student"])
+@pytest.mark.parametrize("family", SENSOR_FAMILIES)
 def test_freeway_modes_agree_about_congestion_and_last(real_data, family):
     stations = sorted(real_data.glob("traffic/pems-*.csv"))
     assert stations
@@ -44,7 +45,7 @@ def test_the_default_does_as_well_as_a_mixture_fitted_in_hindsight(real_data):
     assert np.mean(scores) >= 0.57  # that of `benchmarks.quality.peers.hindsight_labels` on these streams
 
 
-@pytest.mark.parametrize("family", ["uniform", "saliency", "student"])
+@pytest.mark.parametrize("family", SENSOR_FAMILIES)
 def test_speed_alone_shows_the_jams(real_data, family):
     speed = read_columns(real_data / "traffic/pems-1214461.csv")["speed"]
     modes, agreement, _ = traffic_score(speed, OnlineMixture(1, family).learn(speed[:, None]).cluster)

@@ -8,8 +8,9 @@ from benchmarks.quality.corpus import FORMS
 from benchmarks.quality.streams import episodes, wander
 from estimators import OnlineMixture
 from tests.estimators.online.streams import ids_of, main_ids, regimes, washer
+from tests.support.readings import SENSOR_FAMILIES
 
-pytestmark = pytest.mark.parametrize("family", ["uniform", "saliency", "student"])
+pytestmark = pytest.mark.parametrize("family", SENSOR_FAMILIES)
 
 
 @pytest.mark.parametrize("clusters", [None, 5])

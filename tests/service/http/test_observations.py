@@ -7,7 +7,7 @@ import pytest
 from estimators import DEFAULT_WARMUP
 from service.http import replies
 from tests.support.app import ok, refusal
-from tests.support.readings import regimes
+from tests.support.readings import SENSOR_FAMILIES, regimes
 
 JSON = {"Content-Type": "application/json"}
 GOOD = b'{"x": 1, "y": 2}'
@@ -81,7 +81,7 @@ def test_a_reading_with_a_missing_value_is_clustered_on_the_rest(http, taught, x
     assert ok(http.get(f"{taught}/history?limit=1"))[0]["x"] is None
 
 
-@pytest.mark.parametrize("model", ["uniform", "saliency", "student"])
+@pytest.mark.parametrize("model", SENSOR_FAMILIES)
 @pytest.mark.parametrize("at", [7, 300])
 def test_a_reading_of_1e308_harms_nothing(http, stream, model, at):
     readings = regimes(600)

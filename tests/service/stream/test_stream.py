@@ -9,7 +9,7 @@ from service.limits import Limits
 from service.settings import StreamSettings
 from service.stream import Stream
 from service.stream.persist.snapshot import from_snapshot, take_snapshot
-from tests.support.readings import regimes
+from tests.support.readings import SENSOR_FAMILIES, regimes
 
 NOW = 1_800_000_000 * 10**9
 
@@ -35,7 +35,7 @@ def untidy_readings(draw):
     st.lists(st.integers(0, 250), max_size=6),
     st.builds(
         StreamSettings,
-        model=st.sampled_from(["uniform", "saliency", "student"]),
+        model=st.sampled_from(SENSOR_FAMILIES),
         warmup=st.sampled_from([2, 10, 60]),
         history=st.sampled_from([0, 5, 2000]),
         context=st.sampled_from([None, "queue"]),
