@@ -72,7 +72,7 @@ def worker() -> "ASGIApp":
 
     config = Config.model_validate_json(os.environ[_WORKER_CONFIG])
     start_logging(config.log_level, config.log_format)
-    sys.setswitchinterval(0.001)  # how long a large batch's thread may keep the event loop waiting
+    sys.setswitchinterval(0.0002)  # how long a large batch's thread may keep the event loop waiting
     # Numba leaves a great many objects behind, and each full collection would stop to look at them all.
     compilation().add_done_callback(lambda _: gc.freeze())
     gc.set_threshold(20_000)  # a request's objects are freed by their counts, and need no collection
