@@ -14,8 +14,8 @@ install: .venv/installed
 	$(BIN)/pip install --quiet --editable '.[bench]'
 	touch $@
 
-# One thread for NumPy, so that the benchmarks compare like with like.
-quality papers shapes bench: export OMP_NUM_THREADS := 1
+# One thread for NumPy, so that the benchmarks compare like with like, and two test workers fit two cores.
+test quality papers shapes bench: export OMP_NUM_THREADS := 1
 
 demo: install
 	$(BIN)/modewatch demo
