@@ -130,7 +130,13 @@ class Queues:
         any_slow, without_pause = False, 0
         for operation in operations:
             try:
-                if copy.is_sound and (cold := operation.needs(copy.stream)):
+                if not copy.is_sound:
+                    cold: tuple[str, ...] = ()
+                elif len(operation.readings) > MANY:  # it reads each one's time
+                    cold = await asyncio.to_thread(operation.needs, copy.stream)
+                else:
+                    cold = operation.needs(copy.stream)
+                if cold:
                     stored = await loading.load_cold(self._store, copy.id, cold)
                     if stored is None or stored.version != copy.version:
                         return None

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request, Response
-from pydantic_core import to_json
+from pydantic_core import from_json, to_json
 
 from service.errors import Problem
 from service.http import replies
@@ -71,7 +71,7 @@ async def _table(
     if log == READINGS and window.seq is not None:
         after = window.seq
     elif log == READINGS and window.time is None and window.limit:  # the last so many
-        after = max(0, (await reader.stream(stream_id)).seq - window.limit)
+        after = max(0, from_json(await reader.current(stream_id))["seq"] - window.limit)
     stream = await reader.stream(stream_id, [log], after)
     if format == "csv" or (format is None and "text/csv" in request.headers.get("accept", "")):
         text = await asyncio.to_thread(lambda: _as_csv(tabulate(stream, window)))
