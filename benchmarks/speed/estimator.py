@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.quality.peers import river_labels
 from benchmarks.quality.streams import Floats, Stream
 from benchmarks.speed.report import interleaved, print_row
-from estimators import OnlineMixture, compile_kernels
+from estimators import DEFAULT_FAMILY, OnlineMixture, compile_kernels
 
 READINGS = 20_000
 RIVER_READINGS = 2500  # it is too slow for more, and DenStream answers nothing for its first thousand
@@ -21,10 +21,10 @@ def three_modes(count: int, features: int) -> Floats:
     return centres[np.arange(count) // 50 % 3] + random.normal(size=(count, features))
 
 
-def our_seconds(count: int, features: int) -> float:
+def our_seconds(count: int, features: int, family: str = DEFAULT_FAMILY) -> float:
     """From a new model, so the early reviews count, which are the most frequent."""
     readings, began = three_modes(count, features), time.process_time()
-    OnlineMixture(features).learn(readings)
+    OnlineMixture(features, family).learn(readings)
     return time.process_time() - began
 
 

@@ -1,26 +1,19 @@
 """Streams of 256 features: the time of their first readings, and what a reading writes."""
 
-import time
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.quality.__main__ import FAMILIES
-from benchmarks.speed.estimator import three_modes
+from benchmarks.speed.estimator import our_seconds, three_modes
 from benchmarks.speed.report import interleaved, print_row
-from estimators import OnlineMixture, compile_kernels
+from estimators import compile_kernels
 from service.settings import StreamSettings
 from service.stream import Stream
 from service.stream.persist.records import Writer
 
 WIDE, NARROW, FIRST = 256, 48, 1000
-
-
-def first_milliseconds(family: str, features: int) -> float:
-    readings, began = three_modes(FIRST, features), time.process_time()
-    OnlineMixture(features, family).learn(readings)
-    return 1000 * (time.process_time() - began)
 
 
 def student_kilobytes() -> tuple[float, float]:
@@ -41,10 +34,10 @@ def student_kilobytes() -> tuple[float, float]:
 def measure(folder: Path, rounds: int) -> None:
     compile_kernels()
     for family in FAMILIES:
-        cases = {str(width): partial(first_milliseconds, family, width) for width in (WIDE, NARROW)}
+        cases = {str(width): partial(our_seconds, FIRST, width, family) for width in (WIDE, NARROW)}
         wide, narrow = interleaved(cases, min(rounds, 3)).values()
         work = f"`{family}`, the first 1,000 readings of {WIDE} features; of {NARROW}"
-        print_row(work, wide, narrow, "ms", at_most=round(WIDE / NARROW, 1))
+        print_row(work, 1000 * wide, 1000 * narrow, "ms", at_most=round(WIDE / NARROW, 1))
     written, whole = np.array(student_kilobytes())[:, None]
     print_row(
         f"written for a `student` reading of {WIDE} features; its model", written, whole, "kB", at_most=0.1

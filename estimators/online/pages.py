@@ -14,6 +14,7 @@ import math
 from collections.abc import Mapping
 from functools import lru_cache
 from itertools import accumulate
+from operator import attrgetter
 
 import numpy as np
 
@@ -27,6 +28,7 @@ BLOCK = 16  # rows
 SHORT_WINDOW = 2 * BLOCK  # all that is held without the sample: the newest block, and room for the next
 
 _LIVE = ("clock", "scales", "stats", "blur", "mass", "tallies", "counts")
+_live_arrays = attrgetter(*_LIVE)
 _NO_ROWS, _NO_SEQS = np.empty((0, 0)), np.empty(0, np.int64)
 
 
@@ -34,8 +36,7 @@ def live_part(state: State) -> bytes:
     seq = int(state.clock[SEQ])
     start = _newest_block(seq) * BLOCK % len(state.window)
     newest = state.window[start : start + (seq - 1) % BLOCK + 1]
-    arrays = state.clock, state.scales, state.stats, state.blur, state.mass, state.tallies, state.counts
-    return b"".join((*arrays, newest))  # type: ignore[arg-type]  # arrays are buffers
+    return b"".join((*_live_arrays(state), newest))  # type: ignore[arg-type]  # arrays are buffers
 
 
 def window_parts(state: State, since: int, seq: int) -> dict[str, bytes]:

@@ -101,10 +101,8 @@ class Listener:
                 if not self._started:
                     await self.start()
                 if self._place[0] > self._event_log.head and self._place[0] > await self._event_log.refresh():
-                    self._place = (
-                        self._event_log.head,
-                        EVENTS_AN_ENTRY,
-                    )  # the store has lost the end of its log
+                    # The store has lost the end of its log.
+                    self._place = (self._event_log.head, EVENTS_AN_ENTRY)
                     yield self._missed()
                 entries = await self._unread()
             for entry in entries:

@@ -101,10 +101,10 @@ class Table:
     def _data(self) -> Iterator[GridRow]:
         for number, cells in self.grid.rows():
             # Nearly every row opens with a digit, and can then be nothing but data.
-            is_usual = cells and type(lead := cells[0]) is str and lead[:1].isdigit()
-            if number <= self._header.last or not (is_usual or (lead := _lead(cells)) is not None):
+            lead = cells[0] if cells and str(cells[0])[:1].isdigit() else _lead(cells)
+            if lead is None or number <= self._header.last:
                 continue
-            if not is_usual and isinstance(lead, str) and not lead[0].isdigit():
+            if isinstance(lead, str) and not lead[0].isdigit():
                 if self._is_aside(cells):
                     continue
                 if self._is_total(cells, lead):

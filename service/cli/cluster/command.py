@@ -49,9 +49,8 @@ def _of_rows(args: argparse.Namespace, table: "Table", settings: "StreamSettings
     from service.intake.spool import backwards
 
     labeller = Labeller(table, settings, args.stream_column)
-    gc.set_threshold(
-        200_000
-    )  # rows are freed by their counts, and a collection would look through all of Numba
+    # Rows are freed by their counts, and a collection would look through all of Numba.
+    gc.set_threshold(200_000)
     labelled = labeller.label()
     if args.out or not sys.stdout.isatty():  # rows that scroll by would tear the bar apart
         labelled = iter(with_progress(labelled, table.grid.count))

@@ -87,12 +87,12 @@ class Labeller:
         answers = list(
             map(Answer._make, zip(outcome.cluster, outcome.probability, outcome.outlier, strict=True))
         )
-        for index, seq in enumerate(outcome.seq):  # reservoir sampling
-            if seq is not None:
-                self._learnt += 1
-                place = self._learnt - 1 if self._learnt <= self._sample_size else self._draw() * self._learnt
-                if place < self._sample_size:
-                    self.sample[int(place) : int(place) + 1] = [
-                        Sampled(stream, seq, rows[index].reading, answers[index])
-                    ]
+        for row, seq, answer in zip(rows, outcome.seq, answers, strict=True):  # reservoir sampling
+            if seq is None:
+                continue
+            self._learnt += 1
+            if len(self.sample) < self._sample_size:
+                self.sample.append(Sampled(stream, seq, row.reading, answer))
+            elif (place := int(self._draw() * self._learnt)) < self._sample_size:
+                self.sample[place] = Sampled(stream, seq, row.reading, answer)
         return answers

@@ -54,13 +54,13 @@ def _modes(model: dict[str, Any], tally: Tally) -> Iterator[str]:
         rows.append([str(cluster["id"]), share, *centers, cluster["name"]])
     yield from aligned(rows)
     living = {cluster["id"] for cluster in model["clusters"]}
-    results = [
+    earlier = [
         f"{old} merged into {new}" if (new := living_id(model, old)) != old else f"{old} retired"
         for old in sorted(filter(None, tally.clusters))
         if old not in living
     ]
-    if results:
-        yield f"Earlier clusters: {listed(results)}"
+    if earlier:
+        yield f"Earlier clusters: {listed(earlier)}"
 
 
 def _fleet(models: dict[str, dict[str, Any]], labeller: Labeller) -> Iterator[str]:

@@ -75,8 +75,7 @@ def _joined(sent: Mapping[str, Reply], places: Mapping[str, list[int]], body: Bo
         else:
             values = [value for its in assignments for value in its[name]]
         columns[name] = [values[place] for place in order]
-    for answer in answers.values():  # what is left is its tally
-        del answer["stream"], answer["assignments"]
-        answer.pop("skipped", None)
+    figures = list(replies.Tally.model_fields)
+    tallies = {stream_id: {name: answer[name] for name in figures} for stream_id, answer in answers.items()}
     totals = {name: sum([answer[name] for answer in answers.values()]) for name in ("accepted", "duplicates")}
-    return to_json({**totals, "streams": answers, "assignments": columns})
+    return to_json({**totals, "streams": tallies, "assignments": columns})
