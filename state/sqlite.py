@@ -34,6 +34,9 @@ class SqliteStore:
     async def commit(self, commit: Commit) -> bool:
         return await self._writer.run(partial(_commit, commit))
 
+    async def commit_each(self, commits: Sequence[Commit]) -> Sequence[bool | Exception]:
+        return await self._writer.run(lambda db: [_commit(commit, db) for commit in commits])
+
     async def is_at(self, stream: str, version: bytes | None) -> bool:
         return await self.versions([stream]) == [version]
 

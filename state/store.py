@@ -85,6 +85,9 @@ class Store(Protocol):
     async def commit(self, commit: Commit) -> bool:
         """Apply all of it, once, if the stream is still at the expected version; or else none of it."""
 
+    async def commit_each(self, commits: Sequence[Commit]) -> Sequence[bool | Exception]:
+        """`commit` for different streams, in one round trip. One's error is given in its place."""
+
     async def is_at(self, stream: str, version: bytes | None) -> bool:
         """Whether that is the stream's version, and as durable as a commit that returned."""
 

@@ -13,6 +13,7 @@ from service.coordinator.operations import Check, Configure, Observe, Operation,
 from service.coordinator.queues import Queues
 from service.coordinator.reader import Reader
 from service.coordinator.receipts import Key, Reply
+from service.coordinator.transactions import Transactions
 from service.errors import Problem
 from service.metrics import Metrics
 from service.settings import StreamSettings, check_limits
@@ -21,7 +22,7 @@ from state import Store
 
 T = TypeVar("T")
 
-_STREAMS_AT_ONCE = 128
+_STREAMS_AT_ONCE = 32
 _MOST_IN_FLIGHT = 512
 _VERSIONS_AT_ONCE = 2000
 
@@ -42,7 +43,8 @@ class Coordinator:
         self.reader = Reader(store, config.limits, self.faults)
         self.event_log = EventLog(store, self.faults)
         self._config = config
-        self._queues = Queues(store, config, metrics, self.faults)
+        self._transactions = Transactions(store, config, metrics, self.faults)
+        self._queues = Queues(store, self._transactions)
 
     async def observe(
         self,
@@ -72,7 +74,7 @@ class Coordinator:
                 key.redeem(used)
             new = await self._run_each({each: Check(batches[each]) for each in await self._in_doubt(batches)})
             if streams := sum(new.values()):
-                await self._queues.stream_limit.require_room(streams)
+                await self._transactions.stream_limit.require_room(streams)
             if key:
                 seconds = self._config.idempotency_seconds
                 await self.store.put_record(key.name, "request", key.receipt(), seconds)
@@ -100,7 +102,7 @@ class Coordinator:
 
     async def delete(self, stream_id: str) -> None:
         """Not through a queue: it must work on a stream that cannot be loaded."""
-        self._queues.cache.take(stream_id)
+        self._transactions.cache.take(stream_id)
         try:
             deleted = await self.store.delete(stream_id)
         except FAULTS as error:
@@ -130,7 +132,7 @@ class Coordinator:
             cached = {
                 each: copy.version
                 for each in ids[start : start + _VERSIONS_AT_ONCE]
-                if (copy := self._queues.cache.peek(each)) and copy.stream.surely_takes(batches[each])
+                if (copy := self._transactions.cache.peek(each)) and copy.stream.surely_takes(batches[each])
             }
             stored = await self.store.versions(list(cached))
             sure.update(each for each, version in zip(cached, stored, strict=True) if version == cached[each])

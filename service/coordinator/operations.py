@@ -40,6 +40,10 @@ class Operation(Generic[Result]):
         """If it raises `Problem`, it has changed nothing."""
         raise NotImplementedError
 
+    def apply_if_usual(self, copy: WorkingCopy) -> Result | None:
+        """A write that is quick and needs nothing loaded. None, with nothing changed, for any other."""
+        return None
+
 
 @dataclass(slots=True)
 class Observe(Operation[Reply]):
@@ -60,6 +64,15 @@ class Observe(Operation[Reply]):
                 bool(outcome.answers.seq or outcome.accepted) or stream.schema is not schema
             )
             copy.note(outcome)
+        return Reply(_rendered(outcome, self.single, self.newest_first))
+
+    def apply_if_usual(self, copy: WorkingCopy) -> Reply | None:
+        if len(self.readings) != 1 or self.key:
+            return None
+        if (outcome := copy.stream.learn_if_usual(self.readings[0], self.now)) is None:
+            return None
+        copy.pending.changed = True
+        copy.note(outcome)
         return Reply(_rendered(outcome, self.single, self.newest_first))
 
 

@@ -148,6 +148,12 @@ class Stream:
             self.arrived = now_ns
         return outcome
 
+    def learn_if_usual(self, reading: Reading, now_ns: int) -> Outcome | None:
+        """If that is quick, and needs nothing loaded. Otherwise None, with nothing changed."""
+        if self.learner is None or self.is_slow(1) or self.learner.model.needs_sample(1):
+            return None
+        return self._take_one(reading, now_ns, learning=True)
+
     def predict(self, readings: Sequence[Reading], now_ns: int) -> Outcome:
         """Judge each reading as if it were the next, and change nothing."""
         if len(readings) == 1 and (outcome := self._take_one(readings[0], now_ns, learning=False)):

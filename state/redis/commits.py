@@ -1,5 +1,7 @@
 """Sends the commits that come together for one shard as one call of a script."""
 
+from collections.abc import Sequence
+from itertools import chain, islice
 from struct import Struct
 
 from state.batcher import Batcher
@@ -14,7 +16,7 @@ _NOTHING = Append((), 0)
 _COUNTS = Struct(scripts.COUNTS)
 
 
-class Commits(Batcher[Commit]):
+class Commits(Batcher[Sequence[Commit]]):
     def __init__(self, router: Router, shard: Shard, outbox_length: int) -> None:
         super().__init__(self._apply)
         self._router = router
@@ -22,18 +24,19 @@ class Commits(Batcher[Commit]):
         self._outbox_length = outbox_length
         self._prefixes = [shard.key(kind) for kind in ("stream", *LOGS)]
 
-    async def _apply(self, commits: list[Commit]) -> list[object]:
+    async def _apply(self, lots: list[Sequence[Commit]]) -> list[object]:
         shard, (stream, readings, episodes) = self._shard, self._prefixes
         keys = [shard.key("index"), shard.key("outbox")]
         values: list[str | bytes | int] = [self._outbox_length]
-        for commit in commits:
+        for commit in chain.from_iterable(lots):
             keys += stream + commit.stream, readings + commit.stream, episodes + commit.stream
             for name in commit.records:
                 keys.append(shard.record(commit.stream, name))
             values += _arguments(commit)
         command = ("EVALSHA", scripts.COMMIT, len(keys), *keys, *values)
         verdicts, resent = await self._router.insist(shard.slot, command, writes=True)
-        return [verdict == scripts.APPLIED or _failure(verdict, resent) for verdict in verdicts]
+        results = iter([verdict == scripts.APPLIED or _failure(verdict, resent) for verdict in verdicts])
+        return [list(islice(results, len(lot))) for lot in lots]
 
 
 def milliseconds(seconds: float) -> int:

@@ -4,6 +4,7 @@ import asyncio
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import chain
+from typing import cast
 
 from state.redis import scripts
 from state.redis.address import Address
@@ -44,8 +45,18 @@ class RedisStore:
         await self._router.close()
 
     async def commit(self, commit: Commit) -> bool:
-        applied: bool = await self._commits[shard_of(commit.stream, self._shards).slot].submit(commit)
-        return applied
+        (verdict,) = await self._commits[shard_of(commit.stream, self._shards).slot].submit([commit])
+        if isinstance(verdict, Exception):
+            raise verdict
+        return bool(verdict)
+
+    async def commit_each(self, commits: Sequence[Commit]) -> Sequence[bool | Exception]:
+        if len(self._shards) == 1:
+            verdicts: list[bool | Exception] = await self._commits[self._shards[0].slot].submit(commits)
+            return verdicts
+        sent = [self._commits[shard_of(each.stream, self._shards).slot].submit([each]) for each in commits]
+        found = await asyncio.gather(*sent, return_exceptions=True)
+        return [each if isinstance(each, Exception) else cast(list[bool], each)[0] for each in found]
 
     async def is_at(self, stream: str, version: bytes | None) -> bool:
         shard = shard_of(stream, self._shards)

@@ -4,6 +4,9 @@ import asyncio
 import gzip
 import importlib
 import json
+import signal
+import subprocess
+import sys
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -22,6 +25,18 @@ from tests.support.app import client, ok
 from tests.support.command import modewatch
 from tests.support.readings import regimes
 from tests.support.redis import Redis
+
+KILLED_WHILE_WRITING = """
+import asyncio, os, signal, sys
+from service.config import Config
+from service.coordinator import Coordinator
+from service.metrics import Metrics
+from state import open_store, sqlite
+
+write = sqlite._commit
+sqlite._commit = lambda *args: write(*args) and os.kill(os.getpid(), signal.SIGKILL)
+asyncio.run(Coordinator(open_store(sys.argv[1]), Config(), Metrics()).observe("uniform", [{"x": 1}]))
+"""
 
 
 @contextmanager
@@ -102,6 +117,15 @@ def test_format_1_is_converted_whole_by_its_first_write_or_not_at_all(opened, tm
 
     with opened(Path(__file__).with_name("1"), tmp_path, program) as url:
         asyncio.run(convert(url))
+
+
+def test_a_kill_in_the_middle_of_a_conversion_loses_nothing(tmp_path):
+    sample = Path(__file__).with_name("1")
+    with sqlite_file(sample, tmp_path, None) as url:
+        assert subprocess.run([sys.executable, "-c", KILLED_WHILE_WRITING, url]).returncode == -signal.SIGKILL
+        with client(None, store=url) as http:
+            for view, then in json.loads((sample / "views.json").read_text())["uniform"].items():
+                assert_still_holds(ok(http.get(f"/streams/uniform{view}")), then)
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ async def seq_of(coordinator, stream):
 async def test_requests_that_come_together_share_a_commit_and_not_a_refusal(coordinator):
     key = Key.of("twice", b"body")
     first, bad, keyed, repeat = await asyncio.gather(
-        coordinator.observe("a", [{"x": 1}]),
+        coordinator.observe("a", [{"x": 1}]),  # it lacks y, so it too waits in the queue
         coordinator.observe("a", [{"x": 2}, {"x": "high"}]),
         coordinator.observe("a", [{"x": 3}], key=key),
         coordinator.observe("a", [{"x": 3}], key=key),
@@ -138,6 +138,18 @@ async def test_a_request_for_many_streams_loads_each_once(coordinator):
     replies = await other.observe_many(batches)
     assert [json.loads(reply.body)["seq"] for reply in replies.values()] == [2] * 700
     assert other.metrics.registry.get_sample_value("modewatch_loads_total") == 700
+
+
+async def test_usual_readings_of_many_streams_share_commits_and_survive_a_conflict(coordinator, monkeypatch):
+    ids, lots, commit_each = [f"s{number}" for number in range(64)], [], coordinator.store.commit_each
+    await coordinator.observe_many(dict.fromkeys(ids, regimes(52)))
+    await Coordinator(coordinator.store, Config(), Metrics()).observe("s7", regimes(1, 52))
+    monkeypatch.setattr(
+        coordinator.store, "commit_each", lambda lot: lots.append(len(lot)) or commit_each(lot)
+    )
+    replies = await asyncio.gather(*(coordinator.observe(each, regimes(1, 53)) for each in ids))
+    assert [json.loads(reply.body)["seq"] for reply in replies] == [53 + (each == "s7") for each in ids]
+    assert lots == [64]
 
 
 async def test_a_crash_fails_only_its_own_request(coordinator, monkeypatch):
