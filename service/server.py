@@ -108,6 +108,7 @@ async def _inspect_store(url: str) -> None:
         try:
             for risk in await store.inspect():
                 log.warning("unsafe store settings: %s", risk)
+            await store.probe()
         finally:
             await store.close()
     except Misconfigured as error:

@@ -2,14 +2,16 @@
 
 import time
 from collections.abc import Sequence
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from sqlite3 import Connection
 from typing import Any
 
-from state.sqlite_file import Session
-from state.store import EVENTS_KEPT, Commit, Entry, Stored, Summary
+from state.sqlite_file import Full, Session
+from state.store import EVENTS_KEPT, VERSION_BYTES, Commit, Entry, Stored, Summary
 
+_CONDEMNED = bytes(VERSION_BYTES)  # the version of a stream that is being deleted
 _PROBE_AFTER_FAILURE = 1 << 18  # bytes; a nearly full disk may have room for a tiny write and for no commit
 
 
@@ -17,7 +19,8 @@ class SqliteStore:
     """See `Store` for what each method promises."""
 
     def __init__(self, path: Path) -> None:
-        self._writer = Session(path, "BEGIN IMMEDIATE")
+        self._writer = Session(path, "BEGIN IMMEDIATE", keeps_reserve=True)
+        self._deleter = Session(path, "BEGIN IMMEDIATE")  # which may use that reserve
         self._reader = Session(path, "BEGIN")  # apart, so that no read waits for the disk to sync
 
     async def inspect(self) -> list[str]:
@@ -29,6 +32,7 @@ class SqliteStore:
 
     async def close(self) -> None:
         await self._reader.close()
+        await self._deleter.close()
         await self._writer.close()
 
     async def commit(self, commit: Commit) -> bool:
@@ -44,9 +48,12 @@ class SqliteStore:
         return await self._reader.run(lambda db: [_version(stream, db) for stream in streams])
 
     async def load(
-        self, stream: str, logs: Sequence[str] = (), parts: Sequence[str] | None = None, after: int = 0
+        self, stream: str, logs: Sequence[str] = (), parts: Sequence[str] | None = None
     ) -> Stored | None:
-        return await self._reader.run(partial(_load, stream, logs, parts, after))
+        return await self._reader.run(partial(_load, stream, logs, parts))
+
+    async def blocks(self, stream: str, log: str, first: int, last: int) -> list[tuple[int, bytes]]:
+        return await self._reader.run(partial(_blocks, stream, log, first, last))
 
     async def summary(self, stream: str) -> Summary | None:
         rows = await self._rows(
@@ -54,8 +61,17 @@ class SqliteStore:
         )
         return Summary(*rows[0]) if rows else None
 
-    async def delete(self, stream: str, expected: bytes | None = None) -> bool:
-        return await self._writer.run(partial(_delete, stream, expected))
+    async def delete(self, stream: str, expected: bytes | None = None, event: bytes = b"") -> bool:
+        try:
+            return await self._writer.run(partial(_delete, stream, expected, event))
+        except Full:
+            pass
+        # To free a page is to write it, so it goes piece by piece. Cut short, this leaves it damaged.
+        if not await self._deleter.run(partial(_condemn, stream, expected)):
+            return False
+        while await self._deleter.run(partial(_shorten, stream)):
+            pass
+        return await self._deleter.run(partial(_delete, stream, _CONDEMNED, event))
 
     async def scan(self, start: str, about: int) -> list[str]:
         rows = await self._rows("SELECT id FROM streams WHERE id >= ? ORDER BY id LIMIT ?", start, about)
@@ -110,10 +126,14 @@ def _commit(commit: Commit, db: Connection) -> bool:
     for name, data in commit.records.items():
         _put_record(commit.stream, name, data, commit.record_seconds, db)
     for data in commit.events:
-        position = db.execute("INSERT INTO events VALUES (NULL, ?, ?)", (commit.stream, data)).lastrowid or 0
-        if position % 64 == 0:
-            db.execute("DELETE FROM events WHERE position <= ?", (position - EVENTS_KEPT,))
+        _add_event(commit.stream, data, db)
     return True
+
+
+def _add_event(stream: str, data: bytes, db: Connection) -> None:
+    position = db.execute("INSERT INTO events VALUES (NULL, ?, ?)", (stream, data)).lastrowid or 0
+    if position % 64 == 0:
+        db.execute("DELETE FROM events WHERE position <= ?", (position - EVENTS_KEPT,))
 
 
 def _version(stream: str, db: Connection) -> bytes | None:
@@ -121,9 +141,7 @@ def _version(stream: str, db: Connection) -> bytes | None:
     return row[0] if row else None
 
 
-def _load(
-    stream: str, logs: Sequence[str], names: Sequence[str] | None, after: int, db: Connection
-) -> Stored | None:
+def _load(stream: str, logs: Sequence[str], names: Sequence[str] | None, db: Connection) -> Stored | None:
     row = db.execute("SELECT key, version, CAST(summary AS BLOB) FROM streams WHERE id = ?", (stream,))
     key, version, summary = row.fetchone() or (None, b"", b"")
     if key is None:
@@ -131,18 +149,44 @@ def _load(
     query = "SELECT name, CAST(data AS BLOB) FROM parts WHERE stream = ?"
     query += "" if names is None else f" AND name IN ({', '.join('?' * len(names))})"
     parts = dict(db.execute(query, (key, *(names or ()))))
-    query = "SELECT CAST(data AS BLOB) FROM logs WHERE stream = ? AND log = ? AND last > ? ORDER BY last"
-    blocks = {log: [data for (data,) in db.execute(query, (key, log, after))] for log in logs}
+    query = "SELECT CAST(data AS BLOB) FROM logs WHERE stream = ? AND log = ? ORDER BY last"
+    blocks = {log: [data for (data,) in db.execute(query, (key, log))] for log in logs}
     return Stored(version, summary, parts, blocks)
 
 
-def _delete(stream: str, expected: bytes | None, db: Connection) -> bool:
+def _blocks(stream: str, log: str, first: int, last: int, db: Connection) -> list[tuple[int, bytes]]:
+    query = """SELECT last, CAST(data AS BLOB) FROM logs
+        WHERE stream = (SELECT key FROM streams WHERE id = ?) AND log = ? AND last >= ? ORDER BY last"""
+    found = []
+    with closing(db.execute(query, (stream, log, first))) as rows:
+        for block in rows:
+            found.append(block)
+            if block[0] >= last:
+                break
+    return found
+
+
+def _delete(stream: str, expected: bytes | None, event: bytes, db: Connection) -> bool:
     row = db.execute("SELECT key, version FROM streams WHERE id = ?", (stream,)).fetchone()
     if row is None or expected not in (None, row[1]):
         return False
     _empty(row[0], db)
     db.execute("DELETE FROM streams WHERE key = ?", (row[0],))
+    if event:
+        _add_event(stream, event, db)
     return True
+
+
+def _condemn(stream: str, expected: bytes | None, db: Connection) -> bool:
+    query = "UPDATE streams SET version = ?, summary = x'' WHERE id = ? AND version = coalesce(?, version)"
+    return bool(db.execute(query, (_CONDEMNED, stream, expected)).rowcount)
+
+
+def _shorten(stream: str, db: Connection) -> bool:
+    query = """DELETE FROM logs WHERE (stream, log, last) IN (SELECT stream, log, last FROM logs
+        WHERE stream = (SELECT key FROM streams WHERE id = ? AND version = ?) LIMIT 16)"""
+    db.execute("PRAGMA wal_autocheckpoint = 1")
+    return bool(db.execute(query, (stream, _CONDEMNED)).rowcount)
 
 
 def _empty(key: int, db: Connection) -> None:

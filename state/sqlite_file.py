@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from state.batcher import Batcher
+from state.sqlite_room import limit_growth, room_for
 from state.store import Misconfigured, Unavailable
 
 T = TypeVar("T")
@@ -31,11 +32,26 @@ _TABLES = (
 )
 
 
+class Full(Unavailable):
+    """The disk is, or the file is as large as it may be. Nothing was written."""
+
+
+_KINDS = {
+    "SQLITE_NOTADB": Misconfigured,
+    "SQLITE_CANTOPEN": Misconfigured,
+    "SQLITE_FULL": Full,
+    "SQLITE_IOERR_WRITE": Full,
+}
+
+
 class Session:
-    def __init__(self, path: Path, begin: str) -> None:
+    def __init__(self, path: Path, begin: str, keeps_reserve: bool = False) -> None:
         self.failed = False  # whether the last batch did
         self._path = path
         self._begin = begin
+        self._keeps_reserve = keeps_reserve
+        self._room: int | None = None
+        self._was_full = False
         self._db: sqlite3.Connection | None = None
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="sqlite")
         self._batcher: Batcher[Work] = Batcher(self._send)
@@ -55,22 +71,32 @@ class Session:
         self.failed = True
         try:
             db = self._db = self._db or _connect(self._path)
+            if self._keeps_reserve:
+                self._mind_the_reserve(db)
             db.execute(self._begin)
             results = [work(db) for work in batch]
             db.execute("COMMIT")
-            self.failed = False
+            self.failed = self._was_full = False
             return results
-        except sqlite3.Error as error:
-            hopeless = getattr(error, "sqlite_errorname", "") in ("SQLITE_NOTADB", "SQLITE_CANTOPEN")
-            raise (Misconfigured if hopeless else Unavailable)(f"SQLite: {error}") from None
+        except (sqlite3.Error, OSError) as error:
+            kind = _KINDS.get(getattr(error, "sqlite_errorname", ""), Unavailable)
+            self._was_full = kind is Full
+            raise kind(f"SQLite: {error}") from None
         finally:
             if self.failed:
                 self._disconnect()  # which rolls back; and a new connection sees a file made writable again
 
+    def _mind_the_reserve(self, db: sqlite3.Connection) -> None:
+        if self._was_full:  # while this fails, what is left of the log is kept for a delete
+            db.execute("PRAGMA wal_checkpoint(RESTART)")
+        if (room := room_for(self._path)) != self._room:
+            limit_growth(db, room)
+            self._room = room
+
     def _disconnect(self) -> None:
         if self._db is not None:
             self._db.close()
-            self._db = None
+            self._db = self._room = None
 
 
 def _connect(path: Path) -> sqlite3.Connection:
@@ -80,6 +106,8 @@ def _connect(path: Path) -> sqlite3.Connection:
             db.execute("PRAGMA journal_mode = WAL")
             _lay_out(db)
         db.execute("PRAGMA synchronous = FULL")  # a commit that has returned survives a power cut
+        db.execute("PRAGMA fullfsync = ON")  # on macOS, a plain sync leaves it in the drive's cache
+        db.execute("PRAGMA secure_delete = FAST")  # some builds would write each freed page, which takes room
         db.execute("PRAGMA journal_size_limit = 67108864")
     except Exception:
         db.close()

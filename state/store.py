@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 VERSION_BYTES = 8
-LOGS = ("readings", "episodes")
+LOGS = ("readings", "episodes")  # which every stream has
+ALL_LOGS = (*LOGS, "late")
 EVENTS_KEPT = 10_000  # entries
 
 
@@ -42,7 +43,7 @@ class Commit:
     written: float  # epoch seconds
     summary: bytes
     parts: Mapping[str, bytes] = field(default_factory=dict)  # parts that are not named stay as they are
-    logs: Mapping[str, Append] = field(default_factory=dict)  # by a name from LOGS
+    logs: Mapping[str, Append] = field(default_factory=dict)  # by a name from ALL_LOGS
     records: Mapping[str, bytes] = field(default_factory=dict)  # their scope is the stream's id
     record_seconds: float = 0
     events: Sequence[bytes] = ()
@@ -78,7 +79,7 @@ class Store(Protocol):
         """Reach the store, and say which of its settings put data at risk."""
 
     async def probe(self) -> None:
-        """Return only if the store takes writes."""
+        """Return only if the store takes writes. Raises `Misconfigured` if it lacks a right."""
 
     async def close(self) -> None: ...
 
@@ -95,17 +96,20 @@ class Store(Protocol):
         """Of each stream; None if there is no such stream, or it is too damaged to have one."""
 
     async def load(
-        self, stream: str, logs: Sequence[str] = (), parts: Sequence[str] | None = None, after: int = 0
+        self, stream: str, logs: Sequence[str] = (), parts: Sequence[str] | None = None
     ) -> Stored | None:
-        """One version of a stream, with the blocks of the named logs, and the named parts or else all.
+        """One version of a stream, with the blocks of the named logs, and the named parts or else all."""
 
-        Blocks that hold no row past number `after` may be left out.
-        """
+    async def blocks(self, stream: str, log: str, first: int, last: int) -> list[tuple[int, bytes]]:
+        """As in `Append`: from the first block that reaches row `first`, to the first that reaches `last`."""
 
     async def summary(self, stream: str) -> Summary | None: ...
 
-    async def delete(self, stream: str, expected: bytes | None = None) -> bool:
-        """Remove a stream, at that version if one is given. False if nothing was removed."""
+    async def delete(self, stream: str, expected: bytes | None = None, event: bytes = b"") -> bool:
+        """Remove a stream, at that version if one is given, and log the event. False if nothing was removed.
+
+        It works on a store that is full.
+        """
 
     async def scan(self, start: str, about: int) -> list[str]:
         """About that many ids, in order and without gaps, from `start` on. Empty only at the end."""

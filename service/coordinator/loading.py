@@ -11,10 +11,10 @@ async def load(store: Store, stream_id: str, cold: Collection[str] = (), after: 
     """Enough to open the stream, and what is named in `cold`. Of a log, the rows past number `after`."""
     logs = _logs(cold) if cold else ()
     if SAMPLE not in cold:
-        stored = await store.load(stream_id, logs, HOT_PARTS, after)
+        stored = await store.load(stream_id, logs, HOT_PARTS)
         if stored is None or opens_from_hot_parts(stored):
             return stored
-    return await store.load(stream_id, logs, None, after)
+    return await store.load(stream_id, logs, None)
 
 
 def load_cold(store: Store, stream_id: str, cold: Collection[str]) -> Awaitable[Stored | None]:

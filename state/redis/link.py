@@ -9,16 +9,21 @@ from redis import exceptions
 
 from state.batcher import Batcher
 from state.redis.address import Address, Node
+from state.redis.watchdog import Watchdog
 from state.store import Misconfigured, Unavailable
 
 Command = tuple[str | bytes | int | float, ...]
 
-_TIMEOUT_SECONDS = 2.5
+_TIMEOUT_SECONDS = 2.5  # of silence
 _REPLICA_WAIT_MS = 1000
 
 
 class Lost(Unavailable):
     """The connection broke, so the command may or may not have run."""
+
+
+class Unreachable(Unavailable):
+    """There is no connection, so the command has not run."""
 
 
 class _Call(NamedTuple):
@@ -32,6 +37,7 @@ class Link:
         self._name = f"Redis at {node[0]}:{node[1]}"
         self._replicas = address.replicas
         self._connection = address.connection(node)
+        self._watchdog = Watchdog()
         self._batcher: Batcher[_Call] = Batcher(self._send)
 
     def call(self, command: Command, asking: bool = False, writes: bool = False) -> Awaitable[Any]:
@@ -45,23 +51,28 @@ class Link:
     async def _send(self, calls: list[_Call]) -> list[object]:
         connected = self._connection.is_connected
         try:
-            async with asyncio.timeout(_TIMEOUT_SECONDS):
-                if not connected:
+            if not connected:
+                async with asyncio.timeout(_TIMEOUT_SECONDS):
                     await self._connection.connect()  # type: ignore[no-untyped-call]
-                    connected = True
-                return await self._exchange(calls)
+                self._watchdog.watch(self._connection)
+                connected = True
+            async with self._watchdog.timeout(_TIMEOUT_SECONDS):
+                replies = await self._exchange(calls)
+            if any(isinstance(reply, exceptions.ReadOnlyError) for reply in replies):
+                await self._connection.disconnect(nowait=True)  # after a failover, it is the old primary
+            return replies
         except (exceptions.RedisError, OSError) as error:
             await self._connection.disconnect(nowait=True)
             raise self._explained(error, connected) from None
 
     def _explained(self, error: Exception, connected: bool) -> Unavailable:
         if isinstance(error, TimeoutError | exceptions.TimeoutError):
-            return Unavailable(f"{self._name} does not answer")
+            return (Unavailable if connected else Unreachable)(f"{self._name} does not answer")
         if isinstance(error, exceptions.AuthenticationError):
             return Misconfigured(f"{self._name} wants a password, or refuses the one in the store's URL")
         if "CERTIFICATE_VERIFY_FAILED" in str(error) or isinstance(error, exceptions.ResponseError):
             return Misconfigured(f"{self._name}: {error}")
-        return (Lost if connected else Unavailable)(f"{self._name}: {error}")
+        return (Lost if connected else Unreachable)(f"{self._name}: {error}")
 
     async def _exchange(self, calls: list[_Call]) -> list[object]:
         waits = self._replicas > 0 and any(call.writes for call in calls)
@@ -71,7 +82,9 @@ class Link:
         if waits:
             commands.append(("WAIT", self._replicas, _REPLICA_WAIT_MS))
         # redis-py's asyncio client packs in Python, which would cost as much as learning from a reading.
-        await self._connection.send_packed_command(b"".join(map(pack_command, commands)), False)
+        packed = b"".join(map(pack_command, commands))
+        self._watchdog.sending = len(packed)
+        await self._connection.send_packed_command(packed, False)
         replies = []
         for call in calls:
             if call.asking:

@@ -5,6 +5,7 @@ commit has to know. And its pipelines span the nodes, so one dead node would hol
 """
 
 import asyncio
+import math
 import time
 from contextlib import suppress
 from typing import Any
@@ -12,7 +13,7 @@ from typing import Any
 from redis import exceptions
 
 from state.redis.address import Address, Node
-from state.redis.link import Command, Link, Lost
+from state.redis.link import Command, Link, Lost, Unreachable
 from state.redis.scripts import SOURCES
 from state.store import Damaged, Misconfigured, Unavailable
 
@@ -21,6 +22,7 @@ SLOTS = 16384
 _PATIENCE_SECONDS = 2.0  # with a slot that is moving
 _SENDS = 3  # of a command whose replies get lost
 _SURVEY_EVERY_SECONDS = 0.25
+_SURVEY_SECONDS = 0.5  # for which a command waits to hear where its slot has gone
 
 
 class Router:
@@ -47,28 +49,46 @@ class Router:
 
     async def send(self, slot: int, command: Command, writes: bool) -> Any:
         """Runs the command at most once."""
-        node, asking = (self._owners or await self._first_survey())[slot], False
-        deadline = time.monotonic() + _PATIENCE_SECONDS
+        node, asking = (self._owners or await self.owners())[slot], False
+        deadline, rerouted = math.inf, False
         while True:
             try:
                 return await self._link(node).call(command, asking, writes)
             except exceptions.NoScriptError:  # after a restart or a failover; EVAL also loads it
                 command = ("EVAL", SOURCES[str(command[1])], *command[2:])
+                continue
             except exceptions.AskError as redirection:
                 node, asking = self._follow(redirection, node, slot)
             except exceptions.TryAgainError:  # some of its keys have moved, and some not yet
                 await asyncio.sleep(0.02)
                 node, asking = self._owners[slot], False
+            except (exceptions.ReadOnlyError, exceptions.ClusterDownError, Unreachable) as error:
+                # It has not run. The link has hung up on a replica, so its name may now lead to the primary.
+                if survey := self._survey_soon():
+                    await asyncio.wait([survey], timeout=_SURVEY_SECONDS)
+                if rerouted or (
+                    self._owners[slot] == node and not isinstance(error, exceptions.ReadOnlyError)
+                ):
+                    raise error if isinstance(error, Unreachable) else refusal(str(error)) from None
+                node, asking, rerouted = self._owners[slot], False, True
+            except exceptions.NoPermissionError as error:
+                raise Misconfigured(f"Redis: {error}") from None
             except exceptions.ResponseError as error:
                 raise refusal(str(error)) from None
             except Unavailable:
                 self._survey_soon()
                 raise
-            if time.monotonic() > deadline:
+            if time.monotonic() > (deadline := min(deadline, time.monotonic() + _PATIENCE_SECONDS)):
                 raise Unavailable("Redis Cluster is moving this stream's slot")
 
+    async def owners(self) -> list[Node]:
+        """By slot."""
+        if not self._owners:
+            await self._ask_for_slots(self._address.seed)
+        return self._owners
+
     async def primaries(self) -> dict[Node, Link]:
-        return {node: self._link(node) for node in set(self._owners or await self._first_survey())}
+        return {node: self._link(node) for node in set(await self.owners())}
 
     async def close(self) -> None:
         if self._survey is not None:
@@ -91,15 +111,13 @@ class Router:
         self._survey_soon()
         return node, False
 
-    async def _first_survey(self) -> list[Node]:
-        await self._ask_for_slots(self._address.seed)
-        return self._owners
-
-    def _survey_soon(self) -> None:
+    def _survey_soon(self) -> asyncio.Task[None] | None:
+        """Gives a cluster's latest survey, which may be under way."""
         idle = self._survey is None or self._survey.done()
         if self._address.is_cluster and idle and time.monotonic() > self._surveyed + _SURVEY_EVERY_SECONDS:
             self._surveyed = time.monotonic()
             self._survey = asyncio.create_task(self._ask_around())
+        return self._survey
 
     async def _ask_around(self) -> None:
         # Starting with another node each time, so that one with a stale view cannot mislead for long.
@@ -114,6 +132,8 @@ class Router:
             ranges = await self._link(asked).call(("CLUSTER", "SLOTS"))
         except exceptions.ResponseError as error:
             raise Misconfigured(f"this Redis does not act as a cluster ({error}); use redis://") from None
+        if not ranges:
+            raise Unavailable(f"Redis at {asked[0]}:{asked[1]} belongs to no cluster that has slots")
         owners = list(self._owners) or [asked] * SLOTS
         listed = {self._address.seed}
         for first, last, *servers in ranges:
@@ -127,4 +147,4 @@ class Router:
 def refusal(error: str) -> Exception:
     if "WRONGTYPE" in error:
         return Damaged("one of its Redis keys has the wrong type")
-    return Unavailable(f"Redis: {error.partition(' script: ')[0]}")
+    return (Misconfigured if "NOPERM" in error else Unavailable)(f"Redis: {error.partition(' script: ')[0]}")

@@ -7,7 +7,8 @@ from state.store import VERSION_BYTES
 SOURCES: dict[str, str] = {}
 
 CONFLICT, APPLIED, CANNOT_TELL = 0, 1, 2
-COUNTS = "<IIIIIdIdI"  # the first argument of a commit, as both Python and Lua unpack it
+# The first argument of a commit, as both Python and Lua unpack it: its counts, and two more for each log.
+COUNTS, LOG_COUNTS = "<IIIIIII", "<dI"
 _TRAIL_BYTES = 32 * VERSION_BYTES
 
 
@@ -25,8 +26,18 @@ local call, index, outbox, events_kept = redis.call, KEYS[1], KEYS[2], ARGV[1]
 local at
 local function take() at = at + 1 return ARGV[at] end
 
--- Its keys, from `key` on, are the stream, its two logs, and its records. Its arguments end at `last`.
-local function commit(key, last, records, replace, parts, dropped, ...)
+-- A right that is lacking must show before the first write. Before Redis 7, only `REHEARSE` finds it.
+local granted = {{}}
+local function need(command, ...)
+  if granted[command] or not redis.acl_check_cmd then return end
+  if not redis.acl_check_cmd(command, ...) then
+    error({{err = 'NOPERM this user has no permission to run ' .. command}})
+  end
+  granted[command] = true
+end
+
+-- Its keys, from `key` on, are the stream, some of its logs, and its records.
+local function commit(key, counts, records, replace, parts, dropped, logs, events, offset)
   local stream, id, expected, version, written, summary = KEYS[key], unpack(ARGV, at + 1, at + 5)
   at = at + 5
   local trail = call('HGET', stream, 'trail') or ''
@@ -36,13 +47,26 @@ local function commit(key, last, records, replace, parts, dropped, ...)
     return seen_since and {CONFLICT} or {CANNOT_TELL}
   end
 
+  need('HSET', stream, 'trail', '')
+  if dropped > 0 then need('HDEL', stream, 'trail') end
+  if records > 0 then need('SET', stream, '') end
+  if logs > 0 and not granted.LPOP then
+    need('RPUSH', KEYS[key + 1], '')
+    need('LINDEX', KEYS[key + 1], 0)
+    need('LPOP', KEYS[key + 1])
+  end
+  if events > 0 then
+    need('XADD', outbox, '*', id, '')
+    call('XLEN', outbox)  -- like LLEN below, it fails if the key has the wrong type
+  end
+
   if replace == 1 then
+    need('DEL', stream)
     -- Before DEL, since only a script's first write is refused when memory is full.
     call('ZADD', index, 0, id)
-    call('DEL', stream, KEYS[key + 1], KEYS[key + 2])
+    call('DEL', unpack(KEYS, key, key + logs))
   else
-    call('LLEN', KEYS[key + 1])  -- these fail if a key has the wrong type
-    call('LLEN', KEYS[key + 2])
+    for log = key + 1, key + logs do call('LLEN', KEYS[log]) end
     if expected == '' then call('ZADD', index, 0, id) end
   end
   call('HSET', stream, 'trail', (version .. trail):sub(1, {_TRAIL_BYTES}), 'written', written,
@@ -50,8 +74,9 @@ local function commit(key, last, records, replace, parts, dropped, ...)
   at = at + 2 * parts
   for _ = 1, dropped do call('HDEL', stream, take()) end
 
-  for log = key + 1, key + 2 do
-    local first, blocks = select(2 * (log - key) - 1, ...)
+  for log = key + 1, key + logs do
+    local first, blocks
+    first, blocks, offset = struct.unpack('{LOG_COUNTS}', counts, offset)
     for _ = 1, blocks do call('RPUSH', KEYS[log], take()) end
     while first > 1 do
       local oldest = call('LINDEX', KEYS[log], 0)
@@ -60,8 +85,8 @@ local function commit(key, last, records, replace, parts, dropped, ...)
     end
   end
 
-  for record = key + 3, key + 2 + records do call('SET', KEYS[record], take(), 'PX', take()) end
-  while at < last do call('XADD', outbox, 'MAXLEN', '~', events_kept, '*', id, take()) end
+  for record = key + logs + 1, key + logs + records do call('SET', KEYS[record], take(), 'PX', take()) end
+  for _ = 1, events do call('XADD', outbox, 'MAXLEN', '~', events_kept, '*', id, take()) end
   return {APPLIED}
 end
 
@@ -69,9 +94,13 @@ local verdicts, key, last = {{}}, 3, 1
 while last < #ARGV do
   local counts = {{struct.unpack('{COUNTS}', ARGV[last + 1])}}
   at, last = last + 1, last + counts[1]
-  local _, verdict = pcall(commit, key, last, unpack(counts, 2))
+  local _, verdict = pcall(commit, key, ARGV[at], unpack(counts, 2))
+  -- Only the first write can be refused so, and then the whole call is for the new primary.
+  if type(verdict) ~= 'number' and (verdict.err or verdict):find('READONLY', 1, true) then
+    return {{err = 'READONLY this server is a replica'}}
+  end
   verdicts[#verdicts + 1] = type(verdict) == 'table' and verdict.err or verdict
-  key = key + 3 + counts[2]
+  key = key + 1 + counts[6] + counts[2]
 end
 return verdicts
 """)
@@ -85,23 +114,59 @@ end
 return found
 """)
 
-# The fields that are named, or else all, and each log. A block has a row or more, which bounds those needed.
+# The fields that are named, or else all, and each log.
 LOAD = _script("""
-local after = tonumber(ARGV[1])
-local found = {#ARGV > 1 and redis.call('HMGET', KEYS[1], unpack(ARGV, 2)) or redis.call('HGETALL', KEYS[1])}
-for log = 2, #KEYS do
-  local newest = after > 0 and tonumber((redis.call('LINDEX', KEYS[log], -1) or ''):match('^(%d+):'))
-  found[log] = redis.call('LRANGE', KEYS[log], newest and math.min(after - newest, -1) or 0, -1)
-end
+local found = {#ARGV > 0 and redis.call('HMGET', KEYS[1], unpack(ARGV)) or redis.call('HGETALL', KEYS[1])}
+for log = 2, #KEYS do found[log] = redis.call('LRANGE', KEYS[log], 0, -1) end
 return found
 """)
 
+BLOCKS = _script("""
+local function first_to_reach(row)
+  local low, high = 0, redis.call('LLEN', KEYS[1])
+  while low < high do
+    local middle = math.floor((low + high) / 2)
+    local last = tonumber(redis.call('LINDEX', KEYS[1], middle):match('^(%d+):')) or 0
+    if last < tonumber(row) then low = middle + 1 else high = middle end
+  end
+  return low
+end
+return redis.call('LRANGE', KEYS[1], first_to_reach(ARGV[1]), first_to_reach(ARGV[2]))
+""")
+
+# Its keys are the index, the outbox, the stream and its logs. The event is not worth failing for.
 DELETE = _script(f"""
-local id, expected = ARGV[1], ARGV[2]
-if expected ~= '' and (redis.call('HGET', KEYS[1], 'trail') or ''):sub(1, {VERSION_BYTES}) ~= expected then
+local id, expected, event, events_kept = unpack(ARGV)
+if expected ~= '' and (redis.call('HGET', KEYS[3], 'trail') or ''):sub(1, {VERSION_BYTES}) ~= expected then
   return 0
 end
-return redis.call('DEL', KEYS[1], KEYS[2], KEYS[3]) + redis.call('ZREM', KEYS[4], id)
+local removed = redis.call('DEL', unpack(KEYS, 3)) + redis.call('ZREM', KEYS[1], id)
+if removed > 0 and event ~= '' then
+  redis.pcall('XADD', KEYS[2], 'MAXLEN', '~', events_kept, '*', id, event)
+end
+return removed
+""")
+
+# Tries on a spare key each command that the store uses, and gives those that the user's rights do not allow.
+REHEARSE = _script("""
+local key, refused = KEYS[1], {}
+for _, command in ipairs({
+  {'SET', 1, 'PX', 1000}, {'GET'}, {'EXISTS'},
+  -- The key now has the wrong type for these, so they change nothing. Rights are checked before types.
+  {'HSET', 1, 1}, {'HGET', 1}, {'HMGET', 1}, {'HGETALL'}, {'HDEL', 1},
+  {'RPUSH', 1}, {'LPOP'}, {'LLEN'}, {'LINDEX', 0}, {'LRANGE', 0, 0},
+  {'ZADD', 0, 1}, {'ZREM', 1}, {'ZCARD'}, {'ZRANGEBYLEX', '-', '+'},
+  {'XADD', '*', 1, 1}, {'XLEN'}, {'XRANGE', '-', '+'}, {'XREVRANGE', '+', '-'},
+  {'DEL'},
+}) do
+  local reply = redis.pcall(command[1], key, unpack(command, 2))
+  if type(reply) == 'table' and reply.err and not reply.err:find('WRONGTYPE') then
+    local is_right = reply.err:find('NOPERM') or reply.err:find("can't run") or reply.err:find('ACL')
+    if not is_right then return reply end
+    refused[#refused + 1] = command[1]
+  end
+end
+return refused
 """)
 
 # Copies entries from a shard's outbox to the event log, unless another worker has moved its mark first.

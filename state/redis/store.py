@@ -14,7 +14,7 @@ from state.redis.link import Command
 from state.redis.router import Router
 from state.redis.safety import risks_of
 from state.redis.shards import CLUSTER_SHARDS, Shard, make_shards, shard_of
-from state.store import LOGS, VERSION_BYTES, Commit, Damaged, Entry, Stored, Summary
+from state.store import ALL_LOGS, VERSION_BYTES, Commit, Damaged, Entry, Misconfigured, Stored, Summary
 
 
 class RedisStore:
@@ -37,6 +37,9 @@ class RedisStore:
         ]
 
     async def probe(self) -> None:
+        owners = await self._router.owners()
+        by_node = {owners[shard.slot]: shard for shard in self._shards}
+        await asyncio.gather(*map(self._rehearse, by_node.values()))
         await asyncio.gather(*map(self._touch, self._shards))
 
     async def close(self) -> None:
@@ -76,7 +79,7 @@ class RedisStore:
         return [versions[stream] for stream in streams]
 
     async def load(
-        self, stream: str, logs: Sequence[str] = (), parts: Sequence[str] | None = None, after: int = 0
+        self, stream: str, logs: Sequence[str] = (), parts: Sequence[str] | None = None
     ) -> Stored | None:
         shard = shard_of(stream, self._shards)
         keys = [shard.key(kind, stream) for kind in ("stream", *logs)]
@@ -85,7 +88,7 @@ class RedisStore:
             values, lists = await self._router.run(shard.slot, "HMGET", keys[0], *names), []
         else:
             values, *lists = await self._router.run(
-                shard.slot, "EVALSHA", scripts.LOAD, len(keys), *keys, after, *names
+                shard.slot, "EVALSHA", scripts.LOAD, len(keys), *keys, *names
             )
         if not names:
             names, values = [name.decode(errors="replace") for name in values[::2]], values[1::2]
@@ -101,6 +104,16 @@ class RedisStore:
             {log: [b.partition(b":")[2] for b in blocks] for log, blocks in zip(logs, lists, strict=True)},
         )
 
+    async def blocks(self, stream: str, log: str, first: int, last: int) -> list[tuple[int, bytes]]:
+        shard = shard_of(stream, self._shards)
+        found = await self._router.run(
+            shard.slot, "EVALSHA", scripts.BLOCKS, 1, shard.key(log, stream), first, last
+        )
+        try:
+            return [(int(number), data) for number, data in (block.split(b":", 1) for block in found)]
+        except ValueError:
+            raise Damaged("a block of its logs has no number") from None
+
     async def summary(self, stream: str) -> Summary | None:
         shard = shard_of(stream, self._shards)
         found = await self._router.run(
@@ -111,9 +124,15 @@ class RedisStore:
         except (TypeError, ValueError):
             raise Damaged("its version or time of writing is unreadable") from None
 
-    async def delete(self, stream: str, expected: bytes | None = None) -> bool:
+    async def delete(self, stream: str, expected: bytes | None = None, event: bytes = b"") -> bool:
         shard = shard_of(stream, self._shards)
-        command: Command = ("EVALSHA", scripts.DELETE, 4, *_keys(shard, stream), stream, expected or b"")
+        keys = [
+            shard.key("index"),
+            shard.key("outbox"),
+            *(shard.key(kind, stream) for kind in ("stream", *ALL_LOGS)),
+        ]
+        values = (stream, expected or b"", event, self._events.outbox_length)
+        command: Command = ("EVALSHA", scripts.DELETE, len(keys), *keys, *values)
         # A read first, to find a stale connection: sent twice, this could remove a stream made in between.
         await self._router.run(shard.slot, "EXISTS", shard.key("stream", stream))
         return bool(await self._router.send(shard.slot, command, writes=True))
@@ -162,6 +181,8 @@ class RedisStore:
     async def _touch(self, shard: Shard) -> None:
         await self._router.run(shard.slot, "SET", shard.key("probe"), 1, "PX", 1000, writes=True)
 
-
-def _keys(shard: Shard, stream: str) -> list[str]:
-    return [shard.key("stream", stream), *(shard.key(log, stream) for log in LOGS), shard.key("index")]
+    async def _rehearse(self, shard: Shard) -> None:
+        call = (1, shard.key("rehearsal"))
+        await self._router.run(shard.slot, "EVAL", "return 1", *call)  # by which a script is loaded
+        if refused := await self._router.run(shard.slot, "EVALSHA", scripts.REHEARSE, *call):
+            raise Misconfigured(f"the Redis user has no permission to run {b', '.join(refused).decode()}")

@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from state import LOGS, Append
+from state import ALL_LOGS, LOGS, Append
 from state.store import EVENTS_KEPT
 from tests.support.commits import change, opened, write
 
@@ -71,14 +71,29 @@ async def test_only_what_is_asked_for_is_loaded_and_parts_can_be_dropped(store):
     version = await write(store, "a", dropped=["r", "never"])
     assert await store.load("a", parts=["q", "r"]) == (version, b"summary", {"q": b"Q"}, {})
     assert (await store.load("a")).parts == {"p": b"P", "q": b"Q"}
-    assert await store.load("a", LOGS, (), 4) == (
-        version,
-        b"summary",
-        {},
-        {"readings": [b"5", b"6"], "episodes": []},
-    )
-    assert (await store.load("a", LOGS, after=3)).logs["readings"] == [b"2-4", b"5", b"6"]
-    assert await store.load("b", parts=["q"]) is await store.load("b", LOGS, ["q"], 3) is None
+    assert await store.load("a", ["episodes"], ()) == (version, b"summary", {}, {"episodes": []})
+    assert await store.load("b", parts=["q"]) is await store.load("b", LOGS, ["q"]) is None
+    for first, last, wanted in [
+        (1, 1, blocks[:1]),
+        (3, 3, blocks[1:2]),
+        (4, 5, blocks[1:3]),
+        (6, 9, blocks[3:]),
+    ]:
+        assert await store.blocks("a", "readings", first, last) == wanted
+    assert await store.blocks("a", "readings", 7, 9) == await store.blocks("b", "readings", 1, 9) == []
+
+
+async def test_every_log_goes_with_its_stream_and_a_delete_is_an_event(store):
+    logs = {log: Append([(1, log.encode())], 1) for log in ALL_LOGS}
+    await write(store, "a", logs=logs)
+    assert (await store.load("a", ALL_LOGS)).logs == {log: [log.encode()] for log in ALL_LOGS}
+    await write(store, "a", replace=True)
+    assert not any((await store.load("a", ALL_LOGS)).logs.values())
+    await write(store, "a", logs=logs)
+    assert [await store.delete("a", event=b"gone") for _ in range(2)] == [True, False]
+    assert await all_events(store) == [(1, "a", b"gone")]
+    await write(store, "a")
+    assert not any((await store.load("a", ALL_LOGS)).logs.values())
 
 
 async def test_the_versions_of_many_streams_come_in_their_order(store):

@@ -1,18 +1,20 @@
 """What only Redis can get wrong: lost replies, vanished scripts, its settings, passwords and TLS."""
 
 import asyncio
+import re
 import signal
 import subprocess
+from pathlib import Path
 
 import pytest
 
 from state import LOGS, Append, Damaged, Misconfigured, Unavailable
 from state.redis import link
-from state.redis.shards import make_shards
+from state.redis.shards import CLUSTER_SHARDS, make_shards, shard_of
 from tests.support.commits import change, opened, write
-from tests.support.processes import free_port
+from tests.support.processes import eventually, free_port
 from tests.support.proxy import LossyProxy
-from tests.support.redis import Redis
+from tests.support.redis import Cluster, Redis
 
 pytestmark = pytest.mark.anyio
 
@@ -107,6 +109,84 @@ async def test_a_key_of_the_wrong_type_damages_one_stream(redis):
         assert sound is True
         assert await store.is_at("a", version)
         assert await store.delete("a")
+
+
+async def test_a_slow_transfer_is_no_silence(redis, monkeypatch):
+    monkeypatch.setattr(link, "_TIMEOUT_SECONDS", 0.25)
+    with LossyProxy(redis.port) as proxy:
+        proxy.bytes_a_second = 2_500_000
+        async with opened(proxy.url) as store:
+            await write(store, "a", parts={"large": bytes(2_000_000)})
+            await store.count()
+            assert len((await store.load("a")).parts["large"]) == 2_000_000
+
+
+@pytest.mark.parametrize("first", ["commit", "probe", "delete"])
+async def test_after_a_failover_behind_one_name_it_finds_the_new_primary(redis, program, tmp_path, first):
+    with Redis(program, tmp_path) as old, LossyProxy(old.port) as name:
+        async with opened(name.url) as store, opened(redis.url) as new:
+            commit = change("a")
+            assert await store.commit(commit) and await new.commit(commit)
+            old("REPLICAOF", "127.0.0.1", free_port())
+            name.port = redis.port
+            calls = {
+                "commit": lambda: write(store, "a"),
+                "probe": store.probe,
+                "delete": lambda: store.delete("a"),
+            }
+            await calls[first]()
+            assert await new.is_at("a", commit.version) == (first == "probe")
+            assert await new.is_at("b", await write(store, "b"))
+
+
+@pytest.mark.parametrize("leaves_by", ["reset", "kill"])
+async def test_a_node_may_leave_the_cluster_while_nobody_writes(program, tmp_path, leaves_by):
+    with Cluster(program, tmp_path) as cluster:
+        async with opened(cluster.url) as store:
+            version = await write(store, "a")
+            slot = shard_of("a", make_shards(CLUSTER_SHARDS)).slot
+            leaving = cluster.owner(slot)
+            cluster.move_slot(slot)
+            for node in cluster.nodes:  # its other slots are of no concern here
+                node("CONFIG", "SET", "cluster-require-full-coverage", "no")
+            if leaves_by == "kill":
+                leaving.kill()
+            else:
+                leaving("CLUSTER", "RESET", "HARD")
+                eventually(lambda: leaving("CLUSTER", "SLOTS") == [])
+            assert await store.commit(change("a", version))
+
+
+DOCUMENTED_RIGHTS = re.search(
+    r"ACL SETUSER modewatch on >\S+ (.+)", (Path(__file__).parents[2] / "docs/operating.md").read_text()
+)[1].split()
+
+
+@pytest.mark.parametrize(
+    ("lacking", "named"),
+    [
+        ("-@stream", "XADD"),
+        ("-rpush", "RPUSH"),
+        ("-set", "SET"),
+        ("-@scripting", "(?i)eval"),
+        ("-eval", "(?i)eval"),
+    ],
+)
+async def test_a_right_that_is_lacking_is_named_and_nothing_is_half_written(redis, lacking, named):
+    redis("ACL", "SETUSER", "modewatch", "reset", "on", ">secret", *DOCUMENTED_RIGHTS)
+    async with opened(redis.url.replace("//", "//modewatch:secret@")) as store:
+        assert await store.inspect() == []
+        await store.probe()
+        everything = {"logs": {"readings": Append([(1, b"r")], 1)}, "events": [b"e"], "records": {"r": b"r"}}
+        version = await write(store, "a", **everything)
+        assert (await store.last_event(), await store.scan("", 5)) == (1, ["a"])
+        redis("ACL", "SETUSER", "modewatch", lacking)
+        redis("SCRIPT", "FLUSH")
+        with pytest.raises(Misconfigured, match=named):
+            await store.probe()
+        with pytest.raises(Misconfigured, match="permission"):
+            await store.commit(change("a", version, **everything))
+        assert await store.is_at("a", version)
 
 
 async def test_unsafe_settings_are_named(program, tmp_path):

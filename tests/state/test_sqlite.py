@@ -1,10 +1,11 @@
 import asyncio
+import resource
 import sqlite3
-from contextlib import closing
+from contextlib import closing, contextmanager
 
 import pytest
 
-from state import Misconfigured, Unavailable, open_store, sqlite_file
+from state import Append, Misconfigured, Unavailable, open_store, sqlite_file
 from tests.support.commits import change, opened, write
 
 pytestmark = pytest.mark.anyio
@@ -62,6 +63,44 @@ async def test_a_locked_file_stops_writes_but_not_reads(path, monkeypatch):
                 await store.probe()
             assert await store.is_at("a", version)
         await write(store, "a")
+
+
+@contextmanager
+def files_limited_to(size):
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+
+async def fill(store):
+    """With large writes, and then with small ones until not even those fit."""
+    rows = 0
+    for size in (40, 4, 1):
+        with pytest.raises(Unavailable, match="SQLite"):
+            for _ in range(5000):
+                blocks = [(row + 1, bytes(900)) for row in range(rows, rows + size)]
+                rows += size
+                await write(store, "filler", logs={"readings": Append(blocks, 1)})
+
+
+@pytest.mark.parametrize("suddenly", [False, True])
+async def test_a_full_file_lets_a_stream_be_deleted(path, suddenly):
+    async with opened(f"sqlite:///{path}") as store:
+        for stream in range(
+            12 if suddenly else 1
+        ):  # which leaves pages in the log that the file has no room for
+            await write(store, str(stream), parts={"p": bytes(1_000_000)})
+        with files_limited_to(max(each.stat().st_size for each in path.parent.iterdir()) + 500_000):
+            await fill(store)
+            assert await store.delete("0", event=b"gone")
+            if not suddenly:
+                await fill(store)
+                assert await store.delete("filler")  # which is nearly all of the file
+                await write(store, "new", parts={"p": bytes(500_000)})
+        assert await store.summary("0") is None
 
 
 async def test_expired_records_leave_the_file(path):

@@ -1,7 +1,8 @@
-"""A proxy in front of a test's Redis, which can lose the replies to commands that did run."""
+"""A proxy in front of a test's Redis, which can be slow, change its target, and lose replies."""
 
 import socket
 import threading
+import time
 from contextlib import suppress
 
 
@@ -11,7 +12,8 @@ class LossyProxy:
     def __init__(self, port):
         self.lose = lambda request: False
         self.lost = 0
-        self._target = ("127.0.0.1", port)
+        self.port = port  # where new connections go
+        self.bytes_a_second = float("inf")
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.url = f"redis://127.0.0.1:{self._listener.getsockname()[1]}"
 
@@ -27,7 +29,7 @@ class LossyProxy:
             while True:
                 near, _ = self._listener.accept()
                 try:
-                    far = socket.create_connection(self._target)
+                    far = socket.create_connection(("127.0.0.1", self.port))
                 except OSError:
                     _cut(near)
                     continue
@@ -42,6 +44,7 @@ class LossyProxy:
             while data := near.recv(1 << 16):
                 asked += data
                 far.sendall(data)
+                time.sleep(len(data) / self.bytes_a_second)
         _cut(far)
 
     def _replies(self, near, far, asked):
@@ -53,6 +56,7 @@ class LossyProxy:
                     self.lost += 1
                     break
                 near.sendall(data)
+                time.sleep(len(data) / self.bytes_a_second)
         _cut(near)
 
 
