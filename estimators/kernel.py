@@ -1,7 +1,9 @@
 """The decorator of every online kernel."""
 
+import logging
 import zlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -24,4 +26,15 @@ def kernel(function: _Function) -> _Function:
     # Numba names its cache by the function and checks only that function's file, so without
     # this it would go on running an old copy of a kernel that is called from another file.
     function.__qualname__ += f"_{_DIGEST:08x}"
-    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    try:
+        return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    except RuntimeError:  # neither the package's folder nor the user's home can be written
+        _warn_once()
+        return cast(_Function, numba.njit(nogil=True, error_model="numpy")(function))
+
+
+@cache
+def _warn_once() -> None:
+    logging.getLogger(__name__).warning(
+        "compiled kernels cannot be kept, so each start is slow; set NUMBA_CACHE_DIR to a writable folder"
+    )

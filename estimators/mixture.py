@@ -29,6 +29,7 @@ class OnlineMixture:
     """
 
     _flushed: int  # the window is stored up to this reading
+    _most_tables = layout.MAX_CONTEXTS
 
     def __init__(
         self,
@@ -121,13 +122,7 @@ class OnlineMixture:
         if not self.ready:
             return {}
         state = self._model.state
-        table = state.counts[int(state.window[(self.seq - 1) % len(state.window), layout.CONTEXT])]
-        chances = np.empty(len(state.ids))
-        pointer.look_ahead(table, state.tallies[layout.BELIEF], chances)
-        if steps > 1:
-            chances = chances @ np.linalg.matrix_power(pointer.probabilities(table), steps - 1)
-        total = sum(each := chances.tolist())
-        return {cluster: chance / total for cluster, chance in zip(state.ids.tolist(), each, strict=True)}
+        return self._forecast(state.counts[self._last_context], state.tallies[layout.BELIEF], steps)
 
     def clusters(self) -> list[Cluster]:
         state, figures = self._model.state, self._model.family.figures
@@ -201,6 +196,19 @@ class OnlineMixture:
         self._flushed, self._form_changed = self.seq if stored else 0, not stored
         return self
 
+    @property
+    def _last_context(self) -> int:
+        window = self._model.state.window
+        return int(window[(self.seq - 1) % len(window), layout.CONTEXT])
+
+    def _forecast(self, table: Floats, belief: Floats, steps: int) -> dict[int, float]:
+        chances = np.empty(len(belief))
+        pointer.look_ahead(table, belief, chances)
+        if steps > 1:
+            chances = chances @ np.linalg.matrix_power(pointer.probabilities(table), steps - 1)
+        ids, total = self._model.state.ids.tolist(), sum(each := chances.tolist())
+        return {cluster: chance / total for cluster, chance in zip(ids, each, strict=True)}
+
     def _answer(self, rows: Floats, codes: Ints, needed: int) -> Assignments:
         state, answers = self._with_contexts(needed), np.zeros((3, len(rows)))
         posterior, squares = np.empty(len(state.ids) if len(rows) else 0), np.empty(rows.shape[1])
@@ -221,8 +229,8 @@ class OnlineMixture:
         needed = recursion.tables_needed(rows, codes)
         if needed < 0:
             raise ValueError("a reading has an infinite value")
-        if needed > layout.MAX_CONTEXTS:
-            raise ValueError(f"a context's code must be from 0 to {layout.MAX_CONTEXTS - 1}")
+        if needed > self._most_tables:
+            raise ValueError(f"a context's code must be from 0 to {self._most_tables - 1}")
         return self._model.family.embed(rows), codes, needed
 
     def _with_contexts(self, needed: int) -> layout.State:

@@ -12,7 +12,7 @@ from estimators.online.layout import Floats, Ints
 from estimators.results import Assignments
 
 _LARGE = 16_384  # bytes of statistics, from which a journal is cheaper to write than they are
-_CODES = [np.array([code]) for code in range(layout.MAX_CONTEXTS)]
+_CODES = [np.array([code]) for code in range(layout.MAX_TABLES)]
 
 
 class Assignment(NamedTuple):
@@ -34,6 +34,7 @@ class PagedMixture(OnlineMixture):
 
     _journal = b""  # a large model's rows since it was last written, each with its context
     _stored = 0  # the reading up to which the store has the window
+    _most_tables = layout.MAX_TABLES
 
     @classmethod
     def resume(cls, parts: Mapping[str, bytes]) -> Self:
@@ -55,6 +56,23 @@ class PagedMixture(OnlineMixture):
     def held_bytes(self) -> int:
         state = self._model.state
         return state.stats.nbytes + state.counts.nbytes + 2 * state.window.nbytes + state.archive.nbytes
+
+    @property
+    def last_context(self) -> int:
+        return self._last_context
+
+    def forecast_from(
+        self, chances: Mapping[int, float], context: int | None, steps: int
+    ) -> dict[int, float]:
+        """From those chances, or with none from the last reading; in that context, or in all together."""
+        counts = self._model.state.counts
+        table = counts.sum(axis=0) if context is None else counts[min(context, len(counts) - 1)]
+        return self._forecast(table, self._belief(chances), steps)
+
+    def return_to(self, chances: Mapping[int, float]) -> None:
+        """Let the next reading follow one that had those chances, and not the last that was learnt."""
+        self._model.state.tallies[layout.BELIEF] = self._belief(chances)
+        self._form_changed = True  # since a journal could not repeat this
 
     def needs_sample(self, readings: int) -> bool:
         """Whether `load_sample` must come before it learns so many."""
@@ -110,6 +128,16 @@ class PagedMixture(OnlineMixture):
                 parts["archive"] = pages.archive_part(state)
         self._flushed, self._stored, self._form_changed, self._journal = seq, seq, False, b""
         return parts
+
+    def _belief(self, chances: Mapping[int, float]) -> Floats:
+        state = self._model.state
+        own: Floats = state.tallies[layout.BELIEF]
+        if not chances:
+            return own
+        belief = np.zeros(len(own))
+        for cluster, chance in chances.items():
+            belief[state.ids == self._model.merged.get(cluster, cluster)] += chance
+        return belief / total if (total := belief.sum()) > 0 else own
 
     def _note(self, rows: Floats, codes: Ints) -> None:
         self._journal += np.column_stack([rows, codes]).tobytes()

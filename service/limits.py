@@ -9,6 +9,8 @@ MIB = 1 << 20
 class Limits:
     body_bytes: int = 16 * MIB  # after unpacking
     readings: int = 100_000  # in one request
+    ended_tracks: int = 10_000  # in one request
+    fields: int = 10_000  # in one reading, used or not
     features: int = 256
     contexts: int = 64  # distinct values of a stream's context field
     depth: int = 8  # of nested objects, the reading itself included
@@ -19,12 +21,21 @@ class Limits:
     # The rest hold for each worker.
     requests: int = 1024  # being served at one time
     pending_bytes: int = 128 * MIB  # of request bodies being served at one time
-    body_seconds: int = 60  # for a body to arrive
+    reply_bytes: int = 128 * MIB  # of large replies that wait for their clients to read them
+    header_seconds: int = 10  # for a request's headers to arrive
+    body_seconds: int = 60  # for a body to arrive, and for a client to take more of its reply
     listeners: int = 256  # open event streams
     cache_bytes: int = 256 * MIB  # of streams kept ready in memory
     metric_streams: int = 10_000  # in one answer of /metrics/streams
     analyses: int = 8  # waiting or running
     analysis_seconds: int = 600  # for one to run
+
+    @property
+    def snapshot_bytes(self) -> int:
+        """No less than the largest snapshot that the other limits allow."""
+        number, width = 26, max(self.features, 40)  # the longest float, with a comma and a space
+        rows = (2 * max(self.history, 10_000) + 2000) * (number * width + 600)
+        return rows + 128 * number * (width + 8) ** 2 + self.tracks * 256 * 100 + self.body_bytes
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -24,6 +24,9 @@ class Metrics:
         )
         self.readings = self._counter("readings", "Readings learnt and stored.")
         self.duplicates = self._counter("duplicates", "Readings skipped as duplicates.")
+        self.skipped_points = self._counter(
+            "skipped_points", "Points of line protocol that were passed over."
+        )
         self.outliers = self._counter("outliers", "Readings that were outliers.")
         self.commits = self._counter("commits", "Writes to a stream; one may hold many requests.")
         self.conflicts = self._counter("conflicts", "Work done again because another worker wrote first.")

@@ -1,6 +1,8 @@
 """A stream's settings: the body of `PUT /streams/{id}`, and a `[[streams]]` table of the config file."""
 
+from functools import cache
 from typing import Annotated, Self
+from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import (
     BaseModel,
@@ -55,6 +57,12 @@ class StreamSettings(BaseModel):
     time: FieldName | None = Field(
         None, description="The field with a reading's time. By default, one named like `time`."
     )
+    timezone: FieldName | None = Field(
+        None, description="An IANA name, such as Europe/Prague, for times that name no zone. By default, UTC."
+    )
+    gap_seconds: Annotated[Number, Field(gt=0, le=1e9)] | None = Field(
+        None, description="A longer silence ends an episode. By default it follows from the stream's pace."
+    )
     bounds: dict[FieldName, Range] = Field(
         {},
         max_length=1024,
@@ -70,7 +78,7 @@ class StreamSettings(BaseModel):
     )
     history: Count = Field(2000, ge=0, description="Readings retained.")
     dedupe: bool = Field(
-        True, strict=True, description="Skip a reading whose own time and values equal a retained one's."
+        True, strict=True, description="Skip a reading with its own time that has been sent before."
     )
     geographic: bool = Field(False, strict=True, description="For shape: points are longitude and latitude.")
     ignore_rotation: bool = Field(
@@ -79,6 +87,17 @@ class StreamSettings(BaseModel):
     track_timeout: Annotated[Number, Field(gt=0, le=1e9)] = Field(
         60.0, description="For shape: the seconds without a point after which a track has ended."
     )
+
+    @property
+    def zone(self) -> ZoneInfo | None:
+        return None if self.timezone is None else ZoneInfo(self.timezone)
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        if name is not None and name not in _zone_names():
+            raise ValueError("must be an IANA name, such as Europe/Prague or America/Los_Angeles")
+        return name
 
     @field_validator("model")
     @classmethod
@@ -136,6 +155,11 @@ class StreamSettings(BaseModel):
         if self.clusters is not None and self.clusters > self.warmup:
             raise ValueError(f"warmup must be at least clusters, which is {self.clusters}")
         return self
+
+
+@cache
+def _zone_names() -> set[str]:
+    return available_timezones() - {"localtime"}  # which would differ from one replica to the next
 
 
 def check_limits(settings: StreamSettings, limits: Limits) -> None:

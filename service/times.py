@@ -2,11 +2,12 @@
 
 import math
 import re
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
 from decimal import Decimal
 from functools import lru_cache
 
 SECOND = 10**9
+DAY = 86_400 * SECOND
 EARLIEST, LATEST = -(2**63) + 1, 2**63 - 1
 
 _EPOCH = datetime(1970, 1, 1)
@@ -17,10 +18,20 @@ _NANOSECONDS = re.compile(r"[.,][0-9]{6}([0-9]{1,3})")
 _EXPECTED = "is not a time; use ISO 8601, or epoch s, ms, µs or ns"
 
 
-def parse_time(value: object) -> int:
-    """Read ISO 8601 (UTC unless it names a zone) or an epoch number, whose size tells its unit."""
+class RepeatedTime(int):
+    """A local time that comes twice, when the clocks go back. Its value is the first of the two."""
+
+    later: int
+
+    def nearest(self, *expected: int) -> int:
+        """Of the two, to any of the expected times."""
+        return min((int(self), self.later), key=lambda time: min(abs(time - each) for each in expected))
+
+
+def parse_time(value: object, zone: tzinfo | None = None) -> int:
+    """Read ISO 8601, in `zone` or UTC unless it names one; or an epoch, whose size tells its unit."""
     if isinstance(value, str):
-        time = _from_text(value.strip())
+        time = _from_text(value.strip(), zone)
     elif isinstance(value, int) and not isinstance(value, bool):
         time = value * _unit(value)
     elif isinstance(value, float) and math.isfinite(value):
@@ -62,7 +73,7 @@ def _from_digits(text: str) -> int:
     return int(epoch * _unit(epoch))
 
 
-def _from_text(text: str) -> int:
+def _from_text(text: str, zone: tzinfo | None) -> int:
     if text[4:5] != "-" and _DIGITS.fullmatch(text):
         return _from_digits(text)
     try:
@@ -72,4 +83,14 @@ def _from_text(text: str) -> int:
     time = (moment - (_EPOCH_UTC if moment.tzinfo else _EPOCH)) // _MICROSECOND * 1000
     if len(text) > 26 and (beyond := _NANOSECONDS.search(text)):  # datetime stops at microseconds
         time += int(beyond[1].ljust(3, "0"))
-    return time
+    return time if zone is None or moment.tzinfo else _from_local(time, moment, zone)
+
+
+def _from_local(as_if_utc: int, moment: datetime, zone: tzinfo) -> int:
+    offsets = (zone.utcoffset(moment.replace(fold=fold)) or timedelta() for fold in (0, 1))
+    first, second = (as_if_utc - offset // _MICROSECOND * 1000 for offset in offsets)
+    if second <= first or second > LATEST:
+        return first
+    repeated = RepeatedTime(first)
+    repeated.later = second
+    return repeated

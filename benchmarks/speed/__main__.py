@@ -5,10 +5,10 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from benchmarks.speed import command, estimator, fleet, gateway, requests, waiting, wide
+from benchmarks.speed import command, estimator, fleet, gateway, neighbours, requests, waiting, wide
 from benchmarks.speed.report import print_header
 
-PARTS = ("requests", "gateway", "estimator", "wide", "command", "waiting", "fleet")
+PARTS = ("requests", "gateway", "estimator", "wide", "command", "waiting", "neighbours", "fleet")
 
 
 def main() -> None:
@@ -24,6 +24,7 @@ def main() -> None:
         wide.measure,
         command.measure,
         waiting.measure,
+        neighbours.measure,
         partial(fleet.measure, streams=flags.streams),
     )
     print_header()

@@ -14,6 +14,7 @@ Mask = NDArray[np.bool_]
 
 MAX_CLUSTERS = 32
 MAX_CONTEXTS = 64
+MAX_TABLES = MAX_CONTEXTS + 1  # of transitions; the service needs one more, for readings with no context
 MAX_COMPONENTS = 4  # components in one cluster
 WINDOW = 1024  # the latest readings, against which the life cycle tests its moves
 ARCHIVE = 768  # rows of the thinned past, from before the window

@@ -19,7 +19,7 @@ from estimators.online.layout import (
     LAST_SEEN,
     LIFETIME,
     LOWEST,
-    MAX_CONTEXTS,
+    MAX_TABLES,
     NEWS,
     ORIGIN,
     PAUSE,
@@ -47,10 +47,10 @@ _POINTER_PATIENCE = 4  # transitions are rare, so they are remembered this many 
 
 @kernel
 def tables_needed(rows: Floats, contexts: Ints) -> int:
-    """The highest context plus one. Past MAX_CONTEXTS if one is out of range; -1 for an infinite value."""
+    """The highest context plus one. Past MAX_TABLES if one is out of range; -1 for an infinite value."""
     needed = 1
     for i in range(len(rows)):
-        needed = max(needed, contexts[i] + 1 if 0 <= contexts[i] < MAX_CONTEXTS else MAX_CONTEXTS + 1)
+        needed = max(needed, contexts[i] + 1 if 0 <= contexts[i] < MAX_TABLES else MAX_TABLES + 1)
         for j in range(rows.shape[1]):
             if math.isinf(rows[i, j]):
                 return -1

@@ -20,7 +20,7 @@ def expected_shapes(
     _require(
         clusters <= components <= clusters * layout.MAX_COMPONENTS, "the components do not fit the clusters"
     )
-    _require(type(contexts) is int and 1 <= contexts <= layout.MAX_CONTEXTS, "contexts is out of range")
+    _require(type(contexts) is int and 1 <= contexts <= layout.MAX_TABLES, "contexts is out of range")
     _require(type(archived) is int and 0 <= archived <= layout.ARCHIVE, "archive_rows is out of range")
     family = BY_NAME[settings.family]
     width = settings.features * family.columns_per_feature

@@ -38,6 +38,13 @@ def add_settings_flags(parser: argparse.ArgumentParser) -> None:
     add("--ignore", metavar="A,B", action="append", help="columns to leave out")
     add("--context", metavar="COLUMN", help="a discrete column on which changes of mode depend")
     add("--time", metavar="COLUMN", help="the column with the time (default: found by name or contents)")
+    add("--timezone", metavar="NAME", help="of times that name none, such as Europe/Prague (default: UTC)")
+    add(
+        "--gap-seconds",
+        metavar="S",
+        type=positive,
+        help="a longer silence ends an episode (default: by the pace)",
+    )
     add("--clusters", metavar="N", type=int, help="a fixed number of clusters (default: found from the data)")
     add("--missing", metavar="X,Y", type=_numbers, action="extend", help="numbers that stand for no reading")
     add("--warmup", metavar="N", type=int, help="readings taken before the first answer")
@@ -63,6 +70,8 @@ def given_settings(args: argparse.Namespace, table: "Table") -> dict[str, Any]:
         "ignore": args.ignore and _known(_names(args.ignore, table), table),
         "context": args.context and table.name(args.context),
         "time": args.time and table.time_field,
+        "timezone": args.timezone,
+        "gap_seconds": args.gap_seconds,
         "clusters": args.clusters,
         "missing": args.missing,
         "warmup": args.warmup,
@@ -80,7 +89,7 @@ def checked_settings(given: dict[str, Any]) -> "StreamSettings":
         return StreamSettings(**given)
     except ValidationError as invalid:
         error = invalid.errors()[0]
-        flag = f"--{error['loc'][0]}: " if error["loc"] else ""
+        flag = f"--{str(error['loc'][0]).replace('_', '-')}: " if error["loc"] else ""
         raise WrongUse(flag + error["msg"].removeprefix("Value error, ")) from None
 
 

@@ -3,13 +3,25 @@
 import asyncio
 import time
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
+
+from pydantic_core import from_json
 
 from service.config import Config
 from service.coordinator.event_log import EventLog
+from service.coordinator.events import deletion
 from service.coordinator.faults import FAULTS, Faults, unknown
 from service.coordinator.kernels import compilation, compiled
-from service.coordinator.operations import Check, Configure, Observe, Operation, Predict, Rename, Restore
+from service.coordinator.operations import (
+    Check,
+    Configure,
+    Observe,
+    ObserveUsable,
+    Operation,
+    Predict,
+    Rename,
+    Restore,
+)
 from service.coordinator.queues import Queues
 from service.coordinator.reader import Reader
 from service.coordinator.receipts import Key, Reply
@@ -69,19 +81,40 @@ class Coordinator:
     ) -> dict[str, Reply]:
         """No write spans streams, so all are checked before any is written: a refusal stores nothing."""
         await compiled()
+        await self._refuse_reuse(key)
         try:
-            if key and (used := await self.store.record(key.name, "request")):
-                key.redeem(used)
-            new = await self._run_each({each: Check(batches[each]) for each in await self._in_doubt(batches)})
-            if streams := sum(new.values()):
+            checks = {each: Check(batches[each]) for each in await self._in_doubt(batches)}
+            if streams := sum(_all_of(await self._run_each(checks)).values()):
                 await self._transactions.stream_limit.require_room(streams)
-            if key:
-                seconds = self._config.idempotency_seconds
-                await self.store.put_record(key.name, "request", key.receipt(), seconds)
         except FAULTS as error:
             raise self.faults.problem(error) from None
+        await self._note_use(key)
         now = now_ns()
-        return await self._run_each({each: Observe(its, now, key=key) for each, its in batches.items()})
+        writes = {each: Observe(its, now, key=key) for each, its in batches.items()}
+        results = await self._run_each(writes)
+        return _all_of(results)
+
+    async def observe_usable(
+        self, batches: Mapping[str, Sequence[Reading]], key: Key | None = None
+    ) -> dict[str, tuple[int, str]]:
+        """Stores what each stream can take. Gives the count and a cause of the others, by stream."""
+        await compiled()
+        await self._refuse_reuse(key)
+        await self._note_use(key)
+        now, passed_over = now_ns(), {}
+        results = await self._run_each(
+            {each: ObserveUsable(its, now, key=key) for each, its in batches.items()}
+        )
+        for stream_id, result in results.items():
+            if isinstance(result, Reply):
+                if result.body:
+                    count, cause = from_json(result.body)
+                    passed_over[stream_id] = (count, cause)
+            elif isinstance(result, Problem) and result.status != 503:
+                passed_over[stream_id] = (len(batches[stream_id]), result.detail)
+            else:
+                raise result
+        return passed_over
 
     async def configure(
         self, stream_id: str, asked: StreamSettings, reset: bool, may_change: bool
@@ -104,7 +137,7 @@ class Coordinator:
         """Not through a queue: it must work on a stream that cannot be loaded."""
         self._transactions.cache.take(stream_id)
         try:
-            deleted = await self.store.delete(stream_id)
+            deleted = await self.store.delete(stream_id, event=deletion(now_ns()))
         except FAULTS as error:
             raise self.faults.problem(error, stream_id) from None
         if not deleted:
@@ -138,28 +171,50 @@ class Coordinator:
             sure.update(each for each, version in zip(cached, stored, strict=True) if version == cached[each])
         return [each for each in ids if each not in sure]
 
-    async def _run_each(self, operations: Mapping[str, Operation[T]]) -> dict[str, T]:
-        """Some at a time, so that the store works on one lot while the next is learnt."""
-        futures: list[asyncio.Future[T]] = []
-        for stream_id, operation in operations.items():
-            futures.append(self._queues.run(stream_id, operation))
-            if len(futures) % _STREAMS_AT_ONCE == 0:
-                await asyncio.sleep(0)
-                if len(futures) > _MOST_IN_FLIGHT:
-                    await asyncio.wait([oldest := futures[-_MOST_IN_FLIGHT]])
-                    if oldest.exception():
-                        break
-        results, failures = {}, []
-        for stream_id, future in zip(operations, futures, strict=False):
-            try:
-                results[stream_id] = await future
-            except Exception as error:
-                failures.append(
-                    BadStreamReading(stream_id, error) if isinstance(error, BadReading) else error
+    async def _refuse_reuse(self, key: Key | None) -> None:
+        """Of a key of a request for many streams, with another body."""
+        try:
+            if key and (used := await self.store.record(key.name, "request")):
+                key.redeem(used)
+        except FAULTS as error:
+            raise self.faults.problem(error) from None
+
+    async def _note_use(self, key: Key | None) -> None:
+        try:
+            if key:
+                await self.store.put_record(
+                    key.name, "request", key.receipt(), self._config.idempotency_seconds
                 )
-        if failures:
-            raise failures[0]
-        return results
+        except FAULTS as error:
+            raise self.faults.problem(error) from None
+
+    async def _run_each(self, operations: Mapping[str, Operation[T]]) -> dict[str, T | BaseException]:
+        """Some at a time, so that the store works on one lot while the next is learnt. An outage ends it."""
+        futures: list[asyncio.Future[T]] = []
+        try:
+            for stream_id, operation in operations.items():
+                futures.append(self._queues.run(stream_id, operation))
+                if len(futures) % _STREAMS_AT_ONCE == 0:
+                    await asyncio.sleep(0)
+                    if len(futures) > _MOST_IN_FLIGHT:
+                        await asyncio.wait([oldest := futures[-_MOST_IN_FLIGHT]])
+                        if getattr(oldest.exception(), "status", 0) == 503:
+                            break
+            if waiting := [future for future in futures if not future.done()]:
+                await asyncio.wait(waiting)
+        except asyncio.CancelledError:
+            for future in futures:
+                future.cancel()
+            raise
+        return {each: f.exception() or f.result() for each, f in zip(operations, futures, strict=False)}
+
+
+def _all_of(results: Mapping[str, T | BaseException]) -> dict[str, T]:
+    """Or else the first failure."""
+    for stream_id, result in results.items():
+        if isinstance(result, BaseException):
+            raise BadStreamReading(stream_id, result) if isinstance(result, BadReading) else result
+    return cast(dict[str, T], results)
 
 
 def now_ns() -> int:

@@ -1,10 +1,12 @@
 """Follows the store's event log, which holds the events of every worker and replica.
 
 Each listener reads the log at its own pace and nothing is queued for it, so a slow one holds up nobody.
+Those at the same place share the work, and all take turns, so that many of them hold up no other request.
 """
 
 import asyncio
 import re
+from collections import deque
 from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
 
@@ -16,7 +18,8 @@ from state import Damaged, Entry, Store, Unavailable
 
 _POLL_SECONDS = 0.1
 _HEARTBEAT_SECONDS = 15.0
-_PAGE = 32  # entries
+_PAGE = 64  # entries
+_PAGES_KEPT = 16
 _ID = re.compile(r"([0-9]{1,15})(?:-([0-9]{1,4}))?")
 
 _Place = tuple[int, int]  # of the last event seen: its entry's position, and its index there
@@ -29,7 +32,9 @@ class EventLog:
         self.closed = False
         self.store = store
         self.head = 0
+        self.turn = asyncio.Lock()
         self._faults = faults
+        self._pages: dict[int, list[Entry]] = {}  # read since the last poll, by the position before
         self._waiting = 0
         self._polled = asyncio.Event()
         self._poller: asyncio.Task[None] | None = None
@@ -49,9 +54,18 @@ class EventLog:
     async def refresh(self) -> int:
         try:
             self.head = await self.store.last_event()
+            self._pages.clear()
         except FAULTS as error:
             raise self._faults.problem(error) from None
         return self.head
+
+    async def page(self, after: int) -> list[Entry]:
+        if (page := self._pages.get(after)) is None:
+            page = await self.store.events(after, _PAGE)
+            if len(self._pages) >= _PAGES_KEPT:
+                self._pages.clear()
+            self._pages[after] = page
+        return page
 
     async def next_poll(self) -> None:
         self._waiting += 1
@@ -91,8 +105,8 @@ class Listener:
         if not self._started:
             self._place, self._started = (head, EVENTS_AN_ENTRY), True
 
-    async def __aiter__(self) -> AsyncIterator[Notice | None]:
-        """None is a heartbeat. An event of the kind `missed` stands for any that the log no longer has."""
+    async def __aiter__(self) -> AsyncIterator[list[Notice]]:
+        """Some at a time, or none as a heartbeat. The kind `missed` stands for any that the log has lost."""
         clock = asyncio.get_running_loop().time
         beat = clock() + _HEARTBEAT_SECONDS
         while not self._event_log.closed:
@@ -103,23 +117,34 @@ class Listener:
                 if self._place[0] > self._event_log.head and self._place[0] > await self._event_log.refresh():
                     # The store has lost the end of its log.
                     self._place = (self._event_log.head, EVENTS_AN_ENTRY)
-                    yield self._missed()
+                    yield [self._missed()]
                 entries = await self._unread()
-            for entry in entries:
-                for event in self._events_in(entry):
-                    yield event
-                self._place = (entry.position, EVENTS_AN_ENTRY)
-                await asyncio.sleep(0)
+            unread = deque(entries)
+            while unread:
+                if events := await self._take_some(unread):
+                    yield events
             if clock() > beat:
                 beat = clock() + _HEARTBEAT_SECONDS
-                yield None
+                yield []
             if len(entries) < _PAGE and not self._event_log.closed:
                 await self._event_log.next_poll()
 
     async def _unread(self) -> list[Entry]:
         position, index = self._place
         done = position if index >= EVENTS_AN_ENTRY else max(0, position - 1)
-        return await self._event_log.store.events(done, _PAGE) if done < self._event_log.head else []
+        if done >= self._event_log.head:
+            return []
+        async with self._event_log.turn:
+            return await self._event_log.page(done)
+
+    async def _take_some(self, unread: deque[Entry]) -> list[Notice]:
+        events: list[Notice] = []
+        async with self._event_log.turn:
+            while unread and len(events) < EVENTS_AN_ENTRY:
+                events += self._events_in(entry := unread.popleft())
+                self._place = (entry.position, EVENTS_AN_ENTRY)
+            await asyncio.sleep(0)
+        return events
 
     def _events_in(self, entry: Entry) -> list[Notice]:
         position, index = self._place
@@ -133,4 +158,4 @@ class Listener:
         return events
 
     def _missed(self) -> Notice:
-        return Notice(self.id, "missed", "", b'{"event":"missed"}')
+        return Notice.of(self.id, {"event": "missed"})

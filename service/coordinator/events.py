@@ -1,7 +1,8 @@
 """Events as they are stored, many to an entry of the store's log, and as a listener gets them."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple, Self
 
 from pydantic_core import from_json, to_json
 
@@ -20,7 +21,12 @@ class Notice(NamedTuple):
     id: str  # the entry's position and the event's place in it, as in "17-0"
     kind: str
     stream: str
-    data: bytes  # JSON
+    text: bytes  # as a server-sent event
+
+    @classmethod
+    def of(cls, event_id: str, data: Mapping[str, Any]) -> Self:
+        text = f"id: {event_id}\nevent: {data['event']}\ndata: ".encode() + to_json(data) + b"\n\n"
+        return cls(event_id, data["event"], data.get("stream", ""), text)
 
 
 def pack_events(events: Sequence[Event], names: Mapping[int, str]) -> Iterator[bytes]:
@@ -30,12 +36,17 @@ def pack_events(events: Sequence[Event], names: Mapping[int, str]) -> Iterator[b
         yield add_checksum(to_json({"names": named, "events": some}))
 
 
-def unpack_events(entry: Entry) -> list[Notice]:
+def deletion(time: int) -> bytes:
+    return add_checksum(to_json({"names": {}, "events": [[None, "deleted", time, None, None]]}))
+
+
+@lru_cache(maxsize=128)  # every listener wants the same
+def unpack_events(entry: Entry) -> Sequence[Notice]:
     stored, events = from_json(verified(entry.data)), []
     for place, (seq, kind, time, cluster, detail) in enumerate(stored["events"]):
         data = {"event": kind, "stream": entry.stream, "seq": seq, "time": format_time(time)}
-        data |= {"cluster": cluster, "name": stored["names"][str(cluster)]}
+        data |= {"cluster": cluster, "name": stored["names"].get(str(cluster))}
         if kind in _DETAILS:
             data[_DETAILS[kind]] = detail
-        events.append(Notice(f"{entry.position}-{place}", kind, entry.stream, to_json(data)))
+        events.append(Notice.of(f"{entry.position}-{place}", data))
     return events

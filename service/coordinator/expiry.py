@@ -6,6 +6,7 @@ import random
 import time
 from contextlib import suppress
 
+from service.coordinator.events import deletion
 from service.coordinator.reader import Reader
 from service.errors import Problem
 from service.stream.persist.checksum import NewerFormat, verified
@@ -28,5 +29,5 @@ async def _expire(store: Store, stream_id: str, before: float) -> None:
         summary = await store.summary(stream_id)
         is_idle = summary and summary.written < before and verified(summary.data)
         # At that version only, so that a reading which has just come in saves its stream.
-        if summary and is_idle and await store.delete(stream_id, summary.version):
+        if summary and is_idle and await store.delete(stream_id, summary.version, deletion(time.time_ns())):
             log.info("stream %r was idle, and has expired", stream_id, extra={"stream": stream_id})

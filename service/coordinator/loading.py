@@ -3,12 +3,12 @@
 from collections.abc import Awaitable, Collection
 
 from service.stream.persist.records import HOT_PARTS, opens_from_hot_parts
-from service.stream.stream import SAMPLE
-from state import LOGS, Store, Stored
+from service.stream.stream import LATE_READINGS, READINGS, SAMPLE
+from state import ALL_LOGS, Store, Stored
 
 
-async def load(store: Store, stream_id: str, cold: Collection[str] = (), after: int = 0) -> Stored | None:
-    """Enough to open the stream, and what is named in `cold`. Of a log, the rows past number `after`."""
+async def load(store: Store, stream_id: str, cold: Collection[str] = ()) -> Stored | None:
+    """Enough to open the stream, and what is named in `cold`."""
     logs = _logs(cold) if cold else ()
     if SAMPLE not in cold:
         stored = await store.load(stream_id, logs, HOT_PARTS)
@@ -23,4 +23,4 @@ def load_cold(store: Store, stream_id: str, cold: Collection[str]) -> Awaitable[
 
 
 def _logs(cold: Collection[str]) -> list[str]:
-    return [log for log in LOGS if log in cold]
+    return [log for log in ALL_LOGS if (READINGS if log == LATE_READINGS else log) in cold]

@@ -1,6 +1,7 @@
 """What can be done to a stream. An operation is run again, on a fresh copy, if another worker wrote first."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -11,14 +12,17 @@ from service.coordinator.working_copy import WorkingCopy
 from service.errors import Problem
 from service.limits import Limits
 from service.settings import StreamSettings
-from service.stream import Outcome, Reading, Stream
+from service.stream import BadReading, Outcome, Reading, Stream
+from service.stream.admit.fields import has_more_values
 from service.stream.persist.snapshot import from_snapshot
 from service.stream.reconfigure import differences, reconfigure, resolve
 from service.stream.stream import SAMPLE
 
 Result = TypeVar("Result")
 
+_ALL_USED = Reply(b"")
 _FEW = 16  # readings, which are quick at any width
+_QUICK_VALUES, _LONG_VALUES = 6000, 30_000
 
 
 class Operation(Generic[Result]):
@@ -34,7 +38,14 @@ class Operation(Generic[Result]):
 
     def is_slow(self, copy: WorkingCopy) -> bool:
         count = len(self.readings)
-        return copy.stream.is_slow(count) if copy.is_sound else count > _FEW
+        is_slow = copy.stream.is_slow(count) if copy.is_sound else count > _FEW
+        return is_slow or has_more_values(self.readings, _QUICK_VALUES)
+
+    def is_long(self, copy: WorkingCopy) -> bool:
+        """Of one that is slow: whether it could take a second or more."""
+        count = len(self.readings)
+        has_many_rows = copy.is_sound and count * copy.stream.cost_of_a_reading > _LONG_VALUES
+        return has_many_rows or count > _LONG_VALUES or sum(map(len, self.readings)) > _LONG_VALUES
 
     def apply(self, copy: WorkingCopy) -> Result:
         """If it raises `Problem`, it has changed nothing."""
@@ -54,17 +65,7 @@ class Observe(Operation[Reply]):
     key: Key | None = None
 
     def apply(self, copy: WorkingCopy) -> Reply:
-        stream = copy.stream_or_new()
-        schema = stream.schema
-        outcome = stream.learn(self.readings, self.now)
-        if not copy.is_sound and outcome.accepted:
-            copy.replace(stream)
-        if copy.is_sound:
-            copy.pending.changed |= (
-                bool(outcome.answers.seq or outcome.accepted) or stream.schema is not schema
-            )
-            copy.note(outcome)
-        return Reply(_rendered(outcome, self.single, self.newest_first))
+        return self._reply(self._learn(copy, self.readings))
 
     def apply_if_usual(self, copy: WorkingCopy) -> Reply | None:
         if len(self.readings) != 1 or self.key:
@@ -73,7 +74,47 @@ class Observe(Operation[Reply]):
             return None
         copy.pending.changed = True
         copy.note(outcome)
+        return self._reply(outcome)
+
+    def _reply(self, outcome: Outcome) -> Reply:
         return Reply(_rendered(outcome, self.single, self.newest_first))
+
+    def _learn(self, copy: WorkingCopy, readings: Sequence[Reading]) -> Outcome:
+        stream = copy.stream_or_new()
+        schema = stream.schema
+        outcome = stream.learn(readings, self.now)
+        if not copy.is_sound and outcome.accepted:
+            copy.replace(stream)
+        if copy.is_sound:
+            copy.pending.changed |= (
+                bool(outcome.answers.seq or outcome.accepted) or stream.schema is not schema
+            )
+            copy.note(outcome)
+        return outcome
+
+
+class ObserveUsable(Observe):
+    """Passes over readings that `Observe` would refuse. Its reply is empty, or their count and a cause."""
+
+    __slots__ = ()
+
+    def apply(self, copy: WorkingCopy) -> Reply:
+        with suppress(BadReading):
+            return self._reply(self._learn(copy, self.readings))
+        count, cause = 0, ""
+        for start in range(0, len(self.readings), _FEW):
+            some = list(self.readings[start : start + _FEW])
+            while some:
+                try:
+                    self._learn(copy, some)
+                    break
+                except BadReading as bad:
+                    count, cause = count + 1, cause or bad.cause
+                    del some[bad.index]
+        return Reply(to_json([count, cause]))
+
+    def _reply(self, outcome: Outcome) -> Reply:
+        return _ALL_USED
 
 
 @dataclass(slots=True)

@@ -7,24 +7,23 @@ in the queue, whose operations then go into one `Transactions.run`.
 import asyncio
 from collections import deque
 from collections.abc import Coroutine
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 from service.coordinator.faults import FAULTS
 from service.coordinator.operations import Operation
-from service.coordinator.transactions import Transactions
+from service.coordinator.transactions import Transactions, Waiting
 from service.coordinator.working_copy import WorkingCopy
 from service.errors import Problem
 from state import Commit, Store, Unavailable
 from state.batcher import settle
 
 T = TypeVar("T")
-_Waiting = tuple[Operation[Any], asyncio.Future[Any]]
 
 _MOST_IN_A_COMMIT = 20_000  # readings, unless one request has more
 
 
 class _Applied(NamedTuple):
-    waiting: _Waiting
+    waiting: Waiting
     copy: WorkingCopy
     commit: Commit
     result: object
@@ -34,7 +33,7 @@ class Queues:
     def __init__(self, store: Store, transactions: Transactions) -> None:
         self._store = store
         self._transactions = transactions
-        self._queues: dict[str, deque[_Waiting]] = {}
+        self._queues: dict[str, deque[Waiting]] = {}
         self._applied: list[_Applied] = []
         self._tasks: set[asyncio.Task[None]] = set()
 
@@ -88,12 +87,14 @@ class Queues:
             while queue:
                 group = [queue.popleft()] if alone or len(queue) == 1 else _take(queue)
                 alone = max(0, alone - 1)
+                if not (group := [each for each in group if not each[1].cancelled()]):
+                    continue
                 try:
-                    results = await self._transactions.run(stream_id, [operation for operation, _ in group])
+                    results = await self._transactions.run(stream_id, group)
                 except Exception as error:
                     if isinstance(error, (Problem, *FAULTS)) or len(group) == 1:
                         self._fail(group, stream_id, error)
-                    else:  # a crash takes its copy with it, but not the requests beside it
+                    else:  # one that crashed or was abandoned takes its copy with it, but not the others
                         queue.extendleft(reversed(group))
                         alone = len(group)
                     continue
@@ -102,7 +103,7 @@ class Queues:
         finally:
             del self._queues[stream_id]
 
-    def _fail(self, group: list[_Waiting], stream_id: str, error: Exception) -> None:
+    def _fail(self, group: list[Waiting], stream_id: str, error: Exception) -> None:
         if isinstance(error, Unavailable):  # the rest would only wait to hear the same
             queue = self._queues[stream_id]
             group += [queue.popleft() for _ in range(len(queue))]
@@ -111,11 +112,11 @@ class Queues:
             settle(future, error)
 
 
-def _take(queue: deque[_Waiting]) -> list[_Waiting]:
+def _take(queue: deque[Waiting]) -> list[Waiting]:
     """Writes go with writes, and reads with reads, so that a store that refuses the one fails no other."""
     group = [queue.popleft()]
     writes, room = group[0][0].writes, _MOST_IN_A_COMMIT - len(group[0][0].readings)
-    passed: list[_Waiting] = []
+    passed: list[Waiting] = []
     while queue and (room := room - len(queue[0][0].readings)) >= 0:
         (group if queue[0][0].writes == writes else passed).append(queue.popleft())
     queue.extendleft(reversed(passed))

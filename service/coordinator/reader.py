@@ -1,20 +1,23 @@
 """Reads, which all go to the store: they show only what is committed, and the same on every worker."""
 
 import asyncio
-from collections.abc import AsyncIterator, Collection, Sequence
+from collections.abc import AsyncIterator, Callable, Collection, Sequence
 from typing import Any
 
 from pydantic_core import to_json
 
 from service.coordinator import loading
 from service.coordinator.faults import FAULTS, Faults, unknown
+from service.coordinator.history_pages import HistoryPages
 from service.coordinator.kernels import compiled
 from service.limits import Limits
 from service.patterns import Pattern
 from service.stream import Stream
+from service.stream.log import Rows
 from service.stream.persist.checksum import NewerFormat
 from service.stream.persist.records import add_cold, current_from, open_stream
-from state import Damaged, Store
+from service.stream.views.tables import Window
+from state import Damaged, Store, Stored
 
 _SCAN = 2000  # ids at a time, when few of them match
 
@@ -34,17 +37,23 @@ class Reader:
             raise self._faults.problem(error, stream_id) from None
         raise unknown(stream_id)
 
-    async def stream(self, stream_id: str, cold: Collection[str] = (), after: int = 0) -> Stream:
-        """A copy of the caller's own, with the cold state that is named. Of a log, the rows past `after`."""
-        await compiled()
-        try:
-            if stored := await loading.load(self._store, stream_id, cold, after):
-                stream = open_stream(stream_id, stored, self._limits)
-                add_cold(stream, stored, cold, after)
-                return stream
-        except FAULTS as error:
-            raise self._faults.problem(error, stream_id) from None
-        raise unknown(stream_id)
+    async def stream(self, stream_id: str, cold: Collection[str] = ()) -> Stream:
+        """A copy of the caller's own, with the cold state that is named."""
+        return (await self._open(stream_id, cold))[0]
+
+    async def history(self, stream_id: str) -> tuple[Stream, Callable[[Window], AsyncIterator[Rows]]]:
+        """The stream without its logs, and a function that gives pages of its retained readings."""
+        stream, stored = await self._open(stream_id, ())
+        pages = HistoryPages(self._store, stream, stored.parts.get("life", b""))
+
+        async def read(window: Window) -> AsyncIterator[Rows]:
+            try:
+                async for rows in pages.read(window):
+                    yield rows
+            except FAULTS as error:
+                raise self._faults.problem(error, stream_id) from None
+
+        return stream, read
 
     async def ids(
         self, patterns: Sequence[Pattern], after: str = "", about: int = _SCAN
@@ -70,6 +79,17 @@ class Reader:
             if len(rows) > limit:
                 return rows[:limit], True
         return rows, False
+
+    async def _open(self, stream_id: str, cold: Collection[str]) -> tuple[Stream, Stored]:
+        await compiled()
+        try:
+            if stored := await loading.load(self._store, stream_id, cold):
+                stream = open_stream(stream_id, stored, self._limits)
+                add_cold(stream, stored, cold)
+                return stream, stored
+        except FAULTS as error:
+            raise self._faults.problem(error, stream_id) from None
+        raise unknown(stream_id)
 
     async def _scan(self, start: str, about: int) -> list[str]:
         try:

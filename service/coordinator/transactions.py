@@ -4,8 +4,11 @@ import asyncio
 import logging
 import random
 import time
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Awaitable, Callable, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextvars import Context
+from functools import partial
+from typing import Any, TypeVar
 
 from service.config import Config
 from service.coordinator import loading
@@ -17,11 +20,15 @@ from service.coordinator.stream_limit import StreamLimit
 from service.coordinator.working_copy import Pending, WorkingCopy
 from service.errors import Problem
 from service.metrics import Metrics
+from service.stream.abandon import is_abandoned, stop_if_abandoned
 from service.stream.persist.checksum import NewerFormat
 from service.stream.stream import MANY
 from state import Commit, Damaged, Store
 
 log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+Waiting = tuple[Operation[Any], asyncio.Future[Any]]  # and who waits for its result
 
 _LARGE_BYTES = 1 << 20  # a larger copy is turned into its commit off the event loop
 _SMALL_BYTES = 16_000
@@ -38,6 +45,8 @@ class Transactions:
         self._metrics = metrics
         self._faults = faults
         self._contended: set[str] = set()
+        # One at a time: more would be no quicker, and would crowd small requests out of the interpreter.
+        self._long_work = ThreadPoolExecutor(1, thread_name_prefix="long work")
 
     def apply_at_once(
         self, stream_id: str, operation: Operation[Any]
@@ -61,8 +70,8 @@ class Transactions:
         self._metrics.conflicts.inc()
         self._contended.add(copy.id)
 
-    async def run(self, stream_id: str, operations: list[Operation[Any]]) -> Sequence[object]:
-        copy, writes = self.cache.take(stream_id), operations[0].writes
+    async def run(self, stream_id: str, group: Sequence[Waiting]) -> Sequence[object]:
+        copy, writes = self.cache.take(stream_id), group[0][0].writes
         deadline, conflicts = time.monotonic() + _CONTEND_SECONDS, int(stream_id in self._contended)
         self._contended.discard(stream_id)
         while conflicts < 3 or time.monotonic() < deadline:
@@ -70,7 +79,7 @@ class Transactions:
             if copy is None or copy.distrust or not writes:
                 copy = await self._up_to_date(stream_id, copy)
                 copy.distrust = _DISTRUST if conflicts else copy.distrust
-            if (done := await self._apply_all(copy, operations)) is not None:
+            if (done := await self._apply_all(copy, group)) is not None:
                 results, commit = done
                 if commit is None:  # even a refusal or a duplicate must not rest on a stream that has changed
                     agreed = not writes or await self._store.is_at(stream_id, copy.version)
@@ -104,19 +113,21 @@ class Transactions:
         return copy
 
     async def _apply_all(
-        self, copy: WorkingCopy, operations: list[Operation[Any]]
+        self, copy: WorkingCopy, group: Sequence[Waiting]
     ) -> tuple[list[object], Commit | None] | None:
         """None if the stream turns out to have changed in the store."""
-        keys = [operation.key for operation in operations if operation.key]
+        keys = [operation.key for operation, _ in group if operation.key]
         receipts = await self._receipts(copy, keys) if keys else {}
         results: list[object] = []
         any_slow, without_pause = False, 0
-        for operation in operations:
+        for operation, future in group:
             try:
+                is_slow = operation.is_slow(copy)
+                threads = self._long_work if is_slow and operation.is_long(copy) else None
                 if not copy.is_sound:
                     cold: tuple[str, ...] = ()
-                elif len(operation.readings) > MANY:  # it reads each one's time
-                    cold = await asyncio.to_thread(operation.needs, copy.stream)
+                elif is_slow and len(operation.readings) > 1:  # it reads each one's time
+                    cold = await _on(threads, future, partial(operation.needs, copy.stream))
                 else:
                     cold = operation.needs(copy.stream)
                 if cold:
@@ -124,9 +135,11 @@ class Transactions:
                     if stored is None or stored.version != copy.version:
                         return None
                     copy.add_cold(stored, cold)
-                if operation.is_slow(copy):
+                if is_slow:
                     any_slow = True
-                    results.append(await asyncio.to_thread(_apply_once, operation, copy, receipts))
+                    results.append(
+                        await _on(threads, future, partial(_apply_once, operation, copy, receipts))
+                    )
                     continue
                 results.append(_apply_once(operation, copy, receipts))
             except (Problem, Damaged, NewerFormat) as error:
@@ -159,6 +172,17 @@ class Transactions:
         if isinstance(error, FAULTS):
             return self._faults.problem(error, stream_id)
         return error.bare() if isinstance(error, Problem) else error
+
+
+def _on(threads: Executor | None, waiter: asyncio.Future[Any], work: Callable[[], T]) -> Awaitable[T]:
+    """On those threads, or the usual ones. Raises `Abandoned` once the waiter has been cancelled."""
+
+    def run() -> T:
+        is_abandoned.set(waiter.cancelled)
+        stop_if_abandoned()
+        return work()
+
+    return asyncio.get_running_loop().run_in_executor(threads, Context().run, run)
 
 
 def _apply_once(operation: Operation[Any], copy: WorkingCopy, stored: dict[str, bytes]) -> object:

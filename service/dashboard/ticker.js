@@ -13,6 +13,7 @@ const WORDS = {
   merged: "merged a mode",
   retired: "retired a mode",
   outlier: "had an outlier in",
+  deleted: "was deleted",
 };
 
 export function ticker() {
@@ -34,5 +35,5 @@ function item({ event, stream, time, cluster, name }) {
   return el("li", {},
     el("span", {}, el("a", { href: streamLink(stream) }, el("bdi", {}, stream)), ` ${WORDS[event] ?? event}`),
     el("time.quiet", { datetime: time }, moment(time).slice(11)),
-    chip(cluster, name));
+    cluster ? chip(cluster, name) : "");
 }

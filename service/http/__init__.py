@@ -1,1 +1,1 @@
-"""The HTTP interface. A request passes `meter`, `problems`, `guard` and `load`, and then its route."""
+"""The HTTP interface. A request passes the `transport` and the `middleware`, and then its route."""

@@ -81,6 +81,7 @@ def create_api(config: Config) -> FastAPI:
     )
     app.state.config = config
     app.state.metrics = Metrics()
+    app.state.snapshots = asyncio.Semaphore(1)  # to take one needs many times its size in memory
     for router in ROUTERS:
         app.include_router(router)
     problems.install_handlers(app)
@@ -90,7 +91,7 @@ def create_api(config: Config) -> FastAPI:
 
 
 @asynccontextmanager
-async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+async def _lifespan(app: FastAPI) -> AsyncIterator[dict[str, object]]:
     config: Config = app.state.config
     compilation()
     coordinator = app.state.coordinator = Coordinator(open_store(config.store), config, app.state.metrics)
@@ -108,7 +109,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
             )
             stack.callback(sweeper.cancel)
         _on_stop_signal(coordinator.event_log.close)
-        yield
+        yield {"limits": config.limits}  # for the transport
 
 
 def _on_stop_signal(action: Callable[[], None]) -> None:

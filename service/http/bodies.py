@@ -27,26 +27,31 @@ _LONGEST_KEY = 255
 _HUGE_BODIES = ThreadPoolExecutor(1, thread_name_prefix="parse")
 
 
-async def receive_body(request: Request) -> bytes:
-    """Unpacked, if it was gzipped."""
+async def receive_body(request: Request, limit: int | None = None) -> bytes:
+    """Unpacked, if it was gzipped. `limit` takes the place of `body_bytes`."""
     limits, share = config_of(request).limits, request.scope["share"]
+    limit = limit or limits.body_bytes
     encoding = _header(request, b"content-encoding").strip().lower()
     if encoding not in ("", "identity", "gzip", "x-gzip"):
         raise Problem(415, f"cannot unpack Content-Encoding {encoding[:40]!r}; only gzip is known")
     if BODY_ARRIVED in request.scope:
-        body = await _receive(request, limits.body_bytes)
+        body = await _receive(request, limit, None)
     else:
         try:
-            async with asyncio.timeout(limits.body_seconds):
-                body = await _receive(request, limits.body_bytes)
+            async with asyncio.timeout(limits.body_seconds) as timeout:
+                body = await _receive(request, limit, timeout)
         except TimeoutError:
             raise Problem(408, f"the body did not arrive within {limits.body_seconds} seconds") from None
     if encoding.endswith("gzip") or body.startswith(GZIP_MAGIC):
         packed = body
-        body = await off_loop_if(len(packed) > 1024, lambda: gunzip(packed, limits.body_bytes))
+        if limit > limits.body_bytes:
+            share.take_any_size()
+        body = await off_loop_if(len(packed) > 1024, lambda: gunzip(packed, limit))
         share.take(len(body))
         if body.startswith(GZIP_MAGIC):  # its true size would escape the count
             raise Problem(400, "the body is gzipped twice")
+    if len(body) > LONG_BODY:
+        share.end_when_the_client_leaves(request.receive)
     return body
 
 
@@ -65,10 +70,10 @@ async def parse_readings(request: Request, body: bytes) -> Body:
     return await parsed(body, lambda: read_body(body, media, limits, options))
 
 
-async def receive_json(request: Request) -> Any:
+async def receive_json(request: Request, limit: int | None = None) -> Any:
     """Whatever its Content-Type says, since curl's default is a form's."""
-    body = await receive_body(request)
-    if not body.strip():
+    body = await receive_body(request, limit)
+    if not body or body.isspace():
         raise Problem(400, "the body is empty; send a JSON object")
     try:
         return await parsed(body, lambda: from_json(body.removeprefix(b"\xef\xbb\xbf")))
@@ -108,7 +113,8 @@ def _leaving_nothing(parse: Callable[[], T]) -> T:
         raise problem.bare() from None
 
 
-async def _receive(request: Request, limit: int) -> bytes:
+async def _receive(request: Request, limit: int, timeout: asyncio.Timeout | None) -> bytes:
+    limits, share = config_of(request).limits, request.scope["share"]
     stated = _header(request, b"content-length")
     size = int(stated) if stated.isdecimal() and len(stated) < 20 else 0
     chunks, received, more = [], 0, True
@@ -118,7 +124,13 @@ async def _receive(request: Request, limit: int) -> bytes:
             raise Problem(400, "the body was cut short")
         chunks.append(message.get("body", b""))
         received += len(chunks[-1])
-        request.scope["share"].take(len(chunks[-1]))
+        if limits.body_bytes < received <= limit:  # each further `body_bytes` has its own `body_seconds`
+            share.take_any_size()
+            if timeout:
+                timeout.reschedule(
+                    (timeout.when() or 0) + limits.body_seconds * len(chunks[-1]) / limits.body_bytes
+                )
+        share.take(len(chunks[-1]))
         more = message.get("more_body", False)
     if max(size, received) > limit:
         raise Problem(413, f"the body is larger than the limit of {limit:,} bytes; send it in parts")

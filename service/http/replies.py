@@ -19,6 +19,7 @@ _ANSWER: dict[str, Any] = {
     "changed": True,
     "outlier": False,
     "outlier_score": 0.41,
+    "late": False,
 }
 _STAY: dict[str, Any] = {
     "since": "2026-03-02T07:45:00Z",
@@ -52,9 +53,10 @@ class Answer(BaseModel):
     name: str | None = Field(description="The user's name for the cluster, or else a description.")
     probability: float | None = Field(description="Of that cluster, among those known now; 1 for a lone one.")
     probabilities: dict[str, float] = Field(description="By cluster id.")
-    changed: bool = Field(description="Whether this reading began an episode in its cluster.")
+    changed: bool = Field(description="Whether the current cluster changed with this reading.")
     outlier: bool
     outlier_score: float | None = Field(description="From 0 to 1.")
+    late: bool = Field(description="Whether its time is before that of the current reading.")
     outlier_features: list[str] = Field([], description="Only for an outlier: the features that made it one.")
     duplicate: bool = Field(False, description="Only for a duplicate, which gets the current assignment.")
     track: str | None = Field(None, description="Only in a shape stream: the track's name.")
@@ -63,7 +65,7 @@ class Answer(BaseModel):
 
 
 class Current(Answer):
-    """The answer to the latest reading, and the episode that it belongs to."""
+    """The answer to the current reading, and the episode that it belongs to."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [_ANSWER | _STAY]})
 
@@ -83,6 +85,7 @@ class Assignments(BaseModel):
     probability: list[float | None] = Field(examples=[[0.99, 0.8]])
     outlier: list[bool | None] = Field(examples=[[False, False]])
     outlier_score: list[float | None] = Field(examples=[[0.2, 0.6]])
+    late: list[bool | None] = Field(examples=[[False, False]])
 
 
 class Tally(BaseModel):
@@ -203,6 +206,7 @@ class Retained(BaseModel):
     probability: float | None
     outlier: bool
     outlier_score: float | None
+    late: bool
 
 
 class Episode(BaseModel):
@@ -211,7 +215,7 @@ class Episode(BaseModel):
     cluster: int
     name: str
     start: str
-    end: str = Field(description="When the next began; for the present episode, the latest reading's time.")
+    end: str = Field(description="When the next began; before a gap, or if it goes on, its last reading's.")
     seconds: float
     readings: int
     first_seq: int

@@ -43,8 +43,10 @@ _BOOLEANS |= dict.fromkeys(("f", "F", "false", "False", "FALSE"), False)
 _Point = tuple[str, int | None, Reading]  # stream id, time in nanoseconds, fields
 
 
-def read_lines(body: bytes, precision: str | None, limits: Limits) -> dict[str, list[Reading]]:
-    """The readings of each stream, in the order sent."""
+def read_lines(
+    body: bytes, precision: str | None, limits: Limits, numberless: list[str] | None = None
+) -> dict[str, list[Reading]]:
+    """The readings of each stream, in the order sent. `numberless` gets the stream of each point left out."""
     unit = PRECISIONS.get(precision or "ns")
     if unit is None:
         raise Problem(400, f"precision must be one of {', '.join(PRECISIONS)}, not {precision!r}")
@@ -63,10 +65,10 @@ def read_lines(body: bytes, precision: str | None, limits: Limits) -> dict[str, 
             raise Problem(413, f"the body has more than the limit of {limits.readings:,} points")
     if not points:
         raise Problem(400, "the body is empty; send points in line protocol")
-    return _by_stream(points)
+    return _by_stream(points, [] if numberless is None else numberless)
 
 
-def _by_stream(points: list[_Point]) -> dict[str, list[Reading]]:
+def _by_stream(points: list[_Point], numberless: list[str]) -> dict[str, list[Reading]]:
     streams: dict[str, list[Reading]] = {}
     for stream, time, fields in points:
         # Telegraf drops a whole batch that is refused, so a status message among the numbers is passed over.
@@ -75,6 +77,8 @@ def _by_stream(points: list[_Point]) -> dict[str, list[Reading]]:
                 # Before 1973, a count of nanoseconds is small enough to be taken for a coarser unit.
                 fields["time"] = time if time >= 10**17 else format_time(time)
             streams.setdefault(stream, []).append(fields)
+        else:
+            numberless.append(stream)
     if not streams:
         raise Problem(422, "no point in the body has a numeric field, so there is nothing to cluster")
     return streams

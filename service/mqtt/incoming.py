@@ -41,12 +41,15 @@ class Incoming:
                 raise
 
     async def _take(self, link: Link, deliveries: list[Delivery]) -> None:
-        messages = [each.message for each in deliveries if not self._outgoing.is_ours(each.message.topic)]
-        for message in [message for message in messages if message.retain]:
-            await self._until_stored([message])  # alone, since it must see whether its stream is new
+        messages = [each.message for each in deliveries if self._is_wanted(each.message.topic, link)]
+        # First, and one for each topic, since each must see whether its stream is new.
+        await self._until_stored(list({each.topic: each for each in messages if each.retain}.values()))
         await self._until_stored([message for message in messages if not message.retain])
         for delivery in deliveries:
             link.acknowledge(delivery)
+
+    def _is_wanted(self, topic: str, link: Link) -> bool:
+        return link.is_subscribed(topic) and not self._outgoing.is_ours(topic)
 
     async def _until_stored(self, messages: list[MQTTMessage]) -> None:
         """They join their streams' queues in order, and those of one stream share a commit."""

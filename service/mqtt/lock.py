@@ -2,6 +2,7 @@
 
 import asyncio
 import hashlib
+import os
 import sqlite3
 import tempfile
 from collections.abc import AsyncIterator
@@ -12,7 +13,7 @@ from pathlib import Path
 @asynccontextmanager
 async def machine_lock(name: str) -> AsyncIterator[None]:
     """Wait until no other process holds `name`. The system frees it if its holder dies."""
-    digest = hashlib.sha256(f"{Path.home()} {name}".encode()).hexdigest()[:16]
+    digest = hashlib.sha256(f"{os.path.expanduser('~')} {name}".encode()).hexdigest()[:16]  # noqa: PTH111
     # An empty SQLite database is the standard library's one file lock that works on every system.
     with closing(sqlite3.connect(Path(tempfile.gettempdir(), f"modewatch-{digest}.lock"), timeout=0)) as lock:
         while not _take(lock):

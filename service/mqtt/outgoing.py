@@ -34,11 +34,12 @@ class Outgoing:
 
     async def follow_events(self) -> None:
         """For the streams whose readings come by HTTP, to any worker or replica."""
-        async for event in self._coordinator.event_log.follow(None):
-            if event and event.kind == "missed":
-                self.touch_all()
-            elif event and event.kind != "outlier":
-                self.touch(event.stream)
+        async for events in self._coordinator.event_log.follow(None):
+            for event in events:
+                if event.kind == "missed":
+                    self.touch_all()
+                elif event.kind != "outlier":
+                    self.touch(event.stream)
 
     async def publish(self, link: Link) -> None:
         while True:
@@ -58,13 +59,20 @@ class Outgoing:
     async def _send(self, link: Link, ids: Sequence[str]) -> None:
         for stream_id, body in zip(ids, await asyncio.gather(*map(self._current, ids)), strict=True):
             level = re.sub(r"[+#%]", lambda found: f"%{ord(found[0]):02X}", stream_id)
-            while body and not link.retain(f"{self._prefix}/{level}/cluster", body) and link.connected:
+            while (
+                body is not None
+                and not link.retain(f"{self._prefix}/{level}/cluster", body)
+                and link.connected
+            ):
                 await asyncio.sleep(0.05)  # for room; after a lost connection, all are sent again
+            if body == b"" and not link.connected:  # but for those that no longer exist
+                self.touch(stream_id)
 
     async def _current(self, stream_id: str) -> bytes | None:
+        """Empty for a stream that is gone, which clears its retained message."""
         try:
             return await self._coordinator.reader.current(stream_id)
         except Problem as problem:
             if problem.status == 503:
                 self.touch(stream_id)
-            return None
+            return b"" if problem.status == 404 else None

@@ -11,7 +11,8 @@ from estimators.batch.arrays import Floats
 from estimators.paged import Assignment, PagedMixture
 from service.settings import StreamSettings
 from service.stream.log import Rows
-from service.stream.views.names import name_clusters
+from service.stream.status import Answer
+from service.stream.views.names import name_clusters, name_of
 
 
 class Learner:
@@ -39,6 +40,23 @@ class Learner:
     def answer_one(self, values: list[float], context: int, learning: bool) -> Assignment | None:
         """For values in the order of the history's columns. None if it takes `learn` or `predict`."""
         return self.model.answer_one([values[place] for place in self._order], context, learning)
+
+    def fill_in(self, rows: Rows, answers: Assignments) -> Answer:
+        """Write the answers into their rows, and give the last in full."""
+        for name in ("cluster", "probability", "outlier", "outlier_score"):
+            rows[name] = getattr(answers, name)
+        cluster = int(answers.cluster[-1])
+        return Answer(
+            int(rows["time"][-1]),
+            cluster,
+            name_of(cluster, self.names()),
+            float(answers.probability[-1]),
+            by_text(answers.probabilities),
+            outlier=bool(answers.outlier[-1]),
+            outlier_score=float(answers.outlier_score[-1]),
+            outlier_features=[self.columns[column] for column in answers.outlier_features],
+            late=bool(rows["late"][-1]),
+        )
 
     def names(self) -> dict[int, str]:
         """The name of each living cluster, and of each id that was merged into one."""
@@ -72,6 +90,14 @@ class Learner:
 
     def _name_living(self) -> dict[int, str]:
         return name_clusters(self.model.traits(), self.columns, self.given)
+
+
+def by_text(chances: dict[int, float]) -> dict[str, float]:
+    return {str(cluster): chance for cluster, chance in chances.items()}
+
+
+def chances_in(answer: Answer) -> dict[int, float]:
+    return {int(cluster): chance for cluster, chance in answer.probabilities.items()}
 
 
 @lru_cache(maxsize=256)

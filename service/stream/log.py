@@ -79,18 +79,23 @@ class Log:
         """Free the memory of the rows, once they are flushed."""
         self._tail.clear()
 
-    def load(self, blocks: Iterable[bytes], after: int = 0) -> None:
-        """Take what is stored of the rows past number `after`, before any that are yet to be flushed."""
+    def load(self, blocks: Iterable[bytes]) -> None:
+        """Take what is stored, before any rows that are yet to be flushed."""
         size = self.dtype.itemsize
-        rows = b"".join(_padded(block[4:], int.from_bytes(block[:4], "little"), size) for block in blocks)
+        rows = joined(blocks, size)
         rows += self._tail[max(0, len(self._tail) - (self.count - self._saved) * size) :]
-        wanted = min(self._retained_bytes(), max(0, self.count - after) * size)
+        wanted = self._retained_bytes()
         if len(rows) % size or len(rows) < wanted:
             raise ValueError("retained rows are missing")
         self._tail = bytearray(rows[len(rows) - wanted :])
 
     def _retained_bytes(self) -> int:
         return (self.count - self.first + 1) * self.dtype.itemsize
+
+
+def joined(blocks: Iterable[bytes], size: int) -> bytes:
+    """The rows in blocks from `flush`, each of that size."""
+    return b"".join(_padded(block[4:], int.from_bytes(block[:4], "little"), size) for block in blocks)
 
 
 def _padded(rows: bytes, size: int, wanted: int) -> bytes:

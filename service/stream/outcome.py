@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -29,15 +30,17 @@ class Answers(NamedTuple):
     probability: list[Any]
     outlier: list[bool]
     outlier_score: list[Any]
+    late: list[bool]
 
     @classmethod
-    def of(cls, rows: Rows, seqs: Sequence[int]) -> Self:
+    def of(cls, rows: Rows) -> Self:
         warming = len(rows) - int(np.count_nonzero(rows["cluster"]))  # which are always the first
         cluster, probability, score = (
             [None] * warming + rows[name][warming:].tolist()
             for name in ("cluster", "probability", "outlier_score")
         )
-        return cls(list(seqs), rows["time"].tolist(), cluster, probability, rows["outlier"].tolist(), score)
+        seq, time, outlier, late = (rows[name].tolist() for name in ("seq", "time", "outlier", "late"))
+        return cls(seq, time, cluster, probability, outlier, score, late)
 
 
 @dataclass(slots=True)
@@ -50,7 +53,7 @@ class Outcome:
     last: Answer  # in full, to the last reading that was no duplicate
     answers: Answers
     fresh: list[bool]
-    cluster_before: int = 0
+    moves: Sequence[tuple[int, int]] = ()  # each row whose cluster has changed, and the one before or 0
     changes: Sequence[Change] = ()
 
     @property
@@ -81,6 +84,10 @@ class Outcome:
     def outlier_score(self) -> list[float | None]:
         return self._for_each_reading(self.answers.outlier_score)
 
+    @property
+    def late(self) -> list[bool | None]:
+        return self._for_each_reading(self.answers.late)
+
     def reply_to_one(self) -> dict[str, Any]:
         reply = answer_body(self.stream, self.last_seq, self.is_ready, self.last)
         return reply | {"changed": False, "duplicate": True} if self.duplicates else reply
@@ -92,6 +99,7 @@ class Outcome:
             "probability": self.probability,
             "outlier": self.outlier,
             "outlier_score": self.outlier_score,
+            "late": self.late,
         }
         return {
             "stream": self.stream,
@@ -106,17 +114,15 @@ class Outcome:
 
     def events(self) -> list[Event]:
         """In order. Of one reading's, the life cycle's come first: a cluster is born before it is entered."""
-        seqs, times, clusters, _, outliers, scores = self.answers
-        if len(seqs) == 1 and not (self.changes or self.last.changed or self.last.outlier):
+        seqs, times, clusters, _, outliers, scores, _ = self.answers
+        if not (self.changes or self.moves or True in outliers):
             return []
         found = [Event(seqs[c.row], c.kind, times[c.row], c.cluster, c.into) for c in self.changes]
-        before = self.cluster_before or None
-        for row, cluster in enumerate(clusters):
-            if cluster != before:
-                found.append(Event(seqs[row], "changed", times[row], cluster, before))
-                before = cluster
-            if outliers[row]:
-                found.append(Event(seqs[row], "outlier", times[row], cluster, scores[row]))
+        found += [
+            Event(seqs[row], "changed", times[row], clusters[row], left or None) for row, left in self.moves
+        ]
+        for row in compress(range(len(seqs)), outliers):
+            found.append(Event(seqs[row], "outlier", times[row], clusters[row], scores[row]))
         return sorted(found, key=lambda event: event.seq)
 
     happenings = events  # its name in the first release

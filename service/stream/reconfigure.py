@@ -5,7 +5,9 @@ from service.settings import StreamSettings
 from service.stream.persist.definition import chosen, with_chosen
 from service.stream.stream import Stream
 
-_FREE_TO_CHANGE = frozenset({"history", "dedupe", "missing", "time", "ignore", "track_timeout"})
+_FREE_TO_CHANGE = frozenset(
+    {"history", "dedupe", "missing", "time", "timezone", "gap_seconds", "ignore", "track_timeout"}
+)
 
 
 def resolve(stream: Stream, asked: StreamSettings) -> StreamSettings:

@@ -15,6 +15,7 @@ class Answer(NamedTuple):
     outlier: bool = False
     outlier_score: float | None = None
     outlier_features: list[str] = []  # noqa: RUF012
+    late: bool = False
 
 
 class Episode(NamedTuple):
@@ -23,6 +24,8 @@ class Episode(NamedTuple):
     seq: int = 0
     time: int = 0
     cluster: int = 0
+    late: int = 0  # the stream's readings before it that were out of turn
+    gap: int = 0  # the time since the reading before it, if that ended the last episode
 
 
 class Status(NamedTuple):
@@ -31,6 +34,6 @@ class Status(NamedTuple):
     arrived: int | None  # when the latest reading came
     outliers: int
     latest: Answer
-    episode: Episode  # the present one
-    ended: str  # the last few before it, as "cluster:readings "
+    since: int  # when the present episode began
+    recent: str  # the last few episodes, as "cluster:readings"
     forecast: dict[int, float]

@@ -5,28 +5,31 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from estimators import Assignments, Change
+from estimators import Assignments
 from estimators.paged import PagedMixture
 from service.errors import Problem
 from service.limits import Limits
 from service.settings import StreamSettings
 from service.stream.admit.checks import Checked, Checker
 from service.stream.admit.duplicates import may_be_duplicates
-from service.stream.admit.fields import BadReading, Reading
+from service.stream.admit.fields import BadReading, Reading, flatten
 from service.stream.admit.plan import Plan
 from service.stream.admit.schema import Schema
-from service.stream.episodes import EPISODE, Episodes
-from service.stream.history import History, row_type
-from service.stream.learner import Learner
+from service.stream.batch import Batch, warmup_answer
+from service.stream.episodes import Episodes
+from service.stream.history import History, row_type, rows_kept
+from service.stream.learner import Learner, by_text, chances_in
 from service.stream.log import Rows
 from service.stream.outcome import Answers, Outcome
-from service.stream.status import Answer, Status
+from service.stream.status import Answer, Episode, Status
+from service.stream.timeline import AFTER_GAP
 from service.stream.views.answers import current_body
 from service.stream.views.model import describe_model
 from service.stream.views.names import name_of
 
-# What may be left in the store until it is needed: the past that a review reads, and the two logs.
+# What may be left in the store until it is needed: the past that a review reads, and the logs.
 SAMPLE, READINGS, EPISODES = "sample", "readings", "episodes"
+LATE_READINGS = "late"  # a log that is loaded with READINGS
 EVERYTHING = (SAMPLE, READINGS, EPISODES)
 
 MANY = 200  # readings; more are slow at any width
@@ -57,12 +60,13 @@ class Stream:
         self.limits = limits
         self.schema = Schema(self._first_features(), settings.time)  # replaced, and never changed in place
         self.plan: Plan | None = None
-        self.history = History(self.row_type())
+        self.history = History.empty(self.row_type())
         self.episodes = Episodes()
         self.learner: Learner | None = None  # made when warm-up has settled the features
         self.outliers = 0
         self.arrived: int | None = None  # when the last reading came
-        self.latest = Answer()  # the answer to it
+        self.latest = Answer()  # to the current reading, which is the last that was in turn
+        self.context = 0  # the code of that reading's
 
     @property
     def seq(self) -> int:
@@ -85,6 +89,11 @@ class Stream:
             + self.history.held_bytes
             + (self.learner.model.held_bytes if self.learner else 0)
         )
+
+    @property
+    def cost_of_a_reading(self) -> int:
+        """Roughly, counted in features."""
+        return len(self.schema.features)
 
     def row_type(self) -> np.dtype[Any]:
         return row_type(len(self.schema.features))
@@ -133,18 +142,12 @@ class Stream:
             checked = self.check(readings, now_ns, self.settings.dedupe)
         except BadReading as bad:
             raise BadReading(bad.index, bad.cause, first_row + bad.index) from None
-        rows, before, changes = checked.rows, self.episodes.present.cluster, []
-        seqs = range(self.seq + 1, self.seq + 1 + len(rows))
-        warming = min(len(rows), max(0, self.settings.warmup - self.seq))
+        batch = Batch(self, checked.rows, checked.arrivals.places)
         self._admit(checked)
-        if warming:
-            self.history.add(rows[:warming], checked.newest)
-            self.latest = Answer(int(rows["time"][warming - 1]))
-        if warming < len(rows):
-            changes = [c._replace(row=c.row + warming) for c in self._learn(rows[warming:], checked.newest)]
-        outcome = self._outcome(checked, seqs, self.latest)
-        outcome.cluster_before, outcome.changes = before, changes
-        if len(rows) or outcome.accepted:
+        batch.learn()
+        outcome = self._outcome(checked, batch.last)
+        outcome.moves, outcome.changes = batch.moves, batch.changes
+        if len(checked.rows) or outcome.accepted:
             self.arrived = now_ns
         return outcome
 
@@ -160,21 +163,21 @@ class Stream:
             return outcome
         checked = self.check(readings, now_ns)
         rows = checked.rows
-        if self.seq < self.settings.warmup or not len(rows):
-            last = Answer(int(rows["time"][-1]) if len(rows) else None)
-        else:
-            learner, answers = self._predict(rows)
-            _fill_in(rows, answers)
-            last = _last_answer(
-                learner, rows, answers, int(answers.cluster[-1]) != self.episodes.present.cluster
-            )
-        return self._outcome(checked, [self.seq] * len(rows), last)
+        rows["seq"] = self.seq
+        rows["late"] = rows["own_time"] & (rows["time"] < self.history.timeline.newest)
+        if not len(rows):
+            return self._outcome(checked, Answer())
+        if self.seq < self.settings.warmup:
+            return self._outcome(checked, warmup_answer(rows))
+        learner, answers = self._predict(rows)
+        changed = int(answers.cluster[-1]) != self.episodes.present.cluster and not rows["late"][-1]
+        return self._outcome(checked, learner.fill_in(rows, answers)._replace(changed=changed))
 
     def standing(self, steps: int = 1) -> Status:
-        forecast = self.learner.model.forecast(steps) if self.learner else {}
-        present, ended = self.episodes.present, self.episodes.ended
+        since, recent = self.episodes.present.time, self.episodes.recent(self.history.timely.count)
+        forecast = self._forecast(self.learner, steps) if self.learner else {}
         return Status(
-            self.seq, self.settings.warmup, self.arrived, self.outliers, self.latest, present, ended, forecast
+            self.seq, self.settings.warmup, self.arrived, self.outliers, self.latest, since, recent, forecast
         )
 
     def current(self, steps: int = 1) -> dict[str, Any]:
@@ -209,15 +212,27 @@ class Stream:
         return len(readings)
 
     def _may_be_duplicates(self, readings: Sequence[Reading]) -> bool:
-        return may_be_duplicates(readings, self.schema.time, self.history.newest, self.limits.depth)
+        if not self.history.has_times:
+            return False
+        try:
+            return may_be_duplicates(flatten(readings, self.limits), self.schema, self.settings, self.history)
+        except BadReading:  # as the check will say; but a caller may then try the others
+            return True
 
     def _admit(self, checked: Checked) -> None:
         if checked.schema != self.schema:
             self.schema = checked.schema
+        checked.arrivals.apply_to(self.history)
 
-    def _outcome(self, checked: Checked, seqs: Sequence[int], last: Answer) -> Outcome:
+    def _outcome(self, checked: Checked, last: Answer) -> Outcome:
         is_ready = bool(self.learner or last.cluster)
-        return Outcome(self.id, self.seq, is_ready, last, Answers.of(checked.rows, seqs), checked.fresh)
+        return Outcome(self.id, self.seq, is_ready, last, Answers.of(checked.rows), checked.fresh)
+
+    def _forecast(self, learner: Learner, steps: int) -> dict[int, float]:
+        """From the current reading. If that has no context, then from all contexts together."""
+        has_none = self.settings.context is not None and self.schema.contexts[self.context] is None
+        chances = chances_in(self.latest) if self.history.timeline.astray else {}
+        return learner.model.forecast_from(chances, None if has_none else self.context, steps)
 
     def _describe_clusters(self) -> dict[str, Any]:
         return describe_model(self.learner, self.schema)
@@ -239,7 +254,10 @@ class Stream:
         if plan is None or learner is None or (read := plan.read(reading)) is None:
             return None
         own, context, values = read
-        if learning and own is not None and own <= history.newest and self.settings.dedupe:
+        dedupe, timeline = self.settings.dedupe, history.timeline
+        if not timeline.is_surely_in_turn(own) or (
+            learning and dedupe and own is not None and history.may_hold(own)
+        ):
             return None
         if (found := learner.answer_one(values, context, learning)) is None:
             return None
@@ -248,20 +266,23 @@ class Stream:
         name = self.latest.name if cluster == before else name_of(cluster, learner.names())  # no review came
         features = [learner.columns[column] for column in culprits]
         answer = Answer(
-            time, cluster, name, probability, _by_text(chances), cluster != before, outlier, score, features
+            time, cluster, name, probability, by_text(chances), cluster != before, outlier, score, features
         )
+        seq = history.count + learning
         if learning:
-            history.append(
-                plan.pack_row(time, own is not None, context, cluster, probability, outlier, score, *values)
-            )
-            history.keep(self.settings.history)
-            if own is not None and own > history.newest:
-                history.newest = own
-            if cluster != before:
-                self.episodes.add(np.array([(history.count, time, cluster)], EPISODE))
-            self.latest, self.arrived, self.outliers = answer, now_ns, self.outliers + outlier
-        columns = Answers([history.count], [time], [cluster], [probability], [outlier], [score])
-        return Outcome(self.id, history.count, True, answer, columns, [True], before)
+            row = (seq, False, time, own is not None, context, cluster, probability, outlier, score, *values)
+            history.timely.append(plan.pack_row(*row))
+            history.timely.keep(rows_kept(self.settings.history))
+            if dedupe and own is not None:
+                history.spans[0].add(own, history.timely.count, context, values)
+            silence = time - timeline.now
+            gap = silence if timeline.place(own, now_ns, self.settings.gap_seconds) == AFTER_GAP else 0
+            if gap or cluster != before:
+                self.episodes.begin(Episode(seq, time, cluster, history.late.count, gap))
+            self.latest, self.context, self.arrived = answer, context, now_ns
+            self.outliers += outlier
+        columns = Answers([seq], [time], [cluster], [probability], [outlier], [score], [False])
+        return Outcome(self.id, seq, True, answer, columns, [True], [(0, before)] if answer.changed else ())
 
     def _predict(self, rows: Rows) -> tuple[Learner, Assignments]:
         if self.learner is not None:
@@ -272,46 +293,3 @@ class Stream:
         answers = learner.predict(rows)
         learner.learn(rows[:1])
         return learner, answers
-
-    def _learn(self, rows: Rows, newest: int) -> list[Change]:
-        """Learn from rows that come after the warm-up, and write their answers into them."""
-        first_born: list[Change] = []
-        if self.learner is None:
-            self.learner = self.begin_learning()
-            first_born = [
-                change._replace(row=0) for change in self.learner.learn(self.history.rows()).changes
-            ]
-        answers = self.learner.learn(rows)
-        _fill_in(rows, answers)
-        self.outliers += int(np.count_nonzero(answers.outlier))
-        self.episodes.follow(rows, self.seq + 1)
-        self.history.add(rows, newest)
-        self.history.keep(self.settings.history)
-        self.latest = _last_answer(self.learner, rows, answers, self.episodes.present.seq == self.seq)
-        return [*first_born, *answers.changes]
-
-
-def _last_answer(learner: Learner, rows: Rows, answers: Assignments, changed: bool) -> Answer:
-    cluster = int(answers.cluster[-1])
-    return Answer(
-        int(rows["time"][-1]),
-        cluster,
-        name_of(cluster, learner.names()),
-        float(answers.probability[-1]),
-        _by_text(answers.probabilities),
-        changed,
-        bool(answers.outlier[-1]),
-        float(answers.outlier_score[-1]),
-        [learner.columns[column] for column in answers.outlier_features],
-    )
-
-
-def _by_text(chances: dict[int, float]) -> dict[str, float]:
-    return {str(cluster): chance for cluster, chance in chances.items()}
-
-
-def _fill_in(rows: Rows, answers: Assignments) -> None:
-    rows["cluster"] = answers.cluster
-    rows["probability"] = answers.probability
-    rows["outlier"] = answers.outlier
-    rows["outlier_score"] = answers.outlier_score

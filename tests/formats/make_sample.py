@@ -23,6 +23,7 @@ STREAMS = {  # the settings, and the number of readings
     "saliency": ({"model": "saliency", "history": 8}, 330),
     'student {"ß"}': ({"model": "student", "clusters": 2, "memory": None, "history": 8}, 330),
     "archived": ({"history": 8}, 1330),
+    "untidy": ({"history": 8, "timezone": "Europe/Prague"}, 330),
     "warming up": ({"warmup": 20}, 5),
 }
 
@@ -35,6 +36,9 @@ def fill(http):
         path = f"/streams/{stream}"
         ok(http.put(path, json=settings), 201)
         readings = [{**each, "queue": each["x"] > 0, "note": "text"} for each in regimes(count, timed=True)]
+        if stream == "untidy":  # a gap, a late reading, and one from a wrong clock
+            readings[:200] = [each | {"time": each["time"] - 86_400} for each in readings[:200]]
+            readings[-4]["time"], readings[-3]["time"] = 5, "2150-01-01 12:00"
         labels = ok(http.post(f"{path}/observations", json=readings))["assignments"]["cluster"]
         if labels[-1]:
             ok(http.patch(f"{path}/clusters/{labels[-1]}", json={"name": "low"}))

@@ -3,7 +3,6 @@
 import asyncio
 import re
 import signal
-import subprocess
 from pathlib import Path
 
 import pytest
@@ -15,6 +14,7 @@ from tests.support.commits import change, opened, write
 from tests.support.processes import eventually, free_port
 from tests.support.proxy import LossyProxy
 from tests.support.redis import Cluster, Redis
+from tests.support.tls import self_signed
 
 pytestmark = pytest.mark.anyio
 
@@ -214,11 +214,7 @@ async def test_a_single_server_is_not_taken_for_a_cluster(redis):
 
 
 async def test_tls_and_a_password(program, tmp_path):
-    key, certificate, port = tmp_path / "key.pem", tmp_path / "certificate.pem", free_port()
-    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=test"
-    files = ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate]
-    openssl = program("openssl", "apt-get install openssl")
-    subprocess.run([openssl, *request.split(), *files], check=True, capture_output=True)
+    (key, certificate), port = self_signed(program, tmp_path), free_port()
     tls = {"tls_port": port, "tls_cert_file": certificate, "tls_key_file": key, "tls_auth_clients": "no"}
     with Redis(program, tmp_path, requirepass="hunter2/@", **tls):
         async with opened(f"rediss://:hunter2%2F%40@127.0.0.1:{port}?ssl_ca_certs={certificate}") as store:

@@ -16,12 +16,20 @@ from tests.support.processes import eventually
 
 
 @contextmanager
-def client(folder, **config):
+def client(folder, drain_seconds=None, **config):
     """An httpx client of a service with those config keys. By default its store is SQLite, in `folder`."""
     compilation().result()
     app = create_app(Config.model_validate({"store": f"sqlite:///{folder}/modewatch.db"} | config))
     server = uvicorn.Server(
-        uvicorn.Config(app, lifespan="on", http=Protocol, ws="none", log_config=None, access_log=False)
+        uvicorn.Config(
+            app,
+            lifespan="on",
+            http=Protocol,
+            ws="none",
+            log_config=None,
+            access_log=False,
+            timeout_graceful_shutdown=drain_seconds,
+        )
     )
     listener = socket.create_server(("127.0.0.1", 0))
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -17,14 +17,14 @@ from tests.support.processes import eventually, free_port
 class Mosquitto:
     """It keeps sessions and retained messages in `folder`, across a restart."""
 
-    def __init__(self, program, folder):
+    def __init__(self, program, folder, more=""):
         self.port = free_port()
         self.url = f"mqtt://127.0.0.1:{self.port}"
         self._program, self._folder = program, folder
         folder.mkdir()
         (folder / "conf").write_text(
             f"listener {self.port} 127.0.0.1\nallow_anonymous true\nuser {getpass.getuser()}\n"
-            f"persistence true\npersistence_location {folder}/\nlog_type all\n"
+            f"persistence true\npersistence_location {folder}/\nlog_type all\n{more}"
         )
 
     def __enter__(self):
@@ -56,6 +56,17 @@ class Mosquitto:
     def publish(self, topic, *payloads, retain=False):
         texts = [each if isinstance(each, bytes) else json.dumps(each) for each in payloads]
         multiple([(topic, text, 1, retain) for text in texts], "127.0.0.1", self.port)
+
+    def burst(self, messages):
+        """(topic, payload) pairs, with no wait for their acknowledgements between them."""
+        client = Client(CallbackAPIVersion.VERSION2)
+        client.max_inflight_messages_set(0)
+        client.connect("127.0.0.1", self.port)
+        client.loop_start()
+        for sent in [client.publish(topic, json.dumps(payload), 1) for topic, payload in messages]:
+            sent.wait_for_publish(30)
+        client.disconnect()
+        client.loop_stop()
 
     def retained(self, topic):
         """What a subscriber who comes now is told at once, or None."""

@@ -36,6 +36,7 @@ class Tally:
     clusters: Counter[int | None] = field(default_factory=Counter)
     outliers: int = 0
     duplicates: int = 0
+    late: int = 0
     gaps: int = 0
 
 
@@ -82,6 +83,7 @@ class Labeller:
             raise refusal(self._table, rows[bad.index], bad.cause) from None
         tally = self.tallies[stream]
         tally.duplicates += outcome.duplicates
+        tally.late += sum(outcome.answers.late)
         tally.clusters.update(outcome.answers.cluster)
         tally.outliers += sum(outcome.answers.outlier)
         answers = list(

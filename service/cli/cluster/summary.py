@@ -23,6 +23,8 @@ def summarise(table: Table, labeller: Labeller) -> str:
         lines = list(_modes(models["file"], labeller.tallies["file"]))
     lines += _left_out(table, list(models.values()))
     lines += _unlabelled(labeller)
+    if late := sum(tally.late for tally in labeller.tallies.values()):
+        lines.append(f"Late, with a time before that of an earlier row: {counted(late, 'row')}")
     lines += [f"Note: {note}." for note in table.notes]
     features = dict.fromkeys(name for model in models.values() for name in model["features"])
     lines += missing_code_hint(

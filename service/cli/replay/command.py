@@ -27,7 +27,7 @@ def register(subparsers: Subparsers) -> None:
         type=flags.positive,
         help="X times the pace of the file's times, or X rows a second if it has none (default: no pauses)",
     )
-    add("--again", action="store_true", help="send every row, even if the stream has learnt it before")
+    add("--again", action="store_true", help="send every row, and leave duplicates to the stream")
     add("--patience", metavar="S", type=flags.positive, default=60, help="seconds to retry for (default: 60)")
     flags.add_settings_flags(parser)
     parser.set_defaults(run=run)

@@ -1,13 +1,14 @@
 """Works out how much of a file a stream has learnt already, from the readings that the stream retains.
 
-A stream's own check for duplicates is not enough: it needs readings with times, and looks back only as far
-as the history goes. And nothing is noted on this side, so any machine can go on where another stopped.
+A stream's own check for duplicates is not enough: it needs readings with times, and every row would have to
+be sent to it. And nothing is noted on this side, so any machine can go on where another stopped.
 """
 
 from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from service.cli.replay.client import Client
 from service.intake import Reading
@@ -30,6 +31,7 @@ class Resume:
         self._missing = settings["missing"]
         self._retained: int = settings["history"]
         self._dedupe: bool = settings["dedupe"]
+        self._zone = ZoneInfo(settings["timezone"]) if settings["timezone"] else None
         self._tail = self._history(_WINDOW)
         self._recent: deque[_Mark] = deque(maxlen=_WINDOW)
         self._remembered: dict[_Mark, None] = {}
@@ -57,7 +59,7 @@ class Resume:
         ends = range(len(history), 0, -1)
         if any(_end_alike(self._recent, history[max(0, end - _WINDOW) : end], whole=True) for end in ends):
             return self._rows
-        return self._rows if self._is_before(history) else 0
+        return self._rows if not self._dedupe and self._is_before(history) else 0
 
     def _is_before(self, history: Sequence[_Mark]) -> bool:
         """Whether the file ends before the history starts, and fits among the readings that are forgotten."""
@@ -86,7 +88,7 @@ class Resume:
     def _mark(self, reading: Reading, time_field: str | None) -> _Mark:
         time = None
         with suppress(ValueError):
-            time = parse_time(reading.get(time_field)) if time_field else None
+            time = parse_time(reading.get(time_field), self._zone) if time_field else None
         return time, tuple(self._value(reading.get(name)) for name in self._features)
 
     def _value(self, value: object) -> object:

@@ -64,10 +64,7 @@ class Sender:
         target = counted(len(self._settings), "stream") if self._column else self._stream
         lines = [f"{target} learnt {counted(self.accepted, self.noun)}, at {self._client.address}"]
         if learnt := self._learnt.total():
-            lines.append(
-                f"Skipped {counted(learnt, self.unit)} learnt before, or older than all that is retained; "
-                "--again sends them too."
-            )
+            lines.append(f"Skipped {counted(learnt, self.unit)} learnt before; --again sends them too.")
         if self._duplicates:
             lines.append(
                 f"Skipped {counted(self._duplicates, self.unit)} with the time and values of an earlier one."

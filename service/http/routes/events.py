@@ -30,7 +30,7 @@ async def events(
     after: Annotated[str | None, Query(description="As Last-Event-ID; 0 is the oldest that is kept.")] = None,
     last_event_id: Annotated[str | None, Header(description="Resume after the event with this id.")] = None,
 ) -> Response:
-    """`changed`, `born`, `merged`, `retired` and `outlier`, from every worker and replica."""
+    """`changed`, `born`, `merged`, `retired`, `outlier` and `deleted`, from every worker and replica."""
     patterns = visible(request, match)
     listener = coordinator_of(request).event_log.follow(
         last_event_id or after, lambda stream_id: all(pattern.matches(stream_id) for pattern in patterns)
@@ -42,9 +42,7 @@ async def events(
 
 async def _lines(listener: Listener) -> AsyncIterator[bytes]:
     yield b": connected\n\n"
-    async for event in listener:
-        if event is None:  # an id alone is no event, but a browser resumes from it
-            yield f"id: {listener.id}\n\n".encode()
-        else:
-            yield f"id: {event.id}\nevent: {event.kind}\ndata: ".encode() + event.data + b"\n\n"
+    async for events in listener:
+        # An id alone is no event, but a browser resumes from it.
+        yield b"".join([event.text for event in events]) or f"id: {listener.id}\n\n".encode()
     yield f"id: {listener.id}\n\n".encode()

@@ -3,28 +3,33 @@
 import asyncio
 import csv
 import io
-from collections.abc import Callable
+from collections.abc import AsyncIterator
+from functools import partial
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request, Response
-from pydantic_core import from_json, to_json
+from fastapi.responses import StreamingResponse
+from pydantic_core import to_json
 
 from service.errors import Problem
 from service.http import replies
-from service.http.context import StreamId, coordinator_of, json_reply, permit
+from service.http.context import StreamId, coordinator_of, json_reply, off_loop_if, permit
 from service.stream import Stream
 from service.stream.admit.fields import kind_of, shown
-from service.stream.stream import EPISODES, READINGS
-from service.stream.views.tables import Columns, Window, episode_table, history_table
+from service.stream.log import Rows
+from service.stream.stream import EPISODES
+from service.stream.views.tables import Bound, Columns, Window, episode_table, history_table
 
 router = APIRouter(tags=["history"])
 
 Since = Annotated[str | None, Query(description="A `seq`, for what came after it; or a time, to start at.")]
+Until = Annotated[str | None, Query(description="A `seq` or a time, to end at.")]
 Limit = Annotated[
     int | None, Query(ge=1, le=10**9, description="The first so many after `since`; or the last.")
 ]
 Format = Annotated[Literal["json", "csv"] | None, Query(description="By default, as `Accept` asks.")]
 
+_FEW_BYTES = 4000  # of rows; more are rendered off the event loop
 _OR_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
 
 
@@ -35,59 +40,80 @@ _OR_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"sche
     responses=_OR_CSV,
 )
 async def history(
-    request: Request, stream_id: StreamId, since: Since = None, limit: Limit = None, format: Format = None
+    request: Request,
+    stream_id: StreamId,
+    since: Since = None,
+    until: Until = None,
+    limit: Limit = None,
+    format: Format = None,
 ) -> Response:
-    """Oldest first, each with the cluster that it got on arrival."""
-    return await _table(request, stream_id, READINGS, history_table, _window(since, limit), format)
+    """In the order of their arrival, each with the cluster that it got then."""
+    permit(request, "read", stream_id)
+    stream, read = await coordinator_of(request).reader.history(stream_id)
+    pages, is_csv = read(_window(stream, since, until, limit)), _wants_csv(request, format)
+    first = await anext(
+        pages, stream.history.timely.held()
+    )  # before the reply begins, so an error can be one
+
+    def rendered(rows: Rows) -> bytes:
+        table = history_table(stream, rows)
+        if is_csv:
+            return _as_csv(table, headed=rows is first)
+        return (b"[" if rows is first else b",") + _as_json(table)[1:-1]
+
+    async def chunks() -> AsyncIterator[bytes]:
+        rows: Rows | None = first
+        while rows is not None:
+            yield await off_loop_if(rows.nbytes > _FEW_BYTES, partial(rendered, rows))
+            rows = await anext(pages, None)
+        yield b"" if is_csv else b"]"
+
+    return StreamingResponse(chunks(), media_type="text/csv" if is_csv else "application/json")
 
 
 @router.get(
     "/streams/{id}/episodes", summary="The timeline", response_model=list[replies.Episode], responses=_OR_CSV
 )
 async def episodes(
-    request: Request, stream_id: StreamId, since: Since = None, limit: Limit = None, format: Format = None
+    request: Request,
+    stream_id: StreamId,
+    since: Since = None,
+    until: Until = None,
+    limit: Limit = None,
+    format: Format = None,
 ) -> Response:
     """One row for each episode in a cluster, oldest first."""
-    return await _table(request, stream_id, EPISODES, episode_table, _window(since, limit), format)
-
-
-def _window(since: str | None, limit: int | None) -> Window:
-    try:
-        return Window.parse(since, limit)
-    except ValueError as error:
-        raise Problem(422, f"since: {shown(since)} {error}") from None
-
-
-async def _table(
-    request: Request,
-    stream_id: str,
-    log: str,
-    tabulate: Callable[[Stream, Window], Columns],
-    window: Window,
-    format: str | None,
-) -> Response:
     permit(request, "read", stream_id)
-    reader, after = coordinator_of(request).reader, 0
-    if log == READINGS and window.seq is not None:
-        after = window.seq
-    elif log == READINGS and window.time is None and window.limit:  # the last so many
-        after = max(0, from_json(await reader.current(stream_id))["seq"] - window.limit)
-    stream = await reader.stream(stream_id, [log], after)
-    if format == "csv" or (format is None and "text/csv" in request.headers.get("accept", "")):
-        text = await asyncio.to_thread(lambda: _as_csv(tabulate(stream, window)))
-        return Response(text, media_type="text/csv")
-    return json_reply(await asyncio.to_thread(lambda: _as_json(tabulate(stream, window))))
+    stream = await coordinator_of(request).reader.stream(stream_id, [EPISODES])
+    table = await asyncio.to_thread(episode_table, stream, _window(stream, since, until, limit))
+    if _wants_csv(request, format):
+        return Response(await asyncio.to_thread(_as_csv, table, headed=True), media_type="text/csv")
+    return json_reply(await asyncio.to_thread(_as_json, table))
+
+
+def _window(stream: Stream, since: str | None, until: str | None, limit: int | None) -> Window:
+    def bound(name: str, text: str | None) -> Bound | None:
+        try:
+            return Bound.parse(text, stream.settings.zone) if text else None
+        except ValueError as error:
+            raise Problem(422, f"{name}: {shown(text)} {error}") from None
+
+    return Window(bound("since", since), bound("until", until), limit)
+
+
+def _wants_csv(request: Request, format: str | None) -> bool:
+    return format == "csv" or (format is None and "text/csv" in request.headers.get("accept", ""))
 
 
 def _as_json(table: Columns) -> bytes:
     return to_json([dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)])
 
 
-def _as_csv(table: Columns) -> str:
+def _as_csv(table: Columns, headed: bool) -> bytes:
     text = io.StringIO()
-    rows = zip(*table.values(), strict=True)
-    csv.writer(text).writerows(map(_cell, row) for row in (table, *rows))
-    return text.getvalue()
+    rows = [*([tuple(table)] if headed else []), *zip(*table.values(), strict=True)]
+    csv.writer(text).writerows(map(_cell, row) for row in rows)
+    return text.getvalue().encode()
 
 
 def _cell(value: object) -> object:

@@ -1,10 +1,10 @@
 """InfluxDB's two write routes, for Telegraf and whatever else speaks line protocol."""
 
+import logging
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from service.coordinator import BadStreamReading
 from service.errors import Problem
 from service.http import openapi
 from service.http.bodies import idempotency_key, parsed, receive_body
@@ -12,6 +12,7 @@ from service.http.context import config_of, coordinator_of, grant_of, permit
 from service.intake.line_protocol import PRECISIONS, read_lines
 
 router = APIRouter(tags=["readings"])
+_log = logging.getLogger(__name__)
 
 Precision = Annotated[str | None, Query(description=f"Of the timestamps: {', '.join(PRECISIONS)}.")]
 
@@ -28,14 +29,26 @@ _REQUEST = {
 @router.post("/write", name="write_v1", summary="Line protocol, v1", status_code=204, openapi_extra=_REQUEST)
 @router.post("/api/v2/write", summary="Line protocol, v2", status_code=204, openapi_extra=_REQUEST)
 async def write(request: Request, precision: Precision = None) -> Response:
-    """One series is one stream. A refusal stores nothing. Database, organisation and bucket are ignored."""
+    """One series is one stream. A point that its stream cannot take is passed over, and the rest are stored.
+
+    Database, organisation and bucket are ignored.
+    """
     raw, limits = await receive_body(request), config_of(request).limits
     key = idempotency_key(request, raw, scope=f"write {grant_of(request).holder}")
-    batches = await parsed(raw, lambda: read_lines(raw, precision, limits))
+    numberless: list[str] = []
+    batches = await parsed(raw, lambda: read_lines(raw, precision, limits, numberless))
     for stream_id in batches:
         permit(request, "write", stream_id)
-    try:
-        await coordinator_of(request).observe_many(batches, key)
-    except BadStreamReading as bad:
-        raise Problem(422, f"point {bad.index + 1} of {bad.cause}") from None
+    refused = await coordinator_of(request).observe_usable(batches, key)
+    count = sum(count for count, _ in refused.values())
+    if causes := [(each, cause) for each, (_, cause) in refused.items()] + [
+        (each, "it has no numeric field") for each in numberless[:1]
+    ]:
+        stream_id, cause = causes[0]
+        coordinator_of(request).metrics.skipped_points.inc(count + len(numberless))
+        _log.warning(
+            "passed over %d points, such as one of %r: %s", count + len(numberless), stream_id, cause
+        )
+        if count == sum(map(len, batches.values())):
+            raise Problem(422, f"no point could be stored; stream {stream_id!r}: {cause}")
     return Response(status_code=204)

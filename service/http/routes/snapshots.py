@@ -7,7 +7,7 @@ from pydantic_core import to_json
 
 from service.http import openapi, replies
 from service.http.bodies import receive_json
-from service.http.context import StreamId, coordinator_of, json_reply, permit
+from service.http.context import StreamId, config_of, coordinator_of, json_reply, permit
 from service.stream.persist.snapshot import take_snapshot
 from service.stream.persist.snapshot_form import Snapshot
 from service.stream.stream import EVERYTHING
@@ -18,8 +18,9 @@ router = APIRouter(tags=["streams"])
 @router.get("/streams/{id}/snapshot", summary="Take a snapshot", response_model=Snapshot)
 async def get_snapshot(request: Request, stream_id: StreamId) -> Response:
     permit(request, "read", stream_id)
-    stream = await coordinator_of(request).reader.stream(stream_id, EVERYTHING)
-    return json_reply(await asyncio.to_thread(lambda: to_json(take_snapshot(stream))))
+    async with request.app.state.snapshots:
+        stream = await coordinator_of(request).reader.stream(stream_id, EVERYTHING)
+        return json_reply(await asyncio.to_thread(lambda: to_json(take_snapshot(stream))))
 
 
 @router.put(
@@ -32,5 +33,6 @@ async def get_snapshot(request: Request, stream_id: StreamId) -> Response:
 async def put_snapshot(request: Request, stream_id: StreamId) -> Response:
     """Replaces the stream, if there is one. The snapshot may be of a stream with another id."""
     permit(request, "admin", stream_id)
-    current, is_new = await coordinator_of(request).restore(stream_id, await receive_json(request))
+    snapshot = await receive_json(request, config_of(request).limits.snapshot_bytes)
+    current, is_new = await coordinator_of(request).restore(stream_id, snapshot)
     return json_reply(current, 201 if is_new else 200)

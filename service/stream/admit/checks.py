@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,12 @@ from estimators import MAX_CONTEXTS
 from service.limits import Limits
 from service.settings import StreamSettings
 from service.stream.admit import fields
-from service.stream.admit.duplicates import Duplicates
+from service.stream.admit.arrivals import Arrivals
 from service.stream.admit.fields import BadReading, Reading, bad_field
+from service.stream.admit.own_time import own_time
 from service.stream.admit.schema import Schema
-from service.stream.history import NO_TIME, History, row_type
+from service.stream.history import History, row_type
 from service.stream.log import Rows
-from service.times import parse_time
 
 _COLUMNS_PAY_FROM = 16  # readings
 _PLAIN = frozenset({float, int, type(None)})
@@ -28,7 +29,7 @@ class Checked:
     schema: Schema  # as these readings leave it
     rows: Rows  # history rows that lack their answers; duplicates are left out
     fresh: list[bool]  # for each reading sent, whether it is among the rows
-    newest: int  # the latest of the readings' own times
+    arrivals: Arrivals
 
 
 class Checker:
@@ -37,7 +38,7 @@ class Checker:
     def __init__(
         self, readings: Sequence[Reading], schema: Schema, settings: StreamSettings, limits: Limits
     ) -> None:
-        self._readings = fields.flatten(readings, limits.depth)
+        self._readings = fields.flatten(readings, limits)
         self._names: set[str] = set().union(*self._readings)
         self._schema = schema.copy()
         self._settings = settings
@@ -46,53 +47,49 @@ class Checker:
     def run(self, history: History, now_ns: int, dedupe: bool) -> Checked:
         times, contexts = self._times(), self._contexts()
         own = [time for time in times if time is not None]
-        duplicates = Duplicates(history, self._settings.history, own if dedupe else [])
+        arrivals = Arrivals(history, self._settings, own, dedupe)
 
         early: list[list[float]] = []
         fresh: list[bool] = []
         to_warm_up = self._settings.warmup - history.count
         while to_warm_up > 0 and (index := len(early)) < len(times):
             early.append(self._warmup_row(index))
-            fresh.append(duplicates.admit(times[index], contexts[index], early[index]))
+            fresh.append(arrivals.admit(times[index], now_ns, contexts[index], early[index]))
             to_warm_up -= fresh[index]
 
         start = len(early)
-        late = self._matrix(start)
+        rest = self._matrix(start)
         self._schema.note_unused(self._readings[start:], self._names, self._settings)
-        if duplicates.possible:
-            fresh += map(duplicates.admit, times[start:], contexts[start:], late.tolist())
+        if own:
+            fresh += map(arrivals.admit, times[start:], repeat(now_ns), contexts[start:], rest.tolist())
         else:
-            fresh += [True] * len(late)
+            fresh += arrivals.admit_untimed(len(rest), now_ns)
 
         width = len(self._schema.features)
         rows = np.zeros(len(times), row_type(width))
-        rows["time"] = [now_ns if time is None else time for time in times] if own else now_ns
         if own:
             rows["own_time"] = [time is not None for time in times]
         if self._settings.context is not None:
             rows["context"] = contexts
-        rows["values"][start:] = late
+        rows["values"][start:] = rest
         if early:
             rows["values"][:start] = [row + [math.nan] * (width - len(row)) for row in early]
-        return Checked(self._schema, rows if all(fresh) else rows[fresh], fresh, max(own, default=NO_TIME))
+        rows = rows if all(fresh) else rows[fresh]
+        rows["time"] = arrivals.times
+        return Checked(self._schema, rows, fresh, arrivals)
 
     def _times(self) -> list[int | None]:
         """Each reading's own time, if it has one."""
-        start = 0
-        if self._schema.time is None:
-            start = self._schema.find_time(self._readings, self._names, self._settings)
-        name = self._schema.time
-        if name is None:
-            return [None] * len(self._readings)
+        schema, start = self._schema, 0
+        if schema.time is None:
+            start = schema.find_time(self._readings, self._names, self._settings)
         times: list[int | None] = [None] * start
         for reading in self._readings[start:]:
-            value = reading.get(name)
             try:
-                times.append(None if value is None else parse_time(value))
+                times.append(own_time(reading, schema, self._settings))
             except ValueError as error:
-                if not fields.is_blank(value):
-                    raise bad_field(len(times), name, value, error) from None
-                times.append(None)
+                name = schema.time or ""
+                raise bad_field(len(times), name, reading[name], error) from None
         return times
 
     def _contexts(self) -> list[int]:
@@ -107,7 +104,7 @@ class Checker:
             try:
                 context = fields.to_context(value)
                 if context not in known:
-                    if len(known) >= most:
+                    if context is not None and len(known) - (None in known) >= most:
                         raise ValueError(f"is one more than the limit of {most} context values")
                     known.append(context)
             except ValueError as error:

@@ -1,33 +1,37 @@
-"""Finds readings whose own time and values equal those of a retained one."""
+"""Finds readings that have been sent before.
 
+While a reading is retained, its duplicate has the same time and values. After that, the time alone decides:
+it lies in one of the `spans`. But if a reading differs from the first of a span, at the same time, then a
+rival series has begun, as after a clock's restart, and the spans do not judge the rest of it.
+"""
+
+from bisect import bisect_left
 from collections.abc import Sequence
+from contextlib import suppress
+from itertools import pairwise
 
 import numpy as np
 
-from service.stream.admit.fields import BadReading, Reading, flatten
-from service.stream.history import NO_TIME, History
-from service.times import parse_time
+from service.settings import StreamSettings
+from service.stream.admit.fields import Reading
+from service.stream.admit.own_time import own_time
+from service.stream.admit.schema import Schema
+from service.stream.history import History, rows_kept
+from service.stream.log import Log
+from service.stream.spans import Key, Span, Spans, key_of, witness_of
+from service.times import RepeatedTime
 
-_Key = tuple[object, ...]
 
-
-def may_be_duplicates(readings: Sequence[Reading], field: str | None, newest: int, depth: int) -> bool:
-    """Whether any has a time in `field` that is no later than `newest`. The check refuses what is amiss."""
-    if newest == NO_TIME:
-        return False
-    if field is None:  # it was changed, and these readings may bring the next
+def may_be_duplicates(
+    readings: Sequence[Reading], schema: Schema, settings: StreamSettings, history: History
+) -> bool:
+    """Whether the retained rows are needed to tell. The check refuses whatever is amiss."""
+    if schema.time is None:  # it was changed, and these readings may bring the next
         return True
-    try:
-        readings = flatten(readings, depth) if "." in field else readings
-    except BadReading:
-        return False
     for reading in readings:
-        if (written := reading.get(field)) is not None:
-            try:
-                if parse_time(written) <= newest:
-                    return True
-            except ValueError:
-                continue
+        with suppress(ValueError):
+            if (time := own_time(reading, schema, settings)) is not None and history.may_hold(time):
+                return True
     return False
 
 
@@ -35,34 +39,88 @@ class Duplicates:
     """Judges one request's readings in order, just as if each had come in a request of its own."""
 
     def __init__(self, history: History, retained: int, times: Sequence[int]) -> None:
-        self._retained = retained
-        self._seq = history.count
-        self._seen: dict[_Key, int] = {}
-        if times and min(times) <= history.newest:
-            self._recall(history, times)
-        self.possible = bool(self._seen) or len(set(times)) < len(times)
+        self.spans = history.spans[0].copy(), history.spans[1].copy()
+        self.rival = history.rival  # the time that a rival series has reached
+        self._logs = [_Rows(log, rows_kept(retained)) for log in (history.timely, history.late)]
+        self._contradicted = False
+        looks_back = any(map(history.may_hold, times))
+        self._possible = looks_back or any(later <= earlier for earlier, later in pairwise(times))
+        if self._possible:
+            history.in_demand |= looks_back
+            wanted = [*times, *(time.later for time in times if isinstance(time, RepeatedTime))]
+            self._logs[0].recall(history.timely, wanted)
+            self._logs[1].recall(history.late, wanted)
 
-    def admit(self, time: int | None, context: int, values: Sequence[float]) -> bool:
-        """Count the reading in, unless it is a duplicate."""
-        if time is not None and self.possible:
-            key = _key(time, context, values)
-            if self._seen.get(key, 0) > max(0, self._seq - self._retained):
-                return False
-            self._seen[key] = self._seq + 1
-        self._seq += 1
-        return True
+    def is_retained(self, time: int, context: int, values: Sequence[float]) -> bool:
+        if not self._possible:
+            return False
+        key = key_of(time, context, values)
+        return any(log.numbers.get(key, 0) >= log.first for log in self._logs)
 
-    def _recall(self, history: History, times: Sequence[int]) -> None:
-        rows = history.rows()
-        history.in_demand = True
-        found = np.flatnonzero(rows["own_time"] & np.isin(rows["time"], times))
-        alike = rows[found]
-        keys = map(_key, alike["time"].tolist(), alike["context"].tolist(), alike["values"].tolist())
-        self._seen.update(zip(keys, (found + history.first).tolist(), strict=True))
+    def was_dropped(self, time: int, context: int, values: Sequence[float], newest: int) -> bool:
+        self._contradicted = False
+        if not self._possible or (self.rival is not None and time >= self.rival):
+            return False
+        spans = self._logs[1].dropped(self.spans[1], time)
+        if time < newest:  # or a clock that was once ahead would shut out the time that it had claimed
+            spans += self._logs[0].dropped(self.spans[0], time)
+        witnesses = {span.witness if time == span.start else None for span in spans}
+        if None in witnesses or (witnesses and witness_of(key_of(time, context, values)) in witnesses):
+            return True
+        self._contradicted = bool(witnesses)
+        return False
+
+    def add(self, time: int | None, context: int, values: Sequence[float], is_late: bool) -> None:
+        log = self._logs[is_late]
+        log.count += 1
+        if not is_late:
+            self.rival = None
+        if time is None:
+            return
+        if is_late and (self._contradicted or (self.rival is not None and time > self.rival)):
+            self.rival = time
+        self.spans[is_late].add(time, log.count, context, values)
+        if self._possible:
+            log.numbers[key_of(time, context, values)] = log.count
+            log.timed.append((log.count, time))
 
 
-def _key(time: int, context: int, values: Sequence[float]) -> _Key:
-    present = [None if value != value else value for value in values]
-    while present and present[-1] is None:  # a feature that warm-up found later is missing in earlier rows
-        present.pop()
-    return (time, context, *present)
+class _Rows:
+    """A log as it will be, once the readings that have been judged are in it."""
+
+    def __init__(self, log: Log, kept: int) -> None:
+        self.count = log.count
+        self.numbers: dict[Key, int] = {}  # of the rows that a reading may match
+        self.timed: list[tuple[int, int]] = []  # the number and own time of each row that is known here
+        self._first, self._kept, self._known_from = log.first, kept, log.count + 1
+
+    @property
+    def first(self) -> int:
+        return max(self._first, self.count - self._kept + 1)
+
+    def recall(self, log: Log, times: Sequence[int]) -> None:
+        """From the rows that are held. Those that are not are older than any of these times."""
+        rows = log.held()
+        self._known_from = log.count - len(rows) + 1
+        numbers = np.flatnonzero(rows["own_time"]) + self._known_from
+        rows = rows[rows["own_time"]]
+        self.timed = list(zip(numbers.tolist(), rows["time"].tolist(), strict=True))
+        alike = np.isin(rows["time"], times)
+        keys = map(key_of, *(rows[name][alike].tolist() for name in ("time", "context", "values")))
+        self.numbers.update(zip(keys, numbers[alike].tolist(), strict=True))
+
+    def dropped(self, spans: Spans, time: int) -> list[Span]:
+        """Those that cover the time with rows that are no longer retained."""
+        first = self.first
+        return [s for s in spans if s.first_row < first and s.covers(time) and self._has_dropped(s, time)]
+
+    def _has_dropped(self, span: Span, time: int) -> bool:
+        if span.last_row < self.first:
+            return (
+                span.start != span.end or span.witness is not None
+            )  # a clock that stood still tells nothing
+        at = bisect_left(self.timed, (self.first,))
+        if self.first < self._known_from or at == len(self.timed) or time == span.end:
+            return False
+        oldest = self.timed[at][1]
+        return span.start <= time <= oldest or oldest <= time <= span.start

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from itertools import chain
 
 from service.errors import Problem
+from service.limits import Limits
 from service.settings import LONGEST_NAME
 
 Reading = Mapping[str, object]
@@ -91,17 +92,31 @@ def to_context(value: object) -> str | None:
     return value
 
 
-def flatten(readings: Sequence[Reading], depth: int) -> Sequence[Reading]:
+def flatten(readings: Sequence[Reading], limits: Limits) -> Sequence[Reading]:
     """Give the fields of nested objects dotted names."""
-    if dict not in set(map(type, chain.from_iterable([reading.values() for reading in readings]))):
+    if max(map(len, readings), default=0) <= limits.fields and dict not in set(
+        map(type, chain.from_iterable([reading.values() for reading in readings]))
+    ):
         return readings
     flat: list[dict[str, object]] = [{} for _ in readings]
     for index, reading in enumerate(readings):
         try:
-            _spread(reading, "", flat[index], depth)
+            if has_more_values([reading], limits.fields):
+                raise ValueError(f"it has more than the limit of {limits.fields:,} fields")
+            _spread(reading, "", flat[index], limits.depth)
         except ValueError as error:
             raise BadReading(index, str(error)) from None
     return flat
+
+
+def has_more_values(readings: Sequence[Reading], most: int) -> bool:
+    """Those in nested objects too. It looks at no more than `most`."""
+    waiting = list(readings)
+    while waiting:
+        if (most := most - len(fields := waiting.pop())) < 0:
+            return True
+        waiting += [value for value in fields.values() if type(value) is dict]
+    return False
 
 
 def _spread(source: Reading, prefix: str, into: dict[str, object], depth: int) -> None:

@@ -2,9 +2,9 @@
 
 from service.settings import StreamSettings
 from service.stream.admit.fields import Reading, to_context
+from service.stream.admit.own_time import own_time
 from service.stream.admit.schema import Schema, may_be_time
 from service.stream.history import row_packer
-from service.times import parse_time
 
 _LARGEST = 1e300
 
@@ -37,8 +37,7 @@ class Plan:
             if type(reading.get(name)) is dict:
                 return None
         try:
-            written = reading.get(self.schema.time) if self.schema.time else None
             code = self._codes[to_context(reading.get(self._context))] if self._context else 0
-            return None if written is None else parse_time(written), code, values
+            return own_time(reading, self.schema, self.settings), code, values
         except (KeyError, ValueError):
             return None

@@ -1,7 +1,7 @@
 """What a stream has found out about its fields: its features, its time, and why it ignores the rest."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -35,12 +35,10 @@ class Schema:
         free = names.difference(self.features, settings.ignore, [settings.context])
         if not free:
             return len(readings)
-        candidates = sorted((_time_rank(name), name) for name in free if _time_rank(name) is not None)
+        candidates = time_fields(free)
         for index, reading in enumerate(readings if candidates else ()):
-            for rank, name in candidates:
-                value = reading.get(name)
-                # A date alone would make duplicates of a day's equal readings.
-                if not is_blank(value) and (rank != _TIME_NAMES.index("date") or ":" in str(value)):
+            for name in candidates:
+                if holds_time(name, reading.get(name)):
                     self.time = name
                     self.ignored.pop(name, None)
                     return index
@@ -104,6 +102,16 @@ class Schema:
 
 def may_be_time(name: str) -> bool:
     return _time_rank(name) is not None
+
+
+def time_fields(names: Iterable[str]) -> list[str]:
+    """Those that are named like a time, the best first."""
+    return sorted(filter(may_be_time, names), key=lambda name: (_time_rank(name), name))
+
+
+def holds_time(name: str, value: object) -> bool:
+    """A date alone would make duplicates of a day's equal readings."""
+    return not is_blank(value) and (_time_rank(name) != _TIME_NAMES.index("date") or ":" in str(value))
 
 
 def _time_rank(name: str) -> int | None:

@@ -9,11 +9,14 @@ from service.stream.episodes import EPISODE, Episodes
 from service.stream.history import History
 from service.stream.log import Log
 from service.stream.status import Answer, Episode
-from service.stream.stream import Stream
+from service.stream.stream import EPISODES, Stream
+from service.stream.timeline import NO_TIME, Timeline, is_far_ahead
 from service.stream.views.names import name_of
 from service.times import parse_time
 
 OBSOLETE_PARTS = ("head", "recent")
+
+_ROW_GAINS, _EPISODE_GAINS = bytes(9), bytes(16)  # seq and late at its start; late and gap at its end
 
 
 def fill(
@@ -24,13 +27,32 @@ def fill(
     names: dict[int, str],
 ) -> None:
     head, body = from_json(parts["head"]), from_json(summary)
-    stream.history = History(stream.row_type(), *head["readings"])
+    count, first, newest = head["readings"]
+    stream.history = History(Log(stream.row_type(), count, first), Log(stream.row_type()))
     stream.episodes = Episodes(Log(EPISODE, *head["episodes"]))
     if stream.episodes.log.count:
         stream.episodes.note([Episode(*each) for each in from_json(parts["recent"])])
     stream.outliers, stream.arrived = head["outliers"], head["arrived"]
     if stream.seq > stream.settings.warmup:
-        stream.begin_learning(PagedMixture.load(model), names)
+        stream.context = stream.begin_learning(PagedMixture.load(model), names).model.last_context
     stream.latest = Answer(**{key: body[key] for key in Answer._fields if key in body})._replace(
         time=body["time"] and parse_time(body["time"]), name=name_of(body["cluster"], stream.names())
     )
+    stream.history.timeline = timeline(stream.latest.time, newest, stream.arrived)
+
+
+def timeline(latest: int | None, newest: int, arrived: int | None) -> Timeline:
+    """Its `newest` was the highest time of all, even if a wrong clock had given it."""
+    if latest is None:
+        return Timeline()
+    if is_far_ahead(newest, latest, arrived or latest):
+        newest = latest
+    return Timeline(latest, newest, NO_TIME if newest == NO_TIME else latest)
+
+
+def widened(log: str, block: bytes) -> bytes:
+    """A block of a log, with zeros in the columns that its rows lack."""
+    before, after = (b"", _EPISODE_GAINS) if log == EPISODES else (_ROW_GAINS, b"")
+    size = int.from_bytes(block[:4], "little")
+    rows = b"".join([before + block[at : at + size] + after for at in range(4, len(block), size)])
+    return (len(before) + size + len(after)).to_bytes(4, "little") + rows

@@ -1,16 +1,18 @@
 """A stream as a store holds it. A usual reading writes the summary, `model.live`, and a row of a log.
 
-summary       hot: the stream's `Status`, and how far its logs reach
+summary       hot: the stream's `Status`, how far its logs reach, its timeline, and its present span
+spans         hot: its other spans
 definition    hot: see definition.py
 life          hot: random bytes, new each time that the stream starts afresh
 model.*       the estimator's hot and cold parts; see estimators/online/pages.py
 tracks.*      a track stream's unfinished tracks, in groups
-readings, episodes    cold: the two logs
+readings, late, episodes    cold: the logs
 """
 
-from collections.abc import Collection, Mapping
-from typing import NamedTuple
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
 
+import numpy as np
 from pydantic_core import from_json, to_json
 
 from estimators import NewerState
@@ -20,19 +22,22 @@ from service.limits import Limits
 from service.settings import StreamSettings
 from service.stream.admit.schema import Schema
 from service.stream.episodes import EPISODE, Episodes
-from service.stream.history import History
-from service.stream.log import Log
+from service.stream.history import History, numbered
+from service.stream.log import Log, Rows, joined
 from service.stream.persist import format_1
 from service.stream.persist.checksum import NewerFormat, add_checksum, format_of, verified
 from service.stream.persist.definition import Definition, read_definition
+from service.stream.spans import Span, Spans
 from service.stream.status import Answer, Episode
-from service.stream.stream import EPISODES, READINGS, SAMPLE, Stream
+from service.stream.stream import EPISODES, LATE_READINGS, READINGS, SAMPLE, Stream
+from service.stream.timeline import Timeline
 from service.stream.views.answers import current_body
 from state import Append, Damaged, Stored
 
 _MODEL = "model."
-HOT_PARTS = ("definition", "life", *(_MODEL + name for name in pages.HOT_PARTS))
+HOT_PARTS = ("definition", "life", "spans", *(_MODEL + name for name in pages.HOT_PARTS))
 
+_NO_SPANS = ((), (), None)
 _FAULTS = (KeyError, IndexError, ValueError, TypeError)
 
 
@@ -46,11 +51,12 @@ class Changes(NamedTuple):
 class Writer:
     """Follows one stream, and gives what has changed in it since it was loaded or last flushed."""
 
-    __slots__ = ("_dropped", "_written", "stream")
+    __slots__ = ("_dropped", "_spans", "_written", "stream")
 
     def __init__(self, stream: Stream, stored: Stored | None) -> None:
         self.stream = stream
         self._written = _definition(stream) if stored else None
+        self._spans = _other_spans(stream.history) if stored else _NO_SPANS
         self._dropped = format_1.OBSOLETE_PARTS if stored and format_of(stored.summary) == 1 else ()
 
     def flush(self, keep_sample: bool) -> Changes:
@@ -60,7 +66,11 @@ class Writer:
             parts["definition"], self._written = add_checksum(Definition(*definition).to_bytes()), definition
         for name, data in stream.flush_own_parts().items():
             parts[name] = add_checksum(data)
-        logs = {READINGS: _news(history)}
+        if (spans := _other_spans(history)) != self._spans:
+            parts["spans"], self._spans = add_checksum(to_json(spans)), spans
+        logs = {READINGS: _news(history.timely)}
+        if history.late.has_news or (history.late.count and "definition" in parts):
+            logs[LATE_READINGS] = _news(history.late)
         if episodes.has_news:
             logs[EPISODES] = _news(episodes)
             episodes.release()
@@ -71,18 +81,15 @@ class Writer:
                 learner.model.release_sample()
             if not history.in_demand:
                 history.release()
-        *figures, latest, present, ended, forecast = stream.standing()
-        status = [*figures, [*latest], [*present], ended, forecast]  # plain lists are written the quickest
-        summary = [status, history.first, history.newest, episodes.count, episodes.first]
         dropped, self._dropped = self._dropped, ()
-        return Changes(add_checksum(to_json(summary)), parts, logs, dropped)
+        return Changes(add_checksum(to_json(_summary(stream))), parts, logs, dropped)
 
 
 def current_from(stream_id: str, summary: bytes) -> dict[str, object]:
     """The body of `GET /cluster`. Like the rest here, it raises `Damaged` or `NewerFormat`."""
     try:
         found = from_json(verified(summary))
-        return found if format_of(summary) == 1 else current_body(stream_id, found[0])
+        return found | {"late": False} if format_of(summary) == 1 else current_body(stream_id, found[0])
     except _FAULTS as error:
         raise _explained(error) from None
 
@@ -105,33 +112,89 @@ def open_stream(stream_id: str, stored: Stored, limits: Limits) -> Stream:
         if format_of(stored.summary) == 1:
             format_1.fill(stream, summary, parts, _of_model(parts), names)
         else:
-            _fill(stream, summary, _of_model(parts), names)
+            _fill(stream, summary, parts, names)
         stream.load_own_parts(parts)
     except _FAULTS as error:
         raise _explained(error) from None
     return stream
 
 
-def add_cold(stream: Stream, stored: Stored, cold: Collection[str], after: int = 0) -> None:
+def add_cold(stream: Stream, stored: Stored, cold: Collection[str]) -> None:
     """`stored` is of the version that the stream was opened from, or last flushed to."""
     try:
         if SAMPLE in cold and stream.learner and not stream.learner.model.has_sample:
             stream.learner.model.load_sample(_of_model(_verified(stored.parts)))
+        logs = {
+            READINGS: stream.history.timely,
+            LATE_READINGS: stream.history.late,
+            EPISODES: stream.episodes.log,
+        }
         for name, blocks in stored.logs.items():
-            (stream.history if name == READINGS else stream.episodes.log).load(map(verified, blocks), after)
+            logs[name].load(_opened(name, block) for block in blocks)
     except _FAULTS as error:
         raise _explained(error) from None
 
 
-def _fill(stream: Stream, summary: bytes, model: Mapping[str, bytes], names: dict[int, str]) -> None:
-    (seq, _, arrived, outliers, latest, present, ended, _), first, newest, *episodes = from_json(summary)
-    stream.history = History(stream.row_type(), seq, first, newest)
-    stream.episodes = Episodes(Log(EPISODE, *episodes), Episode(*present), ended)
-    stream.outliers, stream.arrived, stream.latest = outliers, arrived, Answer(*latest)
+def rows_in(blocks: Sequence[tuple[int, bytes]], dtype: np.dtype[Any]) -> tuple[Rows, int]:
+    """The rows in blocks of a history's log, and the number of the first."""
+    try:
+        rows = np.frombuffer(joined((_opened(READINGS, block) for _, block in blocks), dtype.itemsize), dtype)
+    except _FAULTS as error:
+        raise _explained(error) from None
+    first = blocks[-1][0] - len(rows) + 1
+    return numbered(rows, first), first
+
+
+def _opened(log: str, block: bytes) -> bytes:
+    data = verified(block)
+    return format_1.widened(log, data) if format_of(block) == 1 else data
+
+
+def _summary(stream: Stream) -> list[object]:
+    """Plain lists are written the quickest."""
+    history, episodes, line = stream.history, stream.episodes, stream.history.timeline
+    *figures, latest, since, recent, forecast = stream.standing()
+    return [
+        [*figures, [*latest], since, recent, forecast],
+        [
+            history.timely.first,
+            history.late.count,
+            history.late.first,
+            episodes.log.count,
+            episodes.log.first,
+        ],
+        [*episodes.present],
+        [line.now, line.newest, line.previous, line.steps, line.leap, line.astray],
+        [*(history.spans[0].last or ())],
+        history.rival,
+        stream.context,
+    ]
+
+
+def _other_spans(history: History) -> tuple[tuple[Span, ...], tuple[Span, ...], Span | None]:
+    timely, late = history.spans
+    return timely.closed, late.closed, late.last
+
+
+def _fill(stream: Stream, summary: bytes, parts: Mapping[str, bytes], names: dict[int, str]) -> None:
+    status, (first, late, first_late, *episodes), present, line, span, rival, stream.context = from_json(
+        summary
+    )
+    seq, _, stream.arrived, stream.outliers, latest, _, recent, _ = status
+    stream.latest, dtype = Answer(*latest), stream.row_type()
+    stream.history = History(Log(dtype, seq - late, first), Log(dtype, late, first_late))
+    closed, late_closed, late_span = from_json(parts["spans"]) if "spans" in parts else _NO_SPANS
+    stream.history.follow(Timeline(*line), (_spans(closed, span), _spans(late_closed, late_span)), rival)
+    stream.episodes = Episodes(Log(EPISODE, *episodes), Episode(*present), recent[: recent.rfind(" ") + 1])
     if seq > stream.settings.warmup:
+        model = _of_model(parts)
         learner = stream.begin_learning(PagedMixture.resume(model), names)
         if not stream.is_paged:
             learner.model.load_sample(model)
+
+
+def _spans(closed: Sequence[Sequence[Any]], last: Sequence[Any] | None) -> Spans:
+    return Spans(tuple(map(Span._make, closed)), Span._make(last) if last else None)
 
 
 def _definition(stream: Stream) -> tuple[StreamSettings, Schema, dict[int, str]]:

@@ -12,12 +12,19 @@ from service.limits import Limits
 from service.settings import check_limits
 from service.stream.admit.schema import Schema
 from service.stream.episodes import EPISODE
-from service.stream.history import NO_TIME, History
 from service.stream.learner import Learner
 from service.stream.log import Rows
 from service.stream.persist.definition import chosen, with_chosen
-from service.stream.persist.snapshot_form import SNAPSHOT_FORMAT, Latest, Snapshot, read_time, require
-from service.stream.persist.track_snapshot import add_tracks, read_tracks
+from service.stream.persist.history_snapshot import plain_history, read_history
+from service.stream.persist.snapshot_form import (
+    SNAPSHOT_FORMAT,
+    Latest,
+    Snapshot,
+    read_time,
+    require,
+    written_time,
+)
+from service.stream.persist.track_snapshot import plain_tracks, read_tracks
 from service.stream.status import Answer
 from service.stream.stream import Stream
 from service.stream.tracks.stream import TrackStream
@@ -27,14 +34,11 @@ from service.times import format_time
 
 
 def take_snapshot(stream: Stream) -> dict[str, Any]:
-    """The stream must have been loaded with its sample and both its logs."""
-    rows, learner = stream.history.rows(), stream.learner
-    readings = {column: rows[column].tolist() for column in rows.dtype.names or ()}
-    readings["time"] = list(map(format_time, readings["time"]))
-    readings["values"] = np.where(np.isnan(rows["values"]), np.array(None), rows["values"]).tolist()
+    """The stream must have been loaded with its sample and its logs."""
+    learner, episodes = stream.learner, stream.episodes.log.rows()
     latest = answer_body(stream.id, stream.seq, True, stream.latest)
-    episodes = stream.episodes.log.rows().tolist()
-    snapshot = {
+    ends = (episodes["time"] - episodes["gap"]).tolist()
+    return {
         "format": SNAPSHOT_FORMAT,
         "stream": stream.id,
         "seq": stream.seq,
@@ -43,17 +47,17 @@ def take_snapshot(stream: Stream) -> dict[str, Any]:
         "fields": asdict(stream.schema),
         "names": {str(cluster): name for cluster, name in learner.given.items()} if learner else {},
         "outliers": stream.outliers,
-        "arrived": None if stream.arrived is None else format_time(stream.arrived),
-        "newest": None if stream.history.newest == NO_TIME else format_time(stream.history.newest),
+        "arrived": written_time(stream.arrived),
         "latest": {k: v for k, v in latest.items() if k in Latest.model_fields} if stream.seq else None,
-        "readings": readings,
-        "episodes": [[seq, format_time(time), cluster] for seq, time, cluster in episodes],
-        "tracks": [],
+        "context": stream.context,
+        **plain_history(stream.history),
+        "episodes": [
+            [seq, format_time(time), cluster, late, format_time(end)]
+            for (seq, time, cluster, late, _), end in zip(episodes.tolist(), ends, strict=True)
+        ],
+        "tracks": plain_tracks(stream) if isinstance(stream, TrackStream) else [],
         "model": learner.model.to_plain() if learner else None,
     }
-    if isinstance(stream, TrackStream):
-        add_tracks(snapshot, stream)
-    return snapshot
 
 
 def from_snapshot(stream_id: str, data: object, limits: Limits) -> Stream:
@@ -75,13 +79,11 @@ def _build(stream_id: str, form: Snapshot, limits: Limits) -> Stream:
     check_limits(form.settings, limits)
     stream = Stream(stream_id, settings, limits)
     stream.schema = _schema(form, stream.schema, limits)
-    rows = _readings(form, stream.row_type())
+    stream.history = read_history(form, stream.row_type())
     if isinstance(stream, TrackStream):
-        read_tracks(form, stream, rows)
+        stream.tracks = read_tracks(form, limits)
     else:
         require(not form.tracks, "tracks: only a shape stream has them")
-    stream.history = History(rows.dtype, form.seq - len(rows), form.seq - len(rows) + 1)
-    stream.history.add(rows, NO_TIME if form.newest is None else read_time(form.newest))
     stream.episodes.add(_episodes(form))
     stream.outliers = form.outliers
     stream.arrived = None if form.arrived is None else read_time(form.arrived)
@@ -91,6 +93,10 @@ def _build(stream_id: str, form: Snapshot, limits: Limits) -> Stream:
     if form.model is not None:
         model = PagedMixture.from_plain(form.model)
         _check_fit(stream.begin_learning(model, dict(form.names)), form)
+        stream.context = model.last_context
+    stream.context = stream.context if form.context is None else form.context
+    codes = len(form.fields.contexts) if settings.context and form.seq else 1
+    require(stream.context < codes, "context: it is unknown")
     stream.latest = _latest(stream, form)
     return stream
 
@@ -105,33 +111,22 @@ def _schema(form: Snapshot, at_first: Schema, limits: Limits) -> Schema:
     return Schema(**dict(form.fields))
 
 
-def _readings(form: Snapshot, dtype: np.dtype[Any]) -> Rows:
-    columns, width = dict(form.readings), len(form.fields.features)
-    count = len(columns["time"])
-    del columns["track"]
-    require(all(len(column) == count for column in columns.values()), "readings: columns differ in length")
-    require(all(len(row) == width for row in columns["values"]), f"readings: a row has not {width} values")
-    if form.seq <= form.settings.warmup:
-        require(count == form.seq, "readings: during warm-up all are retained")
-    else:
-        require(count <= min(form.seq, form.settings.history), "readings: there are too many")
-    codes = len(form.fields.contexts) if form.settings.context else 1
-    require(all(code < codes for code in columns["context"]), "readings: a context is unknown")
-    columns["time"] = list(map(read_time, columns["time"]))
-    columns["values"] = np.array(columns["values"], np.float64).reshape(count, width)
-    rows = np.zeros(count, dtype)
-    for name, column in columns.items():
-        rows[name] = column
-    return rows
-
-
 def _episodes(form: Snapshot) -> Rows:
-    episodes = np.array([(seq, read_time(time), cluster) for seq, time, cluster in form.episodes], EPISODE)
-    bounded = [form.settings.warmup, *episodes["seq"].tolist(), form.seq + 1]
+    episodes = np.zeros(len(form.episodes), EPISODE)
+    entries = [each if len(each) == 5 else (*each, 0, each[1]) for each in form.episodes]
+    for name, place in (("seq", 0), ("cluster", 2), ("late", 3)):
+        episodes[name] = [each[place] for each in entries]
+    episodes["time"] = [read_time(each[1]) for each in entries]
+    episodes["gap"] = episodes["time"] - np.array([read_time(each[4]) for each in entries], np.int64)
     require(
         bool(len(episodes)) == (form.seq > form.settings.warmup), "episodes: they begin just after warm-up"
     )
-    require(not len(episodes) or bool((np.diff(bounded) > 0).all()), "episodes: they are out of order")
+    first = 0 if form.late else form.settings.warmup
+    in_turn = [first, *(episodes["seq"] - episodes["late"]).tolist(), form.seq - form.late + 1]
+    is_in_order = (np.diff(in_turn) > 0).all() and (
+        np.diff([*episodes["late"].tolist(), form.late]) >= 0
+    ).all()
+    require(not len(episodes) or bool(is_in_order), "episodes: they are out of order")
     return episodes
 
 
@@ -147,8 +142,9 @@ def _latest(stream: Stream, form: Snapshot) -> Answer:
     require((form.latest is not None) == (form.seq > 0), "latest: there is one just if there are readings")
     if form.latest is None:
         return Answer()
-    time, (first_seq, _, cluster) = read_time(form.latest.time), stream.episodes.present
+    time, (first_seq, _, cluster, *_) = read_time(form.latest.time), stream.episodes.present
     if stream.learner is None:
         return Answer(time)
     given = form.latest.model_dump(mode="json", exclude={"time"})
-    return Answer(time, cluster, name_of(cluster, stream.names()), changed=first_seq == form.seq, **given)
+    given["changed"] = first_seq == form.seq if form.latest.changed is None else form.latest.changed
+    return Answer(time, cluster, name_of(cluster, stream.names()), **given)

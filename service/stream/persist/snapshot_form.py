@@ -8,11 +8,13 @@ from estimators import MAX_CLUSTERS, MAX_CONTEXTS
 from service.settings import LONGEST_NAME, FieldName, Number, StreamSettings
 from service.stream.admit.schema import MOST_IGNORED
 from service.stream.episodes import EPISODES_KEPT
+from service.stream.spans import MOST_SPANS
+from service.stream.timeline import NO_TIME
 from service.stream.tracks.readings import FARTHEST
 from service.stream.tracks.unfinished import MOST_POINTS
-from service.times import parse_time
+from service.times import format_time, parse_time
 
-SNAPSHOT_FORMAT = 1
+SNAPSHOT_FORMAT = 2
 
 Count = Annotated[int, Field(ge=0, le=2**53)]
 ClusterId = Annotated[int, Field(ge=1, le=2**31 - 1)]
@@ -30,17 +32,19 @@ class _Form(BaseModel):
 class Fields(_Form):
     features: list[FieldName]
     time: FieldName | None
-    contexts: list[Text | None] = Field(max_length=MAX_CONTEXTS)
+    contexts: list[Text | None] = Field(max_length=MAX_CONTEXTS + 1)
     ignored: dict[Text, Text] = Field(max_length=MOST_IGNORED)
     doubts: dict[Text, Count] = Field(max_length=2 * MOST_IGNORED)
 
 
 class Readings(_Form):
-    """The retained readings, by column. The last is the stream's latest."""
+    """The retained readings, by column."""
 
+    seq: list[Count] | None = Field(None, description="In format 1, they count up to the stream's.")
+    late: list[bool] | None = None
     time: list[Time]
     own_time: list[bool]
-    context: list[Annotated[int, Field(ge=0, lt=MAX_CONTEXTS)]]
+    context: list[Annotated[int, Field(ge=0, le=MAX_CONTEXTS)]]
     cluster: list[ClusterId | Literal[0]]
     probability: list[Chance]
     outlier: list[bool]
@@ -55,7 +59,7 @@ class Unfinished(_Form):
     track: FieldName
     points: list[tuple[Time | None, Coordinate, Coordinate]] = Field(max_length=MOST_POINTS)
     geographic: bool
-    context: int = Field(ge=0, lt=MAX_CONTEXTS)
+    context: int = Field(ge=0, le=MAX_CONTEXTS)
     time: Time | None
     arrived: Time
 
@@ -67,12 +71,36 @@ class Latest(_Form):
     outlier: bool
     outlier_score: Chance | None
     outlier_features: list[FieldName] = Field([], max_length=1024)
+    changed: bool | None = None
+
+
+class SpanForm(_Form):
+    """A stretch of time for which the stream has had readings, and their numbers in their log."""
+
+    start: Time
+    end: Time
+    step: str = Field(pattern=r"^[0-9]{1,20}$", description="In nanoseconds.")
+    first_row: Count
+    last_row: Count
+    witness: Count | None
+
+
+class Timing(_Form):
+    """What the stream knows of its readings' times."""
+
+    previous: Time | None
+    steps: str = Field(pattern=r"^[#-~]{0,24}$")
+    leap: tuple[Time, Count] | None
+    astray: tuple[Time, Time] | None
+    rival: Time | None
+    spans: list[SpanForm] = Field(max_length=MOST_SPANS + 1)
+    late_spans: list[SpanForm] = Field(max_length=MOST_SPANS + 1)
 
 
 class Snapshot(_Form):
     """A whole stream. Put on any store, under any id, it goes on to give the same answers."""
 
-    format: Literal[1]
+    format: Literal[1, 2]
     stream: Text
     seq: Count
     settings: StreamSettings
@@ -81,11 +109,17 @@ class Snapshot(_Form):
     names: dict[ClusterId, FieldName] = Field(max_length=MAX_CLUSTERS)
     outliers: Count
     arrived: Time | None
-    newest: Time | None = Field(description="The latest of the readings' own times.")
+    newest: Time | None = Field(description="The own time that a reading must reach, or be late.")
+    timing: Timing | None = None
+    context: int | None = Field(None, ge=0, le=MAX_CONTEXTS, description="The code of the current reading's.")
     latest: Latest | None
-    readings: Readings
-    episodes: list[tuple[Count, Time, ClusterId]] = Field(
-        max_length=EPISODES_KEPT, description="The seq, time and cluster with which each began."
+    readings: Readings = Field(description="Those that were in turn.")
+    late: Count = Field(0, description="How many were not.")
+    late_readings: Readings | None = None
+    episodes: list[tuple[Count, Time, ClusterId, Count, Time] | tuple[Count, Time, ClusterId]] = Field(
+        max_length=EPISODES_KEPT,
+        description="The seq, time and cluster with which each began, the late readings before it, and the"
+        " time at which the episode before it ended.",
     )
     tracks: list[Unfinished] = Field([], description="Of a shape stream; the longest silent first.")
     model: dict[str, Any] | None = Field(description="The estimator's arrays; null during warm-up.")
@@ -96,6 +130,10 @@ def read_time(text: str) -> int:
         return parse_time(text)
     except ValueError as error:
         raise ValueError(f"{text!r} {error}") from None
+
+
+def written_time(time: int | None) -> str | None:
+    return None if time is None or time == NO_TIME else format_time(time)
 
 
 def require(holds: bool, complaint: str) -> None:

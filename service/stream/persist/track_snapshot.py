@@ -6,26 +6,24 @@ import numpy as np
 
 from service.limits import Limits
 from service.stream.log import Rows
-from service.stream.persist.snapshot_form import Snapshot, read_time, require
+from service.stream.persist.snapshot_form import Readings, Snapshot, read_time, require
 from service.stream.tracks.readings import FARTHEST
-from service.stream.tracks.rows import REACH, names_of, short_name
+from service.stream.tracks.rows import REACH, short_name
 from service.stream.tracks.stream import TrackStream
 from service.stream.tracks.unfinished import Track, Tracks
 from service.times import format_time
 
 
-def add_tracks(snapshot: dict[str, Any], stream: TrackStream) -> None:
-    snapshot["readings"]["track"] = names_of(stream.history.rows())
-    snapshot["tracks"] = [_plain_track(name, track) for name, track in stream.tracks.items()]
+def plain_tracks(stream: TrackStream) -> list[dict[str, Any]]:
+    return [_plain_track(name, track) for name, track in stream.tracks.items()]
 
 
-def read_tracks(form: Snapshot, stream: TrackStream, rows: Rows) -> None:
-    """Into the stream, and into the rows that its history is about to get."""
-    require(len(form.readings.track) == len(rows), "readings: columns differ in length")
+def read_track_names(readings: Readings, rows: Rows) -> None:
+    """Into the rows, which have the other columns."""
+    require(len(readings.track) == len(rows), "readings: columns differ in length")
     sound = (np.abs(rows["values"]) <= 4 * FARTHEST).all() and (rows["values"][:, REACH] > 0).all()
     require(bool(sound), "readings: a track has a value that is missing or out of range")
-    rows["track"] = [short_name(name).encode() for name in form.readings.track]
-    stream.tracks = _tracks(form, stream.limits)
+    rows["track"] = [short_name(name).encode() for name in readings.track]
 
 
 def _plain_track(name: str, track: Track) -> dict[str, Any]:
@@ -39,7 +37,7 @@ def _plain_track(name: str, track: Track) -> dict[str, Any]:
     }
 
 
-def _tracks(form: Snapshot, limits: Limits) -> Tracks:
+def read_tracks(form: Snapshot, limits: Limits) -> Tracks:
     require(len(form.tracks) <= limits.tracks, f"tracks: there are more than {limits.tracks}")
     codes = len(form.fields.contexts) if form.settings.context else 1
     require(all(each.context < codes for each in form.tracks), "tracks: a context is unknown")

@@ -7,18 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from service.errors import Problem
 from service.limits import Limits
 from service.settings import StreamSettings
+from service.stream.abandon import stop_if_abandoned
+from service.stream.admit.arrivals import Arrivals
 from service.stream.admit.checks import Checked, Checker
-from service.stream.admit.duplicates import Duplicates
 from service.stream.admit.fields import BadReading, Reading
 from service.stream.admit.schema import Schema
-from service.stream.history import NO_TIME, History
+from service.stream.history import History
+from service.stream.timeline import NO_TIME, is_far_ahead
 from service.stream.tracks import readings as read
 from service.stream.tracks.outcome import TrackResults
 from service.stream.tracks.rows import names_of, track_values
 from service.stream.tracks.unfinished import Track, Tracks, extended
-from service.times import SECOND
+from service.times import SECOND, RepeatedTime
 
 
 @dataclass(slots=True)
@@ -48,16 +51,19 @@ class TrackChecker(Checker):
         super().__init__(readings, schema, settings, limits)
         self._tracks = dict(tracks)
         self._order = next(reversed(tracks.values())).order if tracks else 0
+        self._present = NO_TIME  # the latest of the times that are trusted
         self._ended: list[_Ended] = []
         self._end_times: dict[str, int] = {}  # by name, of the tracks that are known to have ended
         self._results = TrackResults([None] * len(readings), set(), {}, [])
 
     def run(self, history: History, now_ns: int, dedupe: bool) -> Checked:
-        times, contexts = self._times(), self._contexts()
+        self._refuse_too_many()
+        times, contexts = self._resolved(self._times(), history), self._contexts()
         own = [time for time in times if time is not None]
-        if dedupe and own and min(own) <= history.newest:
+        if dedupe and any(map(history.may_hold, own)):
             self._recall(history)
         for index, (time, context) in enumerate(zip(times, contexts, strict=True)):
+            stop_if_abandoned()
             try:
                 self._take(index, time, context, now_ns, dedupe)
             except ValueError as error:
@@ -66,12 +72,42 @@ class TrackChecker(Checker):
         self._schema.note_reason(others, "no part of a track", self._settings)
         return self._checked(history, dedupe)
 
+    def _refuse_too_many(self) -> None:
+        """Each takes a millisecond or so to smooth."""
+        most, readings = self._limits.ended_tracks, self._readings
+        if len(readings) > most:
+            whole = sum(each.get("points") is not None for each in readings)
+            names = {str(each.get("track")) for each in readings if each.get("points") is None}
+            ends = sum(each.get("end") not in (None, False, "", "false") for each in readings)
+            if whole + max(len(names), ends) > most:
+                raise Problem(413, f"the body has more than the limit of {most:,} tracks; send it in parts")
+
+    def _resolved(self, times: list[int | None], history: History) -> list[int | None]:
+        """A time in a repeated hour is the one nearest to the point before."""
+        open_times = (track.time for track in reversed(self._tracks.values()) if track.time is not None)
+        self._present = before = next(open_times, history.timeline.newest)
+        for index, time in enumerate(times):
+            if time is not None:
+                times[index] = before = time.nearest(before) if isinstance(time, RepeatedTime) else time
+        return times
+
+    def _trusted(self, time: int, name: str, now: int) -> int | None:
+        """A point on a wrong clock counts as one with no time, so that it ends no track and reorders none."""
+        known = self._tracks[name].time if name in self._tracks else None
+        if known is not None and is_far_ahead(known, time, time):
+            return None
+        if self._present != NO_TIME and is_far_ahead(time, self._present, now):
+            return None
+        self._present = max(self._present, time)
+        return time
+
     def _take(self, index: int, time: int | None, context: int, now: int, dedupe: bool) -> None:
         reading = self._readings[index]
         name = read.track_name(reading)
         ends = read.is_end(reading)
         self._results.names.append(name)
-        self._end_silent(time, now, but=name if ends and reading.get("points") is None else None)
+        trusted = None if time is None else self._trusted(time, name, now)
+        self._end_silent(trusted, now, but=name if ends and reading.get("points") is None else None)
         if reading.get("points") is not None:
             points, geographic = read.whole_track(reading["points"], self._settings)
             try:
@@ -81,7 +117,7 @@ class TrackChecker(Checker):
             return
         if not name or not (ends or read.has_coordinates(reading, self._settings)):
             raise ValueError(f"it is no track: {read.WANTED}")
-        point, geographic = read.one_point(reading, self._settings)
+        (point, geographic), time = read.one_point(reading, self._settings), trusted
         track = self._tracks.get(name) or Track((), geographic, context, time, now, 0)
         if point and track.points and geographic != track.geographic:
             raise ValueError(f"track {name!r} has some points in degrees, and some that are not")
@@ -124,28 +160,26 @@ class TrackChecker(Checker):
     def _recall(self, history: History) -> None:
         rows = history.rows()
         history.in_demand = True
-        timed = rows[rows["own_time"]]
+        timed = rows[rows["own_time"] & (rows["time"] <= history.timeline.newest)]
         self._end_times.update(zip(names_of(timed), timed["time"].tolist(), strict=True))
 
     def _checked(self, history: History, dedupe: bool) -> Checked:
         own = [each.time for each in self._ended if each.time is not None]
-        duplicates = Duplicates(history, self._settings.history, own if dedupe else [])
+        arrivals = Arrivals(history, self._settings, own, dedupe)
         fresh: list[_Ended] = []
         for each in self._ended:
-            if duplicates.admit(each.time, each.context, each.values):
+            if arrivals.admit(each.time, each.arrived, each.context, each.values):
                 if each.reading is not None:
                     self._results.rows[each.reading] = len(fresh)
                 fresh.append(each)
             elif each.reading is not None:
                 self._results.duplicates.add(each.reading)
-        rows = np.zeros(len(fresh), history.dtype)
+        rows = np.zeros(len(fresh), history.timely.dtype)
         if fresh:
-            rows["time"] = [each.arrived if each.time is None else each.time for each in fresh]
+            rows["time"] = arrivals.times
             rows["own_time"] = [each.time is not None for each in fresh]
             rows["context"] = [each.context for each in fresh]
             rows["track"] = [each.name.encode() for each in fresh]
             rows["values"] = [each.values for each in fresh]
         taken = [index not in self._results.duplicates for index in range(len(self._readings))]
-        return CheckedTracks(
-            self._schema, rows, taken, max(own, default=NO_TIME), self._tracks, self._results
-        )
+        return CheckedTracks(self._schema, rows, taken, arrivals, self._tracks, self._results)

@@ -5,9 +5,12 @@ from typing import Any, NamedTuple
 
 from service.stream.outcome import Outcome
 
-_NO_ANSWER: dict[str, Any] = {"changed": False, "outlier": False, "probabilities": {}} | dict.fromkeys(
-    ("cluster", "name", "probability", "outlier_score")
-)
+_NO_ANSWER: dict[str, Any] = {
+    "changed": False,
+    "outlier": False,
+    "late": False,
+    "probabilities": {},
+} | dict.fromkeys(("cluster", "name", "probability", "outlier_score"))
 
 
 class TrackResults(NamedTuple):

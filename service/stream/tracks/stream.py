@@ -40,6 +40,10 @@ class TrackStream(Stream):
             len(track.points) + 2 for track in self.tracks.values()
         )
 
+    @property
+    def cost_of_a_reading(self) -> int:
+        return 100
+
     def row_type(self) -> np.dtype[Any]:
         return row_type(len(COLUMNS), TRACK_NAME_BYTES)
 
@@ -67,24 +71,23 @@ class TrackStream(Stream):
     def _may_be_duplicates(self, readings: Sequence[Reading]) -> bool:
         """An unfinished track may end too, at the time of its latest point."""
         times = [track.time for track in self.tracks.values() if track.time is not None]
-        return any(time <= self.history.newest for time in times) or super()._may_be_duplicates(readings)
+        return any(self.history.may_hold(time) for time in times) or super()._may_be_duplicates(readings)
 
     def _admit(self, checked: Checked) -> None:
         assert isinstance(checked, CheckedTracks)
         super()._admit(checked)
         self.tracks = checked.tracks
 
-    def _outcome(self, checked: Checked, seqs: Sequence[int], last: Answer) -> Outcome:
+    def _outcome(self, checked: Checked, last: Answer) -> Outcome:
         assert isinstance(checked, CheckedTracks)
-        is_ready, columns = bool(self.learner or last.cluster), Answers.of(checked.rows, seqs)
+        is_ready, columns = bool(self.learner or last.cluster), Answers.of(checked.rows)
         return TrackOutcome(
             self.id, self.seq, is_ready, last, columns, checked.fresh, results=checked.results
         )
 
     def _describe_clusters(self) -> dict[str, Any]:
-        return describe_tracks(
-            self.learner, self.schema, self.settings, self.history.rows(), len(self.tracks)
-        )
+        rows = self.history.last(self.settings.history)
+        return describe_tracks(self.learner, self.schema, self.settings, rows, len(self.tracks))
 
     def _plan(self) -> None:
         return None

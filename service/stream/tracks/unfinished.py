@@ -8,8 +8,10 @@ import numpy as np
 from pydantic_core import from_json, to_json
 
 from estimators.batch.arrays import Floats
+from service.times import SECOND
 
 MOST_POINTS = 256
+_SKEW = 60 * SECOND
 _GROUPS = 32  # stored apart, so that a point rewrites few tracks but its own
 
 Point = tuple[int | None, float, float]  # its own time, and its coordinates
@@ -27,8 +29,13 @@ class Track(NamedTuple):
         return np.array([point[1:] for point in _in_order(self.points)], np.float64).reshape(-1, 2)
 
     def silence(self, time: int | None, now: int) -> int:
-        """Nanoseconds to another reading: by the sensor's clock if both have it, or else by ours."""
-        return now - self.arrived if time is None or self.time is None else time - self.time
+        """Nanoseconds to another reading: by the sensor's clock if both have it, or else by ours.
+
+        Ours also counts if only one of them is from the future, since then a clock is wrong.
+        """
+        if time is None or self.time is None or (time > now + _SKEW) != (self.time > self.arrived + _SKEW):
+            return now - self.arrived
+        return time - self.time
 
 
 Tracks = dict[str, Track]  # the longest silent first

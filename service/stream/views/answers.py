@@ -7,7 +7,7 @@ from service.times import format_time
 
 
 def answer_body(stream_id: str, seq: int, is_ready: bool, answer: Answer) -> dict[str, Any]:
-    time, cluster, name, probability, probabilities, changed, outlier, score, features = answer
+    time, cluster, name, probability, probabilities, changed, outlier, score, features, late = answer
     body = {
         "stream": stream_id,
         "seq": seq,
@@ -20,6 +20,7 @@ def answer_body(stream_id: str, seq: int, is_ready: bool, answer: Answer) -> dic
         "changed": changed,
         "outlier": outlier,
         "outlier_score": score,
+        "late": late,
     }
     if outlier:
         body["outlier_features"] = features
@@ -27,11 +28,11 @@ def answer_body(stream_id: str, seq: int, is_ready: bool, answer: Answer) -> dic
 
 
 def current_body(stream_id: str, status: Status) -> dict[str, Any]:
-    seq, warmup, arrived, outliers, latest, (first_seq, since, cluster), ended, forecast = status
+    seq, warmup, arrived, outliers, latest, since, recent, forecast = status
     body = answer_body(stream_id, seq, seq > warmup, latest)
-    body["since"] = format_time(since) if cluster else None
+    body["since"] = format_time(since) if recent else None
     body["next"] = {str(each): chance for each, chance in forecast.items()}
     body["arrived"] = None if arrived is None else format_time(arrived)
     body["warmup"], body["outliers"] = warmup, outliers
-    body["recent"] = f"{ended}{cluster}:{seq + 1 - first_seq}" if cluster else ""  # text keeps a row flat
+    body["recent"] = recent  # text keeps a row flat
     return body

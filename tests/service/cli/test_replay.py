@@ -51,7 +51,17 @@ def test_run_again_it_goes_on_where_it_stopped(http, file, written):
         file.write_text(written(traffic(rows)))
         assert f"learnt {new} readings" in replay(http.base_url, file, "--stream", stream)
         assert ok(http.get(f"/streams/{stream}/cluster"))["seq"] == rows
-    assert "learnt 300" in replay(http.base_url, file, "--stream", stream, "--again")
+    again = replay(http.base_url, file, "--stream", stream, "--again")
+    assert ("learnt 300" if written is untimed else "Skipped 300 rows with the time") in again
+
+
+def test_an_older_file_is_learnt_once_and_local_times_go_on_where_they_stopped(http, file):
+    ok(http.put("/streams/older", json={"history": 60}), 201)
+    for rows, new in [(traffic(300)[40:], 260), (traffic(300)[40:], 0), (traffic(40), 40), (traffic(40), 0)]:
+        file.write_text(as_csv(rows))
+        said = replay(http.base_url, file, "--stream", "older", "--timezone", "Asia/Tokyo")
+        assert f"learnt {new} readings" in said
+        assert ("learnt before" in said) == (new == 0)
 
 
 def test_flags_leave_the_other_settings_alone(http, file):

@@ -2,6 +2,7 @@ import asyncio
 import json
 import random
 import threading
+import time
 
 import pytest
 
@@ -109,6 +110,8 @@ async def test_what_is_cached_and_what_is_loaded_late_change_no_answer(coordinat
     for reading in regimes(1300, timed=True):
         readings.append(reading | noise.choice([{}] * 9 + [{"y": -1}, {"queue": True}, {"note": {"a": 1}}]))
         readings += noise.sample(readings[-30:], noise.random() < 0.03)
+        if noise.random() < 0.02:
+            readings.append(reading | {"time": reading["time"] + noise.choice([-1e9, -3000, -30, 4e9])})
     while readings:
         worker, requests = noise.choice(workers), []
         for _ in range(noise.choice([1, 1, 4])):
@@ -116,7 +119,7 @@ async def test_what_is_cached_and_what_is_loaded_late_change_no_answer(coordinat
             requests, readings = [*requests, readings[:count] or requests[0]], readings[count:]
         replies = await asyncio.gather(*(worker.observe("b", each) for each in requests))
         assert [json.loads(reply.body) for reply in replies] == [
-            whole.learn(each, 0).reply_to_many() for each in requests
+            whole.learn(each, time.time_ns()).reply_to_many() for each in requests
         ]
     stored = take_snapshot(await coordinator.reader.stream("b", EVERYTHING))
     assert stored | {"arrived": None} == take_snapshot(whole) | {"arrived": None}

@@ -1,6 +1,9 @@
 import socket
+from contextlib import ExitStack
 
 from estimators import DEFAULT_WARMUP
+from service.coordinator.events import unpack_events
+from state.sqlite import SqliteStore
 from tests.support.app import ok, refusal
 from tests.support.events import listening, until
 from tests.support.readings import converging, regimes
@@ -56,3 +59,20 @@ def test_a_listener_who_never_reads_holds_up_nobody(http, name):
         with listening(http, params={"match": f"{name}*"}) as events:
             ok(http.post(f"/streams/{wordy}/observations", json=[*regimes(400), *flapping]))
             assert len(until(events, seq=8400)) > 7000
+
+
+def test_a_deletion_is_an_event(http, name, taught):
+    with listening(http, params={"match": name}) as events:
+        assert http.delete(taught).status_code == 204
+        assert {"event": "deleted", "stream": name, "cluster": None}.items() <= next(events).items()
+
+
+def test_many_listeners_share_the_reading_and_rendering_of_events(http, name, taught, monkeypatch):
+    reads, read = [], SqliteStore.events
+    monkeypatch.setattr(SqliteStore, "events", lambda *args: reads.append(args) or read(*args))
+    with ExitStack() as stack:
+        listeners = [stack.enter_context(listening(http, params={"match": name})) for _ in range(40)]
+        rendered = unpack_events.cache_info().misses
+        ok(http.post(f"{taught}/observations", json=OUTLIER))
+        assert all(until(events, event="outlier") for events in listeners)
+    assert (len(reads) <= 4, unpack_events.cache_info().misses) == (True, rendered + 1)

@@ -1,11 +1,23 @@
+import gzip
+import json
 import socket
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
 import pytest
 
-from tests.support.app import client, connect, ok, refusal
+from service.limits import Limits
+from service.settings import StreamSettings
+from service.stream import Stream
+from service.stream.batch import Batch
+from service.stream.persist.snapshot import take_snapshot
+from service.stream.tracks import checks
+from tests.support.app import client, connect, ok, refusal, samples
 from tests.support.events import listening
 from tests.support.processes import eventually
+from tests.support.readings import regimes
 
 LIMITS = {"requests": 4, "listeners": 1, "body_bytes": 1000, "pending_bytes": 2000, "body_seconds": 1}
 
@@ -57,3 +69,87 @@ def test_listeners_have_a_limit_of_their_own(small):
         assert "listeners" in refusal(small.get("/events"), 503)
         ok(small.get("/streams"))
     eventually(lambda: small.get("/events?after=x").status_code == 422)
+
+
+def test_every_snapshot_can_be_put_back(small):
+    for start in range(0, 200, 20):
+        ok(small.post("/streams/whole/observations", json=regimes(20, start)))
+    snapshot = small.get("/streams/whole/snapshot").content
+    assert len(snapshot) > 5 * LIMITS["pending_bytes"]
+    for body in (snapshot, gzip.compress(snapshot)):
+        assert small.put("/streams/copy/snapshot", content=body).json()["seq"] == 200
+
+
+def test_the_limit_of_a_snapshot_allows_for_the_longest_values():
+    limits, longest = Limits(), -1.2345678901234567e-100
+    stream = Stream("s", StreamSettings(warmup=2), limits)
+    sizes = []
+    for count in (10, 100):
+        stream.learn([{f"f{n}": longest for n in range(limits.features)}] * count, time.time_ns())
+        sizes.append(len(json.dumps(take_snapshot(stream)["readings"])))
+    assert (sizes[1] - sizes[0]) / 100 * 2 * limits.history < limits.snapshot_bytes
+
+
+@pytest.mark.parametrize("nested", [False, True])
+def test_a_reading_with_too_many_fields_is_refused(http, taught, nested):
+    fields = dict.fromkeys(map(str, range(20_000)), 1)
+    reading = {"x": 1, "more": fields} if nested else {"x": 1, **fields}
+    assert "limit of 10,000 fields" in refusal(http.post(f"{taught}/observations", json=reading), 422)
+
+
+def test_too_many_tracks_are_refused_before_any_is_smoothed(http, stream, monkeypatch):
+    monkeypatch.delattr(checks, "track_values")
+    ok(http.put(stream, json={"model": "shape"}), 201)
+    for track in ({"points": [[0, 0], [1, 0], [1, 1]]}, {"track": "a", "x": 1, "y": 1, "end": True}):
+        assert "10,000 tracks" in refusal(http.post(f"{stream}/observations", json=[track] * 10_001), 413)
+
+
+@contextmanager
+def batches_held_up(monkeypatch):
+    """Gives the stream of each slice of a large batch that begins. It waits for the end of the block."""
+    begun, free, learn = [], threading.Event(), Batch._answer
+
+    def held(batch, *args):
+        if len(batch._rows) > 1000:
+            begun.append(batch._stream.id)
+            assert free.wait(20)
+        return learn(batch, *args)
+
+    monkeypatch.setattr(Batch, "_answer", held)
+    try:
+        yield begun
+    finally:
+        free.set()
+
+
+def test_long_batches_wait_for_each_other_and_stop_when_their_clients_leave(tmp_path, monkeypatch):
+    body = json.dumps(regimes(100) * 200).encode()
+    with client(tmp_path) as http:
+        with batches_held_up(monkeypatch) as begun:
+            with ExitStack() as stack:
+                for number in range(8):
+                    end = stack.enter_context(
+                        socket.create_connection((http.base_url.host, http.base_url.port))
+                    )
+                    head = b"POST /streams/long%d/observations HTTP/1.1\r\nContent-Length: %d\r\n\r\n"
+                    end.sendall(head % (number, len(body)) + body)
+                eventually(lambda: begun)
+                assert ok(http.post("/streams/small/observations", json=regimes(500)))["seq"] == 500
+            left = ("modewatch_http_requests_total", "POST", "/streams/{id}/observations", "503")
+            eventually(lambda: samples(http.get("/metrics")).get(left) == 8)
+        for number in range(8):
+            assert ok(http.post(f"/streams/long{number}/observations", json={"x": 1}))["seq"] == 1
+        assert len(begun) == 1
+
+
+def test_a_batch_that_outlasts_a_stop_gets_503_and_stores_nothing(tmp_path, monkeypatch):
+    with ThreadPoolExecutor(1) as pool, ExitStack() as serving:
+        url = serving.enter_context(client(tmp_path, drain_seconds=0)).base_url
+        with batches_held_up(monkeypatch) as begun, connect(url) as http:
+            sent = pool.submit(http.post, "/streams/long/observations", json=regimes(100) * 200)
+            eventually(lambda: begun)
+            (stop := threading.Thread(target=serving.close)).start()
+            assert "send it again" in refusal(sent.result(), 503)
+        stop.join()
+    with client(tmp_path) as http:
+        refusal(http.get("/streams/long"), 404)

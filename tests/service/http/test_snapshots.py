@@ -23,7 +23,9 @@ def test_a_restored_stream_goes_on_as_the_original_does(http, stream, learnt):
 
 def test_a_newer_snapshot_is_refused(http, taught):
     snapshot = ok(http.get(f"{taught}/snapshot"))
-    assert "newer" in refusal(http.put(f"{taught}/snapshot", json=snapshot | {"format": 2}), 422)
+    assert "newer" in refusal(
+        http.put(f"{taught}/snapshot", json=snapshot | {"format": snapshot["format"] + 1}), 422
+    )
     assert ok(http.get(f"{taught}/snapshot")) == snapshot
 
 

@@ -1,13 +1,15 @@
 """Line protocol, from InfluxData's own client and as plain requests."""
 
 import gzip
+import sqlite3
+from contextlib import closing
 
 import pytest
 from influxdb_client import InfluxDBClient, Point, WritePrecision
 from influxdb_client.client.write_api import SYNCHRONOUS
 from influxdb_client.rest import ApiException
 
-from tests.support.app import client, ok, refusal
+from tests.support.app import client, ok, refusal, samples
 from tests.support.readings import regimes
 
 
@@ -52,12 +54,50 @@ def test_version_1_with_its_own_spelling_of_precision(http, name):
 
 
 @pytest.mark.parametrize(
-    ("rest", "status", "cause"),
+    ("body", "status", "cause"),
     [
-        ("broken", 400, "line 2: 'broken' has no fields"),
-        ('b a=1,c=1 1\nb a="off",c=1 2', 422, "point 2 of stream 'b': field 'a': 'off' is text"),
+        ("{0} a=1\nbroken", 400, "line 2: 'broken' has no fields"),
+        ("{0} id=1", 422, "no number to cluster in 'id'"),
     ],
 )
-def test_a_refusal_names_its_cause_and_stores_nothing(http, name, rest, status, cause):
-    assert cause in refusal(http.post("/api/v2/write", content=f"{name} a=1\n{rest}"), status)
+def test_a_refusal_names_its_cause_in_the_keys_that_telegraf_prints(http, name, body, status, cause):
+    for path in ("/write", "/api/v2/write"):
+        assert cause in (detail := refusal(response := http.post(path, content=body.format(name)), status))
+        assert response.json()["message"] == response.json()["error"] == detail
+        assert response.json()["code"] in ("invalid", "unprocessable entity")
     refusal(http.get(f"/streams/{name}"), 404)
+
+
+def test_bad_series_cost_the_others_nothing(tmp_path, caplog):
+    wide = ",".join(f"f{number}=1" for number in range(300))
+    bad = ["known new=1", "fresh id=7", 'known x="off",y=1', f"wide {wide}", "damaged x=1", 'note text="hi"']
+    good = [f"known x={number},y=1 {number + 2 * 10**18}" for number in range(40)]
+    with client(tmp_path, limits={"streams": 1003, "cache_bytes": 1}) as http:
+        for stream in ("known", "damaged"):
+            ok(http.post(f"/streams/{stream}/observations", json=regimes(60)))
+        with closing(sqlite3.connect(tmp_path / "modewatch.db", isolation_level=None)) as db:
+            db.execute("UPDATE streams SET summary = x'00' WHERE id = 'damaged'")
+        timed = [f"{line} {10**18 + number}" for number, line in enumerate(bad)]
+        body = "\n".join([*good[:20], *timed, *good[20:], *(f"s{number} x=1" for number in range(1002))])
+        assert http.post("/write", content=body).status_code == 204
+        assert [row["x"] for row in ok(http.get("/streams/known/history?since=60"))] == list(range(40))
+        assert len(ok(http.get("/streams?match=s*&limit=2000"))["streams"]) == 1001  # one is past the limit
+        assert samples(http.get("/metrics"))["modewatch_skipped_points_total",] == len(bad) + 1
+    assert "passed over 7 points, such as one of 'known': no usable feature" in caplog.text
+
+
+@pytest.mark.parametrize("json_first", [True, False])
+def test_a_reading_is_one_reading_by_either_route(http, name, json_first):
+    def as_json(second):
+        ok(
+            http.post(
+                f"/streams/{name}/observations", json={"timestamp": f"2023-11-14T22:13:{second}Z", "x": 1}
+            )
+        )
+
+    def as_line(second):
+        assert http.post("/write?precision=s", content=f"{name} x=1 {1_699_999_980 + second}").is_success
+
+    first, second = (as_json, as_line) if json_first else (as_line, as_json)
+    first(20), second(20), second(30), first(30)
+    assert [row["time"][-3:] for row in ok(http.get(f"/streams/{name}/history"))] == ["20Z", "30Z"]

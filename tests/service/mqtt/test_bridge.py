@@ -1,15 +1,19 @@
 """Against a real Mosquitto."""
 
+import re
+
 import pytest
 
 from service.config import load_config
 from service.errors import Problem
 from tests.support.app import client, ok, samples
 from tests.support.broker import Mosquitto
-from tests.support.processes import eventually
+from tests.support.processes import eventually, free_port
+from tests.support.proxy import LossyProxy
 from tests.support.readings import regimes
 from tests.support.redis import Redis
 from tests.support.service import Service
+from tests.support.tls import self_signed
 
 TOPIC, STREAM, MODE = "sensors/loop-7", "/streams/sensors~loop-7", "modewatch/sensors~loop-7/cluster"
 
@@ -101,6 +105,48 @@ def test_nothing_is_acknowledged_while_the_store_is_away(broker, program, tmp_pa
         redis.start()
         assert_learnt(http, readings)
         eventually(lambda: broker.log.count("Received PUBACK from modewatch") == 10)
+
+
+def test_a_burst_from_3000_topics_is_stored_whole(broker, tmp_path):
+    with client(tmp_path, mqtt=broker.url) as http:
+        broker.await_subscriber()
+        broker.burst((f"sensors/{number}", {"x": 1}) for number in range(3000))
+        eventually(lambda: samples(http.get("/metrics"))["modewatch_readings_total",] == 3000, pause=0.2)
+
+
+def test_a_topic_that_is_no_longer_wanted_stops_coming_and_a_deleted_stream_is_cleared(broker, tmp_path):
+    with client(tmp_path, mqtt=broker.url, mqtt_topics="sensors/#,old/#"):
+        broker.await_subscriber()
+    broker.publish("old/queued", 1)
+    with client(tmp_path, mqtt=broker.url) as http:
+        eventually(lambda: "Sending UNSUBACK to modewatch" in broker.log)
+        broker.publish("old/later", 1)
+        broker.publish(TOPIC, 1)
+        await_mode(broker, 1)
+        assert len(ok(http.get("/streams"))["streams"]) == 1
+        assert not re.search("Sending PUBLISH to modewatch.*old/later", broker.log)
+        http.delete(STREAM)
+        eventually(lambda: broker.retained(MODE) is None)
+
+
+def test_a_broker_that_hangs_up_on_version_5_is_spoken_to_in_3_1_1(broker, tmp_path):
+    with LossyProxy(broker.port) as proxy:
+        proxy.lose = lambda request: b"MQTT\x05" in request
+        with client(tmp_path, mqtt=proxy.url.replace("redis", "mqtt")) as http:
+            broker.await_subscriber()
+            broker.publish(TOPIC, 1)
+            await_seq(http, 1)
+    assert proxy.lost == 1
+
+
+def test_a_certificate_that_is_not_trusted_is_named(program, tmp_path, caplog):
+    (key, certificate), port = self_signed(program, tmp_path), free_port()
+    tls = f"listener {port} 127.0.0.1\ncertfile {certificate}\nkeyfile {key}\n"
+    with (
+        Mosquitto(program("mosquitto", "apt install mosquitto"), tmp_path / "broker", tls),
+        client(tmp_path, mqtt=f"mqtts://127.0.0.1:{port}"),
+    ):
+        eventually(lambda: re.search("certificate that is not trusted: self.signed", caplog.text))
 
 
 @pytest.mark.parametrize(

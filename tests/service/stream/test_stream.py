@@ -9,6 +9,7 @@ from service.limits import Limits
 from service.settings import StreamSettings
 from service.stream import Stream
 from service.stream.persist.snapshot import from_snapshot, take_snapshot
+from service.stream.views.tables import Window, episode_table
 from tests.support.readings import SENSOR_FAMILIES, regimes
 
 NOW = 1_800_000_000 * 10**9
@@ -16,7 +17,7 @@ NOW = 1_800_000_000 * 10**9
 
 @st.composite
 def untidy_readings(draw):
-    """With gaps, repeats, a context, and fields that come late."""
+    """With gaps, repeats, wrong clocks, a context, and fields that come late."""
     noise, readings = draw(st.integers().map(random.Random)), []
     for index, reading in enumerate(regimes(draw(st.integers(1, 250)), timed=True)):
         if noise.random() < 0.2:
@@ -26,10 +27,13 @@ def untidy_readings(draw):
         readings.append(reading)
         if noise.random() < 0.1:
             readings.append(noise.choice(readings[-40:]))
+        if noise.random() < 0.05:
+            shift = noise.choice([-1e9, -4000, -120, -7, 3000, 9e6, 4e9])
+            readings.append(reading | {"time": 1_700_000_000 + 60 * index + shift, "x": index})
     return readings
 
 
-@settings(max_examples=40)
+@settings(max_examples=60)
 @given(
     untidy_readings(),
     st.lists(st.integers(0, 250), max_size=6),
@@ -53,10 +57,11 @@ def test_batches_reads_and_snapshots_change_no_answer(readings, cuts, chosen):
         batched = from_snapshot("s", take_snapshot(batched), Limits())
 
     def story(outcomes):
-        columns = ("seq", "cluster", "probability", "outlier", "outlier_score")
+        columns = ("seq", "cluster", "probability", "outlier", "outlier_score", "late")
         answers = [[value for each in outcomes for value in getattr(each, column)] for column in columns]
         return answers, [event for each in outcomes for event in each.events()]
 
     assert story(batches) == story(outcomes)
     assert batched.current() == singly.current()
-    assert batched.describe() == singly.describe()
+    assert take_snapshot(batched) == take_snapshot(singly)
+    assert all(seconds >= 0 for seconds in episode_table(batched, Window())["seconds"])

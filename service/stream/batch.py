@@ -1,0 +1,87 @@
+"""The long path: a request's checked rows go to the learner, the history and the episodes."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from estimators import Change
+from service.stream.abandon import stop_if_abandoned
+from service.stream.history import numbered
+from service.stream.learner import Learner, chances_in
+from service.stream.log import Rows
+from service.stream.status import Answer, Episode
+from service.stream.timeline import AFTER_GAP, LATE
+from service.stream.views.names import name_of
+
+if TYPE_CHECKING:
+    from service.stream.stream import Stream
+
+_VALUES_AT_ONCE = 40_000  # between two looks at whether the client still waits
+
+
+class Batch:
+    """It is made before the stream's timeline moves. `learn` writes the answers into the rows."""
+
+    def __init__(self, stream: "Stream", rows: Rows, places: Sequence[int]) -> None:
+        self.last = stream.latest  # the answer to the last row
+        self.moves: list[tuple[int, int]] = []  # as in `Outcome`
+        self.changes: list[Change] = []
+        self._stream, self._rows, self._places = stream, rows, np.array(places, np.int8)
+        self._was_late = stream.history.timeline.astray is not None
+
+    def learn(self) -> None:
+        stream, rows = self._stream, self._rows
+        rows["seq"] = np.arange(len(rows)) + stream.seq + 1
+        rows["late"] = self._places == LATE
+        is_late, warming = self._places >= LATE, max(0, stream.settings.warmup - stream.seq)
+        cuts = {*(np.flatnonzero(is_late[1:] != is_late[:-1]) + 1).tolist(), len(rows)}
+        cuts.update(range(0, len(rows), max(200, _VALUES_AT_ONCE // max(1, rows["values"].shape[1]))))
+        if stream.learner is None:  # and after the first that is answered, for `_answer_the_current`
+            cuts.update(cut for cut in (warming, warming + 1) if cut < len(rows))
+        for start, end in pairwise(sorted(cuts)):
+            stop_if_abandoned()
+            run, late = rows[start:end], bool(is_late[start])
+            self.last = warmup_answer(run) if start < warming else self._answer(run, start, late)
+            stream.history.add(run, late)
+            if not late:
+                stream.latest, stream.context = self.last, int(run["context"][-1])
+            if stream.learner is not None:
+                if not stream.episodes.present.cluster:
+                    self._answer_the_current(stream.learner)
+                stream.history.keep(stream.settings.history)
+            self._was_late = late
+
+    def _answer(self, run: Rows, start: int, late: bool) -> Answer:
+        stream, learner = self._stream, self._stream.learner
+        if learner is None:
+            learner = stream.begin_learning()
+            self.changes += [
+                each._replace(row=start) for each in learner.learn(stream.history.rows()).changes
+            ]
+        elif self._was_late and not late:
+            learner.model.return_to(chances_in(stream.latest))
+        answers = learner.learn(run)
+        self.changes += [each._replace(row=each.row + start) for each in answers.changes]
+        stream.outliers += int(np.count_nonzero(answers.outlier))
+        last = learner.fill_in(run, answers)
+        if late:  # a review may have renamed the current cluster
+            stream.latest = stream.latest._replace(name=name_of(stream.latest.cluster or 0, learner.names()))
+            return last
+        after_gap = self._places[start : start + len(run)] == AFTER_GAP
+        moves = stream.episodes.follow(run, after_gap, stream.latest.time or 0, stream.history.late.count)
+        self.moves += [(start + row, left) for row, left in moves]
+        return last._replace(changed=bool(moves) and moves[-1][0] == len(run) - 1)
+
+    def _answer_the_current(self, learner: Learner) -> None:
+        """A late reading has ended the warm-up, so the current one has had no answer yet."""
+        stream, log = self._stream, self._stream.history.timely
+        current = numbered(log.rows(), log.first)[-1:].copy()
+        stream.latest = learner.fill_in(current, learner.predict(current))
+        seq, time, cluster = (int(current[name][0]) for name in ("seq", "time", "cluster"))
+        stream.episodes.begin(Episode(seq, time, cluster, seq - log.count))
+
+
+def warmup_answer(rows: Rows) -> Answer:
+    return Answer(int(rows["time"][-1]), late=bool(rows["late"][-1]))

@@ -1,0 +1,200 @@
+"""Late readings, wrong clocks, gaps and local times."""
+
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from service.intake.files import open_table
+from service.intake.options import ReadOptions
+from service.settings import StreamSettings
+from service.stream import Stream
+from service.stream.stream import READINGS
+from service.stream.views.tables import Window, episode_table
+from service.times import SECOND, format_time
+from tests.support.readings import regimes
+from tests.support.tracks import points_of
+
+START, DAY = 1_700_000_000, 86_400
+LAST = START + 60 * 379
+NOW = (START + 1000 * DAY) * SECOND
+LOW, HIGH = {"x": -5, "y": -5}, {"x": 5, "y": 5}
+
+
+def taught(now=NOW, **settings):
+    """Its current reading is at LAST, the 30th of an episode in HIGH."""
+    stream = Stream("s", StreamSettings(**settings))
+    stream.learn(regimes(380, timed=True), now)
+    return stream
+
+
+def episodes(stream):
+    table = episode_table(stream, Window())
+    return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
+
+
+def one(stream, values, time, now=NOW):
+    return stream.learn([values | {"time": time}], now).reply_to_one()
+
+
+def test_late_readings_are_answered_and_kept_and_leave_the_present_alone():
+    stream = taught(history=40)
+    before, past, retained = stream.current(), episodes(stream), stream.history.rows()["seq"].tolist()
+    outcome = stream.learn([LOW | {"time": START - 300 * DAY + 60 * n} for n in range(60)], NOW)
+    assert outcome.late == [True] * 60
+    assert set(outcome.cluster) == {past[-2]["cluster"]}
+    assert [event.kind for event in outcome.events()] == []
+    after = stream.current()
+    assert after["next"][str(before["cluster"])] > 0.9
+    assert after | {"seq": 380, "next": None} == before | {"next": None}
+    assert episodes(stream) == [*past[:-1], past[-1] | {"last_seq": 440}]
+    assert stream.history.rows()["seq"].tolist() == [*retained, *range(401, 441)]
+
+    between = one(stream, {"x": 0, "y": 0.2}, LAST + 60)  # as near to either, so the last in turn decides
+    assert (between["late"], between["changed"]) == (False, False)
+    assert (episodes(stream)[-1]["seconds"], episodes(stream)[-1]["readings"]) == (30 * 60, 31)
+
+
+@pytest.mark.parametrize("count", [1, 100])
+@pytest.mark.parametrize("wrong", [0, START + 127 * 365 * DAY])
+def test_a_wrong_clock_harms_nothing_after_it(wrong, count):
+    stream = taught()
+    since = stream.current()["since"]
+    stream.learn([HIGH | {"time": wrong + 60 * n} for n in range(count)], NOW)
+    assert stream.current()["time"] == format_time(LAST * SECOND)
+    stream.history.release()
+    assert READINGS not in stream.needs([HIGH | {"time": LAST + 60 * n} for n in range(1, 500)])
+    assert one(stream, HIGH, LAST + 60)["late"] is False
+    assert (stream.current()["since"], episodes(stream)[-1]["seconds"]) == (since, 30 * 60)
+
+
+@pytest.mark.parametrize(("ahead", "now"), [(2 * DAY, LAST * SECOND), (400 * DAY, NOW)])
+def test_a_smaller_leap_forward_is_taken_back_when_the_old_time_goes_on(ahead, now):
+    stream = taught(now)
+    for n in (1, 2, 3):
+        one(stream, HIGH, LAST + ahead + 60 * n, now)
+    assert [one(stream, HIGH, LAST + 60 * n, now)["late"] for n in (4, 5)] == [False, False]
+    assert [each["seconds"] for each in episodes(stream)[-3:]] == [29 * 60, 120, 60]
+
+
+@pytest.mark.parametrize(("ahead", "now"), [(DAY, NOW), (400 * DAY, (LAST + 400 * DAY) * SECOND)])
+def test_a_backlog_that_follows_the_newest_reading_is_late(ahead, now):
+    stream = taught(now)
+    one(stream, HIGH, LAST + ahead, now)
+    assert one(stream, LOW, LAST + 60, now)["late"] is True
+
+
+@pytest.mark.parametrize("first", [0, START + 127 * 365 * DAY])
+def test_the_first_reading_may_have_the_wrong_time(first):
+    stream = Stream("s", StreamSettings())
+    assert not any(stream.learn([LOW | {"time": first}, *regimes(200, timed=True)], NOW).late)
+    assert max(each["seconds"] for each in episodes(stream)) < DAY
+
+
+@pytest.mark.parametrize("wrong", [0, START + 127 * 365 * DAY])
+def test_a_clock_that_stays_wrong_is_followed_after_ten_minutes(wrong):
+    stream, current = taught(), []
+    for n in range(13):
+        one(stream, LOW, wrong + 60 * n, NOW + 60 * n * SECOND)
+        current.append(stream.current()["time"] == format_time((wrong + 60 * n) * SECOND))
+    assert current == [False] * 10 + [True] * 3
+    assert [each["seconds"] for each in episodes(stream)[-2:]] == [29 * 60, 120]
+
+
+def test_a_stream_whose_backlog_ends_its_warm_up_has_a_current_cluster():
+    stream = Stream("s", StreamSettings())
+    stream.learn([HIGH | {"time": LAST + 60}, *regimes(380, timed=True)], NOW)
+    assert stream.current()["cluster"] is not None
+    assert [(each["first_seq"], each["readings"], each["seconds"]) for each in episodes(stream)] == [
+        (1, 1, 0)
+    ]
+
+
+def test_a_plug_after_a_reboot(real_data):
+    stream = Stream("s", StreamSettings())
+    with open_table(str(real_data / "devices/clock-reset.csv"), ReadOptions()) as table:
+        outcome = stream.learn([row.reading for row in table.rows()], NOW)
+    assert (sum(outcome.late), len(set(outcome.cluster) - {None})) == (4, 2)
+    assert stream.current()["time"].startswith("2025-03-15")
+    assert all(0 <= each["seconds"] < DAY for each in episodes(stream))
+
+
+@pytest.mark.parametrize("together", [False, True])
+@pytest.mark.parametrize(
+    ("silence", "setting", "seconds"),
+    [
+        (13 * 3600, None, [31 * 60, 60]),
+        (240, None, [36 * 60]),
+        (240, 100, [31 * 60, 60]),
+        (3600, 7200, [92 * 60]),
+    ],
+)
+def test_a_gap_ends_an_episode(silence, setting, seconds, together):
+    stream = taught(gap_seconds=setting)
+    readings = [HIGH | {"time": LAST + each} for each in (60, 120, 120 + silence, 180 + silence)]
+    outcomes = [stream.learn(some, NOW) for some in ([readings] if together else [[r] for r in readings])]
+    assert [each["seconds"] for each in episodes(stream)[-len(seconds) :]] == seconds
+    assert stream.current()["since"] == episodes(stream)[-1]["start"]
+    assert not any(each.events() for each in outcomes)
+
+
+def test_the_gap_follows_the_pace():
+    hourly = Stream("s", StreamSettings())
+    hourly.learn([each | {"time": START + 3600 * n} for n, each in enumerate(regimes(380))], NOW)
+    assert episodes(hourly)[-1]["seconds"] == 29 * 3600
+
+
+def test_readings_with_no_time_have_gaps_by_their_arrival_and_make_no_other_late():
+    stream = taught()
+    for seconds in (0, 60, DAY):
+        stream.learn([HIGH], NOW + seconds * SECOND)
+    assert one(stream, HIGH, LAST + 60)["late"] is False
+    assert [each["seconds"] for each in episodes(stream)[-4:]] == [29 * 60, 60, 0, 0]
+
+
+@pytest.mark.parametrize("size", [1, 7, 1000])
+@pytest.mark.parametrize("minutes", [5, 30, 60])
+@pytest.mark.parametrize(
+    ("zone", "day"),
+    [("Europe/Prague", "2023-10-28"), ("Europe/Prague", "2023-03-25"), ("America/Denver", "2023-11-04")],
+)
+def test_local_times_through_both_changes_of_the_clocks(zone, day, minutes, size):
+    start = datetime.fromisoformat(day).replace(tzinfo=UTC)
+    moments = [start + timedelta(minutes=each) for each in range(0, 40 * 60, minutes)]
+    # Equal values, so that nothing but the order tells the two passes of the repeated hour apart.
+    readings = [{"time": f"{each.astimezone(ZoneInfo(zone)):%F %T}", "power": 0} for each in moments]
+    stream = Stream("s", StreamSettings(timezone=zone, warmup=5))
+    for _ in range(2):
+        for at in range(0, len(readings), size):
+            stream.learn(readings[at : at + size], NOW)
+        assert stream.history.rows()["time"].tolist() == [each.timestamp() * SECOND for each in moments]
+
+
+def test_an_export_that_grows_through_the_repeated_hour():
+    times = [f"2023-10-29 {hour:02}:{minute:02}" for hour in (0, 1, 2, 2, 3) for minute in range(0, 60, 10)]
+    stream = Stream("s", StreamSettings(timezone="Europe/Prague"))
+    accepted = [
+        stream.learn([{"time": t, "power": 0} for t in times[:end]], NOW).accepted for end in range(1, 31)
+    ]
+    assert accepted == [1] * 30
+
+
+@pytest.mark.parametrize("wrong", [0, START + 2 * DAY, START + 127 * 365 * DAY])
+def test_a_point_on_a_wrong_clock_ends_no_other_track(wrong):
+    stream, now = Stream("s", StreamSettings(model="shape")), (START + 30) * SECOND
+    cars = [
+        [point | {"time": START + n / 10} for n, point in enumerate(points_of(name, turn))]
+        for name, turn in (("a", "left"), ("b", "right"))
+    ]
+    stream.learn([*cars[0][:5], *cars[1][:5], cars[1][5] | {"time": wrong}], now)
+    assert (stream.seq, sorted(stream.tracks)) == (0, ["a", "b"])
+    assert stream.learn([*cars[0][5:], *cars[1][6:]], now).duplicates == 0
+    assert stream.seq == 2
+
+
+@pytest.mark.parametrize("codes", [2, 64])
+def test_a_reading_with_no_context_is_forecast_from_all_contexts(codes):
+    stream = Stream("s", StreamSettings(context="queue"))
+    stream.learn([each | {"queue": n % codes} for n, each in enumerate(regimes(380))], NOW)
+    cluster = stream.learn([HIGH], NOW).cluster[0]
+    assert stream.current()["next"][str(cluster)] > 0.9
