@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint quality papers shapes bench
+.PHONY: install demo test lint lowest quality papers shapes bench
 
 install: .venv/installed
 
@@ -28,6 +28,13 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The service must also start and answer with the oldest release of each dependency that pyproject.toml allows.
+lowest:
+	$(PYTHON) -m venv .venv/lowest
+	$(PYTHON) .ci/lowest_versions.py >.venv/lowest/versions.txt
+	.venv/lowest/bin/pip install --quiet --constraint .venv/lowest/versions.txt --editable . pytest hypothesis
+	NUMBA_CACHE_DIR=.venv/lowest/kernels .venv/lowest/bin/pytest -q --disable-warnings tests/service/running/test_smoke.py
 
 quality: .venv/peers
 	$(BIN)/python -m benchmarks.quality $(FLAGS)

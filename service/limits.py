@@ -1,5 +1,6 @@
 """The sizes past which a request is refused. Each is a key under `[limits]` in the config file."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 
 MIB = 1 << 20
@@ -9,7 +10,7 @@ MIB = 1 << 20
 class Limits:
     body_bytes: int = 16 * MIB  # after unpacking
     readings: int = 100_000  # in one request
-    ended_tracks: int = 10_000  # in one request
+    ended_tracks: int = 20_000  # in one request
     fields: int = 10_000  # in one reading, used or not
     features: int = 256
     contexts: int = 64  # distinct values of a stream's context field
@@ -37,7 +38,21 @@ class Limits:
         rows = (2 * max(self.history, 10_000) + 2000) * (number * width + 600)
         return rows + 128 * number * (width + 8) ** 2 + self.tracks * 256 * 100 + self.body_bytes
 
+    @property
+    def too_many_fields(self) -> str:
+        return f"it has more than the limit of {self.fields:,} fields"
+
     def __post_init__(self) -> None:
         for field in fields(self):
             if getattr(self, field.name) < 1:
                 raise ValueError(f"{field.name} must be at least 1")
+
+
+def has_more_values(readings: Sequence[Mapping[str, object]], most: int) -> bool:
+    """Those in nested objects too. It looks at no more than `most`."""
+    waiting = list(readings)
+    while waiting:
+        if (most := most - len(reading := waiting.pop())) < 0:
+            return True
+        waiting += [value for value in reading.values() if type(value) is dict]
+    return False

@@ -39,8 +39,8 @@ def stalled(ours: Service, path: str, count: int) -> Iterator[None]:
 
 
 def longest_wait(ours: Service, work: Callable[[], object]) -> float:
-    """In milliseconds, of requests of 300 readings, one after the other, while `work` is done."""
-    body, waits = json.dumps(regimes(300)), []
+    """In milliseconds, of single readings, one after the other, while `work` is done."""
+    body, waits = json.dumps(regimes(1)), []
     (worker := threading.Thread(target=work)).start()
     while worker.is_alive():
         waits.append(

@@ -10,10 +10,9 @@ from pydantic_core import to_json
 from service.coordinator.receipts import Key, Reply
 from service.coordinator.working_copy import WorkingCopy
 from service.errors import Problem
-from service.limits import Limits
+from service.limits import Limits, has_more_values
 from service.settings import StreamSettings
 from service.stream import BadReading, Outcome, Reading, Stream
-from service.stream.admit.fields import has_more_values
 from service.stream.persist.snapshot import from_snapshot
 from service.stream.reconfigure import differences, reconfigure, resolve
 from service.stream.stream import SAMPLE

@@ -11,9 +11,10 @@ from service.intake import Reading
 from service.intake.compression import GZIP_MAGIC, gunzip
 from service.intake.csv_file import csv_grid
 from service.intake.json_body import read_json, read_ndjson
+from service.intake.large_json import read_in_pieces
 from service.intake.options import ReadOptions
 from service.intake.table import Table
-from service.limits import Limits
+from service.limits import MIB, Limits
 
 _FORMATS = "a JSON object, a JSON array, NDJSON or CSV"
 _NDJSON = re.compile(r"application/(x-)?(ndjson|jsonl|jsonlines|json-lines)")
@@ -38,7 +39,10 @@ def read_body(body: bytes, content_type: str, limits: Limits, options: Mapping[s
         raise Problem(400, f"the body is empty; send {_FORMATS}")
     media = content_type.partition(";")[0].strip().lower()
     value: Reading | list[Reading]
-    if media.endswith(("/json", "+json")):
+    is_json = media.endswith(("/json", "+json"))
+    if len(body) > MIB and (is_json or _UNSTATED.fullmatch(media)) and (many := read_in_pieces(body, limits)):
+        value = many
+    elif is_json:
         value = read_json(body)
     elif _NDJSON.fullmatch(media):
         value = read_ndjson(body)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from itertools import chain
 
 from service.errors import Problem
-from service.limits import Limits
+from service.limits import Limits, has_more_values
 from service.settings import LONGEST_NAME
 
 Reading = Mapping[str, object]
@@ -102,21 +102,11 @@ def flatten(readings: Sequence[Reading], limits: Limits) -> Sequence[Reading]:
     for index, reading in enumerate(readings):
         try:
             if has_more_values([reading], limits.fields):
-                raise ValueError(f"it has more than the limit of {limits.fields:,} fields")
+                raise ValueError(limits.too_many_fields)
             _spread(reading, "", flat[index], limits.depth)
         except ValueError as error:
             raise BadReading(index, str(error)) from None
     return flat
-
-
-def has_more_values(readings: Sequence[Reading], most: int) -> bool:
-    """Those in nested objects too. It looks at no more than `most`."""
-    waiting = list(readings)
-    while waiting:
-        if (most := most - len(fields := waiting.pop())) < 0:
-            return True
-        waiting += [value for value in fields.values() if type(value) is dict]
-    return False
 
 
 def _spread(source: Reading, prefix: str, into: dict[str, object], depth: int) -> None:

@@ -73,7 +73,7 @@ class TrackChecker(Checker):
         return self._checked(history, dedupe)
 
     def _refuse_too_many(self) -> None:
-        """Each takes a millisecond or so to smooth."""
+        """Each takes a while to smooth."""
         most, readings = self._limits.ended_tracks, self._readings
         if len(readings) > most:
             whole = sum(each.get("points") is not None for each in readings)

@@ -101,7 +101,7 @@ def test_too_many_tracks_are_refused_before_any_is_smoothed(http, stream, monkey
     monkeypatch.delattr(checks, "track_values")
     ok(http.put(stream, json={"model": "shape"}), 201)
     for track in ({"points": [[0, 0], [1, 0], [1, 1]]}, {"track": "a", "x": 1, "y": 1, "end": True}):
-        assert "10,000 tracks" in refusal(http.post(f"{stream}/observations", json=[track] * 10_001), 413)
+        assert "20,000 tracks" in refusal(http.post(f"{stream}/observations", json=[track] * 20_001), 413)
 
 
 @contextmanager
