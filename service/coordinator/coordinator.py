@@ -156,6 +156,7 @@ class Coordinator:
     async def close(self) -> None:
         self.event_log.close()
         await self._queues.drain()
+        self._transactions.close()
         await self.store.close()
 
     async def _in_doubt(self, batches: Mapping[str, Sequence[Reading]]) -> list[str]:

@@ -65,6 +65,9 @@ class Transactions:
         self.cache.take(stream_id)
         return (copy, commit, result) if commit else None
 
+    def close(self) -> None:
+        self._long_work.shutdown(wait=False)
+
     def note_conflict(self, copy: WorkingCopy) -> None:
         """Of a commit from `apply_at_once`, just before its operation goes to `run`."""
         self._metrics.conflicts.inc()

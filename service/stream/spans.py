@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from math import gcd
+from operator import itemgetter
 from typing import NamedTuple, Self
 from zlib import crc32
 
@@ -44,17 +45,25 @@ class Spans:
     def add(self, time: int, row: int, context: int, values: Sequence[float]) -> None:
         if (last := self.last) is not None:
             start, end, step, first_row, last_row, witness = last
-            length, ahead = abs(end - start), time - end if end >= start else end - time
-            # In a regular series, even one missing reading is a hole, which may yet be filled.
-            usual = (
-                1.5 * step if length == step * (last_row - first_row) else 3 * length / (last_row - first_row)
-            )
-            if 0 <= ahead <= usual if length else abs(ahead) <= _LONGEST_HOLE:
-                witness = None if time == start else witness
-                self.last = Span(start, time, gcd(step, ahead), first_row, row, witness)
+            ahead = time - end if end >= start else end - time
+            if _goes_on(abs(end - start), last_row - first_row, step, ahead):
+                self.last = Span(
+                    start, time, gcd(step, ahead), first_row, row, None if time == start else witness
+                )
                 return
-            self.closed = _at_most_so_many([*self.closed, last])
-        self.last = Span(time, time, 0, row, row, witness_of(key_of(time, context, values)))
+        *closed, self.last = _at_most_so_many(
+            [*self, Span(time, time, 0, row, row, witness_of(key_of(time, context, values)))]
+        )
+        self.closed = tuple(closed)
+
+
+def _goes_on(length: int, steps: int, step: int, ahead: int) -> bool:
+    """In a regular series, even one missing reading is a hole, which may yet be filled."""
+    if not length:
+        return abs(ahead) <= _LONGEST_HOLE
+    if length == step * steps:
+        return not ahead or 2 * step < 3 * ahead < 4 * step
+    return 0 <= ahead * steps <= 3 * length
 
 
 def key_of(time: int, context: int, values: Sequence[float]) -> Key:
@@ -68,17 +77,17 @@ def witness_of(key: Key) -> int:
     return crc32(repr(key).encode())
 
 
-def _at_most_so_many(spans: list[Span]) -> tuple[Span, ...]:
+def _at_most_so_many(spans: list[Span]) -> list[Span]:
     """The smallest hole is closed. Rows that came in no order would leave too much in doubt for that."""
     if len(spans) <= MOST_SPANS:
-        return tuple(spans)
+        return spans
     holes = [(abs(b.start - a.end), at) for at, (a, b) in enumerate(pairwise(spans)) if _joinable(a, b)]
     if len(holes) < 3 * MOST_SPANS // 4:
-        return tuple(spans[1:])
-    hole, at = min(holes)
+        return spans[1:]
+    hole, at = min(reversed(holes), key=itemgetter(0))  # of equal ones the latest, which can then go on
     a, b = spans[at : at + 2]
     spans[at : at + 2] = [a._replace(end=b.end, step=gcd(a.step, hole, b.step), last_row=b.last_row)]
-    return tuple(spans)
+    return spans
 
 
 def _joinable(a: Span, b: Span) -> bool:

@@ -97,7 +97,7 @@ while last < #ARGV do
   local _, verdict = pcall(commit, key, ARGV[at], unpack(counts, 2))
   -- Only the first write can be refused so, and then the whole call is for the new primary.
   if type(verdict) ~= 'number' and (verdict.err or verdict):find('READONLY', 1, true) then
-    return {{err = 'READONLY this server is a replica'}}
+    return {{err = 'READONLY this server is a read only replica'}}
   end
   verdicts[#verdicts + 1] = type(verdict) == 'table' and verdict.err or verdict
   key = key + 1 + counts[6] + counts[2]

@@ -93,8 +93,8 @@ class Timing(_Form):
     leap: tuple[Time, Count] | None
     astray: tuple[Time, Time] | None
     rival: Time | None
-    spans: list[SpanForm] = Field(max_length=MOST_SPANS + 1)
-    late_spans: list[SpanForm] = Field(max_length=MOST_SPANS + 1)
+    spans: list[SpanForm] = Field(max_length=MOST_SPANS)
+    late_spans: list[SpanForm] = Field(max_length=MOST_SPANS)
 
 
 class Snapshot(_Form):

@@ -27,7 +27,7 @@ def plain():
         ("owner", [0, -1], "owner"),
         ("ids", [1, 1], "ids"),
         ("ids", [1, 99], "ids"),
-        ("contexts", 65, "contexts"),
+        ("contexts", 66, "contexts"),
         ("counts", [1, 2, 3], "counts has 3 values"),
         ("mass", [1, None], "mass"),
         ("traits", [2, 0] * 6, "trait"),

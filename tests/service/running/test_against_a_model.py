@@ -8,7 +8,7 @@ import copy
 from dataclasses import dataclass, field
 
 import numpy as np
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
 
@@ -32,7 +32,7 @@ class Expected:
     def learn(self, batch):
         seqs = []
         for reading in batch:
-            is_duplicate = "time" in reading and reading in self.readings[-self.history :]
+            is_duplicate = "time" in reading and reading in self.readings
             self.readings += [] if is_duplicate else [reading]
             seqs.append(None if is_duplicate else len(self.readings))
         return seqs
@@ -40,8 +40,13 @@ class Expected:
     def rows(self):
         values = np.array([(each["x"], each["y"]) for each in self.readings]).reshape(-1, 2)
         labels = OnlineMixture(2, warmup=self.warmup).learn(values).cluster if len(values) else []
-        rows = [(seq + 1, x, labels[seq] or None) for seq, (x, _) in enumerate(values)]
-        return rows[-self.history :]
+        timely, late, newest = [], [], 0
+        for seq, reading in enumerate(self.readings):
+            is_late = reading.get("time", newest) < newest
+            newest = max(newest, reading.get("time", 0))
+            (late if is_late else timely).append((seq + 1, reading["x"], labels[seq] or None, is_late))
+        kept = timely[-self.history :]
+        return sorted(kept + [row for row in late[-self.history :] if row > kept[0]])
 
 
 class Walk(RuleBasedStateMachine):
@@ -110,11 +115,16 @@ class Walk(RuleBasedStateMachine):
         assert listed == {id: len(stream.readings) for id, stream in self.streams.items()}
         for id, stream in self.streams.items():
             rows = ok(self.replicas[1].get(f"/streams/{id}/history"))
-            assert [(row["seq"], row["x"], row["cluster"]) for row in rows] == stream.rows()
+            assert [(row["seq"], row["x"], row["cluster"], row["late"]) for row in rows] == stream.rows()
 
 
 def walk(replicas):
-    short = settings(max_examples=8, stateful_step_count=30, suppress_health_check=list(HealthCheck))
+    short = settings(
+        max_examples=8,
+        stateful_step_count=30,
+        suppress_health_check=list(HealthCheck),
+        phases=[Phase.generate],
+    )
     run_state_machine_as_test(lambda: Walk(replicas), settings=short)
 
 

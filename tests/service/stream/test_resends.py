@@ -34,6 +34,7 @@ CLOCKS = {
     "regular": [START + 60 * n for n in range(COUNT)],
     "at random": at_random(),
     "two a second": [START + n // 2 for n in range(COUNT)],
+    "in bursts": [START + 300 * (n // 3) + n % 3 / 100 for n in range(COUNT)],
     "off at night": [START + 86_400 * (n // 10) + 600 * (n % 10) for n in range(COUNT)],
     "newest first": [START - 300 * n for n in range(COUNT)],
     "pairs swapped": [START + 60 * (n ^ 1 if n % 20 > 17 else n) for n in range(COUNT)],
@@ -93,4 +94,4 @@ def test_a_clock_that_stands_still_loses_no_row():
 def test_what_is_kept_for_this_is_bounded():
     its = stream()
     send(its, at([START + 86_400 * (n // 5) + 60 * (n % 5) for n in range(2000)]))
-    assert len(list(its.history.spans[0])) == 33
+    assert len(list(its.history.spans[0])) == 32
