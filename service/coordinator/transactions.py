@@ -107,7 +107,7 @@ class Transactions:
             (version,) = await self._store.versions([stream_id])
             if cached.confirm(version):
                 return cached
-        stored = await loading.load(self._store, stream_id)
+        stored = await loading.load_to_write(self._store, stream_id)
         if cached is not None and stored is not None and cached.confirm(stored.version):
             return cached
         self._metrics.loads.inc()

@@ -47,6 +47,8 @@ class WorkingCopy:
         if stored is not None:
             try:
                 self._writer = Writer(open_stream(stream_id, stored, config.limits), stored)
+                if stored.logs:
+                    self.add_cold(stored, ())
                 self._life = verified(stored.parts.get("life", b""))
             except (Damaged, NewerFormat) as fault:
                 self._writer, self._fault = None, fault

@@ -14,6 +14,7 @@ IN_TURN, AFTER_GAP, LATE, AHEAD = range(4)  # a reading of the last two kinds do
 _STEPS = 24  # that tell the pace
 _QUICKEST_PACE = 10 * SECOND
 _PACES_IN_A_GAP = 6
+_FIRST_GAP = 3600 * SECOND  # until there is a pace
 _FAR = 365 * DAY
 _DOUBTFUL_LEAP = 30 * DAY
 _READINGS_TO_TRUST_A_LEAP = 20
@@ -43,7 +44,7 @@ class Timeline:
         """The longest silence within an episode, given the setting `gap_seconds`."""
         if seconds is not None:
             return seconds * SECOND
-        return _PACES_IN_A_GAP * self.pace if self.steps else math.inf
+        return _PACES_IN_A_GAP * self.pace if self.steps else _FIRST_GAP
 
     def is_surely_in_turn(self, own: int | None) -> bool:
         """And it follows one that was."""

@@ -119,6 +119,15 @@ def test_format_1_is_converted_whole_by_its_first_write_or_not_at_all(opened, tm
         asyncio.run(convert(url))
 
 
+@pytest.mark.parametrize("opened", [sqlite_file, snapshots])
+def test_a_stream_of_format_1_gets_its_pace_and_spans_from_what_it_retains(opened, tmp_path):
+    with opened(Path(__file__).with_name("1"), tmp_path, None) as url, client(None, store=url) as http:
+        path = "/streams/saliency"  # it retains 8 of 330 readings, a minute apart
+        ok(http.post(f"{path}/observations", json=regimes(10, 339, timed=True)))
+        assert [each["seconds"] for each in ok(http.get(f"{path}/episodes?limit=2"))] == [29 * 60, 9 * 60]
+        assert ok(http.post(f"{path}/observations", json=regimes(8, 322, timed=True)))["accepted"] == 0
+
+
 def test_a_kill_in_the_middle_of_a_conversion_loses_nothing(tmp_path):
     sample = Path(__file__).with_name("1")
     with sqlite_file(sample, tmp_path, None) as url:

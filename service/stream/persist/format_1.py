@@ -8,6 +8,7 @@ from estimators.paged import PagedMixture
 from service.stream.episodes import EPISODE, Episodes
 from service.stream.history import History
 from service.stream.log import Log
+from service.stream.spans import Spans
 from service.stream.status import Answer, Episode
 from service.stream.stream import EPISODES, Stream
 from service.stream.timeline import NO_TIME, Timeline, is_far_ahead
@@ -48,6 +49,18 @@ def timeline(latest: int | None, newest: int, arrived: int | None) -> Timeline:
     if is_far_ahead(newest, latest, arrived or latest):
         newest = latest
     return Timeline(latest, newest, NO_TIME if newest == NO_TIME else latest)
+
+
+def recall(history: History) -> None:
+    """It had no spans and no pace, so they are taken from the rows that it retains, which are loaded."""
+    rows, spans, paced = history.rows(), Spans(), Timeline()
+    columns = (rows[name].tolist() for name in ("seq", "time", "own_time", "context", "values"))
+    for seq, time, is_own, context, values in zip(*columns, strict=True):
+        paced.place(None, time, None)
+        if is_own:
+            spans.add(time, seq, context, values)
+    history.timeline.steps = paced.steps
+    history.follow(history.timeline, (spans, Spans()))
 
 
 def widened(log: str, block: bytes) -> bytes:

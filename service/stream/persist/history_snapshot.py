@@ -53,6 +53,7 @@ def read_history(form: Snapshot, dtype: np.dtype[Any]) -> History:
     newest = NO_TIME if form.newest is None else read_time(form.newest)
     if (timing := form.timing) is None:
         history.timeline = format_1.timeline(now, newest, read_time(form.arrived) if form.arrived else None)
+        format_1.recall(history)
         return history
     line = Timeline(NO_TIME if now is None else now, newest, steps=timing.steps)
     line.previous = NO_TIME if timing.previous is None else read_time(timing.previous)

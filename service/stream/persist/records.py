@@ -56,7 +56,7 @@ class Writer:
     def __init__(self, stream: Stream, stored: Stored | None) -> None:
         self.stream = stream
         self._written = _definition(stream) if stored else None
-        self._spans = _other_spans(stream.history) if stored else _NO_SPANS
+        self._spans = _other_spans(stream.history) if stored and "spans" in stored.parts else _NO_SPANS
         self._dropped = format_1.OBSOLETE_PARTS if stored and format_of(stored.summary) == 1 else ()
 
     def flush(self, keep_sample: bool) -> Changes:
@@ -131,6 +131,8 @@ def add_cold(stream: Stream, stored: Stored, cold: Collection[str]) -> None:
         }
         for name, blocks in stored.logs.items():
             logs[name].load(_opened(name, block) for block in blocks)
+        if READINGS in stored.logs and format_of(stored.summary) == 1:
+            format_1.recall(stream.history)
     except _FAULTS as error:
         raise _explained(error) from None
 
