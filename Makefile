@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint lowest quality papers shapes bench
+.PHONY: install demo test lint lowest quality faults papers shapes bench
 
 install: .venv/installed
 
@@ -15,7 +15,7 @@ install: .venv/installed
 	touch $@
 
 # One thread for NumPy, so that the benchmarks compare like with like, and two test workers fit two cores.
-test quality papers shapes bench: export OMP_NUM_THREADS := 1
+test quality faults papers shapes bench: export OMP_NUM_THREADS := 1
 
 demo: install
 	$(BIN)/modewatch demo
@@ -38,6 +38,9 @@ lowest:
 
 quality: .venv/peers
 	$(BIN)/python -m benchmarks.quality $(FLAGS)
+
+faults: .venv/peers
+	$(BIN)/python -m benchmarks.faults
 
 papers: .venv/peers
 	$(BIN)/python -m benchmarks.papers

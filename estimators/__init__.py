@@ -12,9 +12,12 @@
 [2]
 """
 
+from estimators.baseline.model import Baseline, Verdicts
 from estimators.compiling import compile_kernels
 from estimators.families import DEFAULT_FAMILY, FAMILIES
+from estimators.health import Health
 from estimators.mixture import DEFAULT_MEMORY, DEFAULT_WARMUP, OnlineMixture
+from estimators.novelty import Novelty
 from estimators.online.codec import NewerState
 from estimators.online.layout import MAX_CLUSTERS, MAX_CONTEXTS
 from estimators.results import Assignments, Change, Cluster, Transition
@@ -27,10 +30,14 @@ __all__ = [
     "MAX_CLUSTERS",
     "MAX_CONTEXTS",
     "Assignments",
+    "Baseline",
     "Change",
     "Cluster",
+    "Health",
     "NewerState",
+    "Novelty",
     "OnlineMixture",
     "Transition",
+    "Verdicts",
     "compile_kernels",
 ]

@@ -8,12 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators.families import BY_NAME, DEFAULT_FAMILY, FAMILIES
+from estimators.families.protocol import pooled
+from estimators.novelty import is_first_visit
 from estimators.online import codec, layout, pointer, recursion
 from estimators.online.layout import Floats, Ints
+from estimators.online.lifecycle import sample
 from estimators.online.lifecycle.review import review
 from estimators.online.model import Model, Settings
 from estimators.online.traits import LEVELS
-from estimators.results import Assignments, Change, Cluster, Transition
+from estimators.results import Assignments, Change, Cluster, FirstVisit, Transition
 
 DEFAULT_WARMUP = 50
 DEFAULT_MEMORY = 300.0
@@ -101,7 +104,7 @@ class OnlineMixture:
             if done < len(rows):
                 assert len(state.window) == layout.WINDOW, "a review needs the sample"
                 moves, relabelled = review(model, keep)
-                changes += [move._replace(row=done) for move in moves]
+                changes += [self._told(move, done, is_first=not len(state.ids)) for move in moves]
                 self._form_changed = True
                 self._flushed = 0 if relabelled else self._flushed
         return self._assignments(answers, posterior, squares, changes)
@@ -159,6 +162,25 @@ class OnlineMixture:
         """The columns that are left out because they only rise, but for resets."""
         return np.flatnonzero(self._model.state.scales[layout.ACTIVE, : self.features] == 0).tolist()
 
+    def sample(self) -> tuple[Floats, Ints, int]:
+        """The past readings that it keeps, their clusters or 0, and how many at the end are consecutive."""
+        state = self._model.state
+        if not self.ready:
+            return np.empty((0, self.features)), np.empty(0, np.int64), 0
+        table = sample.gather(state)[0]
+        rows = table[:, : layout.CONTEXT] * state.scales[layout.UNIT] + state.scales[layout.ORIGIN]
+        rows[:, state.scales[layout.ACTIVE] == 0] = np.nan
+        return rows, np.maximum(table[:, layout.LABEL], 0).astype(np.int64), min(self.seq, layout.WINDOW)
+
+    def moments(self) -> dict[int, tuple[Floats, Floats]]:
+        """Each cluster's mean and standard deviation, by feature."""
+        state, found = self._model.state, {}
+        origin, unit = state.scales[layout.ORIGIN], state.scales[layout.UNIT]
+        for index, cluster in enumerate(state.ids.tolist()):
+            mean, variance = pooled(state.stats[state.owner == index], state.mass[state.owner == index] + 1)
+            found[cluster] = (mean * unit + origin, np.sqrt(variance) * unit)
+        return found
+
     def dump(self) -> dict[str, bytes]:
         """The whole model, as named pieces for `load`."""
         state = self._model.state
@@ -200,6 +222,14 @@ class OnlineMixture:
     def _last_context(self) -> int:
         window = self._model.state.window
         return int(window[(self.seq - 1) % len(window), layout.CONTEXT])
+
+    def _told(self, move: Change, row: int, is_first: bool) -> Change:
+        """The first clusters are of the warm-up, in which the stream has been."""
+        if move.kind == "born" and not is_first:
+            labels = sample.gather(self._model.state)[0][:, layout.LABEL].astype(np.int64)
+            if is_first_visit(labels, move.cluster):
+                return FirstVisit(row, move.kind, move.cluster)
+        return move._replace(row=row)
 
     def _forecast(self, table: Floats, belief: Floats, steps: int) -> dict[int, float]:
         chances = np.empty(len(belief))

@@ -1,6 +1,6 @@
 """The online mixture as the service runs it, with its sample of the past left in the store. Internal."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -90,12 +90,14 @@ class PagedMixture(OnlineMixture):
         if self.has_sample:
             self._model.state = pages.without_sample(self._model.state, self._stored)
 
-    def answer_one(self, values: Sequence[float], context: int, learning: bool) -> Assignment | None:
-        """The short way, for finite values. None if it takes `learn`, for a review or a new context."""
+    def can_answer_one(self, context: int, learning: bool) -> bool:
+        """It takes `learn` for a review or a new context."""
         state = self._model.state
-        if context >= len(state.counts) or (learning and recursion.may_review(state.clock, 1)):
-            return None
-        rows = self._model.family.embed(np.array([values], np.float64))
+        return context < len(state.counts) and not (learning and recursion.may_review(state.clock, 1))
+
+    def answer_one(self, row: Floats, context: int, learning: bool) -> Assignment:
+        """The short way, for a (1, features) array of finite values."""
+        state, rows = self._model.state, self._model.family.embed(row)
         answers, chances, squares = self._run(rows, _CODES[context], learning)
         if learning and state.stats.nbytes >= _LARGE:
             self._note(rows, _CODES[context])

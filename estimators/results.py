@@ -18,6 +18,12 @@ class Change(NamedTuple):
     into: int | None = None
 
 
+class FirstVisit(Change):
+    """The birth of a mode that the stream has not been in before, unlike one that is cut from an old mode."""
+
+    __slots__ = ()
+
+
 class Assignments(NamedTuple):
     """The arrays have an entry for each reading. During warm-up its cluster is 0."""
 

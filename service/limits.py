@@ -35,8 +35,8 @@ class Limits:
     def snapshot_bytes(self) -> int:
         """No less than the largest snapshot that the other limits allow."""
         number, width = 26, max(self.features, 40)  # the longest float, with a comma and a space
-        rows = (2 * max(self.history, 10_000) + 2000) * (number * width + 600)
-        return rows + 128 * number * (width + 8) ** 2 + self.tracks * 256 * 100 + self.body_bytes
+        rows = (2 * max(self.history, 10_000) + 2000) * (number * width + 700)
+        return rows + 200 * number * (width + 8) ** 2 + self.tracks * 256 * 100 + self.body_bytes
 
     @property
     def too_many_fields(self) -> str:

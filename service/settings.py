@@ -16,6 +16,7 @@ from pydantic import (
 )
 
 from estimators import DEFAULT_FAMILY, DEFAULT_MEMORY, DEFAULT_WARMUP, FAMILIES, MAX_CLUSTERS
+from estimators.baseline.fitting import FEWEST_READINGS
 from service.errors import Problem
 from service.limits import Limits
 
@@ -79,6 +80,9 @@ class StreamSettings(BaseModel):
     history: Count = Field(2000, ge=0, description="Readings retained.")
     dedupe: bool = Field(
         True, strict=True, description="Skip a reading with its own time that has been sent before."
+    )
+    baseline: Annotated[Count, Field(ge=FEWEST_READINGS, le=2**53)] | None = Field(
+        None, description="What the stream knows after this many readings is normal. Off by default."
     )
     geographic: bool = Field(False, strict=True, description="For shape: points are longitude and latitude.")
     ignore_rotation: bool = Field(
@@ -145,6 +149,8 @@ class StreamSettings(BaseModel):
     def _tracks_have_their_own_settings(self) -> Self:
         if self.model == "shape" and self.features is not None and len(self.features) != 2:
             raise ValueError("features: for the shape model they are a point's two coordinates")
+        if self.model == "shape" and self.baseline is not None:
+            raise ValueError("baseline: the shape model has none")
         for key in ("geographic", "ignore_rotation", "track_timeout"):
             if self.model != "shape" and getattr(self, key) != type(self).model_fields[key].default:
                 raise ValueError(f"{key}: it is for the shape model only")

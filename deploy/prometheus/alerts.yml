@@ -26,6 +26,27 @@ groups:
         annotations:
           summary: "{{ $labels.stream }} has been in {{ $labels.name }} for over 30 minutes"
 
+      # By a share of the time, since a fault near the limit comes and goes.
+      - alert: ModewatchUnusual
+        expr: avg_over_time(modewatch_stream_unusual[10m]) > 0.5
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.stream }} has been outside its baseline for most of ten minutes"
+
+      - alert: ModewatchSensorUnhealthy
+        expr: modewatch_stream_unhealthy > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.stream }} has features that are stuck, missing or at zero: {{ $value }}"
+
+      # A young stream meets new modes all the time.
+      - alert: ModewatchNewMode
+        expr: modewatch_stream_novel == 1 and modewatch_stream_readings_total > 1000
+        labels: {severity: info}
+        annotations:
+          summary: "{{ $labels.stream }} is in a mode that it has never been in before"
+
       - alert: ModewatchStreamUnreadable
         expr: modewatch_stream_readable == 0
         labels: {severity: critical}

@@ -47,6 +47,7 @@ def add_settings_flags(parser: argparse.ArgumentParser) -> None:
     )
     add("--clusters", metavar="N", type=int, help="a fixed number of clusters (default: found from the data)")
     add("--missing", metavar="X,Y", type=_numbers, action="extend", help="numbers that stand for no reading")
+    add("--baseline", metavar="N", type=int, help="take the first N readings as normal, and judge the rest")
     add("--warmup", metavar="N", type=int, help="readings taken before the first answer")
     add(
         "--track", metavar="COLUMN", help="for shapes: the column that names a point's track (default: track)"
@@ -74,6 +75,7 @@ def given_settings(args: argparse.Namespace, table: "Table") -> dict[str, Any]:
         "gap_seconds": args.gap_seconds,
         "clusters": args.clusters,
         "missing": args.missing,
+        "baseline": args.baseline,
         "warmup": args.warmup,
         "ignore_rotation": args.ignore_rotation,
     }

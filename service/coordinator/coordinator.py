@@ -13,13 +13,13 @@ from service.coordinator.events import deletion
 from service.coordinator.faults import FAULTS, Faults, unknown
 from service.coordinator.kernels import compilation, compiled
 from service.coordinator.operations import (
+    Amend,
     Check,
     Configure,
     Observe,
     ObserveUsable,
     Operation,
     Predict,
-    Rename,
     Restore,
 )
 from service.coordinator.queues import Queues
@@ -125,8 +125,11 @@ class Coordinator:
         return await self._queues.run(stream_id, Configure(asked, reset, may_change, self._config.limits))
 
     async def rename(self, stream_id: str, cluster: int, name: str | None) -> dict[str, Any]:
+        return await self.run(stream_id, Amend(cluster, {"name": name}))
+
+    async def run(self, stream_id: str, operation: Operation[T]) -> T:
         await compiled()
-        return await self._queues.run(stream_id, Rename(cluster, name))
+        return await self._queues.run(stream_id, operation)
 
     async def restore(self, stream_id: str, snapshot: object) -> tuple[dict[str, Any], bool]:
         """Put a snapshot in place of the stream. Returns its current cluster, and whether it is new."""

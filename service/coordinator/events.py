@@ -14,7 +14,15 @@ from state import Entry
 
 EVENTS_AN_ENTRY = 200
 
-_DETAILS = {"changed": "previous", "merged": "into", "outlier": "outlier_score"}
+# By the kind of event, the key that its detail gets.
+_DETAILS = {
+    "changed": "previous",
+    "merged": "into",
+    "outlier": "outlier_score",
+    "unusual": "unusual_features",
+    "health": "health",
+    "baseline": "baseline",
+}
 
 
 class Notice(NamedTuple):

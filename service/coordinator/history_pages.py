@@ -9,7 +9,7 @@ from service.stream.history import by_seq
 from service.stream.log import Log, Rows
 from service.stream.persist.records import rows_in
 from service.stream.stream import LATE_READINGS, READINGS
-from service.stream.views.tables import Bound, Window
+from service.stream.window import Bound, Window
 from state import Damaged, Store
 
 _PAGE_BYTES = 96_000

@@ -1,6 +1,6 @@
 """What can be done to a stream. An operation is run again, on a fresh copy, if another worker wrote first."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, TypeVar
@@ -13,9 +13,11 @@ from service.errors import Problem
 from service.limits import Limits, has_more_values
 from service.settings import StreamSettings
 from service.stream import BadReading, Outcome, Reading, Stream
+from service.stream.baseline import describe_baseline, drop_baseline, set_normal, take_baseline
 from service.stream.persist.snapshot import from_snapshot
 from service.stream.reconfigure import differences, reconfigure, resolve
-from service.stream.stream import SAMPLE
+from service.stream.stream import READINGS, SAMPLE
+from service.stream.window import Window
 
 Result = TypeVar("Result")
 
@@ -173,14 +175,58 @@ class Configure(Operation[tuple[StreamSettings, bool]]):
 
 
 @dataclass(slots=True)
-class Rename(Operation[dict[str, Any]]):
+class Amend(Operation[dict[str, Any]]):
+    """`changes` may have a cluster's `name`, and whether it is `normal`."""
+
     cluster: int
-    name: str | None
+    changes: Mapping[str, Any]
+
+    def needs(self, stream: Stream) -> tuple[str, ...]:
+        return (SAMPLE,) if "normal" in self.changes else ()
+
+    def is_slow(self, copy: WorkingCopy) -> bool:
+        return "normal" in self.changes
 
     def apply(self, copy: WorkingCopy) -> dict[str, Any]:
-        renamed = copy.stream.rename(self.cluster, self.name)
-        copy.pending.changed = True
-        return renamed
+        stream, before = copy.stream, copy.stream.latest
+        learner, living = stream.living(self.cluster)
+        if "normal" in self.changes:
+            set_normal(stream, living, self.changes["normal"])
+            copy.announce("baseline", True)
+        if "name" in self.changes:
+            stream.rename(living, self.changes["name"])
+        copy.announce_changes(before)
+        return {"stream": copy.id, "id": living, "name": learner.names()[living]} | {
+            key: value for key, value in self.changes.items() if key != "name"
+        }
+
+
+@dataclass(slots=True)
+class TakeBaseline(Operation[dict[str, Any]]):
+    since: str | None
+    until: str | None
+
+    def needs(self, stream: Stream) -> tuple[str, ...]:
+        return (SAMPLE, READINGS) if self.since or self.until else (SAMPLE,)
+
+    def is_slow(self, copy: WorkingCopy) -> bool:
+        return True
+
+    def apply(self, copy: WorkingCopy) -> dict[str, Any]:
+        stream, before = copy.stream, copy.stream.latest
+        window = Window.parse(self.since, self.until, None, stream.settings.zone)
+        take_baseline(stream, window if window.since or window.until else None)
+        copy.announce("baseline", True)
+        copy.announce_changes(before)
+        return describe_baseline(stream)
+
+
+class DropBaseline(Operation[None]):
+    def apply(self, copy: WorkingCopy) -> None:
+        before = copy.stream.latest
+        drop_baseline(copy.stream)
+        copy.announce("baseline", False)
+        copy.announce_changes(before)
 
 
 @dataclass(slots=True)

@@ -16,7 +16,7 @@ from service.stream import Stream
 from service.stream.log import Rows
 from service.stream.persist.checksum import NewerFormat
 from service.stream.persist.records import add_cold, current_from, open_stream
-from service.stream.views.tables import Window
+from service.stream.window import Window
 from state import Damaged, Store, Stored
 
 _SCAN = 2000  # ids at a time, when few of them match

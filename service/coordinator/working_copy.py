@@ -11,8 +11,10 @@ from service.coordinator.events import pack_events
 from service.coordinator.faults import unknown
 from service.coordinator.receipts import Key
 from service.stream import Outcome, Stream
+from service.stream.outcome import Event
 from service.stream.persist.checksum import NewerFormat, add_checksum, verified
 from service.stream.persist.records import Writer, add_cold, open_stream
+from service.stream.status import Answer, is_unusual
 from state import VERSION_BYTES, Commit, Damaged, Stored
 
 _OVERHEAD_BYTES = 5_000  # of a stream's Python objects
@@ -100,6 +102,20 @@ class WorkingCopy:
         if events := outcome.events():
             pending.outliers += sum(event.kind == "outlier" for event in events)
             pending.events += pack_events(events, self.stream.names())
+
+    def announce(self, kind: str, detail: object = None) -> None:
+        """An event that no reading has caused. It is of the current one."""
+        stream = self.stream
+        event = Event(stream.seq, kind, stream.latest.time or 0, stream.episodes.present.cluster, detail)
+        self.pending.events += pack_events([event], stream.names())
+
+    def announce_changes(self, before: Answer) -> None:
+        """After the user has changed the stream, whose current answer was `before`."""
+        self.pending.changed, now = True, self.stream.latest
+        if now.health != before.health:
+            self.announce("health", now.health)
+        if (unusual := bool(is_unusual(now.unusual_score))) != bool(is_unusual(before.unusual_score)):
+            self.announce("unusual" if unusual else "usual", now.unusual_features)
 
     def receipt_name(self, key: Key) -> str:
         return f"{self._life.hex()}-{key.name}"

@@ -13,6 +13,11 @@ const WORDS = {
   merged: "merged a mode",
   retired: "retired a mode",
   outlier: "had an outlier in",
+  novel: "is for the first time in",
+  unusual: "turned unusual in",
+  usual: "is usual again in",
+  health: "had a change of sensor health in",
+  baseline: "had its baseline changed in",
   deleted: "was deleted",
 };
 

@@ -24,6 +24,7 @@ from service.http.middleware.request_metrics import RequestMetrics
 from service.http.middleware.shedding import Shedding
 from service.http.routes import (
     analyses,
+    baseline,
     clusters,
     dashboard,
     events,
@@ -43,6 +44,7 @@ from state import open_store
 ROUTERS = [
     observations.router,
     clusters.router,
+    baseline.router,
     streams.router,
     history.router,
     snapshots.router,

@@ -20,6 +20,11 @@ _ANSWER: dict[str, Any] = {
     "outlier": False,
     "outlier_score": 0.41,
     "late": False,
+    "novel": False,
+    "unusual": False,
+    "unusual_score": 0.2,
+    "unusual_features": [],
+    "health": {},
 }
 _STAY: dict[str, Any] = {
     "since": "2026-03-02T07:45:00Z",
@@ -57,6 +62,15 @@ class Answer(BaseModel):
     outlier: bool
     outlier_score: float | None = Field(description="From 0 to 1.")
     late: bool = Field(description="Whether its time is before that of the current reading.")
+    novel: bool = Field(description="Whether the stream is on its first stay in this mode.")
+    unusual: bool | None = Field(
+        description="Against the baseline; this and the next two are null without one."
+    )
+    unusual_score: float | None = Field(description="From 0 to 1; above 0.9 it is unusual.")
+    unusual_features: list[str] | None = Field(description="Those to blame, the worst first.")
+    health: dict[str, str] = Field(
+        description="By feature: `stuck`, `missing` or `zero`. Empty if all is well."
+    )
     outlier_features: list[str] = Field([], description="Only for an outlier: the features that made it one.")
     duplicate: bool = Field(False, description="Only for a duplicate, which gets the current assignment.")
     track: str | None = Field(None, description="Only in a shape stream: the track's name.")
@@ -86,6 +100,9 @@ class Assignments(BaseModel):
     outlier: list[bool | None] = Field(examples=[[False, False]])
     outlier_score: list[float | None] = Field(examples=[[0.2, 0.6]])
     late: list[bool | None] = Field(examples=[[False, False]])
+    novel: list[bool | None] = Field(examples=[[False, False]])
+    unusual: list[bool | None] = Field(examples=[[None, None]])
+    unusual_score: list[float | None] = Field(examples=[[None, None]])
 
 
 class Tally(BaseModel):
@@ -131,6 +148,7 @@ class Cluster(Figures):
     id: int = Field(examples=[2])
     name: str = Field(examples=["jam"])
     named_by_user: bool
+    normal: bool | None = Field(None, description="Whether it is in the baseline; null without one.")
     weight: float = Field(examples=[0.21])
     parts: list[Figures] = Field(description="The components of a cluster that owns several.")
     path: list[list[float]] = Field([], description="Of a shape: a typical track, in the user's coordinates.")
@@ -168,6 +186,25 @@ class Named(BaseModel):
     stream: str = Field(examples=["loop-7"])
     id: int = Field(examples=[2])
     name: str = Field(examples=["jam"])
+    normal: bool = Field(False, description="Only if the request had it.")
+
+
+class NormalMode(BaseModel):
+    """In the user's units."""
+
+    id: int = Field(examples=[2])
+    name: str = Field(examples=["jam"])
+    center: ByFeature = Field(examples=[{"flow": 16.1}])
+    spread: ByFeature = Field(examples=[{"flow": 3.0}])
+    now: ByFeature | None = Field(description="The cluster's centre today; null if it has been retired.")
+    moved: ByFeature | None = Field(description="`now` less `center`.", examples=[{"flow": -0.4}])
+
+
+class Baseline(BaseModel):
+    stream: str = Field(examples=["loop-7"])
+    seq: int = Field(description="The stream's, when the baseline was taken.")
+    features: list[str] = Field(description="Those that are judged.", examples=[["flow"]])
+    clusters: list[NormalMode]
 
 
 class Row(BaseModel):
@@ -187,6 +224,10 @@ class Row(BaseModel):
     outlier_score: float | None
     outliers: int | None
     recent: str | None
+    novel: bool | None
+    unusual: bool | None
+    unusual_score: float | None
+    health: dict[str, str] | None
 
 
 class Listing(BaseModel):
@@ -207,6 +248,11 @@ class Retained(BaseModel):
     outlier: bool
     outlier_score: float | None
     late: bool
+    novel: bool
+    unusual: bool | None
+    unusual_score: float | None
+    unusual_features: list[str] | None
+    health: dict[str, str]
 
 
 class Episode(BaseModel):

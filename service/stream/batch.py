@@ -1,19 +1,23 @@
 """The long path: a request's checked rows go to the learner, the history and the episodes."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from estimators import Change
+from service.errors import Problem
 from service.stream.abandon import stop_if_abandoned
+from service.stream.baseline import take_baseline
 from service.stream.history import numbered
 from service.stream.learner import Learner, chances_in
 from service.stream.log import Rows
 from service.stream.status import Answer, Episode
 from service.stream.timeline import AFTER_GAP, LATE
 from service.stream.views.names import name_of
+from service.stream.watch import Mark, marks
 
 if TYPE_CHECKING:
     from service.stream.stream import Stream
@@ -27,6 +31,7 @@ class Batch:
     def __init__(self, stream: "Stream", rows: Rows, places: Sequence[int]) -> None:
         self.last = stream.latest  # the answer to the last row
         self.moves: list[tuple[int, int]] = []  # as in `Outcome`
+        self.marks: list[Mark] = []
         self.changes: list[Change] = []
         self._stream, self._rows, self._places = stream, rows, np.array(places, np.int8)
         self._was_late = stream.history.timeline.astray is not None
@@ -40,6 +45,8 @@ class Batch:
         cuts.update(range(0, len(rows), max(200, _VALUES_AT_ONCE // max(1, rows["values"].shape[1]))))
         if stream.learner is None:  # and after the first that is answered, for `_answer_the_current`
             cuts.update(cut for cut in (warming, warming + 1) if cut < len(rows))
+        if 0 < (due := stream.baseline_due - stream.seq) < len(rows):
+            cuts.add(due)
         for start, end in pairwise(sorted(cuts)):
             stop_if_abandoned()
             run, late = rows[start:end], bool(is_late[start])
@@ -51,24 +58,29 @@ class Batch:
                 if not stream.episodes.present.cluster:
                     self._answer_the_current(stream.learner)
                 stream.history.keep(stream.settings.history)
+                if stream.seq == stream.baseline_due:
+                    with suppress(Problem):  # nearly all of its readings were outliers
+                        take_baseline(stream)
+                        self.marks.append((end - 1, "baseline", True))
             self._was_late = late
 
     def _answer(self, run: Rows, start: int, late: bool) -> Answer:
         stream, learner = self._stream, self._stream.learner
         if learner is None:
             learner = stream.begin_learning()
-            self.changes += [
-                each._replace(row=start) for each in learner.learn(stream.history.rows()).changes
-            ]
+            self.changes += [each._replace(row=start) for each in learner.warm_up(stream.history.rows())]
         elif self._was_late and not late:
             learner.model.return_to(chances_in(stream.latest))
-        answers = learner.learn(run)
-        self.changes += [each._replace(row=each.row + start) for each in answers.changes]
-        stream.outliers += int(np.count_nonzero(answers.outlier))
-        last = learner.fill_in(run, answers)
+        last, changes, health = learner.learn(run, in_turn=not late)
+        self.changes += [each._replace(row=each.row + start) for each in changes]
+        stream.outliers += int(np.count_nonzero(run["outlier"]))
         if late:  # a review may have renamed the current cluster
             stream.latest = stream.latest._replace(name=name_of(stream.latest.cluster or 0, learner.names()))
             return last
+        self.marks += [
+            (start + row, kind, detail)
+            for row, kind, detail in marks(run, health, stream.latest, learner.columns)
+        ]
         after_gap = self._places[start : start + len(run)] == AFTER_GAP
         moves = stream.episodes.follow(run, after_gap, stream.latest.time or 0, stream.history.late.count)
         self.moves += [(start + row, left) for row, left in moves]
@@ -78,7 +90,7 @@ class Batch:
         """A late reading has ended the warm-up, so the current one has had no answer yet."""
         stream, log = self._stream, self._stream.history.timely
         current = numbered(log.rows(), log.first)[-1:].copy()
-        stream.latest = learner.fill_in(current, learner.predict(current))
+        stream.latest = learner.predict(current).last
         seq, time, cluster = (int(current[name][0]) for name in ("seq", "time", "cluster"))
         stream.episodes.begin(Episode(seq, time, cluster, seq - log.count))
 

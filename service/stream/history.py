@@ -10,11 +10,17 @@ from service.stream.log import Log, Rows
 from service.stream.spans import Spans
 from service.stream.timeline import NO_TIME, Timeline
 
+MOST_NOTED = 4  # features
+
 
 @lru_cache(maxsize=512)
 def row_type(features: int, name_bytes: int = 0) -> np.dtype[Any]:
     return np.dtype(
         [
+            ("novel", "?"),  # these four are 0 in most rows; see `Log`
+            ("unusual_score", "<f8"),  # 0 without a baseline
+            ("unusual_features", "<u2", (MOST_NOTED,)),  # as in watch.py
+            ("health", "<u2", (MOST_NOTED,)),
             ("seq", "<i8"),
             ("late", "?"),
             ("time", "<i8"),
@@ -31,8 +37,8 @@ def row_type(features: int, name_bytes: int = 0) -> np.dtype[Any]:
 
 
 def row_packer(features: int) -> Struct:
-    """Packs one row of `row_type(features)`, without NumPy."""
-    return Struct(f"<q?q?Bid?d{features}d")
+    """Packs one row of `row_type(features)`, without NumPy: `novel`, and then from `seq` on."""
+    return Struct(f"<?{8 + 4 * MOST_NOTED}xq?q?Bid?d{features}d")
 
 
 class History:

@@ -3,16 +3,25 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from estimators import Assignments
-from estimators.batch.arrays import Floats
+from estimators import Change, Health
+from estimators.health import Codes
+from estimators.online.layout import Floats
 from estimators.paged import Assignment, PagedMixture
 from service.settings import StreamSettings
 from service.stream.log import Rows
 from service.stream.status import Answer
 from service.stream.views.names import name_clusters, name_of
+from service.stream.watch import Watch, blamed_in, problems
+
+
+class Answered(NamedTuple):
+    last: Answer
+    changes: Sequence[Change]
+    health: Codes
 
 
 class Learner:
@@ -27,36 +36,41 @@ class Learner:
         self.columns, self._order = self._columns(features)
         self.model = model or _new_model(settings, self.columns)
         self.given = given or {}  # the user's names; replaced, and never changed in place
+        self.watch = Watch(len(self.columns))
         self._names: dict[int, str] = {}
         self._named_at: int | None = None
 
-    def learn(self, rows: Rows) -> Assignments:
-        """Learn from history rows. A cluster that the user has named is never merged or retired."""
-        return self.model.learn(self._values(rows), rows["context"].astype(np.int64), keep=self.given.keys())
+    def warm_up(self, rows: Rows) -> Sequence[Change]:
+        """Learn from the history rows of the warm-up."""
+        values = self.values(rows)
+        usable = Health.usable(values, self._health(values, moving=True))
+        return self.model.learn(usable, rows["context"].astype(np.int64)).changes
 
-    def predict(self, rows: Rows) -> Assignments:
-        return self.model.predict(self._values(rows), rows["context"].astype(np.int64))
+    def learn(self, rows: Rows, in_turn: bool) -> Answered:
+        """Learn from rows, and write their answers into them. A named cluster is never merged or retired."""
+        return self._answer(rows, learning=True, in_turn=in_turn)
 
-    def answer_one(self, values: list[float], context: int, learning: bool) -> Assignment | None:
-        """For values in the order of the history's columns. None if it takes `learn` or `predict`."""
-        return self.model.answer_one([values[place] for place in self._order], context, learning)
+    def predict(self, rows: Rows) -> Answered:
+        """Write into each row the answer that it would get as the next."""
+        return self._answer(rows, learning=False, in_turn=True)
 
-    def fill_in(self, rows: Rows, answers: Assignments) -> Answer:
-        """Write the answers into their rows, and give the last in full."""
-        for name in ("cluster", "probability", "outlier", "outlier_score"):
-            rows[name] = getattr(answers, name)
-        cluster = int(answers.cluster[-1])
-        return Answer(
-            int(rows["time"][-1]),
-            cluster,
-            name_of(cluster, self.names()),
-            float(answers.probability[-1]),
-            by_text(answers.probabilities),
-            outlier=bool(answers.outlier[-1]),
-            outlier_score=float(answers.outlier_score[-1]),
-            outlier_features=[self.columns[column] for column in answers.outlier_features],
-            late=bool(rows["late"][-1]),
-        )
+    def answer_one(self, values: list[float], context: int, learning: bool) -> tuple[Assignment, bool] | None:
+        """And whether it is novel. The values are in the history's order. None if it takes the long way."""
+        watch = self.watch
+        if watch.baseline or watch.novelty.wait or not self.model.can_answer_one(context, learning):
+            return None
+        row = np.array([[values[place] for place in self._order]])
+        if not watch.health.follow_if_well(row, learning):
+            return None
+        found = self.model.answer_one(row, context, learning)
+        return found, watch.novelty.step(
+            found.cluster
+        ) if learning else found.cluster == watch.novelty.cluster
+
+    def values(self, rows: Rows) -> Floats:
+        """Of history rows, in the estimator's columns."""
+        values: Floats = rows["values"].take(self._order, axis=1)
+        return values
 
     def names(self) -> dict[int, str]:
         """The name of each living cluster, and of each id that was merged into one."""
@@ -71,6 +85,10 @@ class Learner:
         cluster = self.model.merged().get(cluster, cluster)
         return cluster if cluster in self.model.traits() else None
 
+    def is_at_zero(self, cluster: int, current: Answer) -> bool:
+        """Whether it is the mode of the current reading, and not just the nearest to it."""
+        return self.living(current.cluster or 0) == cluster and not current.outlier
+
     def rename(self, cluster: int, name: str | None) -> None:
         others = {each: its for each, its in self.given.items() if each != cluster}
         self.given = others if name is None else others | {cluster: name}
@@ -80,9 +98,38 @@ class Learner:
         """Those of the estimator, and their places among the features."""
         return _in_order(tuple(features), self._settings.features is not None)
 
-    def _values(self, rows: Rows) -> Floats:
-        values: Floats = rows["values"].take(self._order, axis=1)
-        return values
+    def _health(self, values: Floats, moving: bool) -> Codes:
+        return self.watch.health.follow(values) if moving else self.watch.health.predict(values)
+
+    def _answer(self, rows: Rows, learning: bool, in_turn: bool) -> Answered:
+        values, contexts = self.values(rows), rows["context"].astype(np.int64)
+        codes = self._health(values, learning) if in_turn else np.zeros(values.shape, np.int8)
+        if codes.any():
+            values = Health.usable(values, codes)
+        if learning:
+            answers = self.model.learn(values, contexts, keep=self.given.keys())
+        else:
+            answers = self.model.predict(values, contexts)
+        for name in ("cluster", "probability", "outlier", "outlier_score"):
+            rows[name] = getattr(answers, name)
+        self.watch.note(rows, values, codes, answers, moving=learning and in_turn, alone=not in_turn)
+        row, cluster = rows[-1], int(answers.cluster[-1])
+        last = Answer(
+            int(row["time"]),
+            cluster,
+            name_of(cluster, self.names()),
+            float(answers.probability[-1]),
+            by_text(answers.probabilities),
+            outlier=bool(answers.outlier[-1]),
+            outlier_score=float(answers.outlier_score[-1]),
+            outlier_features=[self.columns[column] for column in answers.outlier_features],
+            late=bool(row["late"]),
+            novel=bool(row["novel"]),
+            unusual_score=float(row["unusual_score"]) or None,
+            unusual_features=blamed_in(row["unusual_features"], self.columns),
+            health=problems(codes[-1], self.columns),
+        )
+        return Answered(last, answers.changes, codes)
 
     def _revision(self) -> int:
         """It moves whenever the descriptions may have."""

@@ -9,8 +9,9 @@ import numpy as np
 
 from estimators import Change
 from service.stream.log import Rows
-from service.stream.status import Answer
+from service.stream.status import Answer, is_unusual
 from service.stream.views.answers import answer_body
+from service.stream.watch import Mark
 
 
 class Event(NamedTuple):
@@ -18,7 +19,7 @@ class Event(NamedTuple):
     kind: str
     time: int
     cluster: int
-    detail: float | None  # changed: the cluster before; merged: the survivor; outlier: the score
+    detail: Any  # see coordinator/events.py
 
 
 class Answers(NamedTuple):
@@ -31,6 +32,8 @@ class Answers(NamedTuple):
     outlier: list[bool]
     outlier_score: list[Any]
     late: list[bool]
+    novel: list[bool]
+    unusual_score: list[float | None]
 
     @classmethod
     def of(cls, rows: Rows) -> Self:
@@ -40,7 +43,8 @@ class Answers(NamedTuple):
             for name in ("cluster", "probability", "outlier_score")
         )
         seq, time, outlier, late = (rows[name].tolist() for name in ("seq", "time", "outlier", "late"))
-        return cls(seq, time, cluster, probability, outlier, score, late)
+        unusual = [each or None for each in rows["unusual_score"].tolist()]
+        return cls(seq, time, cluster, probability, outlier, score, late, rows["novel"].tolist(), unusual)
 
 
 @dataclass(slots=True)
@@ -55,6 +59,7 @@ class Outcome:
     fresh: list[bool]
     moves: Sequence[tuple[int, int]] = ()  # each row whose cluster has changed, and the one before or 0
     changes: Sequence[Change] = ()
+    marks: Sequence[Mark] = ()
 
     @property
     def accepted(self) -> int:
@@ -88,19 +93,29 @@ class Outcome:
     def late(self) -> list[bool | None]:
         return self._for_each_reading(self.answers.late)
 
+    @property
+    def unusual_score(self) -> list[float | None]:
+        return self._for_each_reading(self.answers.unusual_score)
+
     def reply_to_one(self) -> dict[str, Any]:
         reply = answer_body(self.stream, self.last_seq, self.is_ready, self.last)
         return reply | {"changed": False, "duplicate": True} if self.duplicates else reply
 
     def reply_to_many(self, backwards: bool = False) -> dict[str, Any]:
+        seq, _, cluster, probability, outlier, score, late, novel, unusual = self.answers
         assignments: dict[str, list[Any]] = {
-            "seq": self.seq,
-            "cluster": self.cluster,
-            "probability": self.probability,
-            "outlier": self.outlier,
-            "outlier_score": self.outlier_score,
-            "late": self.late,
+            "seq": seq,
+            "cluster": cluster,
+            "probability": probability,
+            "outlier": outlier,
+            "outlier_score": score,
+            "late": late,
+            "novel": novel,
+            "unusual": list(map(is_unusual, unusual)) if any(unusual) else unusual,
+            "unusual_score": unusual,
         }
+        if self._for_each_reading(seq) is not seq:
+            assignments = {name: self._for_each_reading(column) for name, column in assignments.items()}
         return {
             "stream": self.stream,
             "accepted": self.accepted,
@@ -114,8 +129,8 @@ class Outcome:
 
     def events(self) -> list[Event]:
         """In order. Of one reading's, the life cycle's come first: a cluster is born before it is entered."""
-        seqs, times, clusters, _, outliers, scores, _ = self.answers
-        if not (self.changes or self.moves or True in outliers):
+        seqs, times, clusters, _, outliers, scores, *_ = self.answers
+        if not (self.changes or self.moves or self.marks or True in outliers):
             return []
         found = [Event(seqs[c.row], c.kind, times[c.row], c.cluster, c.into) for c in self.changes]
         found += [
@@ -123,6 +138,9 @@ class Outcome:
         ]
         for row in compress(range(len(seqs)), outliers):
             found.append(Event(seqs[row], "outlier", times[row], clusters[row], scores[row]))
+        found += [
+            Event(seqs[row], kind, times[row], clusters[row], detail) for row, kind, detail in self.marks
+        ]
         return sorted(found, key=lambda event: event.seq)
 
     happenings = events  # its name in the first release

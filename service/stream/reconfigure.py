@@ -6,7 +6,7 @@ from service.stream.persist.definition import chosen, with_chosen
 from service.stream.stream import Stream
 
 _FREE_TO_CHANGE = frozenset(
-    {"history", "dedupe", "missing", "time", "timezone", "gap_seconds", "ignore", "track_timeout"}
+    {"history", "dedupe", "missing", "time", "timezone", "gap_seconds", "ignore", "track_timeout", "baseline"}
 )
 
 
@@ -33,6 +33,12 @@ def reconfigure(stream: Stream, new: StreamSettings) -> None:
             409,
             f"stream {stream.id!r} has learnt from {stream.seq} readings under another"
             f" {', '.join(obstacles)}; add ?reset=true to forget them and start again",
+        )
+    if new.baseline not in (None, old.baseline) and max(new.baseline or 0, new.warmup + 1) <= stream.seq:
+        raise Problem(
+            409,
+            f"baseline: stream {stream.id!r} is past reading {new.baseline}; PUT a stretch of its readings to"
+            " its /baseline, or add ?reset=true",
         )
     if new.time != old.time or schema.time in new.ignore:
         schema.time = new.time

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from estimators.baseline.model import UNUSUAL_SCORE
+
 
 class Answer(NamedTuple):
     """To one reading. During warm-up it has only a time."""
@@ -16,6 +18,10 @@ class Answer(NamedTuple):
     outlier_score: float | None = None
     outlier_features: list[str] = []  # noqa: RUF012
     late: bool = False
+    novel: bool = False
+    unusual_score: float | None = None  # None without a baseline
+    unusual_features: list[str] = []  # noqa: RUF012
+    health: dict[str, str] = {}  # noqa: RUF012
 
 
 class Episode(NamedTuple):
@@ -37,3 +43,7 @@ class Status(NamedTuple):
     since: int  # when the present episode began
     recent: str  # the last few episodes, as "cluster:readings"
     forecast: dict[int, float]
+
+
+def is_unusual(score: float | None) -> bool | None:
+    return None if score is None else score > UNUSUAL_SCORE

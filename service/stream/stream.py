@@ -5,7 +5,6 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from estimators import Assignments
 from estimators.paged import PagedMixture
 from service.errors import Problem
 from service.limits import Limits
@@ -81,13 +80,18 @@ class Stream:
         return not self.seq
 
     @property
+    def baseline_due(self) -> int:
+        """The reading after which the setting `baseline` takes one, or 0."""
+        return max(self.settings.baseline, self.settings.warmup + 1) if self.settings.baseline else 0
+
+    @property
     def held_bytes(self) -> int:
         """Roughly, of the memory that grows with its width and with what is loaded."""
         names = len(self.schema.features) + len(self.schema.ignored)
         return (
             _NAME_BYTES * names
             + self.history.held_bytes
-            + (self.learner.model.held_bytes if self.learner else 0)
+            + (self.learner.model.held_bytes + self.learner.watch.held_bytes if self.learner else 0)
         )
 
     @property
@@ -111,7 +115,8 @@ class Stream:
     def needs(self, readings: Sequence[Reading]) -> tuple[str, ...]:
         """What must be loaded before `learn`. `check` and `predict` need no more."""
         learner, count = self.learner, self._most_rows(readings)
-        needs = (SAMPLE,) if learner and learner.model.needs_sample(count) else ()
+        takes_baseline = self.seq < self.baseline_due <= self.seq + count
+        needs = (SAMPLE,) if learner and (takes_baseline or learner.model.needs_sample(count)) else ()
         if self.history.is_loaded:
             return needs
         ends_warmup = learner is None and self.seq + count > self.settings.warmup
@@ -146,7 +151,7 @@ class Stream:
         self._admit(checked)
         batch.learn()
         outcome = self._outcome(checked, batch.last)
-        outcome.moves, outcome.changes = batch.moves, batch.changes
+        outcome.moves, outcome.changes, outcome.marks = batch.moves, batch.changes, batch.marks
         if len(checked.rows) or outcome.accepted:
             self.arrived = now_ns
         return outcome
@@ -169,9 +174,9 @@ class Stream:
             return self._outcome(checked, Answer())
         if self.seq < self.settings.warmup:
             return self._outcome(checked, warmup_answer(rows))
-        learner, answers = self._predict(rows)
-        changed = int(answers.cluster[-1]) != self.episodes.present.cluster and not rows["late"][-1]
-        return self._outcome(checked, learner.fill_in(rows, answers)._replace(changed=changed))
+        last = self._predict(rows)
+        changed = last.cluster != self.episodes.present.cluster and not last.late
+        return self._outcome(checked, last._replace(changed=changed))
 
     def standing(self, steps: int = 1) -> Status:
         since, recent = self.episodes.present.time, self.episodes.recent(self.history.timely.count)
@@ -189,13 +194,26 @@ class Stream:
         head = {"stream": self.id, "model": self.settings.model, "seq": self.seq, "status": self.status}
         return head | self._describe_clusters()
 
-    def rename(self, cluster: int, name: str | None) -> dict[str, Any]:
-        """Name a cluster, or with None go back to its description. A merged id leads to its survivor."""
+    def living(self, cluster: int) -> tuple[Learner, int]:
+        """The cluster that an id stands for today: a merged one leads to its survivor."""
         living = self.learner.living(cluster) if self.learner else None
         if self.learner is None or living is None:
             raise Problem(404, f"stream {self.id!r} has no cluster {cluster}")
-        self.learner.rename(living, name)
+        return self.learner, living
+
+    def rename(self, cluster: int, name: str | None) -> dict[str, Any]:
+        """Name a cluster, or with None go back to its description."""
+        learner, living = self.living(cluster)
+        learner.rename(living, name)
         self.latest = self.latest._replace(name=name_of(self.episodes.present.cluster, self.names()))
+        if (
+            name is not None
+            and "zero" in self.latest.health.values()
+            and learner.is_at_zero(living, self.latest)
+        ):
+            learner.watch.health.accept_zeros()
+            others = {feature: its for feature, its in self.latest.health.items() if its != "zero"}
+            self.latest = self.latest._replace(health=others)
         return {"stream": self.id, "id": living, "name": self.names()[living]}
 
     def flush_own_parts(self) -> dict[str, bytes]:
@@ -259,18 +277,42 @@ class Stream:
             learning and dedupe and own is not None and history.may_hold(own)
         ):
             return None
+        if self.latest.health or history.count + 1 == self.baseline_due:
+            return None
         if (found := learner.answer_one(values, context, learning)) is None:
             return None
-        cluster, probability, chances, score, culprits, outlier = found
+        (cluster, probability, chances, score, culprits, outlier), novel = found
         time, before = now_ns if own is None else own, self.episodes.present.cluster
         name = self.latest.name if cluster == before else name_of(cluster, learner.names())  # no review came
         features = [learner.columns[column] for column in culprits]
         answer = Answer(
-            time, cluster, name, probability, by_text(chances), cluster != before, outlier, score, features
+            time,
+            cluster,
+            name,
+            probability,
+            by_text(chances),
+            cluster != before,
+            outlier,
+            score,
+            features,
+            False,
+            novel,
         )
         seq = history.count + learning
         if learning:
-            row = (seq, False, time, own is not None, context, cluster, probability, outlier, score, *values)
+            row = (
+                novel,
+                seq,
+                False,
+                time,
+                own is not None,
+                context,
+                cluster,
+                probability,
+                outlier,
+                score,
+                *values,
+            )
             history.timely.append(plan.pack_row(*row))
             history.timely.keep(rows_kept(self.settings.history))
             if dedupe and own is not None:
@@ -281,15 +323,17 @@ class Stream:
                 self.episodes.begin(Episode(seq, time, cluster, history.late.count, gap))
             self.latest, self.context, self.arrived = answer, context, now_ns
             self.outliers += outlier
-        columns = Answers([seq], [time], [cluster], [probability], [outlier], [score], [False])
+        columns = Answers(
+            [seq], [time], [cluster], [probability], [outlier], [score], [False], [novel], [None]
+        )
         return Outcome(self.id, seq, True, answer, columns, [True], [(0, before)] if answer.changed else ())
 
-    def _predict(self, rows: Rows) -> tuple[Learner, Assignments]:
+    def _predict(self, rows: Rows) -> Answer:
         if self.learner is not None:
-            return self.learner, self.learner.predict(rows)
+            return self.learner.predict(rows).last
         # The warm-up has just ended. A learner that is thrown away finds the clusters, and so their names.
         learner = self._learner_type(self.settings, self.schema.features)
-        learner.learn(self.history.rows())
-        answers = learner.predict(rows)
-        learner.learn(rows[:1])
-        return learner, answers
+        learner.warm_up(self.history.rows())
+        last = learner.predict(rows).last
+        learner.learn(rows[:1].copy(), in_turn=True)
+        return last._replace(name=name_of(last.cluster or 0, learner.names()))

@@ -82,3 +82,30 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical, job: modewatch, instance: gone}
             exp_annotations: {summary: modewatch cannot be scraped at gone}
+
+  - interval: 1m
+    input_series:
+      - {series: 'modewatch_stream_unusual{stream="worn"}', values: 0x10 1 1 0 1 1 1 0 1 1 1}
+      - {series: 'modewatch_stream_unusual{stream="blip"}', values: 0x15 1 1 0x3}
+      - {series: 'modewatch_stream_unhealthy{stream="stuck"}', values: 0x10 1x10}
+      - {series: 'modewatch_stream_unhealthy{stream="brief"}', values: 0x17 1x3}
+      - {series: 'modewatch_stream_novel{stream="old"}', values: 1x20}
+      - {series: 'modewatch_stream_readings_total{stream="old"}', values: 5000x20}
+      - {series: 'modewatch_stream_novel{stream="young"}', values: 1x20}
+      - {series: 'modewatch_stream_readings_total{stream="young"}', values: 200x20}
+    alert_rule_test:
+      - alertname: ModewatchUnusual
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning, stream: worn}
+            exp_annotations: {summary: worn has been outside its baseline for most of ten minutes}
+      - alertname: ModewatchSensorUnhealthy
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning, stream: stuck}
+            exp_annotations: {summary: "stuck has features that are stuck, missing or at zero: 1"}
+      - alertname: ModewatchNewMode
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: info, stream: old}
+            exp_annotations: {summary: old is in a mode that it has never been in before}

@@ -15,6 +15,7 @@ import yaml
 from tests.support.app import client, connect, ok
 from tests.support.command import MODEWATCH
 from tests.support.processes import eventually, free_port
+from tests.support.readings import regimes
 
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"
@@ -64,6 +65,12 @@ def config(service, tmp_path_factory):
 @pytest.fixture(scope="module")
 def prometheus(program, service, config):
     """It scrapes the service, which the compose file's feed is feeding."""
+    ok(service.put("/streams/pump", json={"baseline": 100}), 201)
+    ok(
+        service.post(
+            "/streams/pump/observations", json=regimes(200) + [{"x": 40 + n % 3, "y": 5} for n in range(30)]
+        )
+    )
     address = f"127.0.0.1:{free_port()}"
     flags = [
         f"--config.file={config}",

@@ -22,7 +22,7 @@ STREAMS = {  # the settings, and the number of readings
     "uniform": ({"model": "uniform", "context": "queue", "bounds": {"x": [-50, 50]}, "history": 8}, 330),
     "saliency": ({"model": "saliency", "history": 8}, 330),
     'student {"ß"}': ({"model": "student", "clusters": 2, "memory": None, "history": 8}, 330),
-    "archived": ({"history": 8}, 1330),
+    "archived": ({"history": 8, "baseline": 300}, 1330),
     "untidy": ({"history": 8, "timezone": "Europe/Prague"}, 330),
     "warming up": ({"warmup": 20}, 5),
 }

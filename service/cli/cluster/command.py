@@ -55,7 +55,9 @@ def _of_rows(args: argparse.Namespace, table: "Table", settings: "StreamSettings
     if args.out or not sys.stdout.isatty():  # rows that scroll by would tear the bar apart
         labelled = iter(with_progress(labelled, table.grid.count))
     with open_output(args.out) as output:
-        labelled_csv(output, table, backwards(labelled) if table.newest_first else labelled)
+        labelled_csv(
+            output, table, backwards(labelled) if table.newest_first else labelled, bool(settings.baseline)
+        )
     say(summarise(table, labeller))
     if args.plot:
         from service.cli.cluster.plot import plot

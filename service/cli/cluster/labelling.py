@@ -14,6 +14,10 @@ from service.intake.spool import batches
 from service.intake.table import Row, Table
 from service.settings import StreamSettings
 from service.stream import BadReading, Stream
+from service.stream.outcome import Event
+from service.stream.status import is_unusual
+
+_TROUBLE, _MOST_TROUBLE = ("novel", "unusual", "health"), 2000
 
 
 class Answer(NamedTuple):
@@ -22,6 +26,7 @@ class Answer(NamedTuple):
     cluster: int | None = None
     probability: float | None = None
     outlier: bool | None = None
+    unusual_score: float | None = None
 
 
 class Sampled(NamedTuple):
@@ -38,6 +43,9 @@ class Tally:
     duplicates: int = 0
     late: int = 0
     gaps: int = 0
+    judged: int = 0  # against a baseline
+    unusual: int = 0
+    trouble: list[Event] = field(default_factory=list)  # the first events of the kinds in _TROUBLE
 
 
 class Labeller:
@@ -84,10 +92,20 @@ class Labeller:
         tally = self.tallies[stream]
         tally.duplicates += outcome.duplicates
         tally.late += sum(outcome.answers.late)
+        if scores := list(filter(None, outcome.answers.unusual_score)):
+            tally.judged += len(scores)
+            tally.unusual += sum(map(bool, map(is_unusual, scores)))
+        if outcome.marks and len(tally.trouble) < _MOST_TROUBLE:
+            tally.trouble += [event for event in outcome.events() if event.kind in _TROUBLE]
         tally.clusters.update(outcome.answers.cluster)
         tally.outliers += sum(outcome.answers.outlier)
         answers = list(
-            map(Answer._make, zip(outcome.cluster, outcome.probability, outcome.outlier, strict=True))
+            map(
+                Answer._make,
+                zip(
+                    outcome.cluster, outcome.probability, outcome.outlier, outcome.unusual_score, strict=True
+                ),
+            )
         )
         for row, seq, answer in zip(rows, outcome.seq, answers, strict=True):  # reservoir sampling
             if seq is None:

@@ -16,6 +16,7 @@ from service.cli.tables.rows import block_size
 from service.intake.cells import as_text, fold
 from service.intake.spool import batches
 from service.intake.table import Row, Table
+from service.stream.status import is_unusual
 
 _FORMULA_STARTS = ("=", "+", "-", "@")  # cells are stripped, so a tab or a return cannot hide one
 _PLAIN_TEXT = re.compile(r"\w.*\S")
@@ -45,18 +46,28 @@ def open_output(path: str | None) -> Iterator[TextIO]:
             partial.unlink(missing_ok=True)
 
 
-def labelled_csv(output: TextIO, table: Table, labelled: Iterable[tuple[Row, Answer]]) -> None:
+def labelled_csv(
+    output: TextIO, table: Table, labelled: Iterable[tuple[Row, Answer]], judged: bool = False
+) -> None:
+    """`judged` adds the columns of a baseline."""
+    added = ["cluster", "probability", "outlier", *(["unusual", "unusual_score"] if judged else [])]
     writer = csv.writer(output, lineterminator="\n")
-    writer.writerow([*map(_inert, _headings(table)), *Answer._fields])
+    writer.writerow([*map(_inert, _headings(table, added)), *added])
     for block in batches(labelled, block_size(table)):
         rows = [row for row, _ in block]
-        clusters, probabilities, outliers = zip(*[answer for _, answer in block], strict=True)
+        clusters, probabilities, outliers, scores = zip(*[answer for _, answer in block], strict=True)
         own = [
             _column([row.cells[each.position] for row in rows], [row.reading.get(each.name) for row in rows])
             for each in table.columns
         ]
-        chances = ["" if each is None else f"{each:.4f}" for each in probabilities]
-        writer.writerows(zip(*own, clusters, chances, map(_FLAGS.__getitem__, outliers), strict=True))
+        answers = [clusters, _figures(probabilities), [_FLAGS[each] for each in outliers]]
+        if judged:
+            answers += [[_FLAGS[is_unusual(each)] for each in scores], _figures(scores)]
+        writer.writerows(zip(*own, *answers, strict=True))
+
+
+def _figures(numbers: Iterable[float | None]) -> list[str]:
+    return ["" if each is None else f"{each:.4f}" for each in numbers]
 
 
 def _open(path: Path, shown: str | None = None) -> TextIO:
@@ -67,11 +78,11 @@ def _open(path: Path, shown: str | None = None) -> TextIO:
         raise
 
 
-def _headings(table: Table) -> list[str]:
+def _headings(table: Table, added: list[str]) -> list[str]:
     """The user's own, but for any that has the name of an answer."""
     named = any(column.heading for column in table.columns)
     headings = [column.heading if named else column.name for column in table.columns]
-    return [f"{heading} (input)" if fold(heading) in Answer._fields else heading for heading in headings]
+    return [f"{heading} (input)" if fold(heading) in added else heading for heading in headings]
 
 
 def _column(cells: list[Any], values: list[object]) -> Iterable[str]:

@@ -16,10 +16,13 @@ from service.cli.terminal import say
 from service.errors import Problem
 from service.intake.table import Table
 from service.reporting.drawing import COLOURS, GREY, house_style
+from service.stream.outcome import Event
+from service.stream.status import is_unusual
 from service.times import parse_time
 
 _MOST_STREAMS = 6
 _MOST_SERIES = 4
+_STRIPS = {"unusual": "#c1121f", "first stay in a mode": "#7b2cbf", "unhealthy sensor": "#e09f00"}
 
 
 @dataclass
@@ -31,6 +34,16 @@ class _Points:
     clusters: NDArray[np.int64]  # ids at the end of the file; 0 for warm-up
     outliers: NDArray[np.bool_]
     colours: dict[int, str]
+    trouble: dict[str, NDArray[np.bool_]]  # by a key of _STRIPS
+
+    def draw_strips(self, axes: Axes) -> None:
+        """Above the readings over time."""
+        for height, (kind, where) in enumerate(self.trouble.items()):
+            heights = np.full(np.count_nonzero(where), 1.04 + 0.07 * height)
+            style: dict[str, Any] = {"marker": "|", "s": 30, "clip_on": False, "rasterized": True}
+            axes.scatter(
+                self.when[where], heights, c=_STRIPS[kind], transform=axes.get_xaxis_transform(), **style
+            )
 
     def draw(self, axes: Axes, x: NDArray[Any], y: NDArray[Any]) -> None:
         colours = [self.colours.get(cluster, GREY) for cluster in self.clusters.tolist()]
@@ -52,6 +65,7 @@ def plot(path: str, table: Table, labeller: Labeller, title: str) -> None:
             sample = [each for each in labeller.sample if each.stream == stream]
             panel.suptitle(stream if labeller.stream_column else title, fontweight="bold")
             points = _points(sample, model, table.time_field, labeller.settings.missing)
+            points.trouble = _trouble(sample, labeller.tallies[stream].trouble)
             _draw_stream(panel, points, model, _MOST_SERIES if len(streams) == 1 else 2)
         figure.savefig(path)
 
@@ -71,7 +85,24 @@ def _points(sample: list[Sampled], model: dict[str, Any], time: str | None, miss
         np.array([living_id(model, each.answer.cluster) or 0 for each in sample]),
         np.array([bool(each.answer.outlier) for each in sample]),
         {cluster["id"]: COLOURS[place % len(COLOURS)] for place, cluster in enumerate(model["clusters"])},
+        {},
     )
+
+
+def _trouble(sample: list[Sampled], events: list[Event]) -> dict[str, NDArray[np.bool_]]:
+    seqs, clusters = (
+        np.array([each.seq for each in sample]),
+        np.array([each.answer.cluster for each in sample]),
+    )
+    novel, unwell = np.zeros((2, len(sample)), bool)
+    for event in events:
+        if event.kind == "novel":
+            left = seqs[(seqs > event.seq) & (clusters != event.cluster)].min(initial=seqs.max() + 1)
+            novel |= (event.seq <= seqs) & (seqs < left)
+        elif event.kind == "health":
+            unwell[seqs >= event.seq] = bool(event.detail)
+    unusual = np.array([bool(is_unusual(each.answer.unusual_score)) for each in sample])
+    return {kind: where for kind, where in zip(_STRIPS, (unusual, novel, unwell), strict=True) if where.any()}
 
 
 def _draw_stream(panel: SubFigure, points: _Points, model: dict[str, Any], most_series: int) -> None:
@@ -83,6 +114,8 @@ def _draw_stream(panel: SubFigure, points: _Points, model: dict[str, Any], most_
     for row, name in enumerate(features):
         axes = panel.add_subplot(grid[row, 0], sharex=axes, ylabel=_short(name, 26))
         points.draw(axes, points.when, points.values[name])
+        if row == 0:
+            points.draw_strips(axes)
         axes.tick_params(labelbottom=row == len(features) - 1)
         axes.xaxis.get_offset_text().set_visible(row == len(features) - 1)
     if axes and points.when.dtype.kind != "M":
@@ -160,6 +193,7 @@ def _legend(points: _Points, model: dict[str, Any]) -> list[Line2D]:
     ]
     entries.append(("warm-up, or a retired cluster", GREY, "o"))
     entries += [("outlier", "black", "x")] if points.outliers.any() else []
+    entries += [(kind, _STRIPS[kind], "|") for kind in points.trouble]
     return [Line2D([], [], ls="", label=label, color=colour, marker=mark) for label, colour, mark in entries]
 
 

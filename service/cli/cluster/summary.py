@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from service.cli.cluster.labelling import Labeller, Tally
+from service.cli.cluster.trouble import trouble_lines
 from service.cli.tables.missing_codes import missing_code_hint
 from service.intake.table import Table
 from service.reporting.phrases import aligned, counted, figure, listed
@@ -21,6 +22,9 @@ def summarise(table: Table, labeller: Labeller) -> str:
         lines = list(_fleet(models, labeller))
     else:
         lines = list(_modes(models["file"], labeller.tallies["file"]))
+    for name in models:
+        lead = f"{name}: " if labeller.stream_column else ""
+        lines += [lead + line for line in trouble_lines(labeller.tallies[name], labeller.settings.baseline)]
     lines += _left_out(table, list(models.values()))
     lines += _unlabelled(labeller)
     if late := sum(tally.late for tally in labeller.tallies.values()):

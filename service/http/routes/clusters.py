@@ -6,6 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Request, Response
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from service.coordinator.operations import Amend
 from service.errors import Problem
 from service.http import openapi, replies
 from service.http.bodies import receive_json, validated
@@ -26,7 +27,10 @@ _STEPS = {
 class Naming(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-    name: FieldName | None = Field(description="Null goes back to the description.", examples=["jam"])
+    name: FieldName | None = Field(None, description="Null goes back to the description.", examples=["jam"])
+    normal: bool = Field(
+        False, strict=True, description="Put it in the baseline as it is now, or take it out."
+    )
 
     @field_validator("name")
     @classmethod
@@ -66,7 +70,7 @@ async def model(request: Request, stream_id: StreamId) -> Response:
 
 @router.patch(
     "/streams/{id}/clusters/{cluster}",
-    summary="Name a cluster",
+    summary="Name a cluster, or say that it is normal",
     response_model=replies.Named,
     openapi_extra=openapi.json_body(Naming),
 )
@@ -75,5 +79,6 @@ async def rename(
 ) -> Response:
     """A named cluster is never merged or retired. A merged id leads to the survivor in the reply."""
     permit(request, "write", stream_id)
-    naming = validated(Naming, await receive_json(request))
-    return json_reply(await coordinator_of(request).rename(stream_id, cluster, naming.name))
+    if not (changes := validated(Naming, await receive_json(request)).model_dump(exclude_unset=True)):
+        raise Problem(422, "the body must have `name` or `normal`")
+    return json_reply(await coordinator_of(request).run(stream_id, Amend(cluster, changes)))

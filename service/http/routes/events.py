@@ -30,7 +30,7 @@ async def events(
     after: Annotated[str | None, Query(description="As Last-Event-ID; 0 is the oldest that is kept.")] = None,
     last_event_id: Annotated[str | None, Header(description="Resume after the event with this id.")] = None,
 ) -> Response:
-    """`changed`, `born`, `merged`, `retired`, `outlier` and `deleted`, from every worker and replica."""
+    """Changes of mode, signs of trouble and the rest, from every worker and replica."""
     patterns = visible(request, match)
     listener = coordinator_of(request).event_log.follow(
         last_event_id or after, lambda stream_id: all(pattern.matches(stream_id) for pattern in patterns)

@@ -11,14 +11,13 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic_core import to_json
 
-from service.errors import Problem
 from service.http import replies
 from service.http.context import StreamId, coordinator_of, json_reply, off_loop_if, permit
-from service.stream import Stream
-from service.stream.admit.fields import kind_of, shown
+from service.stream.admit.fields import kind_of
 from service.stream.log import Rows
 from service.stream.stream import EPISODES
-from service.stream.views.tables import Bound, Columns, Window, episode_table, history_table
+from service.stream.views.tables import Columns, episode_table, history_table
+from service.stream.window import Window
 
 router = APIRouter(tags=["history"])
 
@@ -50,7 +49,7 @@ async def history(
     """In the order of their arrival, each with the cluster that it got then."""
     permit(request, "read", stream_id)
     stream, read = await coordinator_of(request).reader.history(stream_id)
-    pages, is_csv = read(_window(stream, since, until, limit)), _wants_csv(request, format)
+    pages, is_csv = read(Window.parse(since, until, limit, stream.settings.zone)), _wants_csv(request, format)
     first = await anext(
         pages, stream.history.timely.held()
     )  # before the reply begins, so an error can be one
@@ -85,20 +84,12 @@ async def episodes(
     """One row for each episode in a cluster, oldest first."""
     permit(request, "read", stream_id)
     stream = await coordinator_of(request).reader.stream(stream_id, [EPISODES])
-    table = await asyncio.to_thread(episode_table, stream, _window(stream, since, until, limit))
+    table = await asyncio.to_thread(
+        episode_table, stream, Window.parse(since, until, limit, stream.settings.zone)
+    )
     if _wants_csv(request, format):
         return Response(await asyncio.to_thread(_as_csv, table, headed=True), media_type="text/csv")
     return json_reply(await asyncio.to_thread(_as_json, table))
-
-
-def _window(stream: Stream, since: str | None, until: str | None, limit: int | None) -> Window:
-    def bound(name: str, text: str | None) -> Bound | None:
-        try:
-            return Bound.parse(text, stream.settings.zone) if text else None
-        except ValueError as error:
-            raise Problem(422, f"{name}: {shown(text)} {error}") from None
-
-    return Window(bound("since", since), bound("until", until), limit)
 
 
 def _wants_csv(request: Request, format: str | None) -> bool:
@@ -117,6 +108,10 @@ def _as_csv(table: Columns, headed: bool) -> bytes:
 
 
 def _cell(value: object) -> object:
+    if isinstance(value, dict):
+        value = [f"{name}: {problem}" for name, problem in value.items()]
+    if isinstance(value, list):
+        value = "; ".join(value)
     if isinstance(value, bool):
         return "true" if value else "false"
     if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) and kind_of(value) != "number":

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
@@ -15,6 +16,7 @@ from service.times import SECOND, parse_time
 
 router = APIRouter(tags=["operations"])
 
+_MOST_PROBLEMS = 8  # that are named for one stream
 _MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
@@ -35,6 +37,15 @@ _GAUGES: list[tuple[str, str, Callable[[Any], float], str]] = [
     ("probability", "probability", float, "The probability of the current cluster."),
     ("outlier", "outlier", float, "1 if the latest reading is an outlier."),
     ("outlier_score", "outlier_score", float, "The latest reading's outlier score, from 0 to 1."),
+    ("novel", "novel", float, "1 during the first stay in a mode."),
+    ("unusual", "unusual", float, "1 if the current reading is unusual. Only for a stream with a baseline."),
+    (
+        "unusual_score",
+        "unusual_score",
+        float,
+        "The current reading's score against the baseline, from 0 to 1.",
+    ),
+    ("unhealthy", "health", len, "The number of features that are stuck, missing or have fallen to zero."),
     ("since_timestamp_seconds", "since", _epoch, "When the present episode began."),
     ("arrived_timestamp_seconds", "arrived", _epoch, "When the latest reading reached the service."),
 ]
@@ -78,6 +89,14 @@ class _Streams(Collector):
             if row.get("cluster") is not None:
                 mode.add_metric([row["stream"], row["name"]], row["cluster"])
         yield mode
+        labels = ["stream", "feature", "problem"]
+        health = GaugeMetricFamily(
+            "modewatch_stream_health", "1 for a feature with a problem.", labels=labels
+        )
+        for row in self._rows:
+            for problem in islice(row.get("health", {}).items(), _MOST_PROBLEMS):
+                health.add_metric([row["stream"], *problem], 1)
+        yield health
 
     def _filled(
         self,

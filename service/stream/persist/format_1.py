@@ -7,11 +7,12 @@ from pydantic_core import from_json
 from estimators.paged import PagedMixture
 from service.stream.episodes import EPISODE, Episodes
 from service.stream.history import History
-from service.stream.log import Log
+from service.stream.log import SHORT, Log
 from service.stream.spans import Spans
 from service.stream.status import Answer, Episode
 from service.stream.stream import EPISODES, Stream
 from service.stream.timeline import NO_TIME, Timeline, is_far_ahead
+from service.stream.views.answers import answer_body
 from service.stream.views.names import name_of
 from service.times import parse_time
 
@@ -42,6 +43,11 @@ def fill(
     stream.history.timeline = timeline(stream.latest.time, newest, stream.arrived)
 
 
+def current(body: dict[str, object]) -> dict[str, object]:
+    """Its summary, with the keys that `GET /cluster` has gained."""
+    return {**answer_body("", 0, False, Answer()), **body}
+
+
 def timeline(latest: int | None, newest: int, arrived: int | None) -> Timeline:
     """Its `newest` was the highest time of all, even if a wrong clock had given it."""
     if latest is None:
@@ -68,4 +74,4 @@ def widened(log: str, block: bytes) -> bytes:
     before, after = (b"", _EPISODE_GAINS) if log == EPISODES else (_ROW_GAINS, b"")
     size = int.from_bytes(block[:4], "little")
     rows = b"".join([before + block[at : at + size] + after for at in range(4, len(block), size)])
-    return (len(before) + size + len(after)).to_bytes(4, "little") + rows
+    return (SHORT + len(before) + size + len(after)).to_bytes(4, "little") + rows

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from estimators import Health
 from service.stream.history import History, numbered, rows_kept
 from service.stream.log import Log, Rows
 from service.stream.persist import format_1
@@ -20,6 +21,8 @@ from service.stream.spans import Span, Spans
 from service.stream.timeline import NO_TIME, Timeline
 from service.stream.tracks.rows import names_of
 from service.times import format_time
+
+_NOTES = ("novel", "unusual_score", "unusual_features", "health")
 
 
 def plain_history(history: History) -> dict[str, Any]:
@@ -66,7 +69,8 @@ def read_history(form: Snapshot, dtype: np.dtype[Any]) -> History:
 
 def _plain_rows(log: Log) -> dict[str, Any]:
     rows = numbered(log.rows(), log.first)
-    columns = {name: rows[name].tolist() for name in rows.dtype.names or () if name != "values"}
+    names = [name for name in rows.dtype.names or () if name != "values"]
+    columns = {name: rows[name].tolist() for name in names if name not in _NOTES or rows[name].any()}
     columns["time"] = list(map(format_time, columns["time"]))
     columns["values"] = np.where(np.isnan(rows["values"]), np.array(None), rows["values"]).tolist()
     return columns | ({"track": names_of(rows)} if "track" in columns else {})
@@ -104,8 +108,16 @@ def _rows(form: Snapshot, readings: Readings, dtype: np.dtype[Any]) -> Rows:
     columns["values"] = np.array(readings.values, np.float64).reshape(count, width)
     rows = np.zeros(count, dtype)
     for name, column in columns.items():
-        rows[name] = column
+        rows[name] = np.reshape(column, rows[name].shape)
+    health, kinds = rows["health"], len(Health.problems)
+    is_sound = (
+        ((health == 0) | (health >= kinds)) & (health // kinds <= width) & (rows["unusual_features"] <= width)
+    )
+    require(bool(is_sound.all()), "readings: a row names a feature that there is not")
     if "track" in (dtype.names or ()):
+        require(
+            not (health.any() or rows["unusual_features"].any()), "readings: a track has no features to name"
+        )
         read_track_names(readings, rows)
     return rows
 

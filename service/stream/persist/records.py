@@ -4,6 +4,8 @@ summary       hot: the stream's `Status`, how far its logs reach, its timeline, 
 spans         hot: its other spans
 definition    hot: see definition.py
 life          hot: random bytes, new each time that the stream starts afresh
+watch         hot: the sensors' health, the new mode, and the baseline's moving averages
+baseline      hot: its modes and limits
 model.*       the estimator's hot and cold parts; see estimators/online/pages.py
 tracks.*      a track stream's unfinished tracks, in groups
 readings, late, episodes    cold: the logs
@@ -20,6 +22,7 @@ from estimators.online import pages
 from estimators.paged import PagedMixture
 from service.limits import Limits
 from service.settings import StreamSettings
+from service.stream import watch
 from service.stream.admit.schema import Schema
 from service.stream.episodes import EPISODE, Episodes
 from service.stream.history import History, numbered
@@ -35,7 +38,7 @@ from service.stream.views.answers import current_body
 from state import Append, Damaged, Stored
 
 _MODEL = "model."
-HOT_PARTS = ("definition", "life", "spans", *(_MODEL + name for name in pages.HOT_PARTS))
+HOT_PARTS = ("definition", "life", "spans", *watch.PARTS, *(_MODEL + name for name in pages.HOT_PARTS))
 
 _NO_SPANS = ((), (), None)
 _FAULTS = (KeyError, IndexError, ValueError, TypeError)
@@ -57,7 +60,9 @@ class Writer:
         self.stream = stream
         self._written = _definition(stream) if stored else None
         self._spans = _other_spans(stream.history) if stored and "spans" in stored.parts else _NO_SPANS
-        self._dropped = format_1.OBSOLETE_PARTS if stored and format_of(stored.summary) == 1 else ()
+        self._dropped: tuple[str, ...] = (
+            format_1.OBSOLETE_PARTS if stored and format_of(stored.summary) == 1 else ()
+        )
 
     def flush(self, keep_sample: bool) -> Changes:
         stream, parts = self.stream, {}
@@ -77,6 +82,10 @@ class Writer:
         if learner is not None:
             for name, data in learner.model.flush().items():
                 parts[_MODEL + name] = add_checksum(data)
+            watched, gone = learner.watch.flush()
+            for name, data in watched.items():
+                parts[name] = add_checksum(data)
+            self._dropped += gone
             if stream.is_paged and not keep_sample:
                 learner.model.release_sample()
             if not history.in_demand:
@@ -89,7 +98,7 @@ def current_from(stream_id: str, summary: bytes) -> dict[str, object]:
     """The body of `GET /cluster`. Like the rest here, it raises `Damaged` or `NewerFormat`."""
     try:
         found = from_json(verified(summary))
-        return found | {"late": False} if format_of(summary) == 1 else current_body(stream_id, found[0])
+        return format_1.current(found) if format_of(summary) == 1 else current_body(stream_id, found[0])
     except _FAULTS as error:
         raise _explained(error) from None
 
@@ -140,7 +149,7 @@ def add_cold(stream: Stream, stored: Stored, cold: Collection[str]) -> None:
 def rows_in(blocks: Sequence[tuple[int, bytes]], dtype: np.dtype[Any]) -> tuple[Rows, int]:
     """The rows in blocks of a history's log, and the number of the first."""
     try:
-        rows = np.frombuffer(joined((_opened(READINGS, block) for _, block in blocks), dtype.itemsize), dtype)
+        rows = np.frombuffer(joined((_opened(READINGS, block) for _, block in blocks), dtype), dtype)
     except _FAULTS as error:
         raise _explained(error) from None
     first = blocks[-1][0] - len(rows) + 1
@@ -191,6 +200,7 @@ def _fill(stream: Stream, summary: bytes, parts: Mapping[str, bytes], names: dic
     if seq > stream.settings.warmup:
         model = _of_model(parts)
         learner = stream.begin_learning(PagedMixture.resume(model), names)
+        learner.watch.load(parts)
         if not stream.is_paged:
             learner.model.load_sample(model)
 

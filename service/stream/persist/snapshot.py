@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from estimators import Baseline, Health, Novelty
 from estimators.paged import PagedMixture
 from service.errors import Problem, explain
 from service.limits import Limits
@@ -20,6 +21,7 @@ from service.stream.persist.snapshot_form import (
     SNAPSHOT_FORMAT,
     Latest,
     Snapshot,
+    WatchForm,
     read_time,
     require,
     written_time,
@@ -30,6 +32,7 @@ from service.stream.stream import Stream
 from service.stream.tracks.stream import TrackStream
 from service.stream.views.answers import answer_body
 from service.stream.views.names import name_of
+from service.stream.watch import Watch
 from service.times import format_time
 
 
@@ -56,6 +59,7 @@ def take_snapshot(stream: Stream) -> dict[str, Any]:
             for (seq, time, cluster, late, _), end in zip(episodes.tolist(), ends, strict=True)
         ],
         "tracks": plain_tracks(stream) if isinstance(stream, TrackStream) else [],
+        "watch": _plain_watch(learner.watch) if learner else None,
         "model": learner.model.to_plain() if learner else None,
     }
 
@@ -92,7 +96,9 @@ def _build(stream_id: str, form: Snapshot, limits: Limits) -> Stream:
     )
     if form.model is not None:
         model = PagedMixture.from_plain(form.model)
-        _check_fit(stream.begin_learning(model, dict(form.names)), form)
+        _check_fit(learner := stream.begin_learning(model, dict(form.names)), form)
+        if form.watch is not None:
+            _read_watch(form.watch, learner)
         stream.context = model.last_context
     stream.context = stream.context if form.context is None else form.context
     codes = len(form.fields.contexts) if settings.context and form.seq else 1
@@ -130,6 +136,26 @@ def _episodes(form: Snapshot) -> Rows:
     return episodes
 
 
+def _plain_watch(watch: Watch) -> dict[str, Any]:
+    return {
+        "health": watch.health.to_plain(),
+        "novel": watch.novelty.cluster,
+        "wait": watch.novelty.wait,
+        "baseline": watch.baseline and watch.baseline.to_plain(),
+        "baseline_seq": watch.taken_at,
+    }
+
+
+def _read_watch(form: WatchForm, learner: Learner) -> None:
+    watch, width = learner.watch, len(learner.columns)
+    watch.health, watch.novelty = Health.from_plain(form.health, width), Novelty(form.novel, form.wait)
+    watch.taken_at = form.baseline_seq
+    if form.baseline is not None:
+        watch.baseline = Baseline.from_plain(form.baseline)
+        is_fit = len(watch.baseline.normal.used) == width and learner.model.family != "shape"
+        require(is_fit, "baseline: it is of other features than the stream has")
+
+
 def _check_fit(learner: Learner, form: Snapshot) -> None:
     model = learner.model
     require(model.seq == form.seq, "model: it has learnt another number of readings than seq")
@@ -146,5 +172,6 @@ def _latest(stream: Stream, form: Snapshot) -> Answer:
     if stream.learner is None:
         return Answer(time)
     given = form.latest.model_dump(mode="json", exclude={"time"})
+    given["unusual_features"] = given["unusual_features"] or []
     given["changed"] = first_seq == form.seq if form.latest.changed is None else form.latest.changed
     return Answer(time, cluster, name_of(cluster, stream.names()), **given)

@@ -8,6 +8,7 @@ from estimators import MAX_CLUSTERS, MAX_CONTEXTS
 from service.settings import LONGEST_NAME, FieldName, Number, StreamSettings
 from service.stream.admit.schema import MOST_IGNORED
 from service.stream.episodes import EPISODES_KEPT
+from service.stream.history import MOST_NOTED
 from service.stream.spans import MOST_SPANS
 from service.stream.timeline import NO_TIME
 from service.stream.tracks.readings import FARTHEST
@@ -22,6 +23,9 @@ Chance = Annotated[float, Field(ge=0, le=1.000001, allow_inf_nan=False)]
 Text = Annotated[str, Field(max_length=LONGEST_NAME)]
 # As text, because tools that hold JSON numbers as doubles would round nanoseconds.
 Time = Annotated[str, Field(max_length=40)]
+Noted = Annotated[
+    list[Annotated[int, Field(ge=0, lt=2**16)]], Field(min_length=MOST_NOTED, max_length=MOST_NOTED)
+]
 Coordinate = Annotated[Number, Field(ge=-FARTHEST, le=FARTHEST)]
 
 
@@ -42,6 +46,10 @@ class Readings(_Form):
 
     seq: list[Count] | None = Field(None, description="In format 1, they count up to the stream's.")
     late: list[bool] | None = None
+    novel: list[bool] | None = Field(None, description="This and the next three are left out if all are 0.")
+    unusual_score: list[Chance] | None = None
+    unusual_features: list[Noted] | None = None
+    health: list[Noted] | None = None
     time: list[Time]
     own_time: list[bool]
     context: list[Annotated[int, Field(ge=0, le=MAX_CONTEXTS)]]
@@ -72,6 +80,18 @@ class Latest(_Form):
     outlier_score: Chance | None
     outlier_features: list[FieldName] = Field([], max_length=1024)
     changed: bool | None = None
+    novel: bool = False
+    unusual_score: Chance | None = None
+    unusual_features: list[FieldName] | None = Field(None, max_length=MOST_NOTED)
+    health: dict[FieldName, Literal["stuck", "missing", "zero"]] = Field({}, max_length=1024)
+
+
+class WatchForm(_Form):
+    health: list[list[Number]]
+    novel: ClusterId | Literal[0] = Field(description="The cluster that is on its first stay.")
+    wait: Count
+    baseline: dict[str, Any] | None
+    baseline_seq: Count
 
 
 class SpanForm(_Form):
@@ -122,6 +142,7 @@ class Snapshot(_Form):
         " time at which the episode before it ended.",
     )
     tracks: list[Unfinished] = Field([], description="Of a shape stream; the longest silent first.")
+    watch: WatchForm | None = None
     model: dict[str, Any] | None = Field(description="The estimator's arrays; null during warm-up.")
 
 

@@ -2,7 +2,10 @@
 
 from collections.abc import Sequence
 
-from estimators.batch.arrays import Floats
+import numpy as np
+
+from estimators.health import Codes
+from estimators.online.layout import Floats
 from service.analysis.report import manoeuvre
 from service.stream.learner import Learner
 from service.stream.log import Rows
@@ -16,8 +19,12 @@ class TrackLearner(Learner):
     def _columns(self, features: Sequence[str]) -> tuple[list[str], list[int]]:
         return list(features[:ANGLES]), list(range(ANGLES))
 
-    def _values(self, rows: Rows) -> Floats:
-        return angles_to_learn(rows["values"], self._settings.ignore_rotation)
+    def values(self, rows: Rows) -> Floats:
+        return np.asarray(angles_to_learn(rows["values"], self._settings.ignore_rotation), np.float64)
+
+    def _health(self, values: Floats, moving: bool) -> Codes:
+        """Angles have no sensor of their own."""
+        return np.zeros(values.shape, np.int8)
 
     def _revision(self) -> int:
         return self.model.seq

@@ -9,6 +9,7 @@ _NO_ANSWER: dict[str, Any] = {
     "changed": False,
     "outlier": False,
     "late": False,
+    "novel": False,
     "probabilities": {},
 } | dict.fromkeys(("cluster", "name", "probability", "outlier_score"))
 

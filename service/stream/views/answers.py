@@ -2,12 +2,27 @@
 
 from typing import Any
 
-from service.stream.status import Answer, Status
+from service.stream.status import Answer, Status, is_unusual
 from service.times import format_time
 
 
 def answer_body(stream_id: str, seq: int, is_ready: bool, answer: Answer) -> dict[str, Any]:
-    time, cluster, name, probability, probabilities, changed, outlier, score, features, late = answer
+    (
+        time,
+        cluster,
+        name,
+        probability,
+        probabilities,
+        changed,
+        outlier,
+        score,
+        features,
+        late,
+        novel,
+        unusual,
+        blamed,
+        health,
+    ) = answer
     body = {
         "stream": stream_id,
         "seq": seq,
@@ -21,6 +36,11 @@ def answer_body(stream_id: str, seq: int, is_ready: bool, answer: Answer) -> dic
         "outlier": outlier,
         "outlier_score": score,
         "late": late,
+        "novel": novel,
+        "unusual": is_unusual(unusual),
+        "unusual_score": unusual,
+        "unusual_features": None if unusual is None else blamed,
+        "health": health,
     }
     if outlier:
         body["outlier_features"] = features

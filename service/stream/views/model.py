@@ -20,6 +20,8 @@ def describe_model(learner: Learner | None, schema: Schema) -> dict[str, Any]:
     model, names = learner.model, learner.names()
     counters = {learner.columns[column]: _COUNTER for column in model.counters()}
     columns = {name: learner.columns.index(name) for name in schema.features if name not in counters}
+    baseline = learner.watch.baseline
+    normal = set(map(learner.living, baseline.modes())) if baseline else None
     return {
         "features": list(columns),
         "ignored": schema.ignored | counters,
@@ -28,6 +30,7 @@ def describe_model(learner: Learner | None, schema: Schema) -> dict[str, Any]:
                 "id": cluster.id,
                 "name": names[cluster.id],
                 "named_by_user": cluster.id in learner.given,
+                "normal": None if normal is None else cluster.id in normal,
                 "weight": float(cluster.weight),
                 **_figures(cluster.figures, columns),
                 "parts": [_figures(part, columns) for part in cluster.parts],

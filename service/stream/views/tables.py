@@ -1,59 +1,22 @@
 """A stream's past as flat rows: the bodies of `GET /history` and `GET /episodes`."""
 
-from collections.abc import Mapping
-from datetime import tzinfo
-from typing import Any, NamedTuple, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from service.stream.episodes import EPISODE
 from service.stream.log import Rows
-from service.stream.status import Episode
+from service.stream.status import Episode, is_unusual
 from service.stream.stream import Stream
 from service.stream.tracks.rows import names_of
 from service.stream.tracks.stream import TrackStream
 from service.stream.views.names import name_of
-from service.times import SECOND, format_time, parse_time
+from service.stream.watch import blamed_in, health_in
+from service.stream.window import Window
+from service.times import SECOND, format_time
 
 Columns = dict[str, list[Any]]
-_Places = Rows | Mapping[str, NDArray[np.int64]]
-
-_LARGEST_SEQ = 10**9  # as an epoch this was the year 2001
-
-
-class Bound(NamedTuple):
-    """The value of `since` or `until`."""
-
-    column: str  # "seq" or "time"
-    value: int
-
-    @classmethod
-    def parse(cls, text: str, zone: tzinfo | None) -> Self:
-        if text.isascii() and text.isdigit() and len(text) < len(str(_LARGEST_SEQ)):
-            return cls("seq", int(text))
-        # An unescaped + of a time zone arrives as a space.
-        return cls("time", int(parse_time(text.replace(" ", "+") if "T" in text else text, zone)))
-
-
-class Window(NamedTuple):
-    """Rows after a seq or from a time on, and up to a seq or a time.
-
-    `limit` takes the first of those if there is a `since`, and otherwise the last.
-    """
-
-    since: Bound | None = None
-    until: Bound | None = None
-    limit: int | None = None
-
-    def holds(self, starts: _Places, ends: _Places) -> NDArray[np.bool_]:
-        """Of things that reach from the one `seq` and `time` to the other; whatever the limit."""
-        held = np.ones(len(starts["seq"]), bool)
-        if since := self.since:
-            held &= ends["seq"] > since.value if since.column == "seq" else ends["time"] >= since.value
-        if until := self.until:
-            held &= starts[until.column] <= until.value
-        return held
 
 
 def history_table(stream: Stream, rows: Rows) -> Columns:
@@ -83,10 +46,25 @@ def history_table(stream: Stream, rows: Rows) -> Columns:
         while heading in table or (heading != name and heading in own):
             heading = f"reading.{heading}"
         table[heading] = column
-    heading = "late"  # last, and giving way, so that it moves and renames none of the user's columns
-    while heading in table:
-        heading = f"answer.{heading}"
-    return table | {heading: rows["late"].tolist()}
+    # These come last, and give way, so that they move and rename none of the user's columns.
+    for heading, column in _notes(rows, stream.learner.columns if stream.learner else []).items():
+        while heading in table:
+            heading = f"answer.{heading}"
+        table[heading] = column
+    return table
+
+
+def _notes(rows: Rows, columns: list[str]) -> Columns:
+    scores = [score or None for score in rows["unusual_score"].tolist()]
+    blamed = zip(scores, rows["unusual_features"].tolist(), strict=True)
+    return {
+        "late": rows["late"].tolist(),
+        "novel": rows["novel"].tolist(),
+        "unusual": list(map(is_unusual, scores)),
+        "unusual_score": scores,
+        "unusual_features": [blamed_in(noted, columns) if score else None for score, noted in blamed],
+        "health": [health_in(noted, columns) if noted[0] else {} for noted in rows["health"].tolist()],
+    }
 
 
 def episode_table(stream: Stream, window: Window) -> Columns:

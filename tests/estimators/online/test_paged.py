@@ -27,7 +27,8 @@ def learn(model, store, rows, contexts):
     """As the service does. Returns the clusters, and whether it had to load the sample."""
     if loads := model.needs_sample(len(rows)):
         model.load_sample(store)
-    if len(rows) == 1 and (answer := model.answer_one(rows[0].tolist(), contexts[0], True)):
+    if len(rows) == 1 and model.can_answer_one(contexts[0], True):
+        answer = model.answer_one(rows, contexts[0], True)
         return [answer.cluster], loads
     return model.learn(rows, contexts).cluster.tolist(), loads
 

@@ -6,6 +6,7 @@ import pytest
 from tests.support.app import client
 from tests.support.command import modewatch
 from tests.support.exports import FILE_VARIANTS, HEADER, TEXT_VARIANTS, as_csv, saved, traffic
+from tests.support.readings import regimes
 
 ROWS = traffic(300)
 
@@ -139,3 +140,14 @@ def test_the_output_may_take_the_place_of_the_file(cluster, tmp_path, clean_labe
 
 def test_a_file_without_numbers_is_refused(cluster):
     assert "no column of measurements to cluster among 'name', 'town'" in cluster("name,town\nAl,Ely\n").err
+
+
+def test_a_baseline_adds_two_columns_and_the_summary_names_the_trouble(tmp_path):
+    readings = regimes(400) + regimes(50, modes=[2]) + [each | {"y": 4.5} for each in regimes(50, modes=[1])]
+    (file := tmp_path / "pump.csv").write_text("x,y\n" + "".join(f"{r['x']},{r['y']}\n" for r in readings))
+    result = modewatch("cluster", file, "--baseline", 300, "--plot", tmp_path / "pump.png")
+    rows = [line.split(",") for line in result.out.splitlines()]
+    assert rows[0] == ["x", "y", "cluster", "probability", "outlier", "unusual", "unusual_score"]
+    assert [row[5] for row in rows[1:451]] == [""] * 300 + ["false"] * 100 + ["true"] * 50
+    for said in ("first at reading 401", "3 at reading 407", "Sensor health: y stuck at reading 466"):
+        assert said in result.err

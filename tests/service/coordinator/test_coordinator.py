@@ -6,6 +6,7 @@ import time
 
 import pytest
 
+from estimators import Health
 from service.config import Config
 from service.coordinator import Coordinator, Key
 from service.coordinator.expiry import expire_idle_streams
@@ -97,7 +98,8 @@ async def test_a_usual_reading_loads_and_writes_about_a_kilobyte(coordinator, mo
     monkeypatch.setattr(coordinator.store, "commit", lambda change: commit(measured(change)))
     for reading in regimes(200):
         await other.observe("a", [reading])
-    assert sorted(sizes)[-len(sizes) // 20] < 2400  # but for those of a review
+    health = Health(2).state.nbytes
+    assert sorted(sizes)[-len(sizes) // 20] < 2400 + health  # but for those of a review
 
 
 @pytest.mark.parametrize("settings", [{}, {"history": 20, "context": "queue", "missing": [-1]}])

@@ -51,7 +51,7 @@ def test_the_listing_pages_through_what_matches(http, name):
         pages.append([row["stream"] for row in page["streams"]])
         query["cursor"] = page["next"]
     assert pages == [ids[:10], ids[10:20], ids[20:]]
-    assert not any(isinstance(value, dict | list) for value in page["streams"][0].values())
+    assert [key for key, value in page["streams"][0].items() if isinstance(value, dict | list)] == ["health"]
     assert "cursor" in refusal(http.get("/streams?cursor=!"), 422)
 
 

@@ -9,7 +9,8 @@ from service.limits import Limits
 from service.settings import StreamSettings
 from service.stream import Stream
 from service.stream.persist.snapshot import from_snapshot, take_snapshot
-from service.stream.views.tables import Window, episode_table
+from service.stream.views.tables import episode_table
+from service.stream.window import Window
 from tests.support.readings import SENSOR_FAMILIES, regimes
 
 NOW = 1_800_000_000 * 10**9
@@ -17,9 +18,11 @@ NOW = 1_800_000_000 * 10**9
 
 @st.composite
 def untidy_readings(draw):
-    """With gaps, repeats, wrong clocks, a context, and fields that come late."""
+    """With gaps, repeats, wrong clocks, a stuck sensor, a context, and fields that come late."""
     noise, readings = draw(st.integers().map(random.Random)), []
     for index, reading in enumerate(regimes(draw(st.integers(1, 250)), timed=True)):
+        if 150 < index < 200:
+            reading["x"] = 4.5
         if noise.random() < 0.2:
             del reading[noise.choice(["y", "time"])]
         if noise.random() < 0.3:
@@ -43,6 +46,7 @@ def untidy_readings(draw):
         warmup=st.sampled_from([2, 10, 60]),
         history=st.sampled_from([0, 5, 2000]),
         context=st.sampled_from([None, "queue"]),
+        baseline=st.sampled_from([None, 30, 90]),
         clusters=st.sampled_from([None, 2]),
     ),
 )
@@ -57,7 +61,7 @@ def test_batches_reads_and_snapshots_change_no_answer(readings, cuts, chosen):
         batched = from_snapshot("s", take_snapshot(batched), Limits())
 
     def story(outcomes):
-        columns = ("seq", "cluster", "probability", "outlier", "outlier_score", "late")
+        columns = ("seq", "cluster", "probability", "outlier", "outlier_score", "late", "unusual_score")
         answers = [[value for each in outcomes for value in getattr(each, column)] for column in columns]
         return answers, [event for each in outcomes for event in each.events()]
 

@@ -10,7 +10,8 @@ from service.intake.options import ReadOptions
 from service.settings import StreamSettings
 from service.stream import Stream
 from service.stream.stream import READINGS
-from service.stream.views.tables import Window, episode_table
+from service.stream.views.tables import episode_table
+from service.stream.window import Window
 from service.times import SECOND, format_time
 from tests.support.readings import regimes
 from tests.support.tracks import points_of

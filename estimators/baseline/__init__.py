@@ -1,0 +1,1 @@
+"""What is normal, held still. `fitting` finds it, `signs` measures readings against it, `model` judges."""

@@ -1,0 +1,139 @@
+"""Takes, changes and shows a stream's baseline. A function that raises `Problem` has changed nothing."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from estimators import Baseline
+from estimators.baseline.fitting import FEWEST_READINGS
+from estimators.online.layout import Floats
+from service.errors import Problem
+from service.stream.learner import Learner
+from service.stream.log import Rows
+from service.stream.views.names import name_of
+from service.stream.window import Window
+
+if TYPE_CHECKING:
+    from service.stream.stream import Stream
+
+_LAST_READINGS = 200
+
+
+def take_baseline(stream: "Stream", window: Window | None = None) -> None:
+    """Of all that the model knows, with its sample loaded; or of retained readings, with those loaded too."""
+    if stream.settings.model == "shape":
+        raise Problem(422, "a shape stream has no baseline; an unusual track is an outlier")
+    if (learner := stream.learner) is None:
+        needed = max(FEWEST_READINGS, stream.settings.warmup + 1)
+        raise Problem(
+            422, f"a baseline needs at least {needed} readings, and the stream has had {stream.seq}"
+        )
+    with _refusing():
+        baseline = (
+            Baseline.of(learner.model) if window is None else _of_rows(learner, _retained(stream, window))
+        )
+    learner.watch.baseline, learner.watch.taken_at = baseline, stream.seq
+    _judge_again(stream, learner, baseline)
+
+
+def drop_baseline(stream: "Stream") -> None:
+    _with_baseline(stream, 404)[0].watch.baseline = None
+    stream.latest = stream.latest._replace(unusual_score=None, unusual_features=[])
+
+
+def set_normal(stream: "Stream", cluster: int, is_normal: bool) -> None:
+    """Of a living cluster, with the sample loaded. One that is normal already is taken again as it is now."""
+    learner, baseline = _with_baseline(stream, 409)
+    own = [each for each in baseline.modes() if learner.living(each) == cluster]
+    changed = Baseline(baseline.normal, baseline.last)
+    with _refusing():
+        if is_normal:
+            changed.add(learner.model, cluster)
+        elif own:
+            changed.remove(*own)
+    learner.watch.baseline = changed
+    _judge_again(stream, learner, changed)
+
+
+def describe_baseline(stream: "Stream") -> dict[str, Any]:
+    """The body of `GET /baseline`, with the sample loaded."""
+    learner, baseline = _with_baseline(stream, 404)
+    names, centers = learner.names(), _centers_now(learner)
+    judged = [name for name in stream.schema.features if baseline.normal.used[learner.columns.index(name)]]
+
+    def by_feature(figure: Floats) -> dict[str, float | None]:
+        values = dict(zip(learner.columns, figure.tolist(), strict=True))
+        return {name: values[name] if math.isfinite(values[name]) else None for name in judged}
+
+    clusters = []
+    for cluster, (center, spread) in baseline.modes().items():
+        living = learner.living(cluster)
+        now = None if living is None else centers[living]
+        clusters.append(
+            {
+                "id": cluster,
+                "name": name_of(cluster, names),
+                "center": by_feature(center),
+                "spread": by_feature(spread),
+                "now": None if now is None else by_feature(now),
+                "moved": None if now is None else by_feature(now - center),
+            }
+        )
+    return {"stream": stream.id, "seq": learner.watch.taken_at, "features": judged, "clusters": clusters}
+
+
+def _centers_now(learner: Learner) -> dict[int, Floats]:
+    """By each cluster's last readings, as the model lags behind a drift; or by the model if they are few."""
+    (rows, labels, _), centers = learner.model.sample(), {}
+    for cluster, (center, _) in learner.model.moments().items():
+        own = rows[labels == cluster][-_LAST_READINGS:]
+        seen = (~np.isnan(own)).sum(axis=0)
+        centers[cluster] = np.where(
+            seen >= FEWEST_READINGS, np.nansum(own / np.maximum(seen, 1), axis=0), center
+        )
+    return centers
+
+
+def _with_baseline(stream: "Stream", status: int) -> tuple[Learner, Baseline]:
+    if stream.learner is None or stream.learner.watch.baseline is None:
+        raise Problem(status, f"stream {stream.id!r} has no baseline; PUT one to its /baseline")
+    return stream.learner, stream.learner.watch.baseline
+
+
+@contextmanager
+def _refusing() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise Problem(422, str(error)) from None
+
+
+def _retained(stream: "Stream", window: Window) -> Rows:
+    rows = stream.history.rows()
+    if window.since and stream.history.timely.first > 1 and len(rows):
+        oldest = int(rows[window.since.column][0])
+        if window.since.value < oldest - (window.since.column == "seq"):
+            raise Problem(422, f"since: the stream retains only the readings from seq {rows['seq'][0]} on")
+    return rows[window.holds(rows, rows)]
+
+
+def _of_rows(learner: Learner, rows: Rows) -> Baseline:
+    """Each in the cluster that it got on arrival. Those of the warm-up got none, and are asked about now."""
+    values, merged = learner.values(rows), learner.model.merged()
+    values[:, learner.model.counters()] = np.nan
+    clusters = np.array([merged.get(each, each) for each in rows["cluster"].tolist()], np.int64)
+    if (early := clusters == 0).any():
+        found = learner.model.predict(values[early])
+        clusters[early] = found.cluster * ~(found.outlier if found.outlier.mean() < 0.2 else np.False_)
+    return Baseline.fit(values, clusters * ~rows["outlier"])
+
+
+def _judge_again(stream: "Stream", learner: Learner, baseline: Baseline) -> None:
+    """The current reading. If a late one has come since, it is no longer at hand, and counts as usual."""
+    last = learner.model.sample()[0][-1:]
+    verdict = baseline.predict(last * np.nan if stream.history.timeline.astray else last, alone=True)
+    blamed = [learner.columns[column] for column in verdict.features[0]]
+    stream.latest = stream.latest._replace(unusual_score=float(verdict.score[0]), unusual_features=blamed)

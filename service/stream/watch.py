@@ -1,0 +1,112 @@
+"""What watches a stream for trouble, beside its model: sensor health, new modes, and the baseline."""
+
+from collections.abc import Mapping, Sequence
+from struct import Struct
+from typing import Any
+
+import numpy as np
+
+from estimators import Assignments, Baseline, Health, Novelty
+from estimators.baseline.model import UNUSUAL_SCORE
+from estimators.baseline.normal import Normal
+from estimators.health import Codes
+from estimators.online.layout import Floats
+from service.stream.history import MOST_NOTED
+from service.stream.log import Rows
+from service.stream.status import Answer, is_unusual
+
+Mark = tuple[int, str, Any]  # a row, the kind of event that it raises, and that event's detail
+
+PARTS = ("watch", "baseline")
+
+_HEAD = Struct("<qqq")
+_KINDS = len(Health.problems)
+_LEAST_SCORE = 1e-300  # since in a row, 0 stands for none
+
+
+class Watch:
+    __slots__ = ("_stored", "baseline", "health", "novelty", "taken_at")
+
+    def __init__(self, features: int) -> None:
+        self.health, self.novelty = Health(features), Novelty()
+        self.baseline: Baseline | None = None
+        self.taken_at = 0  # the stream's seq then
+        self._stored: Normal | None = None
+
+    @property
+    def held_bytes(self) -> int:
+        return self.health.state.nbytes + (3 * self.baseline.normal.precisions.nbytes if self.baseline else 0)
+
+    def note(
+        self, rows: Rows, values: Floats, codes: Codes, answers: Assignments, moving: bool, alone: bool
+    ) -> None:
+        """Write into the rows. Features are numbered from 1, and in `health` each has its problem's code."""
+        if moving:
+            rows["novel"] = self.novelty.follow(answers)
+        elif not alone and self.novelty.cluster:
+            rows["novel"] = answers.cluster == self.novelty.cluster
+        for row in np.flatnonzero(codes.any(axis=1)):
+            columns = np.flatnonzero(codes[row])[:MOST_NOTED]
+            rows["health"][row, : len(columns)] = (columns + 1) * _KINDS + codes[row, columns]
+        if self.baseline:
+            verdicts = self.baseline.follow(values) if moving else self.baseline.predict(values, alone)
+            rows["unusual_score"] = np.maximum(verdicts.score, _LEAST_SCORE)
+            for row in np.flatnonzero(verdicts.unusual):
+                blamed = verdicts.features[row][:MOST_NOTED]
+                rows["unusual_features"][row, : len(blamed)] = np.add(blamed, 1)
+
+    def flush(self) -> tuple[dict[str, bytes], tuple[str, ...]]:
+        """The parts that have changed, and those to drop."""
+        baseline, before = self.baseline, self._stored
+        live = (
+            _HEAD.pack(self.novelty.cluster, self.novelty.wait, self.taken_at) + self.health.state.tobytes()
+        )
+        self._stored = baseline.normal if baseline else None
+        if baseline is None:
+            return {"watch": live}, () if before is None else ("baseline",)
+        parts = {"watch": live + baseline.last.tobytes()}
+        return parts if baseline.normal is before else parts | {"baseline": baseline.normal.to_bytes()}, ()
+
+    def load(self, parts: Mapping[str, bytes]) -> None:
+        self.novelty.cluster, self.novelty.wait, self.taken_at = _HEAD.unpack(
+            parts["watch"][: _HEAD.size].ljust(_HEAD.size)
+        )
+        live, state = np.frombuffer(parts["watch"], offset=_HEAD.size), self.health.state
+        state[:] = live[: state.size].reshape(state.shape)
+        if len(live) > state.size:
+            self._stored = Normal.from_bytes(parts["baseline"])
+            self.baseline = Baseline(self._stored, live[state.size :].copy())
+
+
+def blamed_in(noted: Sequence[int], columns: Sequence[str]) -> list[str]:
+    """From a row's `unusual_features`."""
+    return [columns[number - 1] for number in noted if number]
+
+
+def health_in(noted: Sequence[int], columns: Sequence[str]) -> dict[str, str]:
+    """From a row's `health`."""
+    return {columns[number // _KINDS - 1]: Health.problems[number % _KINDS] for number in noted if number}
+
+
+def problems(codes: Codes, columns: Sequence[str]) -> dict[str, str]:
+    """From one reading's codes."""
+    return {columns[column]: Health.problems[codes[column]] for column in np.flatnonzero(codes).tolist()}
+
+
+def marks(rows: Rows, codes: Codes, before: Answer, columns: Sequence[str]) -> list[Mark]:
+    """Where something begins or ends, in rows that follow the reading with the answer `before`."""
+    found: list[Mark] = []
+    if rows["novel"].any():
+        stays = rows["cluster"] * rows["novel"]
+        starts = (stays != np.append((before.cluster or 0) * before.novel, stays[:-1])) & rows["novel"]
+        found += [(row, "novel", None) for row in np.flatnonzero(starts).tolist()]
+    if rows["unusual_score"][0]:
+        unusual = rows["unusual_score"] > UNUSUAL_SCORE
+        for row in np.flatnonzero(np.diff(unusual, prepend=bool(is_unusual(before.unusual_score)))).tolist():
+            blamed = blamed_in(rows["unusual_features"][row], columns)
+            found.append((row, "unusual", blamed) if unusual[row] else (row, "usual", None))
+    if before.health or codes.any():
+        changes = np.flatnonzero((codes[1:] != codes[:-1]).any(axis=1)) + 1
+        for row in [0] * (problems(codes[0], columns) != before.health) + changes.tolist():
+            found.append((row, "health", problems(codes[row], columns)))
+    return found
