@@ -14,14 +14,16 @@ install: .venv/installed
 	$(BIN)/pip install --quiet --editable '.[bench]'
 	touch $@
 
-# One thread for NumPy, so that the benchmarks compare like with like, and two test workers fit two cores.
+# One thread for NumPy, so that the benchmarks compare like with like, and test workers do not crowd each other.
 test quality faults papers shapes bench: export OMP_NUM_THREADS := 1
 
 demo: install
 	$(BIN)/modewatch demo
 
+# The kernels are compiled once, and not by each worker. Many tests wait for a server, so there are three.
 test: install
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/python -c 'import estimators; estimators.compile_kernels()'
+	$(BIN)/pytest -n 3 --dist loadfile
 
 lint: install
 	$(BIN)/ruff check .

@@ -68,10 +68,8 @@ class Watch:
         return parts if baseline.normal is before else parts | {"baseline": baseline.normal.to_bytes()}, ()
 
     def load(self, parts: Mapping[str, bytes]) -> None:
-        self.novelty.cluster, self.novelty.wait, self.taken_at = _HEAD.unpack(
-            parts["watch"][: _HEAD.size].ljust(_HEAD.size)
-        )
         live, state = np.frombuffer(parts["watch"], offset=_HEAD.size), self.health.state
+        self.novelty.cluster, self.novelty.wait, self.taken_at = _HEAD.unpack_from(parts["watch"])
         state[:] = live[: state.size].reshape(state.shape)
         if len(live) > state.size:
             self._stored = Normal.from_bytes(parts["baseline"])
