@@ -42,7 +42,7 @@ def fit(rows: Floats, labels: Ints, known: Known, consecutive: int) -> Normal:
     used = (~np.isnan(rows[labels > 0])).sum(axis=0) >= FEWEST_READINGS / 3
     if not used.any():
         raise ValueError("a baseline needs a feature that has values")
-    rows = np.where(used, np.clip(rows, -1e150, 1e150), np.nan)
+    rows = np.where(used, np.clip(rows, -1e300, 1e300), np.nan)
     floors = np.array([_floor(column) for column in rows[labels > 0].T])
     modes = _modes(rows, labels, floors, known)
     recent = slice(len(rows) - consecutive, None)
@@ -102,6 +102,7 @@ def _floor(column: Floats) -> float:
     return max(float(np.diff(values).min()) / 3, 3e-4 * float(high - low), 1e-300)
 
 
+@np.errstate(over="ignore")
 def _modes(rows: Floats, labels: Ints, floors: Floats, known: Known) -> _Modes:
     present, counts = np.unique(labels[labels > 0], return_counts=True)
     ids = sorted({*known, *present[counts >= min(_FEWEST_IN_A_MODE, counts.max(initial=0))].tolist()})
@@ -119,12 +120,12 @@ def _modes(rows: Floats, labels: Ints, floors: Floats, known: Known) -> _Modes:
         squares = np.nansum(np.clip((own - centers[place]) / floors, -1e50, 1e50) ** 2, axis=0)
         variance = (squares + weight * np.minimum(spread / floors, 1e50) ** 2) / np.maximum(seen + weight, 1)
         spreads[place] = floors * np.sqrt(variance * (1 + 3 / np.maximum(seen + weight, 1)) + 1)
-        deviations[labels == cluster] = np.nan_to_num((own - centers[place]) / spreads[place])
+        deviations[labels == cluster] = np.nan_to_num((own - centers[place]) / spreads[place]).clip(-100, 100)
     return _Modes(ids, centers, spreads, deviations)
 
 
 def _mean(rows: Floats) -> Floats:
-    mean: Floats = np.nansum(rows, axis=0) / np.maximum((~np.isnan(rows)).sum(axis=0), 1)
+    mean: Floats = np.nansum(rows / np.maximum((~np.isnan(rows)).sum(axis=0), 1), axis=0)
     return mean
 
 

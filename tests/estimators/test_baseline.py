@@ -93,6 +93,12 @@ def test_a_constant_and_an_absent_feature_and_a_huge_value():
     assert np.isfinite(verdicts.score).all()
 
 
+@pytest.mark.parametrize("scale", [1e-200, 1e120])
+def test_tiny_and_huge_readings_give_a_baseline_that_can_be_stored(scale):
+    baseline = Baseline.from_plain(taken(normal(600) * scale)[1].to_plain())
+    assert baseline.predict([[0, 0, 50 * scale], [0, 0, 70 * scale]]).unusual.tolist() == [False, True]
+
+
 def test_too_few_readings_are_refused():
     with pytest.raises(ValueError, match="at least 30 usual readings, and there are 29"):
         Baseline.fit(normal(29))
