@@ -3,6 +3,7 @@
 import math
 from copy import copy
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 from service.times import DAY, EARLIEST, SECOND, RepeatedTime
@@ -119,6 +120,7 @@ def is_far_ahead(time: int, other: int, arrival: int) -> bool:
     return time - other > _FAR and time - arrival > _FAR
 
 
+@lru_cache(maxsize=256)
 def _grade(step: int) -> str:
     if step <= _QUICKEST_PACE:
         return chr(_FIRST_GRADE)
