@@ -1,6 +1,7 @@
 """Finds sensors that are stuck, have stopped, or have all fallen to zero, each by its own past."""
 
 import math
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -20,6 +21,9 @@ _LAST, _RUN, _LONGEST_RUN, _CHANGES, _LOWEST, _HIGHEST, _RETURNS = range(7)  # t
 _ABSENT, _LONGEST_ABSENCE, _FELL, _COLUMNS = range(7, 11)
 _ZEROS_FOR, _ZEROS_KNOWN = range(2)  # of the last row, which is for all of them
 
+_HABITS = (_LONGEST_RUN, _CHANGES, _LOWEST, _HIGHEST, _RETURNS, _LONGEST_ABSENCE)
+_ANSWER, _FOLLOW, _LEARN = range(3)
+
 _SHORTEST = 16  # readings in a run or an absence that is a problem
 _TIMES_LONGER, _MOST_TIMES_LONGER = 3, 10  # than the longest before; more where long ones are a habit
 _GROWTH = 1.3  # of the longest, by each problem, in case it is the sensor's habit
@@ -38,17 +42,27 @@ class Health:
         self.state = np.zeros((features + 1, _COLUMNS))
         self._spare = np.empty((1, features), np.int8)
 
-    def follow(self, readings: ArrayLike) -> Codes:
-        """For the (n, features) readings that come next. NaN is a missing value."""
-        return self._codes(readings, moving=True)
+    def follow(self, readings: ArrayLike, learning: bool = True) -> Codes:
+        """For the (n, features) readings that come next. NaN is a missing value.
+
+        Without `learning`, they do not change what is taken for a sensor's habit.
+        """
+        return self._codes(readings, _LEARN if learning else _FOLLOW)
 
     def predict(self, readings: ArrayLike) -> Codes:
         """For each as if it were the next. Nothing changes."""
-        return self._codes(readings, moving=False)
+        return self._codes(readings, _ANSWER)
 
     def follow_if_well(self, row: Floats, moving: bool) -> bool:
         """The short way, for one reading as a (1, features) array. False, with no change, if unwell."""
         return _follow_if_well(row, self.state, moving, self._spare)
+
+    def with_columns(self, sources: Sequence[int]) -> Self:
+        """For other features. `sources` has the column that each had here, or -1."""
+        other = type(self)(len(sources))
+        other.state[:] = self.state[[*sources, -1]]
+        other.state[np.flatnonzero(np.array(sources) < 0)] = 0
+        return other
 
     def accept_zeros(self) -> None:
         """From now on, to fall to zero together is one of the stream's modes."""
@@ -71,12 +85,12 @@ class Health:
         self.state = checked_array(data, self.state.shape, "health")
         return self
 
-    def _codes(self, readings: ArrayLike, moving: bool) -> Codes:
+    def _codes(self, readings: ArrayLike, task: int) -> Codes:
         rows = np.ascontiguousarray(readings, np.float64)
         if rows.ndim != 2 or rows.shape[1] != len(self.state) - 1:
             raise ValueError(f"readings must have the shape (n, {len(self.state) - 1}), not {rows.shape}")
         codes = np.empty(rows.shape, np.int8)
-        _follow(rows, self.state, moving, codes)
+        _follow(rows, self.state, task, codes)
         return codes
 
 
@@ -143,20 +157,26 @@ def _zeros(state: Floats, codes: Codes) -> None:
 
 
 @kernel
-def _follow(rows: Floats, state: Floats, moving: bool, codes: Codes) -> None:
+def _follow(rows: Floats, state: Floats, task: int, codes: Codes) -> None:
+    before = state.copy() if task == _FOLLOW else state
     for i in range(len(rows)):
-        own = state if moving else state.copy()
+        own = state.copy() if task == _ANSWER else state
         for j in range(rows.shape[1]):
             codes[i, j] = _step(rows[i, j], own[j])
         _zeros(own, codes[i])
+        if task == _FOLLOW:
+            state[-1, _ZEROS_KNOWN] = before[-1, _ZEROS_KNOWN]
+            for j in range(rows.shape[1]):
+                for habit in _HABITS:
+                    state[j, habit] = before[j, habit]
 
 
 @kernel
 def _follow_if_well(row: Floats, state: Floats, moving: bool, codes: Codes) -> bool:
-    _follow(row, state, False, codes)
+    _follow(row, state, _ANSWER, codes)
     for j in range(codes.shape[1]):
         if codes[0, j] != WELL:
             return False
     if moving:
-        _follow(row, state, True, codes)
+        _follow(row, state, _LEARN, codes)
     return True

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from estimators.families import BY_NAME, DEFAULT_FAMILY, FAMILIES
 from estimators.families.protocol import pooled
 from estimators.novelty import is_first_visit
-from estimators.online import codec, layout, pointer, recursion
+from estimators.online import codec, corrections, layout, pointer, recursion
 from estimators.online.layout import Floats, Ints
 from estimators.online.lifecycle import sample
+from estimators.online.lifecycle.late_features import unseen
 from estimators.online.lifecycle.review import review
 from estimators.online.model import Model, Settings
 from estimators.online.traits import LEVELS
@@ -33,6 +34,7 @@ class OnlineMixture:
 
     _flushed: int  # the window is stored up to this reading
     _most_tables = layout.MAX_CONTEXTS
+    _corrections = 0
 
     def __init__(
         self,
@@ -78,7 +80,7 @@ class OnlineMixture:
     @property
     def revision(self) -> int:
         """Changes whenever the clusters' ids or traits may have."""
-        return int(self._model.state.clock[layout.REVIEWED])
+        return int(self._model.state.clock[layout.REVIEWED]) + self._corrections
 
     def learn(
         self, readings: ArrayLike, contexts: ArrayLike | None = None, *, keep: Collection[int] = ()
@@ -93,13 +95,22 @@ class OnlineMixture:
         if needed > len(model.state.counts):
             model.state, self._form_changed = self._with_contexts(needed), True
         done = 0 if self.ready else self._warm_up(rows, codes)
-        posterior, squares = np.empty(0), np.empty(rows.shape[1])
+        posterior, squares, task = np.empty(0), np.empty(rows.shape[1]), recursion.LEARN_UNTIL_REVIEW
         while done < len(rows):
             state = model.state
             if len(state.ids):
                 posterior = np.empty(len(state.ids))
                 done = recursion.run(
-                    self._number, *state[:-3], rows, codes, done, True, True, answers, posterior, squares
+                    self._number,
+                    *state[:-3],
+                    model.frozen,
+                    rows,
+                    codes,
+                    done,
+                    task,
+                    answers,
+                    posterior,
+                    squares,
                 )
             if done < len(rows):
                 assert len(state.window) == layout.WINDOW, "a review needs the sample"
@@ -117,6 +128,30 @@ class OnlineMixture:
             review(ahead._model, ())
             return ahead._answer(rows, codes, needed)
         return self._answer(rows, codes, needed)
+
+    def merge(self, cluster: int, into: int) -> list[Change]:
+        """Make two clusters one, for good. Like the next two, it may refuse with ValueError."""
+        return self._corrected(corrections.merge(self._model, cluster, into))
+
+    def forget(self, cluster: int) -> list[Change]:
+        """If its mode comes back, it is found anew, and gets a new id."""
+        return self._corrected(corrections.forget(self._model, cluster))
+
+    def teach(
+        self, readings: ArrayLike, seqs: ArrayLike | None = None, *, keep: Collection[int] = ()
+    ) -> tuple[int, list[Change]]:
+        """Make a mode of consecutive readings, and give its id. No review merges, splits or retires it.
+
+        `seqs` has the number, from 1, of each reading that the model has learnt, and 0 for any other.
+        Readings that are plainly of a known mode give that one's id, unless it is in `keep`.
+        """
+        rows, codes, _ = self._take(readings, None)
+        numbers = np.zeros(len(rows), np.int64) if seqs is None else np.array(seqs, np.int64)
+        if numbers.shape != (len(rows),):
+            raise ValueError("seqs must have one number for each reading")
+        found = self._answer(rows, codes, 1, self._model.state.tallies[layout.BELIEF])
+        cluster, changes = corrections.teach(self._model, rows, found.cluster * ~found.outlier, numbers, keep)
+        return cluster, self._corrected(changes)
 
     def forecast(self, steps: int = 1) -> dict[int, float]:
         """Each cluster's chance some readings ahead, if the context stays as it is."""
@@ -160,7 +195,8 @@ class OnlineMixture:
 
     def counters(self) -> list[int]:
         """The columns that are left out because they only rise, but for resets."""
-        return np.flatnonzero(self._model.state.scales[layout.ACTIVE, : self.features] == 0).tolist()
+        state = self._model.state
+        return np.flatnonzero((state.scales[layout.ACTIVE] == 0) & ~unseen(state)).tolist()
 
     def sample(self) -> tuple[Floats, Ints, int]:
         """The past readings that it keeps, their clusters or 0, and how many at the end are consecutive."""
@@ -218,6 +254,10 @@ class OnlineMixture:
         self._flushed, self._form_changed = self.seq if stored else 0, not stored
         return self
 
+    def _corrected(self, changes: list[Change]) -> list[Change]:
+        self._flushed, self._form_changed, self._corrections = 0, True, self._corrections + 1
+        return changes
+
     @property
     def _last_context(self) -> int:
         window = self._model.state.window
@@ -239,13 +279,16 @@ class OnlineMixture:
         ids, total = self._model.state.ids.tolist(), sum(each := chances.tolist())
         return {cluster: chance / total for cluster, chance in zip(ids, each, strict=True)}
 
-    def _answer(self, rows: Floats, codes: Ints, needed: int) -> Assignments:
-        state, answers = self._with_contexts(needed), np.zeros((3, len(rows)))
+    def _answer(self, rows: Floats, codes: Ints, needed: int, belief: Floats | None = None) -> Assignments:
+        """With a belief, each reading follows the one before it. The model is not changed."""
+        state, answers, task = self._with_contexts(needed), np.zeros((3, len(rows))), recursion.ANSWER
+        if belief is not None:
+            state, task = state._replace(tallies=state.tallies.copy()), recursion.FOLLOW
+            state.tallies[layout.BELIEF] = belief
         posterior, squares = np.empty(len(state.ids) if len(rows) else 0), np.empty(rows.shape[1])
         if self.ready:
-            recursion.run(
-                self._number, *state[:-3], rows, codes, 0, False, False, answers, posterior, squares
-            )
+            arrays = (*state[:-3], self._model.frozen)
+            recursion.run(self._number, *arrays, rows, codes, 0, task, answers, posterior, squares)
         return self._assignments(answers, posterior, squares, [])
 
     def _take(self, readings: ArrayLike, contexts: ArrayLike | None) -> tuple[Floats, Ints, int]:

@@ -1,15 +1,16 @@
 """The online mixture as the service runs it, with its sample of the past left in the store. Internal."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from estimators.families.protocol import pooled
 from estimators.mixture import OnlineMixture
-from estimators.online import codec, layout, pages, recursion
+from estimators.online import codec, layout, pages, recursion, transfer
 from estimators.online.layout import Floats, Ints
-from estimators.results import Assignments
+from estimators.results import Assignments, Change
 
 _LARGE = 16_384  # bytes of statistics, from which a journal is cheaper to write than they are
 _CODES = [np.array([code]) for code in range(layout.MAX_TABLES)]
@@ -73,6 +74,35 @@ class PagedMixture(OnlineMixture):
         """Let the next reading follow one that had those chances, and not the last that was learnt."""
         self._model.state.tallies[layout.BELIEF] = self._belief(chances)
         self._form_changed = True  # since a journal could not repeat this
+
+    def follow(self, readings: ArrayLike, contexts: ArrayLike, chances: Mapping[int, float]) -> Assignments:
+        """Answer readings in turn, after one that had those chances, and learn nothing."""
+        is_current = list(chances) == self._model.state.ids.tolist()  # and then exact, whatever the batches
+        belief = np.array(list(chances.values())) if is_current else self._belief(chances)
+        return self._answer(*self._take(readings, contexts), belief)
+
+    def centers(self) -> dict[int, list[float]]:
+        """Each cluster's, with NaN for a feature of which it knows no value."""
+        state = self._model.state
+        means, seen = state.stats[:, layout.MEAN], state.stats[:, layout.SEEN]
+        if len(state.owner) > len(state.ids):
+            parts = [state.owner == place for place in range(len(state.ids))]
+            means = np.array([pooled(state.stats[own], state.mass[own])[0] for own in parts])
+            seen = np.array([seen[own].sum(axis=0) for own in parts])
+        centers = np.where(seen, means * state.scales[layout.UNIT] + state.scales[layout.ORIGIN], np.nan)
+        return dict(zip(state.ids.tolist(), centers.tolist(), strict=True))
+
+    def grow_from(self, narrower: Self, sources: Sequence[int]) -> None:
+        """For a new model. `sources` has the other's column for each of its own, or -1."""
+        self._adopt(transfer.widen(narrower._model, self._model, np.array(sources)), stored=False)
+
+    def start_from(self, template: Self, same_contexts: bool) -> None:
+        """For a new model, which is then ready."""
+        self._adopt(transfer.inherit(template._model, self._model, same_contexts), stored=False)
+
+    def succeed(self, old: Self, sources: Sequence[int], labels: Ints, keep: Collection[int]) -> list[Change]:
+        """For one that has learnt readings again, which have those `labels` in the old one."""
+        return self._corrected(transfer.carry_over(old._model, self._model, np.array(sources), labels, keep))
 
     def needs_sample(self, readings: int) -> bool:
         """Whether `load_sample` must come before it learns so many."""
@@ -147,5 +177,6 @@ class PagedMixture(OnlineMixture):
     def _run(self, rows: Floats, codes: Ints, learning: bool) -> tuple[Floats, Floats, Floats]:
         state = self._model.state
         found = np.empty((3, len(rows))), np.empty(len(state.ids)), np.empty(rows.shape[1])
-        recursion.run(self._number, *state[:-3], rows, codes, 0, learning, False, *found)
+        task = recursion.LEARN if learning else recursion.ANSWER
+        recursion.run(self._number, *state[:-3], self._model.frozen, rows, codes, 0, task, *found)
         return found

@@ -1,6 +1,7 @@
 """The service's configuration: flags over `MODEWATCH_*` variables, over the TOML file, over the defaults."""
 
 import ipaddress
+import math
 import tomllib
 from collections.abc import Mapping
 from functools import cached_property
@@ -60,10 +61,19 @@ class StreamRule(StreamSettings):
     @model_validator(mode="before")
     @classmethod
     def _false_is_null(cls, table: object) -> object:
-        """TOML has no null, so there `memory = false` turns forgetting off."""
-        return (
-            {**table, "memory": None} if isinstance(table, dict) and table.get("memory") is False else table
-        )
+        """TOML has no null. There `memory = false` turns forgetting off, and `inf` leaves a range open."""
+        if not isinstance(table, dict):
+            return table
+        nulls = {key: _opened(table[key]) for key in ("bounds", "names") if key in table}
+        return table | nulls | ({"memory": None} if table.get("memory") is False else {})
+
+
+def _opened(value: object) -> object:
+    if isinstance(value, dict):
+        return {key: _opened(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return list(map(_opened, value))
+    return None if value is False or value in (math.inf, -math.inf) else value
 
 
 class Config(BaseModel):

@@ -1,6 +1,7 @@
 """Errors that are the user's to read: an HTTP problem document, or one line from the command."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
@@ -28,6 +29,15 @@ class Problem(Exception):
     def __reduce__(self) -> tuple[type["Problem"], tuple[int, str]]:
         # Lets a refusal raised in a worker process reach its parent.
         return Problem, (self.status, self.detail)
+
+
+@contextmanager
+def refusing(status: int) -> Iterator[None]:
+    """Makes a refusal of a ValueError."""
+    try:
+        yield
+    except ValueError as error:
+        raise Problem(status, str(error)) from None
 
 
 def explain(errors: Iterable[Mapping[str, Any]]) -> str:

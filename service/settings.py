@@ -1,10 +1,12 @@
 """A stream's settings: the body of `PUT /streams/{id}`, and a `[[streams]]` table of the config file."""
 
+from collections.abc import Collection
 from functools import cache
 from typing import Annotated, Self
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     ConfigDict,
     Field,
@@ -30,6 +32,34 @@ Range = Annotated[
     tuple[Number | None, Number | None],
     WithJsonSchema({"type": "array", "items": {"type": ["number", "null"]}, "minItems": 2, "maxItems": 2}),
 ]
+
+
+def _one_visible_line(name: str) -> str:
+    if not name.strip() or any(c < " " or "\x7f" <= c <= "\x9f" for c in name):
+        raise ValueError("must be one line of text, and not blank")
+    return name
+
+
+ClusterName = Annotated[FieldName, AfterValidator(_one_visible_line)]
+Color = Annotated[str, Field(pattern=r"^#([0-9a-fA-F]{3}){1,2}$")]
+
+
+class NameRule(BaseModel):
+    """Names each cluster whose centre is within all the ranges."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    name: ClusterName
+    where: dict[FieldName, Range] = Field(
+        {}, max_length=64, description="By feature: at least the first, and under the second. Null is open."
+    )
+
+    @model_validator(mode="after")
+    def _ranges_make_sense(self) -> Self:
+        for feature, (lower, upper) in self.where.items():
+            if lower is not None and upper is not None and lower >= upper:
+                raise ValueError(f"the range of {feature!r}: the lower must be below the upper")
+        return self
 
 
 class StreamSettings(BaseModel):
@@ -84,6 +114,13 @@ class StreamSettings(BaseModel):
     baseline: Annotated[Count, Field(ge=FEWEST_READINGS, le=2**53)] | None = Field(
         None, description="What the stream knows after this many readings is normal. Off by default."
     )
+    learning: bool = Field(
+        True, strict=True, description="If false, readings are answered and teach nothing."
+    )
+    names: list[NameRule] = Field(
+        [], max_length=64, description="The first that matches names a cluster, unless the user has."
+    )
+    template: FieldName | None = Field(None, description="The id of a stream that a new one starts from.")
     geographic: bool = Field(False, strict=True, description="For shape: points are longitude and latitude.")
     ignore_rotation: bool = Field(
         False, strict=True, description="For shape: a left turn is one from any side."
@@ -110,7 +147,7 @@ class StreamSettings(BaseModel):
             raise ValueError(f"must be one of {', '.join(FAMILIES)}")
         return model
 
-    @field_validator("ignore", "missing", "bounds", mode="wrap")
+    @field_validator("ignore", "missing", "bounds", "names", mode="wrap")
     @classmethod
     def _null_is_empty(
         cls, value: object, check: ValidatorFunctionWrapHandler, info: ValidationInfo
@@ -151,10 +188,27 @@ class StreamSettings(BaseModel):
             raise ValueError("features: for the shape model they are a point's two coordinates")
         if self.model == "shape" and self.baseline is not None:
             raise ValueError("baseline: the shape model has none")
+        if self.model == "shape" and self.names:
+            raise ValueError("names: a shape has no centre for a rule to judge")
         for key in ("geographic", "ignore_rotation", "track_timeout"):
             if self.model != "shape" and getattr(self, key) != type(self).model_fields[key].default:
                 raise ValueError(f"{key}: it is for the shape model only")
         return self
+
+    @model_validator(mode="after")
+    def _rules_are_on_features(self) -> Self:
+        if self.features is not None and (stray := self.stray_rules(self.features)):
+            raise ValueError(stray[0])
+        return self
+
+    def stray_rules(self, features: Collection[str]) -> list[str]:
+        """A complaint for each name that a rule can never give."""
+        return [
+            f"names: the rule for {rule.name!r} is on {feature!r}, which is not one of the features"
+            for rule in self.names
+            for feature in rule.where
+            if feature not in features
+        ]
 
     @model_validator(mode="after")
     def _warmup_can_seed_the_clusters(self) -> Self:

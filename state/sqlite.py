@@ -61,6 +61,10 @@ class SqliteStore:
         )
         return Summary(*rows[0]) if rows else None
 
+    async def summaries(self, streams: Sequence[str]) -> list[bytes | None]:
+        query = f"SELECT id, CAST(summary AS BLOB) FROM streams WHERE id IN ({', '.join('?' * len(streams))})"
+        return list(map(dict(await self._rows(query, *streams)).get, streams))
+
     async def delete(self, stream: str, expected: bytes | None = None, event: bytes = b"") -> bool:
         try:
             return await self._writer.run(partial(_delete, stream, expected, event))

@@ -105,6 +105,9 @@ class Store(Protocol):
 
     async def summary(self, stream: str) -> Summary | None: ...
 
+    async def summaries(self, streams: Sequence[str]) -> list[bytes | None]:
+        """The data of each one's; None if there is no such stream, and empty if it is damaged."""
+
     async def delete(self, stream: str, expected: bytes | None = None, event: bytes = b"") -> bool:
         """Remove a stream, at that version if one is given, and log the event. False if nothing was removed.
 

@@ -1,16 +1,68 @@
-"""Many streams with 100 readings each: memory in Redis and in the worker, and the rate."""
+"""Many streams with 100 readings each: memory, the rate, and questions about them all."""
 
+import asyncio
+import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.speed.neighbours import longest_wait
 from benchmarks.speed.report import interleaved, print_row
 from benchmarks.speed.requests import STREAMS, TAUGHT
 from benchmarks.speed.rig import OBSERVE, load, program, teach
+from state import ALL_LOGS, Append, Commit, open_store
+from tests.support.readings import regimes
 from tests.support.redis import Redis
 from tests.support.service import Service
 
 TARGET_KILOBYTES = 16
+KINDS, READINGS, LOT = 7, 100, 1000
+
+
+async def copy_in_the_store(url: str, streams: range) -> None:
+    """To teach each its readings would take twenty times as long."""
+    store, kinds = open_store(url), []
+    for kind in range(KINDS):
+        stored = await store.load(f"kind{kind}")
+        assert stored is not None
+        logs = {log: Append(await store.blocks(f"kind{kind}", log, 1, READINGS), 1) for log in ALL_LOGS}
+        kinds.append((None, stored.version, time.time(), stored.summary, stored.parts, logs))
+    for start in range(0, len(streams), LOT):
+        await store.commit_each([Commit(f"s{n}", *kinds[n % KINDS]) for n in streams[start : start + LOT]])
+    await store.close()
+
+
+def fill(ours: Service, streams: range) -> None:
+    """Each one's last reading goes through the worker, and so into its cache."""
+    asyncio.run(copy_in_the_store(ours.store, streams))
+    for start in range(0, len(streams), LOT):
+        readings = [{"stream": f"s{n}", **regimes(1, 99)[0]} for n in streams[start : start + LOT]]
+        ours.http.post("/observations", json=readings).raise_for_status()
+
+
+def ask_of_all(ours: Service, streams: int, rounds: int) -> None:
+    def ask(path: str) -> float:
+        return 1000 * ours.http.get(path).raise_for_status().elapsed.total_seconds()
+
+    found = interleaved(
+        {
+            "summary": partial(ask, "/summary"),
+            "filter": partial(ask, "/streams?name=jam"),
+            "busy": partial(longest_wait, ours, partial(ask, "/summary")),
+            "quiet": partial(longest_wait, ours, partial(time.sleep, 1)),
+        },
+        rounds,
+    )
+    print_row(
+        f"`/streams?name=` that finds none of {streams:,}; `/summary`",
+        found["filter"],
+        found["summary"],
+        "ms",
+    )
+    print_row(
+        f"a reading's longest wait during that of {streams:,}; without", found["busy"], found["quiet"], "ms"
+    )
 
 
 def measure(folder: Path, rounds: int, streams: int) -> None:
@@ -19,11 +71,13 @@ def measure(folder: Path, rounds: int, streams: int) -> None:
         def stored() -> int:
             return int(redis("INFO", "memory").partition(b"used_memory:")[2].split()[0])
 
+        teach(ours.url, OBSERVE.replace("s%d", "kind%d"), range(KINDS), READINGS - 1)
         empty, in_redis, in_worker = stored(), [], []
         for some in (range(streams // 10), range(streams // 10, streams)):
-            teach(ours.url, OBSERVE, some, 100)
+            fill(ours, some)
             in_redis.append(np.array([(stored() - empty) / 1e6]))
             in_worker.append(np.array([ours.memory("VmRSS") / 1e6]))
+            ask_of_all(ours, some.stop, rounds)
         teach(ours.url, few := OBSERVE.replace("s%d", "few%d"), range(STREAMS), TAUGHT)
 
         rates = interleaved(

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from estimators.baseline.signs import WHOLE
-from estimators.online.layout import MAX_CLUSTERS, Floats
+from estimators.online.layout import MAX_CLUSTERS, Floats, Ints
 
 MOST_MODES = 2 * MAX_CLUSTERS
 
@@ -30,6 +30,32 @@ class Normal(NamedTuple):
     def without(self, *clusters: int) -> "Normal":
         kept = ~np.isin(self.ids, clusters)
         return Normal._make([*(array[kept] for array in self[:4]), *self[4:]])
+
+    def with_columns(self, sources: Ints) -> "Normal":
+        """`sources` has the column that each new one had here, or -1 for one that is not judged."""
+        known = (sources >= 0) & (self.used[sources] > 0)
+        share = known.sum() / self.used.sum()  # of a distance, which is a sum over features
+
+        def each(array: Floats, blank: float) -> Floats:
+            return np.where(known, array[..., sources], blank).copy()
+
+        def square(array: Floats, diagonal: float) -> Floats:
+            kept = array[..., sources, :][..., sources]
+            return np.where(known & known[:, None], kept, diagonal * np.eye(len(known))).copy()
+
+        return self._replace(
+            centers=each(self.centers, 0),
+            spreads=each(self.spreads, 1),
+            precisions=np.asarray(
+                np.linalg.inv(square(np.asarray(np.linalg.inv(self.precisions)), 1)), float
+            ),
+            used=each(self.used, 0),
+            floors=each(self.floors, 1),
+            shared=square(self.shared, 1),
+            doubt=square(self.doubt, 0),
+            usual=self.usual * [share, 1],
+            level_limits=each(self.level_limits, 1),
+        )
 
     def to_bytes(self) -> bytes:
         head = json.dumps(self.centers.shape).encode().ljust(16)

@@ -92,6 +92,7 @@ def _form(model: Model) -> dict[str, Any]:
         "contexts": len(state.counts),
         "archive_rows": len(state.archive),
         "merged": [list(pair) for pair in model.merged.items()],
+        **({"pinned": sorted(model.pinned), "frozen": model.frozen.tolist()} if model.pinned else {}),
         **{name: getattr(state, name).ravel().tolist() for name in _IN_FORM},
     }
 
@@ -131,5 +132,6 @@ def _assemble(form: Mapping[str, Any], settings: Settings, shapes: Shapes, flat:
         arrays[name].ravel()[:filled] = values
     state = State(**(arrays if form["format"] > 1 else upgraded(arrays, settings.family)))
     model = Model(settings, state, {int(old): int(new) for old, new in form["merged"]})
+    model.pin(map(int, form.get("pinned", ())), map(int, form.get("frozen", ())))
     check_state(model)
     return model

@@ -1,15 +1,20 @@
-"""All that an online mixture is: its settings, its arrays, and where its merged ids lead."""
+"""All that an online mixture is: its settings, its arrays, and what became of its ids."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import NamedTuple, Self
 
+import numpy as np
+
 from estimators.families import BY_NAME
 from estimators.families.protocol import Family
-from estimators.online.layout import MAX_CLUSTERS, State
+from estimators.online.layout import MAX_CLUSTERS, Ints, State
 
 MAX_FEATURES = 4096
 MERGES_KEPT = 256
+
+_NONE = np.empty(0, np.int64)
 
 
 class Settings(NamedTuple):
@@ -34,10 +39,17 @@ class Model:
     settings: Settings
     state: State
     merged: dict[int, int] = field(default_factory=dict)
+    pinned: frozenset[int] = frozenset()  # clusters that the user merged or taught, which no review undoes
+    # Those of them that overlap another. They do not learn, or stray readings would pull them into it.
+    frozen: Ints = field(default_factory=lambda: _NONE)
 
     @property
     def family(self) -> Family:
         return BY_NAME[self.settings.family]
+
+    def pin(self, pinned: Iterable[int], frozen: Iterable[int]) -> Self:
+        self.pinned, self.frozen = frozenset(pinned), np.array(sorted(frozen), np.int64)
+        return self
 
 
 def _whole(name: str, value: object, least: int, most: int) -> int:

@@ -54,7 +54,7 @@ def archive_part(state: State) -> bytes:
 
 def from_hot_parts(parts: Mapping[str, bytes]) -> Model:
     """A model without its sample."""
-    settings, owner, ids, traits, merged, contexts = _read_form(parts["form"])
+    settings, owner, ids, traits, merged, pins, contexts = _read_form(parts["form"])
     spans, size, width = _spans(settings, len(owner), len(ids), contexts)
     flat = np.frombuffer(bytearray(parts["live"]))
     clock, scales, stats, blur, mass, tallies, counts = [flat[span].reshape(shape) for span, shape in spans]
@@ -74,7 +74,8 @@ def from_hot_parts(parts: Mapping[str, bytes]) -> Model:
         window,
         traits.copy(),
     )
-    return Model(settings, State(*arrays, _NO_ROWS, _NO_SEQS), dict(merged))
+    model = Model(settings, State(*arrays, _NO_ROWS, _NO_SEQS), dict(merged))
+    return model.pin(*pins) if pins else model
 
 
 def with_sample(state: State, parts: Mapping[str, bytes], stored: int) -> State:
@@ -119,7 +120,7 @@ def _name(block: int) -> str:
 
 
 @lru_cache(maxsize=4096)  # a stream that two workers share is opened again and again
-def _read_form(data: bytes) -> tuple[Settings, Ints, Ints, Ints, list[tuple[int, int]], int]:
+def _read_form(data: bytes) -> tuple[Settings, Ints, Ints, Ints, list[tuple[int, int]], list[list[int]], int]:
     form = json.loads(data)
     codec.check_version(form["format"])
     owner, ids, traits = (np.array(form[name]) for name in ("owner", "ids", "traits"))
@@ -129,6 +130,7 @@ def _read_form(data: bytes) -> tuple[Settings, Ints, Ints, Ints, list[tuple[int,
         ids,
         traits.reshape(-1, layout.TRAITS, 2),
         form["merged"],
+        [form["pinned"], form["frozen"]] if "pinned" in form else [],
         form["contexts"],
     )
 

@@ -10,6 +10,7 @@ from estimators.online.layout import Floats, Ints
 
 PRIOR = 1.0  # pseudo-counts in a row, so that no transition is ever impossible
 _NEGLIGIBLE = 1e-6
+_STICKY = 200.0  # readings in a stay
 
 
 def probabilities(counts: Floats) -> Floats:
@@ -92,3 +93,12 @@ def count(table: Floats, belief: Floats, prior: Floats, posterior: Floats, rate:
                 table[source, target] = (
                     kept * table[source, target] + step * posterior[target] / prior[target]
                 )
+
+
+@kernel
+def keep_sticky(table: Floats, cluster: int) -> None:
+    """It is seldom entered and seldom left, or each stray reading in it would make the next more likely."""
+    for other in range(len(table)):
+        if other != cluster:
+            table[other, cluster], table[cluster, other] = 0.0, min(table[cluster, other], 1.0)
+    table[cluster, cluster] = max(table[cluster, cluster], _STICKY)

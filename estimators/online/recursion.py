@@ -28,6 +28,7 @@ from estimators.online.layout import (
     REDUNDANCY,
     REVIEWED,
     RUN,
+    SEEN,
     SEQ,
     SHARE,
     TEMPERATURE,
@@ -37,6 +38,9 @@ from estimators.online.layout import (
     Ints,
 )
 from estimators.online.rules import RULES
+
+# What `run` does besides answering: nothing; move the pointer alone; learn; or learn until a review is due.
+ANSWER, FOLLOW, LEARN, LEARN_UNTIL_REVIEW = range(4)
 
 OUTLIER_SCORE = 0.9  # the score at moments.OUTLYING deviations
 LIMIT = moments.OUTLYING**2
@@ -113,6 +117,40 @@ def _note_surprise(clock: Floats, distance: float, width: int) -> None:
 
 
 @kernel
+def _lacks(stats: Floats, component: int, x: Floats) -> bool:
+    """Whether it knows no value of some feature that is not NaN in `x`."""
+    found = False
+    for j in range(len(x)):
+        found |= stats[component, SEEN, j] == 0 and not math.isnan(x[j])
+    return found
+
+
+@kernel
+def _known_to(stats: Floats, first: int, end: int, x: Floats, known: Floats) -> None:
+    """Fill `known` with `x`, less the features of which one of those components knows no value."""
+    for j in range(len(x)):
+        known[j] = x[j]
+        for component in range(first, end):
+            if stats[component, SEEN, j] == 0:
+                known[j] = math.nan
+
+
+@kernel
+def _leave_out_the_inactive(x: Floats, scales: Floats) -> None:
+    for j in range(len(x)):
+        if scales[ACTIVE, j] == 0:
+            x[j] = math.nan
+
+
+@kernel
+def _is_among(cluster: int, clusters: Ints) -> bool:
+    found = False
+    for at in range(len(clusters)):
+        found |= clusters[at] == cluster
+    return found
+
+
+@kernel
 def run(
     family: int,
     clock: Floats,
@@ -125,11 +163,11 @@ def run(
     tallies: Floats,
     counts: Floats,
     window: Floats,
+    frozen: Ints,
     rows: Floats,
     contexts: Ints,
     start: int,
-    learning: bool,
-    reviewing: bool,
+    task: int,
     answers: Floats,
     stated: Floats,
     squares: Floats,
@@ -145,20 +183,29 @@ def run(
     prior, totals, loosened = np.empty(clusters), np.empty(clusters), np.empty(clusters)
     posterior = np.empty(clusters)
     belief, shares, floor, rate = tallies[BELIEF], tallies[SHARE], scales[FLOOR], clock[RATE]
+    learning, patchy = task >= LEARN, False
+    for component in range(components):
+        patchy |= _lacks(stats, component, scales[UNIT])
     for i in range(start, len(rows)):
-        if reviewing and _review_is_due(clock):
+        if task == LEARN_UNTIL_REVIEW and _review_is_due(clock):
             return i
         within = standardise(rows[i], scales, x, squares)
         slot = int(clock[SEQ]) % len(window)
-        for j in range(width):
-            if learning:
-                window[slot, j] = x[j] if within else math.nan
-            if scales[ACTIVE, j] == 0:
-                x[j] = math.nan
+        for j in range(width if learning else 0):
+            window[slot, j] = x[j] if within else math.nan
 
         table, own = counts[contexts[i]], squares if within else spare
         pointer.look_ahead(table, belief, prior)
         pointer.loosen(prior, shares, clock[NEWS], loosened)
+        if patchy:  # a feature does not count against a cluster that knows nothing of it; a review teaches it
+            _known_to(stats, 0, components, x, spare)
+            _leave_out_the_inactive(spare, scales)
+            dispatch.score(family, stats, spare, blur, scales, evidence)
+            winner = pointer.weigh(loosened, evidence, owner, weights, posterior)
+            if learning and _lacks(stats, winner, x):
+                clock[DUE] = min(clock[DUE], clock[SEQ] + max(_NOTICE + 1, RULES.shortest_pause))
+            _known_to(stats, winner, winner + 1, x, x)
+        _leave_out_the_inactive(x, scales)
         dispatch.score(family, stats, x, blur, scales, evidence)
         if components > clusters:
             _add_shares(mass, owner, evidence, totals)
@@ -186,6 +233,8 @@ def run(
         answers[1, i] = stated[cluster]
         answers[2, i] = 1 - math.exp(math.log(1 - OUTLIER_SCORE) * distance / LIMIT) if within else 1.0
         if not learning:
+            for each in range(clusters if task == FOLLOW else 0):
+                belief[each] = stated[each]  # which is all that a later call can start from
             continue
 
         outlier = answers[2, i] > OUTLIER_SCORE
@@ -199,11 +248,15 @@ def run(
                 weight = dispatch.credit(family, weights[component], component == winner)
                 if owner[component] == cluster:
                     mass[component] *= 1 - rate
-                if weight > _LEAST_WEIGHT:
-                    mass[component] += weight
+                if weight <= _LEAST_WEIGHT or (patchy and _lacks(stats, component, x)):
+                    continue
+                mass[component] += weight
+                if not _is_among(ids[owner[component]], frozen):
                     clock[UNLIKELY] += weight * moments.update(stats, component, x, weight, rate, scales)
                     dispatch.update(family, stats, component, x, weight, rate, blur[component], scales)
             for each in range(clusters):
+                if _is_among(ids[each], frozen):
+                    pointer.keep_sticky(table, each)
                 shares[each] = shares[each] * (1 - rate / _POINTER_PATIENCE) + posterior[each]
             tallies[LIFETIME, cluster] += 1
             tallies[LAST_SEEN, cluster] = clock[SEQ]

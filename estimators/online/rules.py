@@ -43,6 +43,7 @@ class Rules(NamedTuple):
     glide_floor: float = 3  # and then has this many times its whole variance as a floor
     resting: float = 5  # but less once the modes leave under one part in this many of its variance
     slow: float = 0.5  # an autocorrelation
+    first_values: float = 12  # of a feature that had none in the warm-up, before it counts
 
     # Assignment
     border: float = 0.04  # the blur, as a share of the squared distance to the nearest mode

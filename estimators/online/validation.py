@@ -49,6 +49,8 @@ def check_state(model: Model) -> None:
     )
     _require(len(model.merged) <= MERGES_KEPT, "merged is too long")
     _require(all(new in ids and old not in ids for old, new in model.merged.items()), "merged leads nowhere")
+    _require(set(model.frozen.tolist()) <= model.pinned <= set(ids), "a pinned cluster is unknown")
+    _require(not model.pinned or model.settings.clusters is None, "with a fixed number, none is pinned")
     _require(_within(state.traits[..., 0], -1, state.scales.shape[1] - 1), "a trait's feature is unknown")
     _require(_within(state.traits[..., 1], -1, len(LEVELS) - 1), "a trait's level is unknown")
 

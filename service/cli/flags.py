@@ -1,6 +1,7 @@
 """The flags that the commands which read a file have in common."""
 
 import argparse
+import json
 import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -48,6 +49,12 @@ def add_settings_flags(parser: argparse.ArgumentParser) -> None:
     add("--clusters", metavar="N", type=int, help="a fixed number of clusters (default: found from the data)")
     add("--missing", metavar="X,Y", type=_numbers, action="extend", help="numbers that stand for no reading")
     add("--baseline", metavar="N", type=int, help="take the first N readings as normal, and judge the rest")
+    add(
+        "--names",
+        metavar="JSON",
+        type=_json,
+        help='rules such as [{"name": "jam", "where": {"speed": [null, 45]}}]',
+    )
     add("--warmup", metavar="N", type=int, help="readings taken before the first answer")
     add(
         "--track", metavar="COLUMN", help="for shapes: the column that names a point's track (default: track)"
@@ -76,6 +83,8 @@ def given_settings(args: argparse.Namespace, table: "Table") -> dict[str, Any]:
         "clusters": args.clusters,
         "missing": args.missing,
         "baseline": args.baseline,
+        "names": args.names,
+        "template": getattr(args, "template", None),
         "warmup": args.warmup,
         "ignore_rotation": args.ignore_rotation,
     }
@@ -110,6 +119,13 @@ def positive(text: str) -> float:
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
+
+
+def _json(text: str) -> object:
+    try:
+        return json.loads(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(f"it is not valid JSON: {error}") from None
 
 
 def _numbers(text: str) -> list[float]:

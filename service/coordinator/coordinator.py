@@ -8,27 +8,20 @@ from typing import Any, TypeVar, cast
 from pydantic_core import from_json
 
 from service.config import Config
+from service.coordinator.configuring import Configure
+from service.coordinator.corrections import Amend
 from service.coordinator.event_log import EventLog
 from service.coordinator.events import deletion
 from service.coordinator.faults import FAULTS, Faults, unknown
 from service.coordinator.kernels import compilation, compiled
-from service.coordinator.operations import (
-    Amend,
-    Check,
-    Configure,
-    Observe,
-    ObserveUsable,
-    Operation,
-    Predict,
-    Restore,
-)
+from service.coordinator.operations import Check, Observe, ObserveUsable, Operation, Predict, Restore
 from service.coordinator.queues import Queues
 from service.coordinator.reader import Reader
 from service.coordinator.receipts import Key, Reply
 from service.coordinator.transactions import Transactions
 from service.errors import Problem
 from service.metrics import Metrics
-from service.settings import StreamSettings, check_limits
+from service.settings import StreamSettings
 from service.stream import BadReading, Reading
 from state import Store
 
@@ -65,10 +58,13 @@ class Coordinator:
         single: bool = False,
         key: Key | None = None,
         newest_first: bool = False,
+        learning: bool = True,
     ) -> Reply:
-        """Learn from readings, making the stream if it is new. The flags choose the form of the reply."""
+        """Take readings, making the stream if it is new. `single` and `newest_first` shape the reply."""
         await compiled()
-        return await self._queues.run(stream_id, Observe(readings, now_ns(), single, newest_first, key))
+        return await self._queues.run(
+            stream_id, Observe(readings, now_ns(), single, newest_first, key, learning)
+        )
 
     async def predict(
         self, stream_id: str, readings: Sequence[Reading], single: bool, newest_first: bool
@@ -77,25 +73,25 @@ class Coordinator:
         return await self._queues.run(stream_id, Predict(readings, now_ns(), single, newest_first))
 
     async def observe_many(
-        self, batches: Mapping[str, Sequence[Reading]], key: Key | None = None
+        self, batches: Mapping[str, Sequence[Reading]], key: Key | None = None, learning: bool = True
     ) -> dict[str, Reply]:
         """No write spans streams, so all are checked before any is written: a refusal stores nothing."""
         await compiled()
         await self._refuse_reuse(key)
         try:
-            checks = {each: Check(batches[each]) for each in await self._in_doubt(batches)}
+            checks = {each: Check(batches[each], learning) for each in await self._in_doubt(batches)}
             if streams := sum(_all_of(await self._run_each(checks)).values()):
                 await self._transactions.stream_limit.require_room(streams)
         except FAULTS as error:
             raise self.faults.problem(error) from None
         await self._note_use(key)
         now = now_ns()
-        writes = {each: Observe(its, now, key=key) for each, its in batches.items()}
+        writes = {each: Observe(its, now, key=key, learning=learning) for each, its in batches.items()}
         results = await self._run_each(writes)
         return _all_of(results)
 
     async def observe_usable(
-        self, batches: Mapping[str, Sequence[Reading]], key: Key | None = None
+        self, batches: Mapping[str, Sequence[Reading]], key: Key | None = None, learning: bool = True
     ) -> dict[str, tuple[int, str]]:
         """Stores what each stream can take. Gives the count and a cause of the others, by stream."""
         await compiled()
@@ -103,7 +99,7 @@ class Coordinator:
         await self._note_use(key)
         now, passed_over = now_ns(), {}
         results = await self._run_each(
-            {each: ObserveUsable(its, now, key=key) for each, its in batches.items()}
+            {each: ObserveUsable(its, now, key=key, learning=learning) for each, its in batches.items()}
         )
         for stream_id, result in results.items():
             if isinstance(result, Reply):
@@ -120,9 +116,7 @@ class Coordinator:
         self, stream_id: str, asked: StreamSettings, reset: bool, may_change: bool
     ) -> tuple[StreamSettings, bool]:
         """Returns the settings in force, and whether the stream is new."""
-        check_limits(asked, self._config.limits)
-        await compiled()
-        return await self._queues.run(stream_id, Configure(asked, reset, may_change, self._config.limits))
+        return await self.run(stream_id, Configure(asked, reset, may_change, self._config.limits))
 
     async def rename(self, stream_id: str, cluster: int, name: str | None) -> dict[str, Any]:
         return await self.run(stream_id, Amend(cluster, {"name": name}))

@@ -22,6 +22,9 @@ _DETAILS = {
     "unusual": "unusual_features",
     "health": "health",
     "baseline": "baseline",
+    "adopted": "features",
+    "recolored": "color",
+    "settings": "keys",
 }
 
 
@@ -53,7 +56,7 @@ def unpack_events(entry: Entry) -> Sequence[Notice]:
     stored, events = from_json(verified(entry.data)), []
     for place, (seq, kind, time, cluster, detail) in enumerate(stored["events"]):
         data = {"event": kind, "stream": entry.stream, "seq": seq, "time": format_time(time)}
-        data |= {"cluster": cluster, "name": stored["names"].get(str(cluster))}
+        data |= {"cluster": cluster or None, "name": stored["names"].get(str(cluster))}
         if kind in _DETAILS:
             data[_DETAILS[kind]] = detail
         events.append(Notice.of(f"{entry.position}-{place}", data))

@@ -1,6 +1,6 @@
 """What can be done to a stream. An operation is run again, on a fresh copy, if another worker wrote first."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, TypeVar
@@ -9,15 +9,10 @@ from pydantic_core import to_json
 
 from service.coordinator.receipts import Key, Reply
 from service.coordinator.working_copy import WorkingCopy
-from service.errors import Problem
 from service.limits import Limits, has_more_values
-from service.settings import StreamSettings
 from service.stream import BadReading, Outcome, Reading, Stream
-from service.stream.baseline import describe_baseline, drop_baseline, set_normal, take_baseline
 from service.stream.persist.snapshot import from_snapshot
-from service.stream.reconfigure import differences, reconfigure, resolve
-from service.stream.stream import READINGS, SAMPLE
-from service.stream.window import Window
+from service.stream.stream import SAMPLE
 
 Result = TypeVar("Result")
 
@@ -36,6 +31,10 @@ class Operation(Generic[Result]):
     def needs(self, stream: Stream) -> tuple[str, ...]:
         """The cold state that must be loaded before `apply`."""
         return stream.needs(self.readings) if self.readings else ()
+
+    def template(self, copy: WorkingCopy) -> str | None:
+        """The stream that must be loaded into `copy.template` before `apply`."""
+        return copy.default_settings.template if self.readings and not copy.exists else None
 
     def is_slow(self, copy: WorkingCopy) -> bool:
         count = len(self.readings)
@@ -64,12 +63,16 @@ class Observe(Operation[Reply]):
     single: bool = False
     newest_first: bool = False
     key: Key | None = None
+    learning: bool = True
+
+    def needs(self, stream: Stream) -> tuple[str, ...]:
+        return stream.needs(self.readings, self.learning)
 
     def apply(self, copy: WorkingCopy) -> Reply:
         return self._reply(self._learn(copy, self.readings))
 
     def apply_if_usual(self, copy: WorkingCopy) -> Reply | None:
-        if len(self.readings) != 1 or self.key:
+        if len(self.readings) != 1 or self.key or not self.learning:
             return None
         if (outcome := copy.stream.learn_if_usual(self.readings[0], self.now)) is None:
             return None
@@ -83,7 +86,7 @@ class Observe(Operation[Reply]):
     def _learn(self, copy: WorkingCopy, readings: Sequence[Reading]) -> Outcome:
         stream = copy.stream_or_new()
         schema = stream.schema
-        outcome = stream.learn(readings, self.now)
+        outcome = stream.learn(readings, self.now, learning=self.learning)
         if not copy.is_sound and outcome.accepted:
             copy.replace(stream)
         if copy.is_sound:
@@ -139,6 +142,7 @@ class Check(Operation[bool]):
 
     writes = False
     readings: Sequence[Reading] = field()
+    learning: bool = True
 
     def needs(self, stream: Stream) -> tuple[str, ...]:
         return tuple(cold for cold in stream.needs(self.readings) if cold != SAMPLE)
@@ -146,87 +150,8 @@ class Check(Operation[bool]):
     def apply(self, copy: WorkingCopy) -> bool:
         stream = copy.stream_or_new()
         if not stream.surely_takes(self.readings):
-            stream.check(self.readings, 0, stream.settings.dedupe)
+            stream.check(self.readings, 0, stream.settings.dedupe, self.learning)
         return not copy.exists
-
-
-@dataclass(slots=True)
-class Configure(Operation[tuple[StreamSettings, bool]]):
-    """Gives the settings in force, and whether the stream is new."""
-
-    asked: StreamSettings
-    reset: bool
-    may_change: bool
-    limits: Limits
-
-    def apply(self, copy: WorkingCopy) -> tuple[StreamSettings, bool]:
-        is_new = not copy.exists
-        settings = self.asked if is_new or self.reset else resolve(copy.stream, self.asked)
-        if not (is_new or self.reset or differences(copy.stream.settings, settings)):
-            return settings, False
-        if not (is_new or self.may_change):
-            raise Problem(403, f"stream {copy.id!r} exists, and to change it takes the admin right")
-        if is_new or self.reset or copy.stream.is_blank:
-            copy.replace(Stream(copy.id, settings, self.limits))
-        else:
-            reconfigure(copy.stream, settings)
-            copy.pending.changed = True
-        return settings, is_new
-
-
-@dataclass(slots=True)
-class Amend(Operation[dict[str, Any]]):
-    """`changes` may have a cluster's `name`, and whether it is `normal`."""
-
-    cluster: int
-    changes: Mapping[str, Any]
-
-    def needs(self, stream: Stream) -> tuple[str, ...]:
-        return (SAMPLE,) if "normal" in self.changes else ()
-
-    def is_slow(self, copy: WorkingCopy) -> bool:
-        return "normal" in self.changes
-
-    def apply(self, copy: WorkingCopy) -> dict[str, Any]:
-        stream, before = copy.stream, copy.stream.latest
-        learner, living = stream.living(self.cluster)
-        if "normal" in self.changes:
-            set_normal(stream, living, self.changes["normal"])
-            copy.announce("baseline", True)
-        if "name" in self.changes:
-            stream.rename(living, self.changes["name"])
-        copy.announce_changes(before)
-        return {"stream": copy.id, "id": living, "name": learner.names()[living]} | {
-            key: value for key, value in self.changes.items() if key != "name"
-        }
-
-
-@dataclass(slots=True)
-class TakeBaseline(Operation[dict[str, Any]]):
-    since: str | None
-    until: str | None
-
-    def needs(self, stream: Stream) -> tuple[str, ...]:
-        return (SAMPLE, READINGS) if self.since or self.until else (SAMPLE,)
-
-    def is_slow(self, copy: WorkingCopy) -> bool:
-        return True
-
-    def apply(self, copy: WorkingCopy) -> dict[str, Any]:
-        stream, before = copy.stream, copy.stream.latest
-        window = Window.parse(self.since, self.until, None, stream.settings.zone)
-        take_baseline(stream, window if window.since or window.until else None)
-        copy.announce("baseline", True)
-        copy.announce_changes(before)
-        return describe_baseline(stream)
-
-
-class DropBaseline(Operation[None]):
-    def apply(self, copy: WorkingCopy) -> None:
-        before = copy.stream.latest
-        drop_baseline(copy.stream)
-        copy.announce("baseline", False)
-        copy.announce_changes(before)
 
 
 @dataclass(slots=True)

@@ -1,7 +1,10 @@
 """Reads, which all go to the store: they show only what is committed, and the same on every worker."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Collection, Sequence
+import time
+from collections import Counter
+from collections.abc import AsyncIterator, Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from pydantic_core import to_json
@@ -15,11 +18,14 @@ from service.patterns import Pattern
 from service.stream import Stream
 from service.stream.log import Rows
 from service.stream.persist.checksum import NewerFormat
-from service.stream.persist.records import add_cold, current_from, open_stream
+from service.stream.persist.records import add_cold, current_from, glance_at, open_stream
+from service.stream.status import FLAGS, Glance
 from service.stream.window import Window
 from state import Damaged, Store, Stored
 
 _SCAN = 2000  # ids at a time, when few of them match
+_PAGE = 250  # summaries
+_UNREADABLE = Glance("unreadable")
 
 
 class Reader:
@@ -27,6 +33,7 @@ class Reader:
         self._store = store
         self._limits = limits
         self._faults = faults
+        self._turn = asyncio.Lock()
 
     async def current(self, stream_id: str) -> bytes:
         """The body of `GET /cluster`."""
@@ -71,14 +78,48 @@ class Reader:
                 return
             start, size = page[-1] + "\0", _SCAN
 
-    async def rows(self, patterns: Sequence[Pattern], after: str, limit: int) -> tuple[list[Any], bool]:
-        """The summaries of up to `limit` streams, and whether more follow."""
+    async def rows(
+        self, patterns: Sequence[Pattern], after: str, limit: int, wanted: Mapping[str, object] | None = None
+    ) -> tuple[list[Any], bool]:
+        """Where up to `limit` streams stand, and whether more follow. `wanted` has values of a `Glance`."""
         rows: list[dict[str, Any]] = []
-        async for ids in self.ids(patterns, after, about=min(limit + 1, 500)):
-            rows += filter(None, await asyncio.gather(*map(self._row, ids[: limit + 1])))
-            if len(rows) > limit:
-                return rows[:limit], True
+        tests = [(Glance._fields.index(key), value) for key, value in (wanted or {}).items()]
+        async for page in self.glances(patterns, after, _PAGE if tests else min(limit + 1, _PAGE)):
+            for stream_id, summary, glance in page:
+                if all(glance[place] == value for place, value in tests):
+                    if len(rows) == limit:
+                        return rows, True
+                    rows.append(_row(stream_id, summary, glance))
         return rows, False
+
+    async def counts(self, patterns: Sequence[Pattern]) -> dict[str, Any]:
+        """The body of `GET /summary`."""
+        alike: Counter[Glance] = Counter()
+        async for page in self.glances(patterns):
+            alike.update(glance for _, _, glance in page)
+        names: Counter[str] = Counter()
+        counts = dict.fromkeys(("warming_up", "unreadable", *FLAGS), 0)
+        for glance, count in alike.items():
+            names.update({glance.name: count} if glance.name else {})
+            for key in counts:
+                counts[key] += count * (getattr(glance, key) if key in FLAGS else glance.status == key)
+        return {"streams": alike.total(), "names": dict(names.most_common()), **counts}
+
+    async def glances(
+        self, patterns: Sequence[Pattern], after: str = "", about: int = _PAGE
+    ) -> AsyncIterator[list[tuple[str, bytes, Glance]]]:
+        """Each stream's id and summary too. Callers take turns, so that many hold up no other request."""
+        async for ids in self.ids(patterns, after, about):
+            async with self._turn:
+                try:
+                    summaries, now = await self._store.summaries(ids), time.time_ns()
+                except FAULTS as error:
+                    raise self._faults.problem(error) from None
+                found = zip(ids, summaries, strict=True)
+                page = [
+                    (each, summary, _glance(summary, now)) for each, summary in found if summary is not None
+                ]
+            yield page
 
     async def _open(self, stream_id: str, cold: Collection[str]) -> tuple[Stream, Stored]:
         await compiled()
@@ -97,11 +138,15 @@ class Reader:
         except FAULTS as error:
             raise self._faults.problem(error) from None
 
-    async def _row(self, stream_id: str) -> dict[str, Any] | None:
-        try:
-            summary = await self._store.summary(stream_id)
-            return current_from(stream_id, summary.data) if summary else None
-        except (Damaged, NewerFormat):
-            return {"stream": stream_id, "status": "unreadable"}
-        except FAULTS as error:
-            raise self._faults.problem(error) from None
+
+def _glance(summary: bytes, now: int) -> Glance:
+    try:
+        return glance_at(summary, now)
+    except (Damaged, NewerFormat):
+        return _UNREADABLE
+
+
+def _row(stream_id: str, summary: bytes, glance: Glance) -> dict[str, Any]:
+    with suppress(Damaged, NewerFormat):
+        return current_from(stream_id, summary) | {"silent": glance.silent}
+    return {"stream": stream_id, "status": _UNREADABLE.status}

@@ -6,6 +6,7 @@ import random
 import time
 from collections.abc import Awaitable, Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import suppress
 from contextvars import Context
 from functools import partial
 from typing import Any, TypeVar
@@ -22,7 +23,8 @@ from service.errors import Problem
 from service.metrics import Metrics
 from service.stream.abandon import is_abandoned, stop_if_abandoned
 from service.stream.persist.checksum import NewerFormat
-from service.stream.stream import MANY
+from service.stream.persist.records import open_stream
+from service.stream.stream import MANY, Stream
 from state import Commit, Damaged, Store
 
 log = logging.getLogger(__name__)
@@ -124,6 +126,8 @@ class Transactions:
         results: list[object] = []
         any_slow, without_pause = False, 0
         for operation, future in group:
+            if template := operation.template(copy):
+                copy.template = await self._template(template)
             try:
                 is_slow = operation.is_slow(copy)
                 threads = self._long_work if is_slow and operation.is_long(copy) else None
@@ -150,8 +154,15 @@ class Transactions:
             if (without_pause := without_pause + len(operation.readings)) > MANY:
                 without_pause = 0
                 await asyncio.sleep(0)
+        copy.template = None
         is_large = any_slow and copy.is_sound and copy.size > _LARGE_BYTES
         return results, await asyncio.to_thread(copy.commit) if is_large else copy.commit()
+
+    async def _template(self, stream_id: str) -> Stream | None:
+        with suppress(Damaged, NewerFormat):
+            if stored := await loading.load(self._store, stream_id):
+                return open_stream(stream_id, stored, self._config.limits)
+        return None
 
     async def _receipts(self, copy: WorkingCopy, keys: list[Key]) -> dict[str, bytes]:
         """Read after the copy was, so a receipt that is not found here makes the commit conflict."""

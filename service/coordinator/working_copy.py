@@ -3,18 +3,23 @@
 import os
 import random
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
+from estimators import Change
 from service.config import Config
 from service.coordinator.events import pack_events
 from service.coordinator.faults import unknown
 from service.coordinator.receipts import Key
+from service.errors import Problem
+from service.settings import StreamSettings
 from service.stream import Outcome, Stream
 from service.stream.outcome import Event
 from service.stream.persist.checksum import NewerFormat, add_checksum, verified
+from service.stream.persist.definition import with_chosen
 from service.stream.persist.records import Writer, add_cold, open_stream
 from service.stream.status import Answer, is_unusual
+from service.stream.template import from_template
 from state import VERSION_BYTES, Commit, Damaged, Stored
 
 _OVERHEAD_BYTES = 5_000  # of a stream's Python objects
@@ -35,13 +40,14 @@ class Pending:
 
 
 class WorkingCopy:
-    __slots__ = ("_config", "_fault", "_life", "_writer", "distrust", "id", "pending", "version")
+    __slots__ = ("_config", "_fault", "_life", "_writer", "distrust", "id", "pending", "template", "version")
 
     def __init__(self, stream_id: str, stored: Stored | None, config: Config) -> None:
         self.id = stream_id
         self.version = stored.version if stored else None
         self.pending = Pending()
         self.distrust = 0  # for so many more uses, another worker may well have written since the last
+        self.template: Stream | None = None  # loaded for an operation that starts the stream from it
         self._config = config
         self._writer: Writer | None = None
         self._fault: Exception | None = None
@@ -52,6 +58,8 @@ class WorkingCopy:
                 if stored.logs:
                     self.add_cold(stored, ())
                 self._life = verified(stored.parts.get("life", b""))
+                if config.streams:
+                    self._follow_fleet_names(self.stream)
             except (Damaged, NewerFormat) as fault:
                 self._writer, self._fault = None, fault
 
@@ -71,9 +79,36 @@ class WorkingCopy:
 
     def stream_or_new(self) -> Stream:
         """A new one is not kept until it is given to `replace`."""
-        if self.exists:
-            return self.stream
-        return Stream(self.id, self._config.settings_for(self.id), self._config.limits)
+        return self.stream if self.exists else self.new_stream(self.default_settings, may_start_cold=True)
+
+    @property
+    def default_settings(self) -> StreamSettings:
+        return self._config.settings_for(self.id)
+
+    def new_stream(self, settings: StreamSettings, may_start_cold: bool) -> Stream:
+        """From `template`, if the settings name one. No reading is refused for a config file's template."""
+        settings, limits = self.with_fleet_names(settings), self._config.limits
+        if settings.template not in (None, self.id):
+            try:
+                if self.template is None:
+                    raise Problem(404, f"template: there is no readable stream {settings.template!r}")
+                stream = from_template(self.id, settings, self.template, limits)
+                self._follow_fleet_names(stream)
+                return stream
+            except Problem:
+                if not may_start_cold:
+                    raise
+        return Stream(self.id, settings, limits)
+
+    def with_fleet_names(self, settings: StreamSettings) -> StreamSettings:
+        """A stream follows the config file's `names` all its life, unless it has been given others."""
+        fleet, keys = self.default_settings, settings.model_fields_set
+        is_own, is_same = "names" in keys, settings.names == fleet.names
+        if "names" not in fleet.model_fields_set or is_own != is_same or settings.model == "shape":
+            return settings
+        if settings.features is not None and fleet.stray_rules(settings.features):
+            return settings
+        return with_chosen(settings.model_copy(update={"names": fleet.names}), list(keys - {"names"}))
 
     @property
     def size(self) -> int:
@@ -103,15 +138,20 @@ class WorkingCopy:
             pending.outliers += sum(event.kind == "outlier" for event in events)
             pending.events += pack_events(events, self.stream.names())
 
-    def announce(self, kind: str, detail: object = None) -> None:
-        """An event that no reading has caused. It is of the current one."""
+    def announce(self, kind: str, detail: object = None, cluster: int = 0) -> None:
+        """An event that no reading has caused. It is of the current one, and by default of its cluster."""
         stream = self.stream
-        event = Event(stream.seq, kind, stream.latest.time or 0, stream.episodes.present.cluster, detail)
+        when = time.time_ns() if stream.latest.time is None else stream.latest.time
+        event = Event(stream.seq, kind, when, cluster or stream.latest.cluster or 0, detail)
         self.pending.events += pack_events([event], stream.names())
 
-    def announce_changes(self, before: Answer) -> None:
+    def announce_changes(self, before: Answer, changes: Sequence[Change] = ()) -> None:
         """After the user has changed the stream, whose current answer was `before`."""
         self.pending.changed, now = True, self.stream.latest
+        for change in changes:
+            self.announce(change.kind, change.into, change.cluster)
+        if now.cluster != before.cluster:
+            self.announce("changed", before.cluster)
         if now.health != before.health:
             self.announce("health", now.health)
         if (unusual := bool(is_unusual(now.unusual_score))) != bool(is_unusual(before.unusual_score)):
@@ -142,3 +182,7 @@ class WorkingCopy:
             replace=pending.replaced,
             dropped=dropped,
         )
+
+    def _follow_fleet_names(self, stream: Stream) -> None:
+        if (settings := self.with_fleet_names(stream.settings)) is not stream.settings:
+            stream.take_settings(settings)

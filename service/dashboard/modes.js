@@ -1,4 +1,4 @@
-// How a mode looks. That follows from its id alone, so it is the same for good, and for everybody.
+// How a mode looks. That follows from its id, unless the user has given it a colour.
 // Colour is never the only sign: a mode also has its number in text, and a marker in charts.
 
 import { el } from "./dom.js";
@@ -12,7 +12,20 @@ const NO_MODE = ["#8b95a3", "#000"];
 // Seven, against ten colours: a pair comes round again only after seventy ids.
 const MARKERS = ["circle", "square", "diamond", "triangle-up", "triangle-down", "pentagon", "star"];
 
-const pairOf = (id) => (id ? COLOURS[(id - 1) % COLOURS.length] : NO_MODE);
+const chosen = new Map(); // by id, for the one stream that is shown
+
+const pairOf = (id) => chosen.get(id) ?? (id ? COLOURS[(id - 1) % COLOURS.length] : NO_MODE);
+
+function withInk(colour) {
+  const digits = colour.length === 4 ? colour.slice(1).replace(/./g, "$&$&") : colour.slice(1);
+  const [r, g, b] = digits.match(/../g).map((pair) => (parseInt(pair, 16) / 255) ** 2.2);
+  return [`#${digits}`, 0.2126 * r + 0.7152 * g + 0.0722 * b > 0.18 ? "#000" : "#fff"];
+}
+
+export function useColours(clusters) {
+  chosen.clear();
+  for (const { id, color } of clusters) if (color) chosen.set(id, withInk(color));
+}
 
 export const colourOf = (id) => pairOf(id)[0];
 export const markerOf = (id) => (id ? MARKERS[(id - 1) % MARKERS.length] : "circle-open");

@@ -4,7 +4,7 @@ import { get, request } from "./api.js";
 import { el, fill } from "./dom.js";
 import { fleetLink, literally, streamPath } from "./links.js";
 import { keepFresh } from "./live.js";
-import { modesOf } from "./modes.js";
+import { modesOf, useColours } from "./modes.js";
 import { analysisPanel } from "./panels/analysis.js";
 import { clustersPanel } from "./panels/clusters.js";
 import { episodesPanel, EPISODES } from "./panels/episodes.js";
@@ -54,6 +54,8 @@ export function showStream(view, stream, signal) {
     const [model, history, episodes] = await Promise.all(parts.map((part) => get(`${path}/${part}`, signal)));
     const isNew = model.model !== state?.model.model; // a reset can change the kind of model
     state = { now, model, history, episodes, modes: modesOf(model) };
+    signal.throwIfAborted();
+    useColours(model.clusters);
     if (isNew) {
       replaced?.abort();
       replaced = new AbortController();
@@ -78,6 +80,8 @@ export function showStream(view, stream, signal) {
     refreshNow();
   }
   matchMedia("(prefers-color-scheme: dark)").addEventListener("change", reload, { signal });
+
+  signal.addEventListener("abort", () => useColours([]));
 
   const onclick = () => download(stream).then(() => fill(failure), (error) => fill(failure, error.message));
   span.offer(SPANS, SPAN);

@@ -16,6 +16,8 @@ from service.stream.admit.ids import LONGEST_ID, check_id
 
 T = TypeVar("T")
 
+_BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
+
 StreamId = Annotated[str, Path(alias="id", description="The stream.", examples=["loop-7"])]
 Match = Annotated[
     str | None,
@@ -45,6 +47,14 @@ def permit(request: Request, right: Right, stream_id: str) -> None:
     check_id(stream_id)
     if not grant_of(request).allows(right, stream_id):
         raise Problem(403, f"this token has no {right} right to stream {stream_id!r}")
+
+
+def is_learning(request: Request) -> bool:
+    """By `?learn=`, which the busiest route reads without FastAPI."""
+    asked = request.query_params.get("learn", "true") if request.scope["query_string"] else "true"
+    if (learning := _BOOLEANS.get(asked.lower())) is None:
+        raise Problem(422, "learn: it must be true or false")
+    return learning
 
 
 def visible(request: Request, match: str | None) -> list[Pattern]:

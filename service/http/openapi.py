@@ -22,6 +22,12 @@ STREAM_ID = {
     "description": "The stream.",
     "schema": {"type": "string", "minLength": 1, "maxLength": LONGEST_ID, "examples": ["loop-7"]},
 }
+LEARN = {
+    "name": "learn",
+    "in": "query",
+    "description": "If false, the readings are answered and recorded, and teach nothing.",
+    "schema": {"type": "boolean", "default": True},
+}
 IDEMPOTENCY_KEY = {
     "name": "Idempotency-Key",
     "in": "header",

@@ -51,7 +51,7 @@ class Answer(BaseModel):
     model_config = ConfigDict(json_schema_extra={"examples": [_ANSWER]})
 
     stream: str
-    seq: int = Field(description="The number of readings learnt.")
+    seq: int = Field(description="The number of readings taken.")
     time: str | None = Field(description="The reading's own time, or else that of its arrival.")
     status: Status
     cluster: int | None = Field(description="Null during warm-up. An id is never used again.")
@@ -148,6 +148,7 @@ class Cluster(Figures):
     id: int = Field(examples=[2])
     name: str = Field(examples=["jam"])
     named_by_user: bool
+    color: str | None = Field(description="The user's, as #rrggbb.")
     normal: bool | None = Field(None, description="Whether it is in the baseline; null without one.")
     weight: float = Field(examples=[0.21])
     parts: list[Figures] = Field(description="The components of a cluster that owns several.")
@@ -180,6 +181,7 @@ class Model(BaseModel):
     merged: dict[str, int] = Field(
         description="The cluster that each merged id leads to.", examples=[{"3": 2}]
     )
+    warnings: list[str] = Field(description="Settings that have had no effect, with the reason.")
 
 
 class Named(BaseModel):
@@ -187,6 +189,7 @@ class Named(BaseModel):
     id: int = Field(examples=[2])
     name: str = Field(examples=["jam"])
     normal: bool = Field(False, description="Only if the request had it.")
+    color: str | None = Field(None, description="Only if the request had it.")
 
 
 class NormalMode(BaseModel):
@@ -228,6 +231,22 @@ class Row(BaseModel):
     unusual: bool | None
     unusual_score: float | None
     health: dict[str, str] | None
+    silent: bool | None
+
+
+class Summary(BaseModel):
+    """Counts of streams. One may be in several, and a silent one counts by its last reading."""
+
+    streams: int
+    names: dict[str, int] = Field(
+        description="By the current mode's name.", examples=[{"free": 19, "jam": 3}]
+    )
+    warming_up: int
+    unreadable: int
+    novel: int
+    unusual: int
+    unhealthy: int
+    silent: int
 
 
 class Listing(BaseModel):
@@ -253,6 +272,7 @@ class Retained(BaseModel):
     unusual_score: float | None
     unusual_features: list[str] | None
     health: dict[str, str]
+    paused: bool = Field(description="Whether it came while learning was paused.")
 
 
 class Episode(BaseModel):

@@ -1,8 +1,6 @@
 """Takes, changes and shows a stream's baseline. A function that raises `Problem` has changed nothing."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +8,7 @@ import numpy as np
 from estimators import Baseline
 from estimators.baseline.fitting import FEWEST_READINGS
 from estimators.online.layout import Floats
-from service.errors import Problem
+from service.errors import Problem, refusing
 from service.stream.learner import Learner
 from service.stream.log import Rows
 from service.stream.views.names import name_of
@@ -27,13 +25,15 @@ def take_baseline(stream: "Stream", window: Window | None = None) -> None:
     if stream.settings.model == "shape":
         raise Problem(422, "a shape stream has no baseline; an unusual track is an outlier")
     if (learner := stream.learner) is None:
-        needed = max(FEWEST_READINGS, stream.settings.warmup + 1)
+        needed = max(FEWEST_READINGS, stream.warm_until + 1)
         raise Problem(
             422, f"a baseline needs at least {needed} readings, and the stream has had {stream.seq}"
         )
-    with _refusing():
+    with refusing(422):
         baseline = (
-            Baseline.of(learner.model) if window is None else _of_rows(learner, _retained(stream, window))
+            Baseline.of(learner.model)
+            if window is None
+            else _of_rows(learner, window.retained(stream.history))
         )
     learner.watch.baseline, learner.watch.taken_at = baseline, stream.seq
     _judge_again(stream, learner, baseline)
@@ -49,7 +49,7 @@ def set_normal(stream: "Stream", cluster: int, is_normal: bool) -> None:
     learner, baseline = _with_baseline(stream, 409)
     own = [each for each in baseline.modes() if learner.living(each) == cluster]
     changed = Baseline(baseline.normal, baseline.last)
-    with _refusing():
+    with refusing(422):
         if is_normal:
             changed.add(learner.model, cluster)
         elif own:
@@ -62,7 +62,7 @@ def describe_baseline(stream: "Stream") -> dict[str, Any]:
     """The body of `GET /baseline`, with the sample loaded."""
     learner, baseline = _with_baseline(stream, 404)
     names, centers = learner.names(), _centers_now(learner)
-    judged = [name for name in stream.schema.features if baseline.normal.used[learner.columns.index(name)]]
+    judged = [name for name in stream.schema.used if baseline.normal.used[learner.columns.index(name)]]
 
     def by_feature(figure: Floats) -> dict[str, float | None]:
         values = dict(zip(learner.columns, figure.tolist(), strict=True))
@@ -103,23 +103,6 @@ def _with_baseline(stream: "Stream", status: int) -> tuple[Learner, Baseline]:
     return stream.learner, stream.learner.watch.baseline
 
 
-@contextmanager
-def _refusing() -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise Problem(422, str(error)) from None
-
-
-def _retained(stream: "Stream", window: Window) -> Rows:
-    rows = stream.history.rows()
-    if window.since and stream.history.timely.first > 1 and len(rows):
-        oldest = int(rows[window.since.column][0])
-        if window.since.value < oldest - (window.since.column == "seq"):
-            raise Problem(422, f"since: the stream retains only the readings from seq {rows['seq'][0]} on")
-    return rows[window.holds(rows, rows)]
-
-
 def _of_rows(learner: Learner, rows: Rows) -> Baseline:
     """Each in the cluster that it got on arrival. Those of the warm-up got none, and are asked about now."""
     values, merged = learner.values(rows), learner.model.merged()
@@ -132,8 +115,8 @@ def _of_rows(learner: Learner, rows: Rows) -> Baseline:
 
 
 def _judge_again(stream: "Stream", learner: Learner, baseline: Baseline) -> None:
-    """The current reading. If a late one has come since, it is no longer at hand, and counts as usual."""
-    last = learner.model.sample()[0][-1:]
-    verdict = baseline.predict(last * np.nan if stream.history.timeline.astray else last, alone=True)
+    """The current reading. If it is not the last that was learnt, it is not at hand, and counts as usual."""
+    last, is_lost = learner.model.sample()[0][-1:], stream.history.timeline.astray or stream.is_paused
+    verdict = baseline.predict(last * np.nan if is_lost else last, alone=True)
     blamed = [learner.columns[column] for column in verdict.features[0]]
     stream.latest = stream.latest._replace(unusual_score=float(verdict.score[0]), unusual_features=blamed)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from service.stream.log import Log, Rows
-from service.stream.status import Episode
+from service.stream.status import Answer, Episode
 
 EPISODE = np.dtype([("seq", "<i8"), ("time", "<i8"), ("cluster", "<i4"), ("late", "<i8"), ("gap", "<i8")])
 EPISODES_KEPT = 2000
@@ -22,9 +22,9 @@ class Episodes:
     ended: str = ""
 
     def follow(
-        self, rows: Rows, after_gap: NDArray[np.bool_], before: int, late: int
+        self, rows: Rows, after_gap: NDArray[np.bool_], before: Answer, late: int
     ) -> list[tuple[int, int]]:
-        """Take in answered readings, after one at the time `before` and so many that were out of turn.
+        """Take in answered readings, after one with the answer `before` and so many that were out of turn.
 
         Returns the index of each whose cluster has changed, and the cluster that it has left.
         """
@@ -35,9 +35,10 @@ class Episodes:
         for name in ("seq", "time", "cluster"):
             episodes[name] = rows[name][starts]
         episodes["late"] = late
-        episodes["gap"] = np.where(after_gap, np.diff(times, prepend=before), 0)[starts]
+        episodes["gap"] = np.where(after_gap, np.diff(times, prepend=before.time or 0), 0)[starts]
         self.add(episodes)
-        return [(row, int(left[row])) for row in starts.tolist() if left[row] != clusters[row]]
+        left[0] = before.cluster or 0  # which a correction may have changed since the episode began
+        return [(row, int(left[row])) for row in np.flatnonzero(left != clusters).tolist()]
 
     def recent(self, timely: int) -> str:
         """For `Status`, once the stream has had so many readings in turn."""

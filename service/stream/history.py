@@ -17,7 +17,8 @@ MOST_NOTED = 4  # features
 def row_type(features: int, name_bytes: int = 0) -> np.dtype[Any]:
     return np.dtype(
         [
-            ("novel", "?"),  # these four are 0 in most rows; see `Log`
+            ("novel", "?"),  # these five are 0 in most rows; see `Log`
+            ("paused", "?"),  # it was not learnt
             ("unusual_score", "<f8"),  # 0 without a baseline
             ("unusual_features", "<u2", (MOST_NOTED,)),  # as in watch.py
             ("health", "<u2", (MOST_NOTED,)),
@@ -31,14 +32,14 @@ def row_type(features: int, name_bytes: int = 0) -> np.dtype[Any]:
             ("outlier", "?"),
             ("outlier_score", "<f8"),
             *([("track", f"S{name_bytes}")] if name_bytes else []),
-            ("values", "<f8", (features,)),  # last, because warm-up may add features
+            ("values", "<f8", (features,)),  # last, because features may be added
         ]
     )
 
 
 def row_packer(features: int) -> Struct:
     """Packs one row of `row_type(features)`, without NumPy: `novel`, and then from `seq` on."""
-    return Struct(f"<?{8 + 4 * MOST_NOTED}xq?q?Bid?d{features}d")
+    return Struct(f"<?{9 + 4 * MOST_NOTED}xq?q?Bid?d{features}d")
 
 
 class History:
@@ -81,10 +82,13 @@ class History:
         return time <= self.timeline.newest or bool(self._ahead and any(s.covers(time) for s in self._ahead))
 
     def add(self, rows: Rows, is_late: bool) -> None:
-        if rows.dtype != self.timely.dtype:
-            self.timely.widen(rows.dtype)
-            self.late.widen(rows.dtype)
+        self.widen(rows.dtype)
         (self.late if is_late else self.timely).append(rows.tobytes())
+
+    def widen(self, dtype: np.dtype[Any]) -> None:
+        if dtype != self.timely.dtype:
+            self.timely.widen(dtype)
+            self.late.widen(dtype)
 
     def keep(self, most: int) -> None:
         self.timely.keep(rows_kept(most))
@@ -97,6 +101,15 @@ class History:
     def rows(self) -> Rows:
         """All that are retained, by `seq`."""
         return by_seq(*(numbered(log.rows(), log.first) for log in (self.timely, self.late)))
+
+    def learnt(self) -> Rows:
+        """Those that were not paused."""
+        rows = self.rows()
+        return np.compress(~rows["paused"], rows)
+
+    def current(self) -> Rows:
+        """A copy of the current reading's row, if there is one."""
+        return numbered(self.timely.rows(), self.timely.first)[-1:].copy()
 
     def last(self, most: int) -> Rows:
         """Up to the stream's last `seq`, with none missing, if `most` is the setting `history`."""

@@ -1,21 +1,25 @@
 """The estimator, which knows only columns and ids, joined to the names of features and clusters."""
 
 import math
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from estimators import Change, Health
+from estimators import Assignments, Change, Health
 from estimators.health import Codes
-from estimators.online.layout import Floats
+from estimators.online.layout import Floats, Ints
 from estimators.paged import Assignment, PagedMixture
 from service.settings import StreamSettings
+from service.stream.admit.schema import Schema
+from service.stream.legend import Legend
 from service.stream.log import Rows
 from service.stream.status import Answer
-from service.stream.views.names import name_clusters, name_of
-from service.stream.watch import Watch, blamed_in, problems
+from service.stream.views.names import name_clusters, name_of, names_by_rule
+from service.stream.watch import Watch, problems
+
+_NO_LEGEND = Legend()
 
 
 class Answered(NamedTuple):
@@ -28,38 +32,57 @@ class Learner:
     def __init__(
         self,
         settings: StreamSettings,
-        features: Sequence[str],
+        schema: Schema,
         model: PagedMixture | None = None,
-        given: dict[int, str] | None = None,
+        legend: Legend | None = None,
     ) -> None:
-        self._settings = settings
-        self.columns, self._order = self._columns(features)
+        self.columns, self.places = self._columns(settings, schema)
         self.model = model or _new_model(settings, self.columns)
-        self.given = given or {}  # the user's names; replaced, and never changed in place
         self.watch = Watch(len(self.columns))
+        self._settings, self._legend = settings, legend or _NO_LEGEND
         self._names: dict[int, str] = {}
-        self._named_at: int | None = None
+        self._named_at: object = None
+
+    @property
+    def legend(self) -> Legend:
+        return self._legend
+
+    @legend.setter
+    def legend(self, legend: Legend) -> None:
+        self._legend, self._named_at = legend, None
+
+    def take_settings(self, settings: StreamSettings) -> None:
+        """Which ask for the same model."""
+        self._settings, self._named_at = settings, None
 
     def warm_up(self, rows: Rows) -> Sequence[Change]:
-        """Learn from the history rows of the warm-up."""
+        """Learn from history rows, which have had their answers."""
         values = self.values(rows)
         usable = Health.usable(values, self._health(values, moving=True))
         return self.model.learn(usable, rows["context"].astype(np.int64)).changes
 
     def learn(self, rows: Rows, in_turn: bool) -> Answered:
-        """Learn from rows, and write their answers into them. A named cluster is never merged or retired."""
-        return self._answer(rows, learning=True, in_turn=in_turn)
+        """Learn from rows, and write their answers into them. A cluster in the legend is never lost."""
+        return self._answer(rows, partial(self.model.learn, keep=self.kept), in_turn, in_turn)
 
-    def predict(self, rows: Rows) -> Answered:
+    def follow(self, rows: Rows, before: Answer) -> Answered:
+        """Write into rows that are in turn their answers, and learn nothing."""
+        return self._answer(rows, partial(self.model.follow, chances=chances_in(before)), True, True)
+
+    def predict(self, rows: Rows, in_turn: bool = True) -> Answered:
         """Write into each row the answer that it would get as the next."""
-        return self._answer(rows, learning=False, in_turn=True)
+        return self._answer(rows, self.model.predict, in_turn, moving=False)
+
+    @property
+    def kept(self) -> set[int]:
+        return self._legend.names.keys() | self._legend.colors.keys()
 
     def answer_one(self, values: list[float], context: int, learning: bool) -> tuple[Assignment, bool] | None:
         """And whether it is novel. The values are in the history's order. None if it takes the long way."""
         watch = self.watch
         if watch.baseline or watch.novelty.wait or not self.model.can_answer_one(context, learning):
             return None
-        row = np.array([[values[place] for place in self._order]])
+        row = np.array([[values[place] for place in self.places]])
         if not watch.health.follow_if_well(row, learning):
             return None
         found = self.model.answer_one(row, context, learning)
@@ -69,15 +92,17 @@ class Learner:
 
     def values(self, rows: Rows) -> Floats:
         """Of history rows, in the estimator's columns."""
-        values: Floats = rows["values"].take(self._order, axis=1)
+        values: Floats = rows["values"].take(self.places, axis=1)
         return values
 
     def names(self) -> dict[int, str]:
-        """The name of each living cluster, and of each id that was merged into one."""
-        if self._named_at != (revision := self._revision()):
-            names = self._name_living()
+        """The name of each living cluster, of each id that was merged into one, and of some that are gone."""
+        rules = self._settings.names
+        ruled = names_by_rule(rules, self.model.centers(), self.columns) if rules else {}
+        if self._named_at != (revision := (self._revision(), ruled)):
+            names = self._name_living(ruled | self._legend.names)
             heirs = {old: names[new] for old, new in self.model.merged().items() if new in names}
-            self._names, self._named_at = heirs | names, revision
+            self._names, self._named_at = heirs | self._legend.former | names, revision
         return self._names
 
     def living(self, cluster: int) -> int | None:
@@ -89,30 +114,29 @@ class Learner:
         """Whether it is the mode of the current reading, and not just the nearest to it."""
         return self.living(current.cluster or 0) == cluster and not current.outlier
 
-    def rename(self, cluster: int, name: str | None) -> None:
-        others = {each: its for each, its in self.given.items() if each != cluster}
-        self.given = others if name is None else others | {cluster: name}
-        self._named_at = None
+    def sources_in(self, other: "Learner") -> list[int]:
+        """The other's column for each of its own, or -1."""
+        theirs = {name: column for column, name in enumerate(other.columns)}
+        return [theirs.get(name, -1) for name in self.columns]
 
-    def _columns(self, features: Sequence[str]) -> tuple[list[str], list[int]]:
-        """Those of the estimator, and their places among the features."""
-        return _in_order(tuple(features), self._settings.features is not None)
+    def _columns(self, settings: StreamSettings, schema: Schema) -> tuple[list[str], list[int]]:
+        """Those of the estimator, and their places among the history's."""
+        return _in_order(tuple(schema.features), tuple(schema.unused), tuple(settings.features or ()))
 
-    def _health(self, values: Floats, moving: bool) -> Codes:
-        return self.watch.health.follow(values) if moving else self.watch.health.predict(values)
+    def _health(self, values: Floats, moving: bool, learning: bool = True) -> Codes:
+        return self.watch.health.follow(values, learning) if moving else self.watch.health.predict(values)
 
-    def _answer(self, rows: Rows, learning: bool, in_turn: bool) -> Answered:
-        values, contexts = self.values(rows), rows["context"].astype(np.int64)
-        codes = self._health(values, learning) if in_turn else np.zeros(values.shape, np.int8)
+    def _answer(
+        self, rows: Rows, assign: Callable[[Floats, Ints], Assignments], in_turn: bool, moving: bool
+    ) -> Answered:
+        values, learning = self.values(rows), not rows["paused"][0]
+        codes = self._health(values, moving, learning) if in_turn else np.zeros(values.shape, np.int8)
         if codes.any():
             values = Health.usable(values, codes)
-        if learning:
-            answers = self.model.learn(values, contexts, keep=self.given.keys())
-        else:
-            answers = self.model.predict(values, contexts)
+        answers = assign(values, rows["context"].astype(np.int64))
         for name in ("cluster", "probability", "outlier", "outlier_score"):
             rows[name] = getattr(answers, name)
-        self.watch.note(rows, values, codes, answers, moving=learning and in_turn, alone=not in_turn)
+        blamed = self.watch.note(rows, values, codes, answers, self.places, moving, alone=not in_turn)
         row, cluster = rows[-1], int(answers.cluster[-1])
         last = Answer(
             int(row["time"]),
@@ -126,7 +150,7 @@ class Learner:
             late=bool(row["late"]),
             novel=bool(row["novel"]),
             unusual_score=float(row["unusual_score"]) or None,
-            unusual_features=blamed_in(row["unusual_features"], self.columns),
+            unusual_features=[self.columns[column] for column in blamed],
             health=problems(codes[-1], self.columns),
         )
         return Answered(last, answers.changes, codes)
@@ -135,8 +159,8 @@ class Learner:
         """It moves whenever the descriptions may have."""
         return self.model.revision
 
-    def _name_living(self) -> dict[int, str]:
-        return name_clusters(self.model.traits(), self.columns, self.given)
+    def _name_living(self, given: dict[int, str]) -> dict[int, str]:
+        return name_clusters(self.model.traits(), self.columns, given)
 
 
 def by_text(chances: dict[int, float]) -> dict[str, float]:
@@ -148,9 +172,11 @@ def chances_in(answer: Answer) -> dict[int, float]:
 
 
 @lru_cache(maxsize=256)
-def _in_order(features: tuple[str, ...], chosen: bool) -> tuple[list[str], list[int]]:
+def _in_order(
+    features: tuple[str, ...], unused: tuple[str, ...], chosen: tuple[str, ...]
+) -> tuple[list[str], list[int]]:
     """Sorted unless the user chose an order, so that the order of a JSON object's keys changes no answer."""
-    columns = list(features) if chosen else sorted(features, key=lambda name: (name.casefold(), name))
+    columns = list(chosen) or sorted(set(features) - set(unused), key=lambda name: (name.casefold(), name))
     return columns, [features.index(name) for name in columns]
 
 

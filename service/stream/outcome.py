@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
+from operator import add
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -96,6 +97,16 @@ class Outcome:
     @property
     def unusual_score(self) -> list[float | None]:
         return self._for_each_reading(self.answers.unusual_score)
+
+    def extend(self, later: "Outcome") -> None:
+        """With the outcome of the rest of the request."""
+        rows = len(self.answers.seq)
+        self.last_seq, self.last = later.last_seq, later.last if later.answers.seq else self.last
+        self.answers = Answers._make(map(add, self.answers, later.answers))
+        self.fresh += later.fresh
+        self.moves = [*self.moves, *((rows + row, left) for row, left in later.moves)]
+        self.changes = [*self.changes, *(each._replace(row=rows + each.row) for each in later.changes)]
+        self.marks = [*self.marks, *((rows + row, kind, detail) for row, kind, detail in later.marks)]
 
     def reply_to_one(self) -> dict[str, Any]:
         reply = answer_body(self.stream, self.last_seq, self.is_ready, self.last)

@@ -1,49 +1,122 @@
-"""New settings for a stream that exists: which it can take in its stride, and which need a reset."""
+"""New settings for a stream that exists: which it can take in its stride, and for which it learns again."""
 
-from service.errors import Problem
+from collections.abc import Mapping
+
+from pydantic import ValidationError
+
+from estimators import MAX_CONTEXTS, Change
+from service.errors import Problem, explain
 from service.settings import StreamSettings
+from service.stream.admit.contexts import change_context
+from service.stream.admit.schema import Schema, ruled_out
 from service.stream.persist.definition import chosen, with_chosen
+from service.stream.relearning import install, learn_again, widened
 from service.stream.stream import Stream
 
-_FREE_TO_CHANGE = frozenset(
-    {"history", "dedupe", "missing", "time", "timezone", "gap_seconds", "ignore", "track_timeout", "baseline"}
-)
+_OF_THE_MODEL = frozenset({"model", "features", "clusters", "memory", "bounds", "context"})
+_OF_TRACKS = ("features", "geographic", "ignore_rotation")  # which have shaped a track stream's rows
 
 
 def resolve(stream: Stream, asked: StreamSettings) -> StreamSettings:
     """A key that nobody has ever set keeps its value, so a later release's new default changes no stream."""
     old = stream.settings
     ever_set = old.model_fields_set | asked.model_fields_set
-    kept = {key: value for key, value in old if key not in ever_set}
-    return with_chosen(asked.model_copy(update=kept), chosen(asked))
+    return _checked({key: getattr(asked if key in ever_set else old, key) for key, _ in old}, chosen(asked))
+
+
+def amended(stream: Stream, changes: Mapping[str, object]) -> StreamSettings:
+    return _checked({**dict(stream.settings), **changes}, [*chosen(stream.settings), *changes])
 
 
 def differences(old: StreamSettings, new: StreamSettings) -> list[str]:
     return [key for key, value in old if value != getattr(new, key)]
 
 
-def reconfigure(stream: Stream, new: StreamSettings) -> None:
-    """Give the settings to a stream that has learnt something, or refuse with 409."""
-    old, schema = stream.settings, stream.schema.copy()
-    obstacles = [key for key in differences(old, new) if key not in _FREE_TO_CHANGE]
-    obstacles += ["ignore"] if set(new.ignore) & set(schema.features) else []
-    obstacles += ["time"] if new.time in schema.features else []
-    if obstacles:
-        raise Problem(
-            409,
-            f"stream {stream.id!r} has learnt from {stream.seq} readings under another"
-            f" {', '.join(obstacles)}; add ?reset=true to forget them and start again",
-        )
-    if new.baseline not in (None, old.baseline) and max(new.baseline or 0, new.warmup + 1) <= stream.seq:
-        raise Problem(
-            409,
-            f"baseline: stream {stream.id!r} is past reading {new.baseline}; PUT a stretch of its readings to"
-            " its /baseline, or add ?reset=true",
-        )
-    if new.time != old.time or schema.time in new.ignore:
-        schema.time = new.time
-    for name in (*old.ignore, *new.ignore, new.time or ""):
-        schema.ignored.pop(name, None)  # the next reading gives the reason that holds now
-    stream.settings, stream.schema = new, schema
-    if stream.learner is not None:
+def changes_the_model(stream: Stream, new: StreamSettings) -> bool:
+    """Then `reconfigure` needs the retained readings loaded, as it does during warm-up."""
+    is_other = _OF_THE_MODEL.intersection(differences(stream.settings, new))
+    return bool(is_other or _unused(stream, new) != stream.schema.unused)
+
+
+def reconfigure(stream: Stream, new: StreamSettings) -> list[Change]:
+    """Give the settings to a stream that has had readings, or refuse."""
+    _refuse_the_impossible(stream, new)
+    old, learner, schema, changes = stream.settings, stream.learner, _schema_for(stream, new), []
+    if learner and "names" in new.model_fields_set:
+        known = old.stray_rules(learner.columns)
+        for complaint in new.stray_rules(schema.used):
+            if complaint not in known:
+                raise Problem(422, complaint)
+    if learner and changes_the_model(stream, new):
+        changes = learn_again(stream, learner, new, schema)
+    else:
+        stream.take_settings(new)
+        install(stream, schema, is_reshaped=new.context != old.context)
+    if learner:
         stream.history.keep(new.history)
+    else:
+        stream.count_warmup()
+    return changes
+
+
+def _checked(values: Mapping[str, object], keys: list[str]) -> StreamSettings:
+    try:
+        return with_chosen(StreamSettings.model_validate(values), keys)
+    except ValidationError as error:
+        raise Problem(422, explain(error.errors())) from None
+
+
+def _refuse_the_impossible(stream: Stream, new: StreamSettings) -> None:
+    old, changed, cure = stream.settings, differences(stream.settings, new), "add ?reset=true"
+    if "shape" in (old.model, new.model) and (keys := [k for k in ("model", *_OF_TRACKS) if k in changed]):
+        cause = f"{keys[0]}: a shape stream retains the angles of tracks, and any other retains readings"
+    elif new.template and "template" in changed:
+        cause = f"template: it is for a new stream, and {stream.id!r} has had {stream.seq} readings"
+    elif new.baseline and "baseline" in changed and max(new.baseline, stream.warm_until + 1) <= stream.seq:
+        cause = f"baseline: stream {stream.id!r} is past reading {new.baseline}"
+        cure = "PUT a stretch of its readings to its /baseline, or add ?reset=true"
+    else:
+        return
+    raise Problem(409, f"{cause}; {cure} to forget all and start again")
+
+
+def _unused(stream: Stream, new: StreamSettings) -> list[str]:
+    """The recorded features that those settings leave out."""
+    schema, old = stream.schema, stream.settings
+    if new.model == "shape":
+        return []
+    if new.features is not None:
+        return [name for name in schema.features if name not in new.features]
+    doubtful = schema.features if old.features else schema.unused  # the stream itself did not choose these
+    named = {*new.ignore, new.context, new.time}
+    return [name for name in schema.features if name in named or (name in doubtful and ruled_out(name, new))]
+
+
+def _schema_for(stream: Stream, new: StreamSettings) -> Schema:
+    old, schema, limits = stream.settings, stream.schema.copy(), stream.limits
+    if new.time != old.time or schema.time in {*new.ignore, *(new.features or ()), new.context}:
+        schema.time = new.time
+    schema.unused = _unused(stream, new)
+    if new.model != "shape":
+        schema.features += [name for name in new.features or () if name not in schema.features]
+    if len(schema.features) > limits.features:
+        raise Problem(409, f"features: with those that it has had, they pass the limit of {limits.features}")
+    if schema.features and not schema.used:
+        raise Problem(409, f"stream {stream.id!r} would have no feature left; add ?reset=true to start again")
+
+    stale = {*old.ignore, *new.ignore, *schema.features, new.time, new.context}
+    if new.features != old.features:
+        stale.update(schema.ignored)
+    # The next reading gives the reason that holds now.
+    schema.ignored = {name: reason for name, reason in schema.ignored.items() if name not in stale}
+    schema.coming = {name: its for name, its in schema.coming.items() if name not in stale}
+    for name in schema.unused:
+        schema.note_reason({name}, ruled_out(name, new) or "", new)
+
+    if new.context != old.context:
+        change_context(schema, old, new, widened(stream.history.rows(), stream.schema, schema), stream.seq)
+        if len(schema.contexts) - (None in schema.contexts) > (most := min(limits.contexts, MAX_CONTEXTS)):
+            raise Problem(
+                409, f"context: the retained readings have more than the limit of {most} values of it"
+            )
+    return schema

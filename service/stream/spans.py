@@ -42,6 +42,11 @@ class Spans:
     def copy(self) -> Self:
         return type(self)(self.closed, self.last)
 
+    def without_witnesses(self) -> Self:
+        """For when the same reading would make another row than it did."""
+        spans = [span._replace(witness=None) for span in self]
+        return type(self)(tuple(spans[:-1]), spans[-1] if spans else None)
+
     def add(self, time: int, row: int, context: int, values: Sequence[float]) -> None:
         if (last := self.last) is not None:
             start, end, step, first_row, last_row, witness = last

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from estimators.baseline.model import UNUSUAL_SCORE
 
+FLAGS = ("novel", "unusual", "unhealthy", "silent")  # of a `Glance`
+
 
 class Answer(NamedTuple):
     """To one reading. During warm-up it has only a time."""
@@ -36,13 +38,29 @@ class Episode(NamedTuple):
 
 class Status(NamedTuple):
     seq: int
-    warmup: int
+    warmup: int  # the seq at which it ends, or 0 if there was none
     arrived: int | None  # when the latest reading came
     outliers: int
     latest: Answer
     since: int  # when the present episode began
     recent: str  # the last few episodes, as "cluster:readings"
     forecast: dict[int, float]
+
+
+class Glance(NamedTuple):
+    """What a fleet is filtered and counted by."""
+
+    status: str
+    name: str | None = None
+    novel: bool = False
+    unusual: bool = False
+    unhealthy: bool = False
+    silent: bool = False
+
+    @classmethod
+    def of(cls, is_ready: bool, latest: Answer, is_silent: bool) -> "Glance":
+        status, unusual = "ready" if is_ready else "warming_up", bool(is_unusual(latest.unusual_score))
+        return cls(status, latest.name, latest.novel, unusual, bool(latest.health), is_silent)
 
 
 def is_unusual(score: float | None) -> bool | None:

@@ -1,5 +1,6 @@
 """A stream: its settings, and all that it has learnt."""
 
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
@@ -9,17 +10,22 @@ from estimators.paged import PagedMixture
 from service.errors import Problem
 from service.limits import Limits
 from service.settings import StreamSettings
+from service.stream.admit import late_fields
 from service.stream.admit.checks import Checked, Checker
+from service.stream.admit.contexts import recoded
 from service.stream.admit.duplicates import may_be_duplicates
 from service.stream.admit.fields import BadReading, Reading, flatten
 from service.stream.admit.plan import Plan
 from service.stream.admit.schema import Schema
 from service.stream.batch import Batch, warmup_answer
+from service.stream.corrections import rename
 from service.stream.episodes import Episodes
 from service.stream.history import History, row_type, rows_kept
 from service.stream.learner import Learner, by_text, chances_in
+from service.stream.legend import Legend
 from service.stream.log import Rows
 from service.stream.outcome import Answers, Outcome
+from service.stream.relearning import adopt_fields
 from service.stream.status import Answer, Episode, Status
 from service.stream.timeline import AFTER_GAP
 from service.stream.views.answers import current_body
@@ -66,6 +72,9 @@ class Stream:
         self.arrived: int | None = None  # when the last reading came
         self.latest = Answer()  # to the current reading, which is the last that was in turn
         self.context = 0  # the code of that reading's
+        self.is_paused = False  # whether that reading was not learnt
+        self.warm_until = settings.warmup  # the seq at which warm-up ends; 0 if a template stood in for it
+        self.upload = 0  # the time that the last request's readings covered, if they had waited that long
 
     @property
     def seq(self) -> int:
@@ -82,7 +91,7 @@ class Stream:
     @property
     def baseline_due(self) -> int:
         """The reading after which the setting `baseline` takes one, or 0."""
-        return max(self.settings.baseline, self.settings.warmup + 1) if self.settings.baseline else 0
+        return max(self.settings.baseline, self.warm_until + 1) if self.settings.baseline else 0
 
     @property
     def held_bytes(self) -> int:
@@ -102,31 +111,59 @@ class Stream:
     def row_type(self) -> np.dtype[Any]:
         return row_type(len(self.schema.features))
 
-    def begin_learning(
-        self, model: PagedMixture | None = None, given: dict[int, str] | None = None
-    ) -> Learner:
-        """With a new estimator, or one that was stored and the user's names for its clusters."""
-        self.learner = self._learner_type(self.settings, self.schema.features, model, given)
+    def begin_learning(self, model: PagedMixture | None = None, legend: Legend | None = None) -> Learner:
+        """With a new estimator, or one that was stored."""
+        self.learner = self._learner_type(self.settings, self.schema, model, legend)
         return self.learner
+
+    def to_warm_up(self, learning: bool) -> int:
+        """How many more readings get no cluster. Those that are not learnt bring the end no nearer."""
+        return 0 if self.learner else self.warm_until - self.seq if learning else sys.maxsize
+
+    def count_warmup(self) -> None:
+        self.warm_until = self.seq + max(0, self.settings.warmup - len(self.history.learnt()))
+
+    def learnt_rows(self) -> Rows:
+        return recoded(self.schema, self.settings, self.history.learnt())
+
+    def take_settings(self, settings: StreamSettings) -> None:
+        """Which ask for the same model."""
+        self.settings = settings
+        if self.learner:
+            self.learner.take_settings(settings)
+            self.refresh_name()
+
+    def take_schema(self, schema: Schema) -> None:
+        """In which the same reading may make another row than it did."""
+        history, schema.partial_until, self.schema = self.history, self.seq, schema
+        timely, late = (spans.without_witnesses() for spans in history.spans)
+        history.follow(history.timeline, (timely, late), history.rival)
+        history.widen(self.row_type())
+
+    def refresh_name(self) -> None:
+        self.latest = self.latest._replace(name=name_of(self.latest.cluster or 0, self.names()))
 
     def names(self) -> dict[int, str]:
         return self.learner.names() if self.learner else {}
 
-    def needs(self, readings: Sequence[Reading]) -> tuple[str, ...]:
+    def needs(self, readings: Sequence[Reading], learning: bool = True) -> tuple[str, ...]:
         """What must be loaded before `learn`. `check` and `predict` need no more."""
         learner, count = self.learner, self._most_rows(readings)
         takes_baseline = self.seq < self.baseline_due <= self.seq + count
-        needs = (SAMPLE,) if learner and (takes_baseline or learner.model.needs_sample(count)) else ()
+        adopts = count + max(self.schema.coming.values(), default=[0])[0] >= late_fields.ENOUGH
+        learning &= self.settings.learning
+        is_deep = learner and (takes_baseline or (learning and (adopts or learner.model.needs_sample(count))))
+        needs = (SAMPLE,) if is_deep and learner and not learner.model.has_sample else ()
         if self.history.is_loaded:
             return needs
-        ends_warmup = learner is None and self.seq + count > self.settings.warmup
-        if ends_warmup or (self.settings.dedupe and self._may_be_duplicates(readings)):
+        reads_warmup = learner is None and (self.seq + count > self.warm_until or not learning)
+        if reads_warmup or (self.settings.dedupe and self._may_be_duplicates(readings)):
             return (*needs, READINGS)
         return needs
 
     def is_slow(self, readings: int) -> bool:
         """Whether to take so many would hold up an event loop."""
-        if self.learner is None and self.seq + readings > self.settings.warmup:
+        if self.learner is None and self.seq + readings > self.warm_until:
             readings += self.seq  # the end of warm-up brings all the earlier ones to the estimator
         return readings > MANY or len(self.schema.features) > _WIDE
 
@@ -135,25 +172,50 @@ class Stream:
         plan = self._plan()
         return plan is not None and len(readings) <= _FEW and all(map(plan.read, readings))
 
-    def check(self, readings: Sequence[Reading], now_ns: int, dedupe: bool = False) -> Checked:
+    def check(
+        self, readings: Sequence[Reading], now_ns: int, dedupe: bool = False, learning: bool = True
+    ) -> Checked:
         """Refuse whatever `learn` would refuse."""
-        return Checker(readings, self.schema, self.settings, self.limits).run(self.history, now_ns, dedupe)
+        learning &= self.settings.learning
+        checker = Checker(readings, self.schema, self.settings, self.limits)
+        return checker.run(self.history, now_ns, dedupe, self.to_warm_up(learning), learning)
 
-    def learn(self, readings: Sequence[Reading], now_ns: int, first_row: int = 1) -> Outcome:
-        """Learn from all the readings, or from none. Errors count rows from `first_row`."""
-        if len(readings) == 1 and (outcome := self._take_one(readings[0], now_ns, learning=True)):
+    def learn(
+        self, readings: Sequence[Reading], now_ns: int, first_row: int = 1, learning: bool = True
+    ) -> Outcome:
+        """Take all the readings, or none. Errors count rows from `first_row`.
+
+        Without `learning`, they are answered and recorded, and the model does not move.
+        """
+        learning &= self.settings.learning
+        if (
+            learning
+            and len(readings) == 1
+            and (outcome := self._take_one(readings[0], now_ns, learning=True))
+        ):
             return outcome
         try:
-            checked = self.check(readings, now_ns, self.settings.dedupe)
+            checked = self.check(readings, now_ns, self.settings.dedupe, learning)
         except BadReading as bad:
             raise BadReading(bad.index, bad.cause, first_row + bad.index) from None
-        batch = Batch(self, checked.rows, checked.arrivals.places)
+        if checked.adoption and (cut := checked.adoption[0]) < len(readings):
+            outcome = self.learn(readings[:cut], now_ns)
+            outcome.extend(self.learn(readings[cut:], now_ns))
+            return outcome
+        batch, before = (
+            Batch(self, checked.rows, checked.arrivals.places, learning),
+            self.history.timeline.now,
+        )
         self._admit(checked)
         batch.learn()
         outcome = self._outcome(checked, batch.last)
         outcome.moves, outcome.changes, outcome.marks = batch.moves, batch.changes, batch.marks
+        if checked.adoption:
+            adopt_fields(self, checked.adoption[1])
+            batch.marks.append((len(checked.rows) - 1, "adopted", checked.adoption[1]))
         if len(checked.rows) or outcome.accepted:
-            self.arrived = now_ns
+            waited = now_ns - (self.arrived or now_ns) if len(checked.rows) > 1 else 0
+            self.arrived, self.upload = now_ns, max(0, min(waited, self.history.timeline.now - before))
         return outcome
 
     def learn_if_usual(self, reading: Reading, now_ns: int) -> Outcome | None:
@@ -172,17 +234,17 @@ class Stream:
         rows["late"] = rows["own_time"] & (rows["time"] < self.history.timeline.newest)
         if not len(rows):
             return self._outcome(checked, Answer())
-        if self.seq < self.settings.warmup:
+        if self.to_warm_up(learning=True):
             return self._outcome(checked, warmup_answer(rows))
         last = self._predict(rows)
-        changed = last.cluster != self.episodes.present.cluster and not last.late
+        changed = last.cluster != self.latest.cluster and not last.late
         return self._outcome(checked, last._replace(changed=changed))
 
     def standing(self, steps: int = 1) -> Status:
         since, recent = self.episodes.present.time, self.episodes.recent(self.history.timely.count)
         forecast = self._forecast(self.learner, steps) if self.learner else {}
         return Status(
-            self.seq, self.settings.warmup, self.arrived, self.outliers, self.latest, since, recent, forecast
+            self.seq, self.warm_until, self.arrived, self.outliers, self.latest, since, recent, forecast
         )
 
     def current(self, steps: int = 1) -> dict[str, Any]:
@@ -192,7 +254,7 @@ class Stream:
     def describe(self) -> dict[str, Any]:
         """The body of `GET /model`."""
         head = {"stream": self.id, "model": self.settings.model, "seq": self.seq, "status": self.status}
-        return head | self._describe_clusters()
+        return head | self._describe_clusters() | {"warnings": self._warnings()}
 
     def living(self, cluster: int) -> tuple[Learner, int]:
         """The cluster that an id stands for today: a merged one leads to its survivor."""
@@ -202,19 +264,12 @@ class Stream:
         return self.learner, living
 
     def rename(self, cluster: int, name: str | None) -> dict[str, Any]:
-        """Name a cluster, or with None go back to its description."""
-        learner, living = self.living(cluster)
-        learner.rename(living, name)
-        self.latest = self.latest._replace(name=name_of(self.episodes.present.cluster, self.names()))
-        if (
-            name is not None
-            and "zero" in self.latest.health.values()
-            and learner.is_at_zero(living, self.latest)
-        ):
-            learner.watch.health.accept_zeros()
-            others = {feature: its for feature, its in self.latest.health.items() if its != "zero"}
-            self.latest = self.latest._replace(health=others)
-        return {"stream": self.id, "id": living, "name": self.names()[living]}
+        """Name a cluster, or with None go back to a rule's name or its description."""
+        return {
+            "stream": self.id,
+            "id": (living := rename(self, cluster, name)),
+            "name": self.names()[living],
+        }
 
     def flush_own_parts(self) -> dict[str, bytes]:
         """What has changed in the state that only a subclass has."""
@@ -222,6 +277,14 @@ class Stream:
 
     def load_own_parts(self, parts: Mapping[str, bytes]) -> None:
         """From all the stored parts, if it is not paged."""
+
+    def _warnings(self) -> list[str]:
+        found = self.settings.stray_rules(self.learner.columns) if self.learner else []
+        if self.warm_until and (template := self.settings.template) not in (None, self.id):
+            found.append(
+                f"template: {template!r} was missing, warming up or of other settings, and was not used"
+            )
+        return found
 
     def _first_features(self) -> list[str]:
         return list(self.settings.features or ())
@@ -249,7 +312,7 @@ class Stream:
     def _forecast(self, learner: Learner, steps: int) -> dict[int, float]:
         """From the current reading. If that has no context, then from all contexts together."""
         has_none = self.settings.context is not None and self.schema.contexts[self.context] is None
-        chances = chances_in(self.latest) if self.history.timeline.astray else {}
+        chances = chances_in(self.latest) if self.history.timeline.astray or self.is_paused else {}
         return learner.model.forecast_from(chances, None if has_none else self.context, steps)
 
     def _describe_clusters(self) -> dict[str, Any]:
@@ -277,13 +340,18 @@ class Stream:
             learning and dedupe and own is not None and history.may_hold(own)
         ):
             return None
-        if self.latest.health or history.count + 1 == self.baseline_due:
+        if (
+            (learning and not self.settings.learning)
+            or self.latest.health
+            or history.count + 1 == self.baseline_due
+        ):
             return None
         if (found := learner.answer_one(values, context, learning)) is None:
             return None
         (cluster, probability, chances, score, culprits, outlier), novel = found
-        time, before = now_ns if own is None else own, self.episodes.present.cluster
-        name = self.latest.name if cluster == before else name_of(cluster, learner.names())  # no review came
+        time, before = now_ns if own is None else own, self.latest.cluster or 0
+        is_as_named = cluster == before and not self.settings.names  # since no review came
+        name = self.latest.name if is_as_named else name_of(cluster, learner.names())
         features = [learner.columns[column] for column in culprits]
         answer = Answer(
             time,
@@ -319,10 +387,10 @@ class Stream:
                 history.spans[0].add(own, history.timely.count, context, values)
             silence = time - timeline.now
             gap = silence if timeline.place(own, now_ns, self.settings.gap_seconds) == AFTER_GAP else 0
-            if gap or cluster != before:
+            if gap or cluster != self.episodes.present.cluster:
                 self.episodes.begin(Episode(seq, time, cluster, history.late.count, gap))
             self.latest, self.context, self.arrived = answer, context, now_ns
-            self.outliers += outlier
+            self.outliers, self.is_paused, self.upload = self.outliers + outlier, False, 0
         columns = Answers(
             [seq], [time], [cluster], [probability], [outlier], [score], [False], [novel], [None]
         )
@@ -332,8 +400,8 @@ class Stream:
         if self.learner is not None:
             return self.learner.predict(rows).last
         # The warm-up has just ended. A learner that is thrown away finds the clusters, and so their names.
-        learner = self._learner_type(self.settings, self.schema.features)
-        learner.warm_up(self.history.rows())
+        learner = self._learner_type(self.settings, self.schema)
+        learner.warm_up(self.learnt_rows())
         last = learner.predict(rows).last
         learner.learn(rows[:1].copy(), in_turn=True)
         return last._replace(name=name_of(last.cluster or 0, learner.names()))

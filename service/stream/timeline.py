@@ -67,17 +67,17 @@ class Timeline:
         if before == NO_TIME:
             return IN_TURN
         step = self.now - before
-        is_gap = self._is_gap(abs(step), gap_seconds)
+        is_gap = self.is_gap(abs(step), gap_seconds)
         if step > 0:
             self.steps = self.steps[1 - _STEPS :] + _grade(step)
         return AFTER_GAP if is_gap else IN_TURN
 
-    def _is_gap(self, step: int, seconds: float | None) -> bool:
+    def is_gap(self, step: int, seconds: float | None) -> bool:
         return (seconds is not None or step > _PACES_IN_A_GAP * _QUICKEST_PACE) and step > self.gap(seconds)
 
     def _accepts(self, own: int, arrival: int, gap_seconds: float | None) -> bool:
         if own >= self.newest and not is_far_ahead(own, self.newest, arrival):
-            if self.leap or self._is_gap(own - self.newest, gap_seconds):
+            if self.leap or self.is_gap(own - self.newest, gap_seconds):
                 self._follow_leap(own, arrival, self.gap(gap_seconds))
             return True
         if self._undoes_a_leap(own, arrival, self.gap(gap_seconds)) or self._has_lasted(own, arrival):
@@ -113,6 +113,11 @@ class Timeline:
                 return waited >= _PATIENCE
         self.astray = (own, arrival)
         return False
+
+
+def is_long_silence(length: int, steps: str, gap_seconds: float | None) -> bool:
+    """Whether it would be a gap, in a stream with those `Timeline.steps`."""
+    return Timeline(steps=steps).is_gap(length, gap_seconds)
 
 
 def is_far_ahead(time: int, other: int, arrival: int) -> bool:

@@ -38,22 +38,48 @@ class Watch:
         return self.health.state.nbytes + (3 * self.baseline.normal.precisions.nbytes if self.baseline else 0)
 
     def note(
-        self, rows: Rows, values: Floats, codes: Codes, answers: Assignments, moving: bool, alone: bool
-    ) -> None:
-        """Write into the rows. Features are numbered from 1, and in `health` each has its problem's code."""
+        self,
+        rows: Rows,
+        values: Floats,
+        codes: Codes,
+        answers: Assignments,
+        places: Sequence[int],
+        moving: bool,
+        alone: bool,
+    ) -> list[int]:
+        """Write into the rows, and return the columns to blame for the last.
+
+        In a row, a feature is its place in the history from 1, and in `health` it has its problem's code.
+        """
         if moving:
             rows["novel"] = self.novelty.follow(answers)
         elif not alone and self.novelty.cluster:
             rows["novel"] = answers.cluster == self.novelty.cluster
         for row in np.flatnonzero(codes.any(axis=1)):
             columns = np.flatnonzero(codes[row])[:MOST_NOTED]
-            rows["health"][row, : len(columns)] = (columns + 1) * _KINDS + codes[row, columns]
-        if self.baseline:
-            verdicts = self.baseline.follow(values) if moving else self.baseline.predict(values, alone)
-            rows["unusual_score"] = np.maximum(verdicts.score, _LEAST_SCORE)
-            for row in np.flatnonzero(verdicts.unusual):
-                blamed = verdicts.features[row][:MOST_NOTED]
-                rows["unusual_features"][row, : len(blamed)] = np.add(blamed, 1)
+            rows["health"][row, : len(columns)] = (np.take(places, columns) + 1) * _KINDS + codes[
+                row, columns
+            ]
+        if not self.baseline:
+            return []
+        verdicts = self.baseline.follow(values) if moving else self.baseline.predict(values, alone)
+        rows["unusual_score"] = np.maximum(verdicts.score, _LEAST_SCORE)
+        for row in np.flatnonzero(verdicts.unusual):
+            blamed = verdicts.features[row][:MOST_NOTED]
+            rows["unusual_features"][row, : len(blamed)] = np.take(places, blamed) + 1
+        return verdicts.features[-1][:MOST_NOTED]
+
+    def take_over(self, other: "Watch", sources: Sequence[int]) -> None:
+        """`sources` has the other's column for each of its own, or -1. A baseline of none of them is lost."""
+        self.health, self.novelty, self.taken_at = (
+            other.health.with_columns(sources),
+            other.novelty,
+            other.taken_at,
+        )
+        if (baseline := other.baseline) is None or list(sources) == list(range(len(baseline.normal.used))):
+            self.baseline = baseline
+        elif (normal := baseline.normal.with_columns(np.array(sources))).used.any():
+            self.baseline = Baseline(normal)
 
     def flush(self) -> tuple[dict[str, bytes], tuple[str, ...]]:
         """The parts that have changed, and those to drop."""
@@ -76,14 +102,14 @@ class Watch:
             self.baseline = Baseline(self._stored, live[state.size :].copy())
 
 
-def blamed_in(noted: Sequence[int], columns: Sequence[str]) -> list[str]:
-    """From a row's `unusual_features`."""
-    return [columns[number - 1] for number in noted if number]
+def blamed_in(noted: Sequence[int], recorded: Sequence[str]) -> list[str]:
+    """From a row's `unusual_features`, and the history's features."""
+    return [recorded[number - 1] for number in noted if number]
 
 
-def health_in(noted: Sequence[int], columns: Sequence[str]) -> dict[str, str]:
+def health_in(noted: Sequence[int], recorded: Sequence[str]) -> dict[str, str]:
     """From a row's `health`."""
-    return {columns[number // _KINDS - 1]: Health.problems[number % _KINDS] for number in noted if number}
+    return {recorded[number // _KINDS - 1]: Health.problems[number % _KINDS] for number in noted if number}
 
 
 def problems(codes: Codes, columns: Sequence[str]) -> dict[str, str]:
@@ -91,7 +117,9 @@ def problems(codes: Codes, columns: Sequence[str]) -> dict[str, str]:
     return {columns[column]: Health.problems[codes[column]] for column in np.flatnonzero(codes).tolist()}
 
 
-def marks(rows: Rows, codes: Codes, before: Answer, columns: Sequence[str]) -> list[Mark]:
+def marks(
+    rows: Rows, codes: Codes, before: Answer, columns: Sequence[str], recorded: Sequence[str]
+) -> list[Mark]:
     """Where something begins or ends, in rows that follow the reading with the answer `before`."""
     found: list[Mark] = []
     if rows["novel"].any():
@@ -101,7 +129,7 @@ def marks(rows: Rows, codes: Codes, before: Answer, columns: Sequence[str]) -> l
     if rows["unusual_score"][0]:
         unusual = rows["unusual_score"] > UNUSUAL_SCORE
         for row in np.flatnonzero(np.diff(unusual, prepend=bool(is_unusual(before.unusual_score)))).tolist():
-            blamed = blamed_in(rows["unusual_features"][row], columns)
+            blamed = blamed_in(rows["unusual_features"][row], recorded)
             found.append((row, "unusual", blamed) if unusual[row] else (row, "usual", None))
     if before.health or codes.any():
         changes = np.flatnonzero((codes[1:] != codes[:-1]).any(axis=1)) + 1

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from service.errors import Problem
 from service.stream.admit.fields import shown
+from service.stream.history import History
 from service.stream.log import Rows
 from service.times import parse_time
 
@@ -59,3 +60,14 @@ class Window(NamedTuple):
         if until := self.until:
             held &= starts[until.column] <= until.value
         return held
+
+    def retained(self, history: History) -> Rows:
+        """Its rows, of a history that is loaded. It is refused if it begins before the retained ones."""
+        rows = history.rows()
+        if self.since and history.timely.first > 1 and len(rows):
+            oldest = int(rows[self.since.column][0])
+            if self.since.value < oldest - (self.since.column == "seq"):
+                raise Problem(
+                    422, f"since: the stream retains only the readings from seq {rows['seq'][0]} on"
+                )
+        return rows[self.holds(rows, rows)]

@@ -114,6 +114,15 @@ end
 return found
 """)
 
+SUMMARIES = _script("""
+local found = {}
+for at, stream in ipairs(KEYS) do
+  local fields = redis.pcall('HMGET', stream, 'trail', 'summary')
+  found[at] = fields[1] and fields[2] or (fields.err or fields[1] or fields[2] or false) and ''
+end
+return found
+""")
+
 # The fields that are named, or else all, and each log.
 LOAD = _script("""
 local found = {#ARGV > 0 and redis.call('HMGET', KEYS[1], unpack(ARGV)) or redis.call('HGETALL', KEYS[1])}

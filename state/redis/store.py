@@ -69,14 +69,10 @@ class RedisStore:
         return version == (trail[:VERSION_BYTES] if trail else None)
 
     async def versions(self, streams: Sequence[str]) -> list[bytes | None]:
-        if len(self._shards) == 1 or len(streams) == 1:
-            return await self._versions(streams)
-        by_slot: defaultdict[int, list[str]] = defaultdict(list)
-        for stream in streams:
-            by_slot[shard_of(stream, self._shards).slot].append(stream)
-        found = await asyncio.gather(*map(self._versions, by_slot.values()))
-        versions = dict(zip(chain(*by_slot.values()), chain(*found), strict=True))
-        return [versions[stream] for stream in streams]
+        return await self._of_each(scripts.VERSIONS, streams)
+
+    async def summaries(self, streams: Sequence[str]) -> list[bytes | None]:
+        return await self._of_each(scripts.SUMMARIES, streams)
 
     async def load(
         self, stream: str, logs: Sequence[str] = (), parts: Sequence[str] | None = None
@@ -170,13 +166,22 @@ class RedisStore:
     async def last_event(self) -> int:
         return await self._events.last()
 
-    async def _versions(self, streams: Sequence[str]) -> list[bytes | None]:
-        """Of streams in one shard."""
+    async def _of_each(self, script: str, streams: Sequence[str]) -> list[bytes | None]:
+        if len(self._shards) == 1 or len(streams) == 1:
+            return await self._in_one_shard(script, streams)
+        by_slot: defaultdict[int, list[str]] = defaultdict(list)
+        for stream in streams:
+            by_slot[shard_of(stream, self._shards).slot].append(stream)
+        found = await asyncio.gather(*(self._in_one_shard(script, some) for some in by_slot.values()))
+        values = dict(zip(chain(*by_slot.values()), chain(*found), strict=True))
+        return [values[stream] for stream in streams]
+
+    async def _in_one_shard(self, script: str, streams: Sequence[str]) -> list[bytes | None]:
         if not streams:
             return []
         shard = shard_of(streams[0], self._shards)
         keys = map(shard.key("stream").__add__, streams)
-        return list(await self._router.run(shard.slot, "EVALSHA", scripts.VERSIONS, len(streams), *keys))
+        return list(await self._router.run(shard.slot, "EVALSHA", script, len(streams), *keys))
 
     async def _touch(self, shard: Shard) -> None:
         await self._router.run(shard.slot, "SET", shard.key("probe"), 1, "PX", 1000, writes=True)

@@ -32,6 +32,8 @@ def fill(http):
     ok(http.put("/streams/tracks", json={"model": "shape", "warmup": 30, "history": 8}), 201)
     ok(http.post("/streams/tracks/observations", json=turns(60)))
     ok(http.post("/streams/tracks/observations", json=points_of("open", "left", end=False)))
+    correct(http, "/streams/corrected")
+    ok(http.put("/streams/templated", json={"template": "corrected"}), 201)
     for stream, (settings, count) in STREAMS.items():
         path = f"/streams/{stream}"
         ok(http.put(path, json=settings), 201)
@@ -43,6 +45,24 @@ def fill(http):
         if labels[-1]:
             ok(http.patch(f"{path}/clusters/{labels[-1]}", json={"name": "low"}))
             ok(http.patch(f"{path}/clusters/{labels[-50]}", json={"name": "high"}))
+
+
+def correct(http, path):
+    """It has three modes, of which two are merged, and a fourth is taught. Its fields change."""
+    ok(http.put(path, json={"history": 200, "context": "queue", "names": [{"name": "any"}]}), 201)
+    readings = [
+        {**each, "z": index % 3} for index, each in enumerate(regimes(450, modes=(0, 1, 2), timed=True))
+    ]
+    readings[300:] = [{**each, "late": index % 7} for index, each in enumerate(readings[300:])]
+    ok(http.post(f"{path}/observations", json=readings))
+    ok(http.patch(f"{path}/clusters/3", json={"merge_into": 1, "color": "#c00"}))
+    ok(http.patch(path, json={"ignore": ["z"], "context": None}))
+    ok(
+        http.post(
+            f"{path}/observations?learn=false", json=[each | {"x": each["x"] + 2} for each in regimes(50)]
+        )
+    )
+    ok(http.post(f"{path}/clusters", json={"since": 450, "name": "taught"}), 201)
 
 
 def views(http, stream):
@@ -57,7 +77,7 @@ def main():
         scratch = Path(name)
         with client(scratch) as http:
             fill(http)
-            seen = {stream: views(http, stream) for stream in (*STREAMS, "tracks")}
+            seen = {stream: views(http, stream) for stream in (*STREAMS, "tracks", "corrected", "templated")}
         export = sample / "snapshots.ndjson.gz"
         assert modewatch("export", "--store", f"sqlite:///{scratch}/modewatch.db", export).status == 0
         with Redis(lambda name, _: shutil.which(name), scratch) as redis:

@@ -86,7 +86,10 @@ def test_a_stored_sample_opens_and_goes_on(version, opened, tmp_path, program):
                 continue
             reply = ok(http.post(f"{path}/observations", json=regimes(60, seq, timed=True)))
             assert (reply["seq"], reply["status"]) == (seq + 60, "ready")
-            if views["/cluster"]["cluster"]:
+            if views[""].get("names"):  # two modes were merged, and one was taught beside them
+                reply = ok(http.post(f"{path}/observations", json=regimes(50, modes=(2,))))
+                assert set(reply["assignments"]["cluster"]) == {1}
+            elif views["/cluster"]["cluster"]:
                 assert [stay["name"] for stay in ok(http.get(f"{path}/episodes"))[-2:]] == ["low", "high"]
 
 

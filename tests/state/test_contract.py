@@ -102,6 +102,14 @@ async def test_the_versions_of_many_streams_come_in_their_order(store):
     assert await store.versions([]) == []
 
 
+async def test_the_summaries_of_many_streams_come_in_their_order(store):
+    for stream in AWKWARD_IDS:
+        await write(store, stream)
+    each = [(await store.summary(stream)).data for stream in AWKWARD_IDS]
+    assert await store.summaries([*AWKWARD_IDS, "none"]) == [*each, None]
+    assert await store.summaries([]) == []
+
+
 async def test_commits_that_come_together_are_judged_apart(store):
     await write(store, "taken")
     extras = {"records": {"r": b"R", "s": b"S"}, "record_seconds": 60, "events": [b"e"], "parts": {"p": b"P"}}

@@ -47,7 +47,7 @@ def _fit(counts: Floats, chances: Floats, floor: float) -> float:
 
 def redraw_borders(draft: Draft) -> None:
     """Each cluster with its nearest free neighbour."""
-    done: set[int] = set()
+    done = set(draft.pinned)
     for one, other in draft.pairs(draft.groups) if draft.scales[layout.SLOW].max() > draft.rules.slow else []:
         if not done & {one, other}:
             done |= {one, other}

@@ -11,10 +11,16 @@ from estimators.results import Change
 _ENOUGH_TO_RECOUNT = 4
 
 
+def final_ids(draft: Draft) -> dict[int, int]:
+    """The id that each of the draft's clusters gets."""
+    born = sorted(key for key in draft.groups if key > draft.last_id)
+    return {key: key for key in draft.groups} | {key: draft.last_id + 1 + n for n, key in enumerate(born)}
+
+
 def commit(draft: Draft, model: Model) -> list[Change]:
-    old, keys = model.state, sorted(draft.groups)
+    old, keys, ids = model.state, sorted(draft.groups), final_ids(draft)
     born = [key for key in keys if key > draft.last_id]
-    ids = {key: key for key in keys} | {key: draft.last_id + 1 + n for n, key in enumerate(born)}
+    model.pin(*([ids[key] for key in its if key in ids] for its in (draft.pinned, draft.frozen)))
     heirs: dict[int, int] = {}
     for gone, kept in draft.merges:
         heirs = {each: kept if heir == gone else heir for each, heir in heirs.items()} | {gone: kept}

@@ -14,7 +14,9 @@ _READINGS_FOR_A_COMPONENT = 40
 def add_components(draft: Draft) -> None:
     for cluster, group in draft.groups.items():
         members, components = draft.in_window(cluster), len(group.mass) + 1
-        if components <= min(MAX_COMPONENTS, len(members) // _READINGS_FOR_A_COMPONENT):
+        if cluster not in draft.pinned and components <= min(
+            MAX_COMPONENTS, len(members) // _READINGS_FOR_A_COMPONENT
+        ):
             pieces = _pieces(draft, members, components)
             if pieces and _fit_better(draft, group, pieces):
                 draft.refit(cluster, pieces)

@@ -1,7 +1,8 @@
 """The model in a form that is easy to rearrange, for the length of one review."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
@@ -53,7 +54,9 @@ class Draft:
             )
             for k, cluster in enumerate(state.ids.tolist())
         }
-        self.kept = set(kept)  # never merged or retired
+        self.pinned = set(model.pinned)  # kept, and never split or refitted either
+        self.frozen = set(model.frozen.tolist())
+        self.kept = self.pinned.union(kept)  # never merged or retired
         self.last_id = self._next = int(state.clock[layout.LAST_ID])
         self.merges: list[tuple[int, int]] = []
         self.touched: set[int] = set()  # clusters whose readings or components have changed
@@ -63,6 +66,10 @@ class Draft:
     def floor(self) -> Floats:
         floor: Floats = self.scales[layout.FLOOR]
         return floor
+
+    def leave_out_the_inactive(self) -> None:
+        if not (active := self.scales[layout.ACTIVE]).all():
+            self.rows = np.where(active > 0, self.raw, np.nan)
 
     def pairs(self, clusters: Collection[int]) -> list[tuple[int, int]]:
         """Every pair of these, nearest first by Bhattacharyya's distance. Slow features count less."""
@@ -115,11 +122,15 @@ class Draft:
 
     def found(self, members: Ints, like: Group | None) -> int:
         """Make a cluster of these rows."""
+        return self.add(*self.components([self.raw[members]], like), members, len(members))
+
+    def add(self, stats: Floats, mass: Floats, members: Ints, lifetime: float) -> int:
+        """Make a cluster of these components, and give it those rows."""
         self._next += 1
         tallies = np.zeros(layout.TALLY_ROWS)
-        tallies[[layout.SHARE, layout.LIFETIME]] = len(members)
+        tallies[[layout.SHARE, layout.LIFETIME]] = len(members), lifetime
         tallies[layout.LAST_SEEN] = self.seqs[members.max(initial=0)]
-        self.groups[self._next] = Group(*self._components([members], like), tallies)
+        self.groups[self._next] = Group(stats, mass, tallies)
         self.labels[members] = self._next
         self.touched.add(self._next)
         return self._next
@@ -127,7 +138,7 @@ class Draft:
     def refit(self, cluster: int, pieces: list[Ints]) -> None:
         """Give a cluster one new component for each piece of rows."""
         group = self.groups[cluster]
-        group.stats, group.mass = self._components(pieces, group)
+        group.stats, group.mass = self.components([self.raw[piece] for piece in pieces], group)
         for piece in pieces:
             self.labels[piece] = cluster
         self.touched.add(cluster)
@@ -150,21 +161,32 @@ class Draft:
     def merge(self, one: int, other: int) -> int:
         """The id that users have seen most survives."""
         gone, kept = sorted((one, other), key=self._standing)
+        self.join(gone, kept, layout.MAX_COMPONENTS if kept in self.pinned else 1)
+        return kept
+
+    def join(self, gone: int, kept: int, components: int) -> None:
+        """The nearest of their components are pooled, until there are no more than so many."""
         loser, group = self.groups.pop(gone), self.groups[kept]
         self.labels[self.labels == gone] = kept
         self.labels[self.labels == -gone] = -kept
         stats, mass = np.concatenate([group.stats, loser.stats]), np.concatenate([group.mass, loser.mass])
-        component = np.zeros(stats.shape[1:])
-        component[layout.MEAN], component[layout.VARIANCE] = pooled(stats, mass)
-        component[layout.SEEN] = self._remembered(stats[:, layout.SEEN].sum(axis=0))
-        self.family.fit(component, self.rows[self.members(kept)])
-        group.stats, group.mass = component[None], self._remembered(mass.sum(keepdims=True))
+        while len(mass) > components:
+            some = self._nearest_two(stats) if components > 1 else list(range(len(mass)))
+            component = np.zeros(stats.shape[1:])
+            seen = stats[some, layout.SEEN]  # where one knows no value, the best informed speaks for it
+            informed = np.take_along_axis(stats[some], seen.argmax(axis=0)[None, None], axis=0)
+            known = np.where(seen[:, None] > 0, stats[some], informed)
+            component[layout.MEAN], component[layout.VARIANCE] = pooled(known, mass[some])
+            component[layout.SEEN] = self._remembered(seen.sum(axis=0))
+            self.family.fit(component, self.rows[self.members(kept)])
+            stats = np.concatenate([np.delete(stats, some, axis=0), component[None]])
+            mass = np.append(np.delete(mass, some), self._remembered(mass[some].sum(keepdims=True)))
+        group.stats, group.mass = stats, mass
         last_seen = max(group.tallies[layout.LAST_SEEN], loser.tallies[layout.LAST_SEEN])
         group.tallies += loser.tallies
         group.tallies[layout.LAST_SEEN] = last_seen
         self.merges.append((gone, kept))
         self.touched.add(kept)
-        return kept
 
     def dissolve(self, cluster: int, heir: int) -> None:
         """For a cluster whose readings have been shared out. Its id leads to the one that got most."""
@@ -176,18 +198,13 @@ class Draft:
         self.labels[self.labels == cluster] = 0
         self.touched.add(cluster)
 
-    def _standing(self, cluster: int) -> tuple[bool, float, int]:
-        return cluster <= self.last_id, self.groups[cluster].tallies[layout.LIFETIME], -cluster
-
-    def _remembered(self, weight: Floats) -> Floats:
-        return np.minimum(weight, 1 / self.rate) if self.rate else weight
-
-    def _components(self, pieces: list[Ints], like: Group | None) -> tuple[Floats, Floats]:
+    def components(self, pieces: Sequence[Floats], like: Group | None) -> tuple[Floats, Floats]:
+        """The statistics and mass of one for each piece, which is rows in standard units."""
         width = self.rows.shape[1]
         stats = np.zeros((len(pieces), self.family.rows(width), width))
         usual_mean, usual = like.moments() if like else (np.zeros(width), np.zeros(width))
         for component, piece in zip(stats, pieces, strict=True):
-            count, mean, variance = moments_of(self.raw[piece])
+            count, mean, variance = moments_of(piece)
             # A few readings may happen to lie close together, but a wide neighbour says little about many.
             prior = np.where(count > 1, np.minimum(usual, 9 * variance + usual / (count + 1) ** 2), usual)
             component[layout.MEAN] = np.where(count > 0, mean, usual_mean)
@@ -195,6 +212,20 @@ class Draft:
                 count + _PRIOR_READINGS
             )
             component[layout.SEEN] = self._remembered(count)
-            self.family.fit(component, self.rows[piece])
+            active = piece if self.rows is self.raw else np.where(self.scales[layout.ACTIVE], piece, np.nan)
+            self.family.fit(component, active)
         sizes = np.array([len(piece) for piece in pieces], float)
         return stats, sizes * self._remembered(sizes.sum(keepdims=True)) / max(sizes.sum(), 1)
+
+    def _nearest_two(self, stats: Floats) -> list[int]:
+        def apart(pair: tuple[int, int]) -> float:
+            means, variances = stats[pair, layout.MEAN], stats[pair, layout.VARIANCE] + self.floor
+            return float(((means[0] - means[1]) ** 2 / variances.sum(axis=0)) @ self.scales[layout.ACTIVE])
+
+        return list(min(combinations(range(len(stats)), 2), key=apart))
+
+    def _standing(self, cluster: int) -> tuple[bool, float, int]:
+        return cluster <= self.last_id, self.groups[cluster].tallies[layout.LIFETIME], -cluster
+
+    def _remembered(self, weight: Floats) -> Floats:
+        return np.minimum(weight, 1 / self.rate) if self.rate else weight

@@ -4,6 +4,7 @@ import numpy as np
 
 from estimators.families.protocol import shares_of
 from estimators.online import layout
+from estimators.online.layout import Mask
 from estimators.online.lifecycle import sensors
 from estimators.online.lifecycle.draft import Draft
 from estimators.online.scales import moments_of
@@ -11,15 +12,15 @@ from estimators.online.scales import moments_of
 _JUMPIEST = 3  # deviations, which is how far white noise jumps
 
 
-def measure_features(draft: Draft, skip_counters: bool) -> None:
+def measure_features(draft: Draft, skip_counters: bool, lacking: Mask) -> None:
+    """`lacking` marks the features that have had too few values to count."""
     rules, scales = draft.rules, draft.scales
     if draft.family.fixed_floor is not None:
         scales[layout.FLOOR] = draft.family.fixed_floor
         return
     fresh = draft.seq - int(draft.clock[layout.REVIEWED])
     sensors.measure(draft.raw[-layout.WINDOW :], fresh, rules.longest_hold, scales)
-    if skip_counters:
-        _leave_out_counters(draft)
+    _choose_features(draft, skip_counters, lacking)
     # So that a flicker between two neighbouring values is not two modes.
     floor = rules.grain_floor * scales[layout.GRAIN] ** 2 + layout.TINIEST
     # A feature that glides while others jump, such as a temperature, differs on each visit to a mode.
@@ -36,13 +37,13 @@ def measure_features(draft: Draft, skip_counters: bool) -> None:
     scales[layout.FLOOR] = floor + rules.glide_floor * gliding * whole
 
 
-def _leave_out_counters(draft: Draft) -> None:
+def _choose_features(draft: Draft, skip_counters: bool, lacking: Mask) -> None:
+    """Counters are left out, unless nothing else is left."""
     active = draft.scales[layout.ACTIVE]
-    before = active.copy()
-    sensors.find_counters(draft.scales)
-    if not active.all():
-        draft.rows = np.where(active > 0, draft.raw, np.nan)
+    before, rising = active.copy(), sensors.only_rising(draft.scales) & skip_counters
+    active[:] = ~lacking if (rising | lacking).all() else ~(rising | lacking)
+    draft.leave_out_the_inactive()
     if (active > before).any():  # the clusters know nothing recent of that feature
-        for cluster in draft.groups:
+        for cluster in sorted(draft.groups.keys() - draft.pinned):
             if len(members := draft.in_window(cluster)) >= draft.rules.fewest:
                 draft.refit(cluster, [members])

@@ -15,6 +15,7 @@ from estimators.online.lifecycle.components import add_components
 from estimators.online.lifecycle.draft import Draft
 from estimators.online.lifecycle.fixed import repartition, trim_to
 from estimators.online.lifecycle.floors import measure_features
+from estimators.online.lifecycle.late_features import take_in_late_features, unseen
 from estimators.online.lifecycle.merges import merge_clusters
 from estimators.online.lifecycle.retirements import forget_the_drifted, retire_the_forgotten
 from estimators.online.lifecycle.splits import split_clusters
@@ -37,7 +38,7 @@ def review(model: Model, kept: Collection[int]) -> tuple[list[Change], bool]:
             model.state.scales, model.state.window[: int(clock[layout.SEQ]), : layout.CONTEXT]
         )
     draft = Draft(model, kept)
-    measure_features(draft, model.settings.skip_counters)
+    measure_features(draft, model.settings.skip_counters, take_in_late_features(draft, model.state))
     if first:
         usual = ~scales.far_out(draft.rows, draft.scales[layout.GRAIN])
         draft.labels[:] = -1
@@ -71,6 +72,22 @@ def review(model: Model, kept: Collection[int]) -> tuple[list[Change], bool]:
     _schedule(draft, full, unsettled, layout.WINDOW if count is None else _LONGEST_FIXED_PAUSE)
     model.state = sample.store(model.state, draft.table, draft.seqs, draft.rules.alike)
     return changes, bool(draft.touched)
+
+
+def open_draft(model: Model) -> Draft:
+    """For a change that is no review. The model must be ready."""
+    draft = Draft(model, ())
+    draft.raw[:, unseen(model.state)] = np.nan
+    draft.leave_out_the_inactive()
+    return draft
+
+
+def close_draft(draft: Draft, model: Model) -> list[Change]:
+    changes = commit(draft, model)
+    set_blur(draft, model.state)
+    _describe(model, rearranged=True)
+    model.state = sample.store(model.state, draft.table, draft.seqs, draft.rules.alike)
+    return changes
 
 
 def _searched(draft: Draft) -> list[sample.View]:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from estimators.kernel import kernel
-from estimators.online.layout import ACTIVE, FALLS, GRAIN, HOLD, JUMP, RISES, Floats
+from estimators.online.layout import FALLS, GRAIN, HOLD, JUMP, RISES, Floats, Mask
 
 _RISES_REMEMBERED = 2000.0
 _GLANCE = 128
@@ -152,7 +152,7 @@ def measure(window: Floats, fresh: int, longest_hold: float, scales: Floats) -> 
                 scales[GRAIN, j] = _grain(column, scales[GRAIN, j])
 
 
-def find_counters(scales: Floats) -> None:
-    """Leave out features that only rise between resets, unless nothing else is left."""
-    rising = scales[RISES] >= 8 + 50 * scales[FALLS]
-    scales[ACTIVE] = 1 if rising.all() else ~rising
+def only_rising(scales: Floats) -> Mask:
+    """The features that only rise, between resets."""
+    rising: Mask = scales[RISES] >= 8 + 50 * scales[FALLS]
+    return rising

@@ -26,6 +26,7 @@ def summarise(table: Table, labeller: Labeller) -> str:
         lead = f"{name}: " if labeller.stream_column else ""
         lines += [lead + line for line in trouble_lines(labeller.tallies[name], labeller.settings.baseline)]
     lines += _left_out(table, list(models.values()))
+    lines += dict.fromkeys(f"Warning: {each}" for model in models.values() for each in model["warnings"])
     lines += _unlabelled(labeller)
     if late := sum(tally.late for tally in labeller.tallies.values()):
         lines.append(f"Late, with a time before that of an earlier row: {counted(late, 'row')}")

@@ -41,6 +41,7 @@ class Client:
         self._patience = patience
         self._warn = warn
         self._reached = False
+        self.is_paused = False
         self.address = str(http.base_url.copy_with(userinfo=b"")).rstrip("/")
 
     def get(self, stream: str, part: str = "", **query: int) -> Any:
@@ -58,8 +59,8 @@ class Client:
     def observe(self, stream: str, readings: object) -> Any:
         # The key makes a retry harmless even if the first try was stored and only its reply was lost.
         headers = {"Content-Type": "application/json", "Idempotency-Key": uuid.uuid4().hex}
-        body = to_json(readings, serialize_unknown=True)
-        return self._send("POST", stream, "/observations", content=body, headers=headers)
+        body, query = to_json(readings, serialize_unknown=True), {"learn": "false"} if self.is_paused else {}
+        return self._send("POST", stream, "/observations", content=body, headers=headers, params=query)
 
     def _send(self, method: str, stream: str, part: str, **request: Any) -> Any:
         failed_at, pause = None, 0.1

@@ -27,6 +27,8 @@ def register(subparsers: Subparsers) -> None:
         type=flags.positive,
         help="X times the pace of the file's times, or X rows a second if it has none (default: no pauses)",
     )
+    add("--template", metavar="ID", help="the stream that a new one starts from")
+    add("--pause", action="store_true", help="have the readings answered and recorded, and not learnt")
     add("--again", action="store_true", help="send every row, and leave duplicates to the stream")
     add("--patience", metavar="S", type=flags.positive, default=60, help="seconds to retry for (default: 60)")
     flags.add_settings_flags(parser)
@@ -52,6 +54,7 @@ def run(args: argparse.Namespace) -> int:
         open_table(args.file, flags.read_options(args, args.stream_column)) as table,
     ):
         given, target = flags.given_settings(args, table), (args.stream, args.stream_column)
+        client.is_paused = args.pause
         stored = client.get(args.stream) if args.stream else None
         known = {"model": stored["model"]} if stored else {}
         if holds_tracks(table, args.track, known | given, args.stream_column):

@@ -104,4 +104,12 @@ def _end_alike(rows: Sequence[_Mark], history: Sequence[_Mark], whole: bool = Fa
     if not history or (whole and len(history) < len(rows)):
         return False
     pairs = zip(reversed(rows), reversed(history), strict=False)
-    return all(values == kept and time in (None, kept_time) for (time, values), (kept_time, kept) in pairs)
+    return all(
+        _agree(values, kept) and time in (None, kept_time) for (time, values), (kept_time, kept) in pairs
+    )
+
+
+def _agree(values: tuple[object, ...], kept: tuple[object, ...]) -> bool:
+    """A row lacks a field that had yet to be adopted."""
+    known = [old == new for old, new in zip(kept, values, strict=True) if old is not None]
+    return values == kept or (bool(known) and all(known))

@@ -3,7 +3,7 @@
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from service.coordinator.operations import DropBaseline, TakeBaseline
+from service.coordinator.corrections import DropBaseline, TakeBaseline
 from service.http import openapi, replies
 from service.http.bodies import receive_json, validated
 from service.http.context import StreamId, coordinator_of, json_reply, permit
@@ -23,6 +23,11 @@ class Stretch(BaseModel):
     )
     until: int | float | str | None = Field(None, description="A `seq` or a time, to end at.")
 
+    def bounds(self) -> tuple[str | None, str | None]:
+        return None if self.since is None else str(self.since), None if self.until is None else str(
+            self.until
+        )
+
 
 @router.put(
     "/streams/{id}/baseline",
@@ -33,9 +38,7 @@ class Stretch(BaseModel):
 async def put_baseline(request: Request, stream_id: StreamId) -> Response:
     """From then on each reading is `unusual` or not. It takes the place of any earlier baseline."""
     permit(request, "write", stream_id)
-    bounds = [
-        None if value is None else str(value) for _, value in validated(Stretch, await receive_json(request))
-    ]
+    bounds = validated(Stretch, await receive_json(request)).bounds()
     return json_reply(await coordinator_of(request).run(stream_id, TakeBaseline(*bounds)))
 
 

@@ -1,17 +1,18 @@
-"""A stream's clusters: which is active, what they are, and what they are called."""
+"""A stream's clusters: which is active, what they are, and corrections to them."""
 
 import asyncio
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Request, Response
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, ConfigDict, Field
 
-from service.coordinator.operations import Amend
+from service.coordinator.corrections import Amend, Forget, Teach
 from service.errors import Problem
 from service.http import openapi, replies
 from service.http.bodies import receive_json, validated
 from service.http.context import StreamId, coordinator_of, json_reply, permit
-from service.settings import FieldName
+from service.http.routes.baseline import Stretch
+from service.settings import ClusterName, Color
 
 router = APIRouter(tags=["clusters"])
 
@@ -24,20 +25,27 @@ _STEPS = {
 }
 
 
-class Naming(BaseModel):
-    model_config = ConfigDict(extra="forbid")
+ClusterId = Annotated[int, Path(examples=[2])]
 
-    name: FieldName | None = Field(None, description="Null goes back to the description.", examples=["jam"])
+
+class Amendment(BaseModel):
+    model_config = ConfigDict(extra="forbid", json_schema_extra={"examples": [{"name": "jam"}]})
+
+    name: ClusterName | None = Field(None, description="Null goes back to a rule's name, or the description.")
+    color: Color | None = Field(None, description="As #rrggbb. Null goes back to the default.")
     normal: bool = Field(
         False, strict=True, description="Put it in the baseline as it is now, or take it out."
     )
+    merge_into: int = Field(0, strict=True, description="Another cluster, which takes it in for good.")
 
-    @field_validator("name")
-    @classmethod
-    def _one_visible_line(cls, name: str | None) -> str | None:
-        if name is not None and (not name.strip() or any(c < " " or "\x7f" <= c <= "\x9f" for c in name)):
-            raise ValueError("must be one line of text, and not blank")
-        return name
+
+class Lesson(Stretch):
+    """A stretch of the retained readings, by one or both of its ends."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"since": 400, "until": 600, "name": "leak"}]})
+
+    name: ClusterName | None = None
+    color: Color | None = None
 
 
 @router.get(
@@ -70,15 +78,43 @@ async def model(request: Request, stream_id: StreamId) -> Response:
 
 @router.patch(
     "/streams/{id}/clusters/{cluster}",
-    summary="Name a cluster, or say that it is normal",
+    summary="Name, colour or merge a cluster, or say that it is normal",
     response_model=replies.Named,
-    openapi_extra=openapi.json_body(Naming),
+    openapi_extra=openapi.json_body(Amendment),
 )
-async def rename(
-    request: Request, stream_id: StreamId, cluster: Annotated[int, Path(examples=[2])]
-) -> Response:
-    """A named cluster is never merged or retired. A merged id leads to the survivor in the reply."""
+async def rename(request: Request, stream_id: StreamId, cluster: ClusterId) -> Response:
+    """No review merges or retires one with a name or a colour. A merged id leads to the survivor."""
     permit(request, "write", stream_id)
-    if not (changes := validated(Naming, await receive_json(request)).model_dump(exclude_unset=True)):
-        raise Problem(422, "the body must have `name` or `normal`")
+    if not (changes := validated(Amendment, await receive_json(request)).model_dump(exclude_unset=True)):
+        raise Problem(422, "the body must have `name`, `color`, `normal` or `merge_into`")
+    if "merge_into" in changes:
+        permit(request, "admin", stream_id)
+        if "normal" in changes:
+            raise Problem(422, "`merge_into` and `normal` need a request each")
     return json_reply(await coordinator_of(request).run(stream_id, Amend(cluster, changes)))
+
+
+@router.delete("/streams/{id}/clusters/{cluster}", summary="Forget a cluster", status_code=204)
+async def forget(request: Request, stream_id: StreamId, cluster: ClusterId) -> Response:
+    """Past rows keep its id and name. If its mode comes back, it is found anew."""
+    permit(request, "admin", stream_id)
+    await coordinator_of(request).run(stream_id, Forget(cluster))
+    return Response(status_code=204)
+
+
+@router.post(
+    "/streams/{id}/clusters",
+    summary="Teach a mode from retained readings",
+    status_code=201,
+    response_model=replies.Named,
+    openapi_extra=openapi.json_body(Lesson),
+)
+async def teach(request: Request, stream_id: StreamId) -> Response:
+    """If they are plainly of a mode that the stream knows, the answer is that one."""
+    permit(request, "write", stream_id)
+    lesson = validated(Lesson, await receive_json(request))
+    if not any(bounds := lesson.bounds()):
+        raise Problem(422, "the body must have `since` or `until`")
+    return json_reply(
+        await coordinator_of(request).run(stream_id, Teach(*bounds, lesson.name, lesson.color)), 201
+    )

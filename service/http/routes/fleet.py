@@ -9,7 +9,7 @@ from service.coordinator import BadStreamReading, Reply
 from service.errors import Problem
 from service.http import openapi, replies
 from service.http.bodies import idempotency_key, parse_readings, receive_body
-from service.http.context import coordinator_of, grant_of, json_reply, off_loop_if, permit
+from service.http.context import coordinator_of, grant_of, is_learning, json_reply, off_loop_if, permit
 from service.http.routes.observations import as_sent
 from service.intake.body import Body
 from service.stream.admit.ids import check_id
@@ -23,7 +23,10 @@ _LONG_WORK = 2000  # readings; more are sorted and joined off the event loop
     "/observations",
     summary="Learn from the readings of many streams",
     response_model=replies.FleetAnswers,
-    openapi_extra={"parameters": [openapi.IDEMPOTENCY_KEY], **openapi.readings_body(stream="loop-7")},
+    openapi_extra={
+        "parameters": [openapi.IDEMPOTENCY_KEY, openapi.LEARN],
+        **openapi.readings_body(stream="loop-7"),
+    },
 )
 async def observe_many(request: Request) -> Response:
     """Each reading names its `stream`. A refusal stores nothing; after a 503, retry with the same key."""
@@ -36,7 +39,7 @@ async def observe_many(request: Request) -> Response:
         permit(request, "write", stream_id)
     batches = {stream_id: [body.readings[index] for index in its] for stream_id, its in places.items()}
     try:
-        answers = await coordinator_of(request).observe_many(batches, key)
+        answers = await coordinator_of(request).observe_many(batches, key, is_learning(request))
     except BadStreamReading as bad:
         raise as_sent(places[bad.stream_id][bad.index], bad.cause, body) from None
     return json_reply(await off_loop_if(is_long, lambda: _joined(answers, places, body)))

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Query, Request, Response
 from service.errors import Problem
 from service.http import openapi
 from service.http.bodies import idempotency_key, parsed, receive_body
-from service.http.context import config_of, coordinator_of, grant_of, permit
+from service.http.context import config_of, coordinator_of, grant_of, is_learning, permit
 from service.intake.line_protocol import PRECISIONS, read_lines
 
 router = APIRouter(tags=["readings"])
@@ -18,7 +18,7 @@ Precision = Annotated[str | None, Query(description=f"Of the timestamps: {', '.j
 
 _EXAMPLE = "loop,site=north flow=14i,occupancy=81.5\n"
 _REQUEST = {
-    "parameters": [openapi.IDEMPOTENCY_KEY],
+    "parameters": [openapi.IDEMPOTENCY_KEY, openapi.LEARN],
     "requestBody": {
         "required": True,
         "content": {"text/plain": {"schema": {"type": "string"}, "example": _EXAMPLE}},
@@ -39,7 +39,7 @@ async def write(request: Request, precision: Precision = None) -> Response:
     batches = await parsed(raw, lambda: read_lines(raw, precision, limits, numberless))
     for stream_id in batches:
         permit(request, "write", stream_id)
-    refused = await coordinator_of(request).observe_usable(batches, key)
+    refused = await coordinator_of(request).observe_usable(batches, key, is_learning(request))
     count = sum(count for count, _ in refused.values())
     if causes := [(each, cause) for each, (_, cause) in refused.items()] + [
         (each, "it has no numeric field") for each in numberless[:1]

@@ -46,6 +46,7 @@ _GAUGES: list[tuple[str, str, Callable[[Any], float], str]] = [
         "The current reading's score against the baseline, from 0 to 1.",
     ),
     ("unhealthy", "health", len, "The number of features that are stuck, missing or have fallen to zero."),
+    ("silent", "silent", float, "1 if no reading has come for as long as a gap."),
     ("since_timestamp_seconds", "since", _epoch, "When the present episode began."),
     ("arrived_timestamp_seconds", "arrived", _epoch, "When the latest reading reached the service."),
 ]

@@ -4,7 +4,7 @@ from fastapi import APIRouter, Request, Response
 
 from service.http import openapi, replies
 from service.http.bodies import idempotency_key, parse_readings, receive_body
-from service.http.context import coordinator_of, json_reply, permit
+from service.http.context import coordinator_of, is_learning, json_reply, permit
 from service.intake.body import Body
 from service.stream import BadReading
 
@@ -15,7 +15,10 @@ router = APIRouter(tags=["readings"])
     "/streams/{id}/observations",
     summary="Learn from readings",
     response_model=replies.Answer | replies.Answers,
-    openapi_extra={"parameters": [openapi.STREAM_ID, openapi.IDEMPOTENCY_KEY], **openapi.readings_body()},
+    openapi_extra={
+        "parameters": [openapi.STREAM_ID, openapi.IDEMPOTENCY_KEY, openapi.LEARN],
+        **openapi.readings_body(),
+    },
 )
 async def observe(request: Request) -> Response:
     """Takes one reading or many, whole or not at all, and answers once they are stored."""
@@ -26,7 +29,7 @@ async def observe(request: Request) -> Response:
     body = await parse_readings(request, raw)
     try:
         reply = await coordinator_of(request).observe(
-            stream_id, body.readings, body.single, key, body.newest_first
+            stream_id, body.readings, body.single, key, body.newest_first, is_learning(request)
         )
     except BadReading as bad:
         raise as_sent(bad.index, bad.cause, body) from None

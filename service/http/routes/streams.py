@@ -1,10 +1,12 @@
 """Streams as things: their list, their settings, and their removal."""
 
 import base64
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
+from service.coordinator.configuring import Configure
 from service.errors import Problem
 from service.http import openapi, replies
 from service.http.bodies import receive_json, validated
@@ -29,16 +31,35 @@ async def list_streams(
     match: Match = None,
     limit: Annotated[int, Query(ge=1, le=10_000)] = 100,
     cursor: Annotated[str, Query(max_length=1100, description="The `next` of the page before.")] = "",
+    name: Annotated[str | None, Query(description="Only those in a mode with this name.")] = None,
+    novel: bool | None = None,
+    unusual: bool | None = None,
+    unhealthy: bool | None = None,
+    silent: Annotated[bool | None, Query(description="No reading has come for as long as a gap.")] = None,
 ) -> Response:
-    """In the order of their ids."""
+    """In the order of their ids. A stream must pass all the filters."""
+    filters = {
+        "name": name or None,
+        "novel": novel,
+        "unusual": unusual,
+        "unhealthy": unhealthy,
+        "silent": silent,
+    }
+    wanted = {key: value for key, value in filters.items() if value is not None}
     try:
         after = base64.b64decode(cursor + "=" * (-len(cursor) % 4), b"-_", validate=True).decode()
     except ValueError:
         raise Problem(422, "cursor: it is not the `next` of an earlier page") from None
-    rows, more = await coordinator_of(request).reader.rows(visible(request, match), after, limit)
+    rows, more = await coordinator_of(request).reader.rows(visible(request, match), after, limit, wanted)
     onward = base64.urlsafe_b64encode(rows[-1]["stream"].encode()).decode().rstrip("=") if more else None
     flat = [{column: row.get(column) for column in replies.Row.model_fields} for row in rows]
     return json_reply({"streams": flat, "next": onward})
+
+
+@router.get("/summary", summary="Count streams", response_model=replies.Summary)
+async def summary(request: Request, match: Match = None) -> Response:
+    """By the name of the current mode, and by each sign of trouble."""
+    return json_reply(await coordinator_of(request).reader.counts(visible(request, match)))
 
 
 @router.put(
@@ -53,16 +74,26 @@ async def put_settings(
     stream_id: StreamId,
     reset: Annotated[bool, Query(description="Forget all that was learnt, and start again.")] = False,
 ) -> Response:
-    """A change that does not fit what was learnt gets 409, unless `reset` is set."""
+    """Sets them all. If the model is to change, the stream learns again from its retained readings."""
     permit(request, "write", stream_id)
     asked = await receive_json(request)
     if isinstance(asked, dict):
         asked = config_of(request).settings_for(stream_id).model_dump(exclude_unset=True) | asked
-    may_change = grant_of(request).allows("admin", stream_id)
-    settings, is_new = await coordinator_of(request).configure(
-        stream_id, validated(StreamSettings, asked), reset, may_change
-    )
-    return json_reply(settings, 201 if is_new else 200)
+    return await _configure(request, stream_id, validated(StreamSettings, asked), reset)
+
+
+@router.patch(
+    "/streams/{id}",
+    summary="Change some settings",
+    response_model=StreamSettings,
+    openapi_extra=openapi.json_body(StreamSettings),
+)
+async def patch_settings(request: Request, stream_id: StreamId) -> Response:
+    """Those that the body lacks stay as they are."""
+    permit(request, "admin", stream_id)
+    if not isinstance(changes := await receive_json(request), dict):
+        raise Problem(422, "the body must be a JSON object")
+    return await _configure(request, stream_id, changes, reset=False)
 
 
 @router.get("/streams/{id}", summary="A stream's settings", response_model=StreamSettings)
@@ -76,3 +107,12 @@ async def delete_stream(request: Request, stream_id: StreamId) -> Response:
     permit(request, "admin", stream_id)
     await coordinator_of(request).delete(stream_id)
     return Response(status_code=204)
+
+
+async def _configure(
+    request: Request, stream_id: str, asked: StreamSettings | dict[str, object], reset: bool
+) -> Response:
+    allows, limits = grant_of(request).allows, config_of(request).limits
+    operation = Configure(asked, reset, allows("admin", stream_id), limits, partial(allows, "read"))
+    settings, is_new = await coordinator_of(request).run(stream_id, operation)
+    return json_reply(settings, 201 if is_new else 200)

@@ -12,11 +12,15 @@ from service.times import RepeatedTime
 class Arrivals:
     """It works on copies, until `apply_to`. `own` are the own times of all the readings that have one."""
 
-    def __init__(self, history: History, settings: StreamSettings, own: Sequence[int], dedupe: bool) -> None:
+    def __init__(
+        self, history: History, settings: StreamSettings, own: Sequence[int], dedupe: bool, partial_until: int
+    ) -> None:
         self.times: list[int] = []  # of the readings that were admitted
         self.places: list[int] = []  # and where each fell, as `Timeline.place` says
         self._timeline = history.timeline.copy()
-        self._duplicates = Duplicates(history, settings.history, own) if dedupe and own else None
+        self._duplicates = (
+            Duplicates(history, settings.history, own, partial_until) if dedupe and own else None
+        )
         self._gap_seconds = settings.gap_seconds
         self._previous = self._timeline.previous  # duplicates too
 

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import repeat
+from dataclasses import dataclass, field
+from itertools import compress, repeat
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from service.settings import StreamSettings
 from service.stream.admit import fields
 from service.stream.admit.arrivals import Arrivals
 from service.stream.admit.fields import BadReading, Reading, bad_field
+from service.stream.admit.late_fields import count_late_fields, may_adopt
 from service.stream.admit.own_time import own_time
 from service.stream.admit.schema import Schema
 from service.stream.history import History, row_type
@@ -30,6 +31,8 @@ class Checked:
     rows: Rows  # history rows that lack their answers; duplicates are left out
     fresh: list[bool]  # for each reading sent, whether it is among the rows
     arrivals: Arrivals
+    # If fields are due to be adopted: after so many of the readings, and which. Only those readings count.
+    adoption: tuple[int, list[str]] | None = field(default=None, kw_only=True)
 
 
 class Checker:
@@ -44,14 +47,13 @@ class Checker:
         self._settings = settings
         self._limits = limits
 
-    def run(self, history: History, now_ns: int, dedupe: bool) -> Checked:
+    def run(self, history: History, now_ns: int, dedupe: bool, to_warm_up: int, learning: bool) -> Checked:
         times, contexts = self._times(), self._contexts()
         own = [time for time in times if time is not None]
-        arrivals = Arrivals(history, self._settings, own, dedupe)
+        arrivals = Arrivals(history, self._settings, own, dedupe, self._schema.partial_until)
 
         early: list[list[float]] = []
         fresh: list[bool] = []
-        to_warm_up = self._settings.warmup - history.count
         while to_warm_up > 0 and (index := len(early)) < len(times):
             early.append(self._warmup_row(index))
             fresh.append(arrivals.admit(times[index], now_ns, contexts[index], early[index]))
@@ -76,7 +78,21 @@ class Checker:
             rows["values"][:start] = [row + [math.nan] * (width - len(row)) for row in early]
         rows = rows if all(fresh) else rows[fresh]
         rows["time"] = arrivals.times
-        return Checked(self._schema, rows, fresh, arrivals)
+        adoption = self._adoption(start, fresh, history.count) if learning else None
+        return Checked(self._schema, rows, fresh, arrivals, adoption=adoption)
+
+    def _adoption(self, start: int, fresh: list[bool], seq: int) -> tuple[int, list[str]] | None:
+        schema, room = self._schema, self._limits.features - len(self._schema.features)
+        names = {
+            name
+            for name in self._names.difference(schema.features)
+            if may_adopt(name, schema, self._settings)
+        }
+        if not names or room <= 0:
+            return None
+        seq += sum(fresh[:start])
+        taken, due = count_late_fields(schema, names, self._readings[start:], fresh[start:], seq)
+        return (start + taken, due[:room]) if due else None
 
     def _times(self) -> list[int | None]:
         """Each reading's own time, if it has one."""
@@ -142,11 +158,15 @@ class Checker:
             return None
         if self._settings.missing:
             values[np.isin(values, self._settings.missing)] = np.nan
-        return None if np.isinf(values).any() or np.isnan(values).all(axis=1).any() else values
+        used = values[:, self._used()] if self._schema.unused else values
+        return None if np.isinf(values).any() or np.isnan(used).all(axis=1).any() else values
+
+    def _used(self) -> list[bool]:
+        return [name not in self._schema.unused for name in self._schema.features]
 
     def _row(self, index: int) -> list[float]:
         row = [self._number(index, name) for name in self._schema.features]
-        if all(map(math.isnan, row)):
+        if all(map(math.isnan, compress(row, self._used()) if self._schema.unused else row)):
             raise BadReading(index, f"no usable feature: {self._what_is_wanted(self._readings[index])}")
         return row
 
@@ -155,12 +175,14 @@ class Checker:
         try:
             number = fields.to_number(value)
         except ValueError as error:
+            if self._schema.is_lenient(name):
+                return math.nan
             raise bad_field(index, name, value, error) from None
         return math.nan if number in self._settings.missing else number
 
     def _what_is_wanted(self, reading: Reading) -> str:
         if self._schema.features:
-            return f"it has no number in {_some(self._schema.features)}"
+            return f"it has no number in {_some(self._schema.used)}"
         return f"there is no number to cluster in {_some(list(reading))}" if reading else "it has no fields"
 
 

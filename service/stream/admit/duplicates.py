@@ -38,7 +38,7 @@ def may_be_duplicates(
 class Duplicates:
     """Judges one request's readings in order, just as if each had come in a request of its own."""
 
-    def __init__(self, history: History, retained: int, times: Sequence[int]) -> None:
+    def __init__(self, history: History, retained: int, times: Sequence[int], partial_until: int) -> None:
         self.spans = history.spans[0].copy(), history.spans[1].copy()
         self.rival = history.rival  # the time that a rival series has reached
         self._logs = [_Rows(log, rows_kept(retained)) for log in (history.timely, history.late)]
@@ -48,14 +48,14 @@ class Duplicates:
         if self._possible:
             history.in_demand |= looks_back
             wanted = [*times, *(time.later for time in times if isinstance(time, RepeatedTime))]
-            self._logs[0].recall(history.timely, wanted)
-            self._logs[1].recall(history.late, wanted)
+            self._logs[0].recall(history.timely, wanted, partial_until)
+            self._logs[1].recall(history.late, wanted, partial_until)
 
     def is_retained(self, time: int, context: int, values: Sequence[float]) -> bool:
         if not self._possible:
             return False
         key = key_of(time, context, values)
-        return any(log.numbers.get(key, 0) >= log.first for log in self._logs)
+        return any(log.numbers.get(key, 0) >= log.first or log.has_part(time, values) for log in self._logs)
 
     def was_dropped(self, time: int, context: int, values: Sequence[float], newest: int) -> bool:
         self._contradicted = False
@@ -92,13 +92,14 @@ class _Rows:
         self.count = log.count
         self.numbers: dict[Key, int] = {}  # of the rows that a reading may match
         self.timed: list[tuple[int, int]] = []  # the number and own time of each row that is known here
+        self._partial: dict[int, list[tuple[int, list[float]]]] = {}  # by time: numbers and values
         self._first, self._kept, self._known_from = log.first, kept, log.count + 1
 
     @property
     def first(self) -> int:
         return max(self._first, self.count - self._kept + 1)
 
-    def recall(self, log: Log, times: Sequence[int]) -> None:
+    def recall(self, log: Log, times: Sequence[int], partial_until: int) -> None:
         """From the rows that are held. Those that are not are older than any of these times."""
         rows = log.held()
         self._known_from = log.count - len(rows) + 1
@@ -108,6 +109,18 @@ class _Rows:
         alike = np.isin(rows["time"], times)
         keys = map(key_of, *(rows[name][alike].tolist() for name in ("time", "context", "values")))
         self.numbers.update(zip(keys, numbers[alike].tolist(), strict=True))
+        for at in np.flatnonzero(alike & (rows["seq"] <= partial_until)) if partial_until else ():
+            self._partial.setdefault(int(rows["time"][at]), []).append(
+                (numbers[at], rows["values"][at].tolist())
+            )
+
+    def has_part(self, time: int, values: Sequence[float]) -> bool:
+        """Whether a row from before the stream's fields changed agrees in all the values that it has."""
+        return time in self._partial and any(
+            number >= self.first
+            and all(old != old or old == new for old, new in zip(kept, values, strict=False))
+            for number, kept in self._partial[time]
+        )
 
     def dropped(self, spans: Spans, time: int) -> list[Span]:
         """Those that cover the time with rows that are no longer retained."""

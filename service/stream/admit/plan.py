@@ -1,7 +1,10 @@
 """From a usual reading's fields straight to columns. A plan is made once for each schema."""
 
+import math
+
 from service.settings import StreamSettings
-from service.stream.admit.fields import Reading, to_context
+from service.stream.admit.fields import Reading, kind_of, to_context
+from service.stream.admit.late_fields import may_adopt
 from service.stream.admit.own_time import own_time
 from service.stream.admit.schema import Schema, may_be_time
 from service.stream.history import row_packer
@@ -19,6 +22,7 @@ class Plan:
         self._context, self._missing = settings.context, frozenset(settings.missing)
         self._codes = {context: code for code, context in enumerate(schema.contexts)}
         self._ignored = [name for name in schema.ignored if schema.time or not may_be_time(name)]
+        self._adoptable = [name for name in self._ignored if may_adopt(name, schema, settings)]
         self._known = {*schema.features, *self._ignored, schema.time, settings.context}
 
     def read(self, reading: Reading) -> tuple[int | None, int, list[float]] | None:
@@ -29,12 +33,17 @@ class Plan:
         for name in self.schema.features:
             value = reading.get(name)
             if (type(value) is not float and type(value) is not int) or not -_LARGEST < value < _LARGEST:
-                return None
+                if value is not None or name not in self.schema.unused:
+                    return None
+                value = math.nan
             values.append(float(value))
         if self._missing and not self._missing.isdisjoint(values):
             return None
         for name in self._ignored:
             if type(reading.get(name)) is dict:
+                return None
+        for name in self._adoptable:
+            if name in reading and (name in self.schema.coming or kind_of(reading[name]) == "number"):
                 return None
         try:
             code = self._codes[to_context(reading.get(self._context))] if self._context else 0

@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import Any
 
 from service.settings import LONGEST_NAME, StreamSettings
 from service.stream.admit.fields import Reading, is_blank, kind_of, shown
@@ -26,9 +28,27 @@ class Schema:
     contexts: list[str | None] = field(default_factory=list)  # by code; None is "the reading had none"
     ignored: dict[str, str] = field(default_factory=dict)  # the reason for each field
     doubts: dict[str, int] = field(default_factory=dict)  # in warm-up: a field's texts less its numbers
+    # The rest are replaced, and never changed in place.
+    unused: list[str] = field(default_factory=list)  # features that are still recorded, and no longer learnt
+    adopted: list[str] = field(default_factory=list)  # features that came after warm-up
+    coming: dict[str, list[int]] = field(default_factory=dict)  # see late_fields.py
+    partial_until: int = 0  # rows up to this seq may lack what is recorded now
+    context_since: int = 0  # rows after this seq have a code from `contexts`
+    earlier_contexts: list[dict[str, Any]] = field(default_factory=list)  # see contexts.py
+
+    @property
+    def used(self) -> list[str]:
+        return [name for name in self.features if name not in self.unused]
 
     def copy(self) -> "Schema":
-        return Schema([*self.features], self.time, [*self.contexts], {**self.ignored}, {**self.doubts})
+        other = copy(self)
+        other.features, other.contexts = [*self.features], [*self.contexts]
+        other.ignored, other.doubts = {**self.ignored}, {**self.doubts}
+        return other
+
+    def is_lenient(self, name: str) -> bool:
+        """Whether text in that feature is only a missing value. It was never refused before."""
+        return name in self.unused or name in self.adopted
 
     def find_time(self, readings: Sequence[Reading], names: set[str], settings: StreamSettings) -> int:
         """Adopt the first field that is named like a time. Returns the index of the reading that has it."""
@@ -51,7 +71,7 @@ class Schema:
             if name in used:
                 continue
             kind = kind_of(value)
-            if reason := _ruled_out(name, settings):
+            if reason := ruled_out(name, settings):
                 self._ignore(name, reason)
             elif kind == "number":
                 self._count_number(name)
@@ -68,7 +88,7 @@ class Schema:
             )
 
     def note_unused(self, readings: Sequence[Reading], names: set[str], settings: StreamSettings) -> None:
-        """List the fields that come too late to be features."""
+        """List the fields that have come after warm-up."""
         new = names.difference(self.features, self.ignored, (self.time, settings.context))
         for reading in readings:
             if not new or len(self.ignored) >= MOST_IGNORED:
@@ -77,7 +97,7 @@ class Schema:
                 new.remove(name)
                 kind = kind_of(reading[name])
                 reason = "first seen after warm-up" if kind in ("number", "blank") else kind
-                self._ignore(name, _ruled_out(name, settings) or reason)
+                self._ignore(name, ruled_out(name, settings) or reason)
 
     def note_reason(self, names: set[str], reason: str, settings: StreamSettings) -> None:
         """List fields that are all unused for one reason."""
@@ -119,7 +139,7 @@ def _time_rank(name: str) -> int | None:
     return _TIME_NAMES.index(last) if last in _TIME_NAMES and len(name) <= LONGEST_NAME else None
 
 
-def _ruled_out(name: str, settings: StreamSettings) -> str | None:
+def ruled_out(name: str, settings: StreamSettings) -> str | None:
     if name in settings.ignore:
         return "named in ignore"
     if settings.features is not None:

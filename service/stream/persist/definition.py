@@ -1,4 +1,4 @@
-"""What seldom changes in a stream: its settings, its schema, and the user's names for its clusters."""
+"""What seldom changes in a stream: its settings, its schema, and its legend."""
 
 from dataclasses import asdict
 from functools import lru_cache
@@ -9,6 +9,7 @@ from pydantic_core import from_json, to_json
 from service.settings import StreamSettings
 from service.stream.admit.plan import Plan
 from service.stream.admit.schema import Schema
+from service.stream.legend import Legend
 
 _SHORT = 4096  # bytes; the streams of a fleet have the same few definitions, and share those that are short
 
@@ -16,13 +17,12 @@ _SHORT = 4096  # bytes; the streams of a fleet have the same few definitions, an
 class Definition(NamedTuple):
     settings: StreamSettings
     schema: Schema
-    names: dict[int, str]
+    legend: Legend
 
     def to_bytes(self) -> bytes:
-        settings, schema, names = self
-        return to_json(
-            {"settings": settings, "chosen": chosen(settings), "schema": asdict(schema), "names": names}
-        )
+        settings, schema, legend = self
+        head = {"settings": settings, "chosen": chosen(settings), "schema": _filled(asdict(schema))}
+        return to_json(head | _filled(legend._asdict()))
 
 
 def read_definition(data: bytes) -> tuple[Definition, Plan]:
@@ -38,14 +38,19 @@ def with_chosen(settings: StreamSettings, keys: list[str]) -> StreamSettings:
     return StreamSettings.model_construct(set(keys), **dict(settings))
 
 
+def _filled(values: dict[str, object]) -> dict[str, object]:
+    """An empty one is the default."""
+    return {key: value for key, value in values.items() if value}
+
+
 def _parsed(data: bytes) -> tuple[Definition, Plan]:
     found = from_json(data)
     settings = with_chosen(StreamSettings.model_validate(found["settings"]), found["chosen"])
-    schema, names = (
-        Schema(**found["schema"]),
-        {int(cluster): name for cluster, name in found["names"].items()},
+    schema = Schema(**found["schema"])
+    legend = Legend._make(
+        {int(each): its for each, its in found.get(key, {}).items()} for key in Legend._fields
     )
-    return Definition(settings, schema, names), Plan(settings, schema)
+    return Definition(settings, schema, legend), Plan(settings, schema)
 
 
 _shared = lru_cache(maxsize=1024)(_parsed)

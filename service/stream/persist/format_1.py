@@ -1,17 +1,19 @@
 """Reads a stream of format 1, whose summary was the body of `GET /cluster`. Its next write converts it."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from pydantic_core import from_json
 
 from estimators.paged import PagedMixture
 from service.stream.episodes import EPISODE, Episodes
 from service.stream.history import History
+from service.stream.legend import Legend
 from service.stream.log import SHORT, Log
 from service.stream.spans import Spans
-from service.stream.status import Answer, Episode
+from service.stream.status import Answer, Episode, Glance
 from service.stream.stream import EPISODES, Stream
-from service.stream.timeline import NO_TIME, Timeline, is_far_ahead
+from service.stream.timeline import NO_TIME, Timeline, is_far_ahead, is_long_silence
 from service.stream.views.answers import answer_body
 from service.stream.views.names import name_of
 from service.times import parse_time
@@ -26,7 +28,7 @@ def fill(
     summary: bytes,
     parts: Mapping[str, bytes],
     model: Mapping[str, bytes],
-    names: dict[int, str],
+    legend: Legend,
 ) -> None:
     head, body = from_json(parts["head"]), from_json(summary)
     count, first, newest = head["readings"]
@@ -36,7 +38,7 @@ def fill(
         stream.episodes.note([Episode(*each) for each in from_json(parts["recent"])])
     stream.outliers, stream.arrived = head["outliers"], head["arrived"]
     if stream.seq > stream.settings.warmup:
-        stream.context = stream.begin_learning(PagedMixture.load(model), names).model.last_context
+        stream.context = stream.begin_learning(PagedMixture.load(model), legend).model.last_context
     stream.latest = Answer(**{key: body[key] for key in Answer._fields if key in body})._replace(
         time=body["time"] and parse_time(body["time"]), name=name_of(body["cluster"], stream.names())
     )
@@ -46,6 +48,11 @@ def fill(
 def current(body: dict[str, object]) -> dict[str, object]:
     """Its summary, with the keys that `GET /cluster` has gained."""
     return {**answer_body("", 0, False, Answer()), **body}
+
+
+def glance(body: dict[str, Any], now: int) -> Glance:
+    is_silent = body["arrived"] is not None and is_long_silence(now - parse_time(body["arrived"]), "", None)
+    return Glance.of(body["status"] == "ready", Answer(name=body["name"]), is_silent)
 
 
 def timeline(latest: int | None, newest: int, arrived: int | None) -> Timeline:

@@ -22,7 +22,7 @@ from service.stream.timeline import NO_TIME, Timeline
 from service.stream.tracks.rows import names_of
 from service.times import format_time
 
-_NOTES = ("novel", "unusual_score", "unusual_features", "health")
+_NOTES = ("novel", "paused", "unusual_score", "unusual_features", "health")
 
 
 def plain_history(history: History) -> dict[str, Any]:
@@ -52,6 +52,8 @@ def read_history(form: Snapshot, dtype: np.dtype[Any]) -> History:
     )
     seqs = history.rows()["seq"]
     require(bool((np.diff([0, *seqs.tolist(), form.seq + 1]) > 0).all()), "readings: a seq is out of order")
+    lacking = form.settings.warmup - (form.warmup - form.seq) - len(history.learnt())
+    require(form.model is not None or lacking <= 0, "readings: during warm-up all are retained")
     now = read_time(form.latest.time) if form.latest else None
     newest = NO_TIME if form.newest is None else read_time(form.newest)
     if (timing := form.timing) is None:
@@ -86,8 +88,8 @@ def _plain_span(span: Span) -> dict[str, Any]:
 
 def _log(form: Snapshot, readings: Readings | None, count: int, dtype: np.dtype[Any]) -> Log:
     rows = np.zeros(0, dtype) if readings is None else _rows(form, readings, dtype)
-    if form.seq <= form.settings.warmup:
-        require(len(rows) == count, "readings: during warm-up all are retained")
+    if form.model is None:
+        require(len(rows) <= count, "readings: there are too many")
     else:
         require(len(rows) <= min(count, rows_kept(form.settings.history)), "readings: there are too many")
     rows = numbered(rows, count - len(rows) + 1)
@@ -103,12 +105,13 @@ def _rows(form: Snapshot, readings: Readings, dtype: np.dtype[Any]) -> Rows:
     require(all(len(column) == count for column in columns.values()), "readings: columns differ in length")
     require(all(len(row) == width for row in readings.values), f"readings: a row has not {width} values")
     codes = len(form.fields.contexts) if form.settings.context else 1
-    require(all(code < codes for code in readings.context), "readings: a context is unknown")
     columns["time"] = list(map(read_time, readings.time))
     columns["values"] = np.array(readings.values, np.float64).reshape(count, width)
     rows = np.zeros(count, dtype)
     for name, column in columns.items():
         rows[name] = np.reshape(column, rows[name].shape)
+    is_earlier = (rows["seq"] > 0) & (rows["seq"] <= form.fields.context_since)
+    require(bool(((rows["context"] < codes) | is_earlier).all()), "readings: a context is unknown")
     health, kinds = rows["health"], len(Health.problems)
     is_sound = (
         ((health == 0) | (health >= kinds)) & (health // kinds <= width) & (rows["unusual_features"] <= width)

@@ -26,14 +26,15 @@ from service.stream import watch
 from service.stream.admit.schema import Schema
 from service.stream.episodes import EPISODE, Episodes
 from service.stream.history import History, numbered
+from service.stream.legend import Legend
 from service.stream.log import Log, Rows, joined
 from service.stream.persist import format_1
 from service.stream.persist.checksum import NewerFormat, add_checksum, format_of, verified
 from service.stream.persist.definition import Definition, read_definition
 from service.stream.spans import Span, Spans
-from service.stream.status import Answer, Episode
+from service.stream.status import Answer, Episode, Glance
 from service.stream.stream import EPISODES, LATE_READINGS, READINGS, SAMPLE, Stream
-from service.stream.timeline import Timeline
+from service.stream.timeline import Timeline, is_long_silence
 from service.stream.views.answers import current_body
 from state import Append, Damaged, Stored
 
@@ -54,10 +55,10 @@ class Changes(NamedTuple):
 class Writer:
     """Follows one stream, and gives what has changed in it since it was loaded or last flushed."""
 
-    __slots__ = ("_dropped", "_spans", "_written", "stream")
+    __slots__ = ("_dropped", "_learner", "_spans", "_written", "stream")
 
     def __init__(self, stream: Stream, stored: Stored | None) -> None:
-        self.stream = stream
+        self.stream, self._learner = stream, stream.learner
         self._written = _definition(stream) if stored else None
         self._spans = _other_spans(stream.history) if stored and "spans" in stored.parts else _NO_SPANS
         self._dropped: tuple[str, ...] = (
@@ -85,7 +86,8 @@ class Writer:
             watched, gone = learner.watch.flush()
             for name, data in watched.items():
                 parts[name] = add_checksum(data)
-            self._dropped += gone
+            is_replaced = self._learner not in (None, learner)
+            self._learner, self._dropped = learner, self._dropped + gone + (_MODEL + "journal",) * is_replaced
             if stream.is_paged and not keep_sample:
                 learner.model.release_sample()
             if not history.in_demand:
@@ -103,6 +105,18 @@ def current_from(stream_id: str, summary: bytes) -> dict[str, object]:
         raise _explained(error) from None
 
 
+def glance_at(summary: bytes, now: int) -> Glance:
+    try:
+        found = from_json(verified(summary))
+        if format_of(summary) == 1:
+            return format_1.glance(found, now)
+        (seq, warmup, arrived, _, latest, *_), _, _, line, _, _, (_, _, upload, gap_seconds) = found
+        is_silent = arrived is not None and is_long_silence(now - arrived - upload, line[3], gap_seconds)
+        return Glance.of(seq > warmup or not warmup, Answer(*latest), is_silent)
+    except _FAULTS as error:
+        raise _explained(error) from None
+
+
 def opens_from_hot_parts(stored: Stored) -> bool:
     try:
         model = read_definition(verified(stored.parts["definition"]))[0].settings.model
@@ -115,13 +129,13 @@ def open_stream(stream_id: str, stored: Stored, limits: Limits) -> Stream:
     """Without its logs. Without its sample too, if it opens from its hot parts."""
     try:
         summary, parts = verified(stored.summary), _verified(stored.parts)
-        (settings, schema, names), plan = read_definition(parts["definition"])
+        (settings, schema, legend), plan = read_definition(parts["definition"])
         stream = Stream(stream_id, settings, limits)
         stream.schema, stream.plan = schema, plan
         if format_of(stored.summary) == 1:
-            format_1.fill(stream, summary, parts, _of_model(parts), names)
+            format_1.fill(stream, summary, parts, _of_model(parts), legend)
         else:
-            _fill(stream, summary, parts, names)
+            _fill(stream, summary, parts, legend)
         stream.load_own_parts(parts)
     except _FAULTS as error:
         raise _explained(error) from None
@@ -178,7 +192,7 @@ def _summary(stream: Stream) -> list[object]:
         [line.now, line.newest, line.previous, line.steps, line.leap, line.astray],
         [*(history.spans[0].last or ())],
         history.rival,
-        stream.context,
+        [stream.context, stream.is_paused, stream.upload, stream.settings.gap_seconds],
     ]
 
 
@@ -187,19 +201,18 @@ def _other_spans(history: History) -> tuple[tuple[Span, ...], tuple[Span, ...], 
     return timely.closed, late.closed, late.last
 
 
-def _fill(stream: Stream, summary: bytes, parts: Mapping[str, bytes], names: dict[int, str]) -> None:
-    status, (first, late, first_late, *episodes), present, line, span, rival, stream.context = from_json(
-        summary
-    )
-    seq, _, stream.arrived, stream.outliers, latest, _, recent, _ = status
+def _fill(stream: Stream, summary: bytes, parts: Mapping[str, bytes], legend: Legend) -> None:
+    status, (first, late, first_late, *episodes), present, line, span, rival, rest = from_json(summary)
+    stream.context, stream.is_paused, stream.upload, _ = rest
+    seq, stream.warm_until, stream.arrived, stream.outliers, latest, _, recent, _ = status
     stream.latest, dtype = Answer(*latest), stream.row_type()
     stream.history = History(Log(dtype, seq - late, first), Log(dtype, late, first_late))
     closed, late_closed, late_span = from_json(parts["spans"]) if "spans" in parts else _NO_SPANS
     stream.history.follow(Timeline(*line), (_spans(closed, span), _spans(late_closed, late_span)), rival)
     stream.episodes = Episodes(Log(EPISODE, *episodes), Episode(*present), recent[: recent.rfind(" ") + 1])
-    if seq > stream.settings.warmup:
+    if seq > stream.warm_until or not stream.warm_until:
         model = _of_model(parts)
-        learner = stream.begin_learning(PagedMixture.resume(model), names)
+        learner = stream.begin_learning(PagedMixture.resume(model), legend)
         learner.watch.load(parts)
         if not stream.is_paged:
             learner.model.load_sample(model)
@@ -209,8 +222,8 @@ def _spans(closed: Sequence[Sequence[Any]], last: Sequence[Any] | None) -> Spans
     return Spans(tuple(map(Span._make, closed)), Span._make(last) if last else None)
 
 
-def _definition(stream: Stream) -> tuple[StreamSettings, Schema, dict[int, str]]:
-    return stream.settings, stream.schema, stream.learner.given if stream.learner else {}
+def _definition(stream: Stream) -> tuple[StreamSettings, Schema, Legend]:
+    return stream.settings, stream.schema, stream.learner.legend if stream.learner else Legend()
 
 
 def _news(log: Log) -> Append:

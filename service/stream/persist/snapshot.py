@@ -14,6 +14,7 @@ from service.settings import check_limits
 from service.stream.admit.schema import Schema
 from service.stream.episodes import EPISODE
 from service.stream.learner import Learner
+from service.stream.legend import Legend
 from service.stream.log import Rows
 from service.stream.persist.definition import chosen, with_chosen
 from service.stream.persist.history_snapshot import plain_history, read_history
@@ -39,6 +40,7 @@ from service.times import format_time
 def take_snapshot(stream: Stream) -> dict[str, Any]:
     """The stream must have been loaded with its sample and its logs."""
     learner, episodes = stream.learner, stream.episodes.log.rows()
+    legend = learner.legend if learner else Legend()
     latest = answer_body(stream.id, stream.seq, True, stream.latest)
     ends = (episodes["time"] - episodes["gap"]).tolist()
     return {
@@ -48,7 +50,10 @@ def take_snapshot(stream: Stream) -> dict[str, Any]:
         "settings": stream.settings.model_dump(mode="json"),
         "chosen": chosen(stream.settings),
         "fields": asdict(stream.schema),
-        "names": {str(cluster): name for cluster, name in learner.given.items()} if learner else {},
+        **{key: {str(each): its for each, its in table.items()} for key, table in legend._asdict().items()},
+        "warm_until": stream.warm_until,
+        "learnt": learner.model.seq if learner and learner.model.seq != stream.seq else None,
+        "paused": stream.is_paused,
         "outliers": stream.outliers,
         "arrived": written_time(stream.arrived),
         "latest": {k: v for k, v in latest.items() if k in Latest.model_fields} if stream.seq else None,
@@ -89,19 +94,20 @@ def _build(stream_id: str, form: Snapshot, limits: Limits) -> Stream:
     else:
         require(not form.tracks, "tracks: only a shape stream has them")
     stream.episodes.add(_episodes(form))
-    stream.outliers = form.outliers
+    stream.outliers, stream.warm_until, stream.is_paused = form.outliers, form.warmup, form.paused
     stream.arrived = None if form.arrived is None else read_time(form.arrived)
-    require(
-        (form.model is not None) == (form.seq > settings.warmup), "model: there is one just after warm-up"
-    )
+    is_ready = form.seq > form.warmup or not form.warmup
+    require((form.model is not None) == is_ready, "model: there is one just after warm-up")
     if form.model is not None:
         model = PagedMixture.from_plain(form.model)
-        _check_fit(learner := stream.begin_learning(model, dict(form.names)), form)
+        _check_fit(
+            learner := stream.begin_learning(model, Legend(form.names, form.colors, form.former)), form
+        )
         if form.watch is not None:
             _read_watch(form.watch, learner)
         stream.context = model.last_context
     stream.context = stream.context if form.context is None else form.context
-    codes = len(form.fields.contexts) if settings.context and form.seq else 1
+    codes = len(form.fields.contexts) if settings.context and (form.seq or form.model) else 1
     require(stream.context < codes, "context: it is unknown")
     stream.latest = _latest(stream, form)
     return stream
@@ -111,10 +117,17 @@ def _schema(form: Snapshot, at_first: Schema, limits: Limits) -> Schema:
     features, settings = form.fields.features, form.settings
     require(len(features) <= limits.features, f"fields: it has more than {limits.features} features")
     require(len(set(features)) == len(features), "fields: a feature is named twice")
-    require(at_first.features in ([], features), "fields: the features are not those of the settings")
+    schema = Schema(**form.fields.model_dump())
+    is_chosen = (
+        at_first.features == features
+        if settings.model == "shape"
+        else set(at_first.features) == set(schema.used)
+    )
+    require(is_chosen or not at_first.features, "fields: the features are not those of the settings")
+    require({*schema.unused, *schema.adopted} <= set(features), "fields: a feature is unknown")
     require(settings.time in (None, form.fields.time), "fields: the time is not that of the settings")
-    require(bool(features) or not form.seq, "fields: there are readings but no features")
-    return Schema(**dict(form.fields))
+    require(bool(schema.used) or not form.seq, "fields: there are readings but no features")
+    return schema
 
 
 def _episodes(form: Snapshot) -> Rows:
@@ -124,10 +137,8 @@ def _episodes(form: Snapshot) -> Rows:
         episodes[name] = [each[place] for each in entries]
     episodes["time"] = [read_time(each[1]) for each in entries]
     episodes["gap"] = episodes["time"] - np.array([read_time(each[4]) for each in entries], np.int64)
-    require(
-        bool(len(episodes)) == (form.seq > form.settings.warmup), "episodes: they begin just after warm-up"
-    )
-    first = 0 if form.late else form.settings.warmup
+    require(bool(len(episodes)) == (form.seq > form.warmup), "episodes: they begin just after warm-up")
+    first = 0 if form.late else form.warmup
     in_turn = [first, *(episodes["seq"] - episodes["late"]).tolist(), form.seq - form.late + 1]
     is_in_order = (np.diff(in_turn) > 0).all() and (
         np.diff([*episodes["late"].tolist(), form.late]) >= 0
@@ -158,7 +169,9 @@ def _read_watch(form: WatchForm, learner: Learner) -> None:
 
 def _check_fit(learner: Learner, form: Snapshot) -> None:
     model = learner.model
-    require(model.seq == form.seq, "model: it has learnt another number of readings than seq")
+    require(
+        model.seq == (form.learnt or form.seq), "model: it has learnt another number of readings than seq"
+    )
     require(model.features == len(learner.columns), "model: it has another number of features")
     require(model.family == form.settings.model, "model: it is of another family than the settings name")
     require(model.ready, "model: it is still warming up")
@@ -172,6 +185,7 @@ def _latest(stream: Stream, form: Snapshot) -> Answer:
     if stream.learner is None:
         return Answer(time)
     given = form.latest.model_dump(mode="json", exclude={"time"})
+    cluster = given.pop("cluster") or cluster
     given["unusual_features"] = given["unusual_features"] or []
     given["changed"] = first_seq == form.seq if form.latest.changed is None else form.latest.changed
     return Answer(time, cluster, name_of(cluster, stream.names()), **given)

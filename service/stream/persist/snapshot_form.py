@@ -5,10 +5,12 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from estimators import MAX_CLUSTERS, MAX_CONTEXTS
-from service.settings import LONGEST_NAME, FieldName, Number, StreamSettings
+from service.settings import LONGEST_NAME, Color, FieldName, Number, StreamSettings
+from service.stream.admit.contexts import MOST_EARLIER
 from service.stream.admit.schema import MOST_IGNORED
 from service.stream.episodes import EPISODES_KEPT
 from service.stream.history import MOST_NOTED
+from service.stream.legend import FORMER_KEPT
 from service.stream.spans import MOST_SPANS
 from service.stream.timeline import NO_TIME
 from service.stream.tracks.readings import FARTHEST
@@ -33,12 +35,27 @@ class _Form(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
+class EarlierContext(_Form):
+    name: FieldName
+    values: list[Text | None] = Field(max_length=MAX_CONTEXTS + 1)
+    since: Count
+    until: Count
+
+
 class Fields(_Form):
     features: list[FieldName]
     time: FieldName | None
     contexts: list[Text | None] = Field(max_length=MAX_CONTEXTS + 1)
     ignored: dict[Text, Text] = Field(max_length=MOST_IGNORED)
     doubts: dict[Text, Count] = Field(max_length=2 * MOST_IGNORED)
+    unused: list[FieldName] = Field([], description="Features that are recorded, and no longer learnt.")
+    adopted: list[FieldName] = Field([], description="Features that came after warm-up.")
+    coming: dict[FieldName, Annotated[list[Count], Field(min_length=2, max_length=2)]] = Field(
+        {}, max_length=MOST_IGNORED, description="Fields that may be adopted: a count, and the latest seq."
+    )
+    partial_until: Count = 0
+    context_since: Count = 0
+    earlier_contexts: list[EarlierContext] = Field([], max_length=MOST_EARLIER)
 
 
 class Readings(_Form):
@@ -46,7 +63,8 @@ class Readings(_Form):
 
     seq: list[Count] | None = Field(None, description="In format 1, they count up to the stream's.")
     late: list[bool] | None = None
-    novel: list[bool] | None = Field(None, description="This and the next three are left out if all are 0.")
+    novel: list[bool] | None = Field(None, description="This and the next four are left out if all are 0.")
+    paused: list[bool] | None = None
     unusual_score: list[Chance] | None = None
     unusual_features: list[Noted] | None = None
     health: list[Noted] | None = None
@@ -74,6 +92,7 @@ class Unfinished(_Form):
 
 class Latest(_Form):
     time: Time
+    cluster: ClusterId | None = Field(None, description="By default, that of the last episode.")
     probability: Chance | None
     probabilities: dict[ClusterId, Chance] = Field(max_length=MAX_CLUSTERS)
     outlier: bool
@@ -127,6 +146,13 @@ class Snapshot(_Form):
     chosen: list[Text] = Field(max_length=64, description="The settings that are not defaults.")
     fields: Fields
     names: dict[ClusterId, FieldName] = Field(max_length=MAX_CLUSTERS)
+    colors: dict[ClusterId, Color] = Field({}, max_length=MAX_CLUSTERS)
+    former: dict[ClusterId, str] = Field(
+        {}, max_length=FORMER_KEPT, description="Names of clusters that are gone."
+    )
+    warm_until: Count | None = Field(None, description="The seq at which warm-up ends; 0 if there was none.")
+    learnt: Count | None = Field(None, description="The readings in the model, if not `seq`.")
+    paused: bool = Field(False, description="Whether the current reading was not learnt.")
     outliers: Count
     arrived: Time | None
     newest: Time | None = Field(description="The own time that a reading must reach, or be late.")
@@ -144,6 +170,10 @@ class Snapshot(_Form):
     tracks: list[Unfinished] = Field([], description="Of a shape stream; the longest silent first.")
     watch: WatchForm | None = None
     model: dict[str, Any] | None = Field(description="The estimator's arrays; null during warm-up.")
+
+    @property
+    def warmup(self) -> int:
+        return self.settings.warmup if self.warm_until is None else self.warm_until
 
 
 def read_time(text: str) -> int:

@@ -56,7 +56,9 @@ class TrackChecker(Checker):
         self._end_times: dict[str, int] = {}  # by name, of the tracks that are known to have ended
         self._results = TrackResults([None] * len(readings), set(), {}, [])
 
-    def run(self, history: History, now_ns: int, dedupe: bool) -> Checked:
+    def run(
+        self, history: History, now_ns: int, dedupe: bool, to_warm_up: int = 0, learning: bool = True
+    ) -> Checked:
         self._refuse_too_many()
         times, contexts = self._resolved(self._times(), history), self._contexts()
         own = [time for time in times if time is not None]
@@ -165,7 +167,7 @@ class TrackChecker(Checker):
 
     def _checked(self, history: History, dedupe: bool) -> Checked:
         own = [each.time for each in self._ended if each.time is not None]
-        arrivals = Arrivals(history, self._settings, own, dedupe)
+        arrivals = Arrivals(history, self._settings, own, dedupe, self._schema.partial_until)
         fresh: list[_Ended] = []
         for each in self._ended:
             if arrivals.admit(each.time, each.arrived, each.context, each.values):

@@ -10,7 +10,7 @@ from service.stream.admit.schema import Schema
 from service.stream.learner import Learner
 from service.stream.log import Rows
 from service.stream.tracks.rows import ANGLES, COLUMNS, GEOGRAPHIC, REACH, START, angles_to_learn, headings
-from service.stream.views.model import describe_movement
+from service.stream.views.model import describe_look, describe_movement
 
 _MODELS = 25  # tracks, the most like a cluster's own angles, from which its path takes its place and size
 
@@ -41,7 +41,7 @@ def describe_tracks(
 
 def _describe_shapes(learner: Learner, rows: Rows, ignore_rotation: bool) -> list[dict[str, Any]]:
     """`rows` are the retained tracks."""
-    names, merged, clusters = learner.names(), learner.model.merged(), learner.model.clusters()
+    merged, clusters = learner.model.merged(), learner.model.clusters()
     labels = [merged.get(cluster, cluster) for cluster in rows["cluster"].tolist()]
     values = rows["values"]
     angles = angles_to_learn(values, ignore_rotation)
@@ -53,9 +53,7 @@ def _describe_shapes(learner: Learner, rows: Rows, ignore_rotation: bool) -> lis
         models = values[members[np.argsort(-likeness[place, members], kind="stable")[:_MODELS]]]
         described.append(
             {
-                "id": cluster.id,
-                "name": names[cluster.id],
-                "named_by_user": cluster.id in learner.given,
+                **describe_look(learner, cluster.id),
                 "weight": float(cluster.weight),
                 "size": labels.count(cluster.id),
                 "path": _placed(cluster.figures["center"], models, ignore_rotation).tolist(),

@@ -50,7 +50,9 @@ class TrackStream(Stream):
     def is_slow(self, readings: int) -> bool:
         return True
 
-    def check(self, readings: Sequence[Reading], now_ns: int, dedupe: bool = False) -> Checked:
+    def check(
+        self, readings: Sequence[Reading], now_ns: int, dedupe: bool = False, learning: bool = True
+    ) -> Checked:
         checker = TrackChecker(readings, self.schema, self.settings, self.limits, self.tracks)
         return checker.run(self.history, now_ns, dedupe)
 

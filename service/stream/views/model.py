@@ -16,10 +16,10 @@ _COUNTER = "a counter that only rises"
 def describe_model(learner: Learner | None, schema: Schema) -> dict[str, Any]:
     if learner is None:
         nothing: dict[str, Any] = {"clusters": [], "transitions": [], "merged": {}}
-        return {"features": [*schema.features], "ignored": {**schema.ignored}, **nothing}
-    model, names = learner.model, learner.names()
+        return {"features": schema.used, "ignored": {**schema.ignored}, **nothing}
+    model = learner.model
     counters = {learner.columns[column]: _COUNTER for column in model.counters()}
-    columns = {name: learner.columns.index(name) for name in schema.features if name not in counters}
+    columns = {name: learner.columns.index(name) for name in schema.used if name not in counters}
     baseline = learner.watch.baseline
     normal = set(map(learner.living, baseline.modes())) if baseline else None
     return {
@@ -27,9 +27,7 @@ def describe_model(learner: Learner | None, schema: Schema) -> dict[str, Any]:
         "ignored": schema.ignored | counters,
         "clusters": [
             {
-                "id": cluster.id,
-                "name": names[cluster.id],
-                "named_by_user": cluster.id in learner.given,
+                **describe_look(learner, cluster.id),
                 "normal": None if normal is None else cluster.id in normal,
                 "weight": float(cluster.weight),
                 **_figures(cluster.figures, columns),
@@ -38,6 +36,15 @@ def describe_model(learner: Learner | None, schema: Schema) -> dict[str, Any]:
             for cluster in model.clusters()
         ],
         **describe_movement(learner, schema),
+    }
+
+
+def describe_look(learner: Learner, cluster: int) -> dict[str, Any]:
+    return {
+        "id": cluster,
+        "name": learner.names()[cluster],
+        "named_by_user": cluster in learner.legend.names,
+        "color": learner.legend.colors.get(cluster),
     }
 
 

@@ -1,7 +1,10 @@
-"""Names for clusters: the user's, or else a description such as "high occupancy, low flow"."""
+"""Names for clusters: the user's, a rule's, or else a description such as "high occupancy, low flow"."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
+
+from service.settings import NameRule
 
 Traits = Sequence[tuple[int, str]]  # (feature, level), most telling first
 
@@ -19,6 +22,27 @@ def name_clusters(
     for cluster in _clashing(described):
         described[cluster] = _describe(traits[cluster], features)
     return made_distinct(described, given)
+
+
+def names_by_rule(
+    rules: Sequence[NameRule], centers: Mapping[int, Sequence[float]], features: Sequence[str]
+) -> dict[int, str]:
+    """Several clusters may get the same one."""
+    names = {}
+    for cluster, center in centers.items():
+        for rule in rules:
+            for feature, (lower, upper) in rule.where.items():
+                value = center[features.index(feature)] if feature in features else math.nan
+                if (
+                    not (-math.inf if lower is None else lower)
+                    <= value
+                    < (math.inf if upper is None else upper)
+                ):
+                    break
+            else:
+                names[cluster] = rule.name
+                break
+    return names
 
 
 def made_distinct(described: Mapping[int, str], given: Mapping[int, str]) -> dict[int, str]:

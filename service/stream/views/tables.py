@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from service.stream.admit.contexts import context_columns
 from service.stream.episodes import EPISODE
 from service.stream.log import Rows
 from service.stream.status import Episode, is_unusual
@@ -39,15 +40,15 @@ def history_table(stream: Stream, rows: Rows) -> Columns:
     if isinstance(stream, TrackStream):
         table["track"] = [name or None for name in names_of(rows)]
         del own["geographic"]
-    if stream.settings.context is not None:
-        own[stream.settings.context] = [stream.schema.contexts[code] for code in rows["context"].tolist()]
+    for name, contexts in context_columns(stream.schema, stream.settings, rows).items():
+        own[name] = [its or number for its, number in zip(contexts, own.get(name, contexts), strict=True)]
     for name, column in own.items():
         heading = name
         while heading in table or (heading != name and heading in own):
             heading = f"reading.{heading}"
         table[heading] = column
     # These come last, and give way, so that they move and rename none of the user's columns.
-    for heading, column in _notes(rows, stream.learner.columns if stream.learner else []).items():
+    for heading, column in _notes(rows, stream.schema.features).items():
         while heading in table:
             heading = f"answer.{heading}"
         table[heading] = column
@@ -64,6 +65,7 @@ def _notes(rows: Rows, columns: list[str]) -> Columns:
         "unusual_score": scores,
         "unusual_features": [blamed_in(noted, columns) if score else None for score, noted in blamed],
         "health": [health_in(noted, columns) if noted[0] else {} for noted in rows["health"].tolist()],
+        "paused": rows["paused"].tolist(),
     }
 
 

@@ -58,7 +58,9 @@ async def test_long_work_leaves_the_event_loop(coordinator, monkeypatch, feature
     learn, threads = Stream.learn, []
     reading = {f"f{number}": 1 for number in range(features)}
     await coordinator.observe("b", [reading])
-    monkeypatch.setattr(Stream, "learn", lambda *args: threads.append(threading.get_ident()) or learn(*args))
+    monkeypatch.setattr(
+        Stream, "learn", lambda *a, **k: threads.append(threading.get_ident()) or learn(*a, **k)
+    )
     await coordinator.observe("b", [reading] * count)
     assert (threads != [threading.get_ident()]) == leaves
 
@@ -159,7 +161,9 @@ async def test_usual_readings_of_many_streams_share_commits_and_survive_a_confli
 
 async def test_a_crash_fails_only_its_own_request(coordinator, monkeypatch):
     learn = Stream.learn
-    monkeypatch.setattr(Stream, "learn", lambda self, some, now: 1 / some[0]["x"] and learn(self, some, now))
+    monkeypatch.setattr(
+        Stream, "learn", lambda self, some, now, **_: 1 / some[0]["x"] and learn(self, some, now)
+    )
     requests = (coordinator.observe("a", [{"x": x}]) for x in (1, 0, 2))
     first, crash, last = await asyncio.gather(*requests, return_exceptions=True)
     assert isinstance(crash, ZeroDivisionError)

@@ -271,3 +271,11 @@ def test_a_dropped_csv_becomes_a_stream(page, http):
 def test_an_unknown_stream_is_named(page):
     show(page, "nobody")
     expect(page.locator("main")).to_contain_text("there is no stream 'nobody'")
+
+
+def test_a_mode_has_the_colour_that_it_was_given(page, http):
+    cluster = ok(http.post("/streams/painted/observations", json=regimes(300)))["assignments"]["cluster"][-1]
+    show(page, "painted")
+    ok(http.patch(f"/streams/painted/clusters/{cluster}", json={"color": "#f00"}))
+    badge = page.locator(".badge", has_text=str(cluster)).first
+    expect(badge).to_have_css("background-color", "rgb(255, 0, 0)")

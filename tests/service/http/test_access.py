@@ -15,7 +15,10 @@ ROUTES = [
     ("POST", "/predict", "read"),
     ("POST", "/observations", "write"),
     ("PATCH", "/clusters/1", "write"),
+    ("POST", "/clusters", "write"),
+    ("DELETE", "/clusters/1", "admin"),
     ("PUT", "", "write"),
+    ("PATCH", "", "admin"),
     ("PUT", "?reset=true", "admin"),
     ("PUT", "/snapshot", "admin"),
     ("DELETE", "", "admin"),
@@ -81,3 +84,21 @@ def test_with_no_token_only_our_own_host_names_and_pages_are_let_in(http, stream
     for origin in ("null", "http://127.0.0.1:1", "https://pages.example"):
         refusal(http.put(stream, json={}, headers={"Origin": origin}), 403)
     ok(http.put(stream, json={}, headers={"Origin": str(http.base_url).rstrip("/")}), 201)
+
+
+def test_a_merge_takes_the_admin_right_and_a_template_the_right_to_read_it(guarded):
+    for each in ("north-known", "south-known"):
+        ok(guarded.post(f"/streams/{each}/observations", json=regimes(300), headers=bearer("master")))
+    merge = {"url": "/streams/north-known/clusters/2", "json": {"merge_into": 1}}
+    refusal(guarded.patch(**merge, headers=bearer("write")), 403)
+    ok(guarded.patch(**merge, headers=bearer("admin")))
+
+    def start(template, method="PUT", id="north-new"):
+        return guarded.request(method, f"/streams/{id}", json={"template": template}, headers=bearer("admin"))
+
+    ok(guarded.put("/streams/north-blank", json={}, headers=bearer("admin")), 201)
+    for template in ("south-known", "south-unknown"):
+        assert "no read right" in refusal(start(template), 403)
+        assert "no read right" in refusal(start(template, "PATCH", "north-blank"), 403)
+    ok(start("north-known"), 201)
+    assert ok(guarded.get("/summary?match=*-known", headers=bearer("read")))["streams"] == 1

@@ -59,7 +59,7 @@ def test_unknown_routes_and_methods_get_problem_documents(http):
     assert "/docs" in refusal(http.get("/stream/a"), 404)
     response = http.post("/streams/a")
     refusal(response, 405)
-    assert response.headers["Allow"] == "GET, PUT, DELETE"
+    assert response.headers["Allow"] == "GET, PUT, PATCH, DELETE"
 
 
 def test_the_config_gives_settings_by_pattern_and_limits_the_streams(tmp_path):

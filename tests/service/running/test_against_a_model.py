@@ -7,7 +7,6 @@ other has written to, reset, replaced or deleted a stream that it has cached.
 import copy
 from dataclasses import dataclass, field
 
-import numpy as np
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
@@ -27,26 +26,39 @@ class Expected:
     warmup: int = DEFAULT_WARMUP
     history: int = 2000
     readings: list = field(default_factory=list)
+    labels: list = field(default_factory=list)
     receipts: dict = field(default_factory=dict)
+    names: dict = field(default_factory=dict)
 
-    def learn(self, batch):
+    def __post_init__(self):
+        self.model = OnlineMixture(2, warmup=self.warmup)
+
+    def learn(self, batch, learning=True):
         seqs = []
         for reading in batch:
             is_duplicate = "time" in reading and reading in self.readings
-            self.readings += [] if is_duplicate else [reading]
+            if not is_duplicate:
+                self.readings.append(reading)
+                self.labels.append(self._answer([[reading["x"], reading["y"]]], learning) or None)
             seqs.append(None if is_duplicate else len(self.readings))
         return seqs
 
     def rows(self):
-        values = np.array([(each["x"], each["y"]) for each in self.readings]).reshape(-1, 2)
-        labels = OnlineMixture(2, warmup=self.warmup).learn(values).cluster if len(values) else []
         timely, late, newest = [], [], 0
         for seq, reading in enumerate(self.readings):
             is_late = reading.get("time", newest) < newest
             newest = max(newest, reading.get("time", 0))
-            (late if is_late else timely).append((seq + 1, reading["x"], labels[seq] or None, is_late))
+            (late if is_late else timely).append((seq + 1, reading["x"], self.labels[seq], is_late))
         kept = timely[-self.history :]
         return sorted(kept + [row for row in late[-self.history :] if row > kept[0]])
+
+    def ids(self):
+        return [cluster.id for cluster in self.model.clusters()]
+
+    def _answer(self, values, learning):
+        if learning:
+            return self.model.learn(values, keep=self.names).cluster[0]
+        return self.model.ready and self.model.predict(values).cluster[0]
 
 
 class Walk(RuleBasedStateMachine):
@@ -107,6 +119,74 @@ class Walk(RuleBasedStateMachine):
             self.streams[into] = copy.deepcopy(self.streams[source])
             self.streams[into].receipts = {}
 
+    @rule(via=REPLICAS, id=IDS)
+    def learn_two_modes(self, via, id):
+        self.observe(via, id, regimes(200), None)
+
+    @rule(via=REPLICAS, id=IDS, batch=BATCHES)
+    def pause(self, via, id, batch):
+        if id in self.streams and self.streams[id].model.ready:
+            response = self.replicas[via].post(f"/streams/{id}/observations?learn=false", json=batch)
+            assert ok(response)["assignments"]["seq"] == self.streams[id].learn(batch, learning=False)
+
+    @rule(via=REPLICAS, id=IDS, how=st.sampled_from(["name", "merge", "forget"]))
+    def correct(self, via, id, how):
+        if id not in self.streams or len(ids := self.streams[id].ids()) < 2:
+            return
+        stream, http, path = self.streams[id], self.replicas[via], f"/streams/{id}/clusters/{ids[-1]}"
+        if how == "name":
+            stream.names[ids[-1]] = ok(http.patch(path, json={"name": f"mode {ids[-1]}"}))["name"]
+        elif how == "merge":
+            ok(http.patch(path, json={"merge_into": ids[0]}))
+            stream.model.merge(ids[-1], ids[0])
+            if name := stream.names.pop(ids[-1], None):
+                stream.names.setdefault(ids[0], name)
+        else:
+            assert http.delete(path).status_code == 204
+            stream.model.forget(ids[-1])
+            stream.names.pop(ids[-1], None)
+
+    @rule(via=REPLICAS, id=IDS)
+    def teach(self, via, id):
+        if id not in self.streams or not (stream := self.streams[id]).model.ready or stream.history < 20:
+            return
+        since, odd = len(stream.readings), [each | {"y": each["y"] - 60} for each in regimes(20)]
+        self.pause(via, id, odd)
+        taught = ok(self.replicas[via].post(f"/streams/{id}/clusters", json={"since": since}), 201)
+        assert (
+            taught["id"] == stream.model.teach([(each["x"], each["y"]) for each in odd], keep=stream.names)[0]
+        )
+
+    @rule(via=REPLICAS, id=IDS, memory=st.sampled_from([200, 400]))
+    def learn_again(self, via, id, memory):
+        if id in self.streams and self.streams[id].model.ready:
+            response = self.replicas[via].patch(f"/streams/{id}", json={"memory": memory})
+            assert response.status_code == 200 or "to learn again" in refusal(response, 409)
+            self.take_the_model(id)
+
+    @rule(via=REPLICAS, source=IDS)
+    def start_from_a_template(self, via, source):
+        if source in self.streams and (known := self.streams[source]).model.ready:
+            (id,) = set(NAMES) - {source}
+            response = self.replicas[via].put(f"/streams/{id}?reset=true", json={"template": source})
+            ok(response, 200 if id in self.streams else 201)
+            self.streams[id] = Expected(known.warmup, known.history, names={**known.names})
+            self.take_the_model(id)
+            assert self.streams[id].ids() == known.ids()
+
+    def take_the_model(self, id):
+        """After a change that the bare estimator has no call for. Named modes must outlast it."""
+        self.streams[id].model = OnlineMixture.from_plain(
+            ok(self.replicas[0].get(f"/streams/{id}/snapshot"))["model"]
+        )
+
+    @invariant()
+    def the_clusters_and_their_names_are_the_models(self):
+        for id, stream in self.streams.items():
+            clusters = ok(self.replicas[1].get(f"/streams/{id}/model"))["clusters"]
+            assert [each["id"] for each in clusters] == stream.ids()
+            assert {each["id"]: each["name"] for each in clusters if each["named_by_user"]} == stream.names
+
     @invariant()
     def the_listing_and_the_histories_are_the_models(self):
         listed = {
@@ -121,7 +201,7 @@ class Walk(RuleBasedStateMachine):
 def walk(replicas):
     short = settings(
         max_examples=8,
-        stateful_step_count=30,
+        stateful_step_count=45,
         suppress_health_check=list(HealthCheck),
         phases=[Phase.generate],
     )

@@ -9,6 +9,7 @@ from tests.support.app import connect, ok, samples
 from tests.support.crowd import Crowd
 from tests.support.processes import eventually
 from tests.support.proxy import LossyProxy
+from tests.support.readings import regimes
 from tests.support.redis import Redis
 from tests.support.service import Service
 
@@ -60,6 +61,29 @@ def test_the_service_is_killed_three_times(request, store):
         crowd.await_more()
     assert crowd.retries >= 3
     crowd.assert_exactly_once()
+
+
+@pytest.mark.parametrize("store", ["on_sqlite", "on_redis"])
+def test_corrections_outlive_a_kill_and_reach_every_worker(request, store):
+    service, path = request.getfixturevalue(store), "/streams/corrected"
+    ok(service.http.post(f"{path}/observations", json=regimes(600, modes=(0, 1, 2))))
+    ok(service.http.patch(f"{path}/clusters/3", json={"merge_into": 1, "color": "#00f"}))
+    assert service.http.delete(f"{path}/clusters/2").status_code == 204
+    ok(
+        service.http.post(
+            f"{path}/observations?learn=false", json=[{"x": 60 + n % 3, "y": n % 2} for n in range(30)]
+        )
+    )
+    taught = ok(service.http.post(f"{path}/clusters", json={"since": 600, "name": "test run"}), 201)["id"]
+    ok(service.http.patch(path, json={"model": "student", "learning": False}))
+    before = ok(service.http.get(f"{path}/snapshot"))
+    service.kill()
+    service.start()
+    assert ok(service.http.get(f"{path}/snapshot")) == before
+    for _ in range(6):
+        with connect(service.url) as http:
+            answers = ok(http.post(f"{path}/observations", json=[{"x": 25, "y": -20}, {"x": 61, "y": 0}]))
+        assert answers["assignments"]["cluster"] == [1, taught]
 
 
 def test_redis_is_killed_three_times(on_redis, redis):

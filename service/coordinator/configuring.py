@@ -1,0 +1,93 @@
+"""The operation that makes a stream, or changes its settings."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+
+from service.coordinator.faults import FAULTS
+from service.coordinator.operations import Operation
+from service.coordinator.working_copy import WorkingCopy
+from service.errors import Problem
+from service.limits import Limits
+from service.settings import StreamSettings, check_limits
+from service.stream import Stream
+from service.stream.reconfigure import amended, changes_the_model, differences, reconfigure, resolve
+from service.stream.stream import READINGS
+
+
+@dataclass(slots=True)
+class Configure(Operation[tuple[StreamSettings, bool]]):
+    """`asked` has all the settings, or as a mapping those to change. Gives all, and whether it is new."""
+
+    asked: StreamSettings | Mapping[str, object]
+    reset: bool
+    may_change: bool
+    limits: Limits
+    may_read: Callable[[str], bool] = lambda _: True
+
+    def needs(self, stream: Stream) -> tuple[str, ...]:
+        return (READINGS,) if not self.reset and (stream.learner is None or self._relearns(stream)) else ()
+
+    def template(self, copy: WorkingCopy) -> str | None:
+        with suppress(Problem, *FAULTS):  # `apply` reports them
+            return self._settings(copy).template
+        return None
+
+    def is_slow(self, copy: WorkingCopy) -> bool:
+        return copy.is_sound and not self.reset and self._relearns(copy.stream)
+
+    def is_long(self, copy: WorkingCopy) -> bool:
+        return True
+
+    def apply(self, copy: WorkingCopy) -> tuple[StreamSettings, bool]:
+        is_new, settings = not copy.exists, copy.with_fleet_names(self._settings(copy))
+        check_limits(settings, self.limits)
+        changed = [] if is_new or self.reset else differences(copy.stream.settings, settings)
+        if not (is_new or self.reset or changed):
+            return settings, False
+        if not (is_new or self.may_change):
+            raise Problem(403, f"stream {copy.id!r} exists, and to change it takes the admin right")
+        if is_new or self.reset or _is_as_good_as_new(copy.stream, settings):
+            copy.replace(self._new_stream(copy, settings))
+        else:
+            before, changes = copy.stream.latest, reconfigure(copy.stream, settings)
+            copy.announce("settings", changed)
+            copy.announce_changes(before, changes)
+        return copy.stream.settings, is_new
+
+    def _settings(self, copy: WorkingCopy) -> StreamSettings:
+        if isinstance(self.asked, StreamSettings) and (self.reset or not copy.exists):
+            return self.asked
+        return self._resolved(copy.stream)
+
+    def _resolved(self, stream: Stream) -> StreamSettings:
+        return (
+            resolve(stream, self.asked)
+            if isinstance(self.asked, StreamSettings)
+            else amended(stream, self.asked)
+        )
+
+    def _relearns(self, stream: Stream) -> bool:
+        with suppress(Problem):
+            return changes_the_model(stream, self._resolved(stream))
+        return False
+
+    def _new_stream(self, copy: WorkingCopy, settings: StreamSettings) -> Stream:
+        is_the_configs = settings.template == copy.default_settings.template  # which no token has chosen
+        if settings.template and not (is_the_configs or self.may_read(settings.template)):
+            raise Problem(403, f"template: this token has no read right to stream {settings.template!r}")
+        if settings.template == copy.id and not is_the_configs:
+            raise Problem(422, "template: a stream cannot start from itself")
+        stream = copy.new_stream(settings, may_start_cold=is_the_configs)
+        if stream.learner and "names" in settings.model_fields_set:
+            for complaint in settings.stray_rules(stream.learner.columns):
+                raise Problem(422, complaint)
+        return stream
+
+
+def _is_as_good_as_new(stream: Stream, new: StreamSettings) -> bool:
+    """One that has had no readings may yet have a template's modes, and corrections to them."""
+    has_other_template = new.template not in (None, stream.settings.template)
+    return stream.is_blank and (
+        stream.learner is None or has_other_template or changes_the_model(stream, new)
+    )

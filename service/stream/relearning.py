@@ -1,0 +1,96 @@
+"""Gives a stream a model of other features or settings, which takes over what the old one knew."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from estimators import Change
+from service.errors import Problem
+from service.settings import StreamSettings
+from service.stream.abandon import stop_if_abandoned
+from service.stream.admit.contexts import recoded
+from service.stream.admit.schema import Schema
+from service.stream.corrections import settle
+from service.stream.history import row_type
+from service.stream.learner import Learner
+from service.stream.log import Log, Rows
+
+if TYPE_CHECKING:
+    from service.stream.stream import Stream
+
+_ROWS_AT_ONCE = 500  # between two looks at whether the client still waits
+
+
+def adopt_fields(stream: "Stream", names: list[str]) -> None:
+    """With the sample loaded. The model goes on as it was, and takes them in once it has had a few values."""
+    old, schema = stream.learner, stream.schema.copy()
+    assert old is not None
+    schema.features, schema.adopted = schema.features + names, schema.adopted + names
+    schema.ignored = {name: reason for name, reason in schema.ignored.items() if name not in names}
+    stream.take_schema(schema)
+    learner = stream.begin_learning(legend=old.legend)
+    learner.model.grow_from(old.model, sources := learner.sources_in(old))
+    learner.watch.take_over(old.watch, sources)
+    stream.refresh_name()
+
+
+def learn_again(stream: "Stream", old: Learner, settings: StreamSettings, schema: Schema) -> list[Change]:
+    """From the retained readings, which are loaded. If it raises `Problem`, it has changed nothing."""
+    rows, learner = stream.history.learnt(), type(old)(settings, schema, legend=old.legend)
+    before = recoded(stream.schema, stream.settings, rows)
+    labels = old.model.follow(old.values(before), before["context"], {})
+    rows = recoded(schema, settings, widened(rows, stream.schema, schema))
+    usable = np.count_nonzero(~np.isnan(learner.values(rows)).all(axis=1))
+    if usable <= settings.warmup:
+        what = "readings" if usable == len(rows) else "readings with a value in those features"
+        raise Problem(
+            409,
+            f"stream {stream.id!r} retains {usable} {what}, and needs {settings.warmup + 1} to learn again;"
+            " add ?reset=true to forget all and start again",
+        )
+    for start in range(0, len(rows), _ROWS_AT_ONCE):
+        stop_if_abandoned()
+        learner.warm_up(rows[start : start + _ROWS_AT_ONCE])
+    sources, names = learner.sources_in(old), old.names()
+    changes = learner.model.succeed(old.model, sources, labels.cluster * ~labels.outlier, old.kept)
+    learner.watch.take_over(old.watch, sources)
+
+    stream.settings, stream.learner = settings, learner
+    install(stream, schema, is_reshaped=schema.context_since != stream.schema.context_since)
+    # A name that the user gave stays on past rows, also where its mode is now part of another.
+    gone = [each for each in names if learner.living(each) is None]
+    gone += [
+        change.cluster for change in changes if change.kind == "merged" and change.cluster in old.legend.names
+    ]
+    settle(stream, learner, changes, {each: names[each] for each in gone}, judge_again=True)
+    _keep_to_columns(stream, learner)
+    return changes
+
+
+def install(stream: "Stream", schema: Schema, is_reshaped: bool) -> None:
+    """With the stream's new settings in place."""
+    if is_reshaped or schema.features != stream.schema.features:
+        stream.take_schema(schema)
+        stream.context = int(recoded(schema, stream.settings, stream.history.current())["context"].sum())
+    stream.schema = schema
+
+
+def widened(rows: Rows, old: Schema, new: Schema) -> Rows:
+    if len(new.features) == len(old.features):
+        return rows
+    log = Log(rows.dtype)
+    log.append(rows.tobytes())
+    log.widen(row_type(len(new.features)))
+    return log.rows()
+
+
+def _keep_to_columns(stream: "Stream", learner: Learner) -> None:
+    """The current answer speaks of no feature that has been dropped."""
+    latest, has_baseline = stream.latest, learner.watch.baseline is not None
+    stream.latest = latest._replace(
+        health={name: problem for name, problem in latest.health.items() if name in learner.columns},
+        unusual_score=latest.unusual_score if has_baseline else None,
+        unusual_features=[
+            name for name in latest.unusual_features if has_baseline and name in learner.columns
+        ],
+    )

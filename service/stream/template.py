@@ -1,0 +1,46 @@
+"""Starts a new stream from what another knows."""
+
+from pydantic import ValidationError
+
+from estimators import Baseline
+from service.errors import Problem, explain
+from service.limits import Limits
+from service.settings import StreamSettings
+from service.stream.admit.schema import Schema
+from service.stream.persist.definition import chosen, with_chosen
+from service.stream.stream import Stream
+
+_OWN = ("learning", "template")  # settings that are not handed on
+_SHAPING = ("model", "features", "clusters", "ignore_rotation")  # which must be the template's
+
+
+def from_template(stream_id: str, asked: StreamSettings, template: Stream, limits: Limits) -> Stream:
+    """With its settings where none are asked for, its modes, legend and baseline, and no readings."""
+    if (known := template.learner) is None:
+        raise Problem(409, f"template: stream {template.id!r} is still warming up")
+    settings = _inherited(asked, template.settings)
+    other = [key for key in _SHAPING if getattr(settings, key) != getattr(template.settings, key)]
+    if other or set(known.columns) & {*settings.ignore, settings.context, settings.time}:
+        raise Problem(
+            422, f"template: stream {template.id!r} has learnt with other {', '.join(other) or 'features'}"
+        )
+
+    stream, same_contexts = Stream(stream_id, settings, limits), settings.context == template.settings.context
+    contexts = template.schema.contexts if same_contexts else [None] * bool(settings.context)
+    stream.schema = Schema(stream.schema.features or template.schema.used, settings.time, [*contexts])
+    stream.history.widen(stream.row_type())
+    stream.warm_until = 0
+    learner = stream.begin_learning(legend=known.legend._replace(former={}))
+    learner.model.start_from(known.model, same_contexts)
+    if baseline := known.watch.baseline:
+        learner.watch.baseline = Baseline(baseline.normal)
+    return stream
+
+
+def _inherited(asked: StreamSettings, theirs: StreamSettings) -> StreamSettings:
+    own = {*asked.model_fields_set, *_OWN}
+    try:
+        values = {key: getattr(asked if key in own else theirs, key) for key, _ in asked}
+        return with_chosen(StreamSettings.model_validate(values), chosen(asked))
+    except ValidationError as error:
+        raise Problem(422, f"template: with its settings, {explain(error.errors())}") from None
