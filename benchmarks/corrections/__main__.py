@@ -63,9 +63,7 @@ def print_fleet(stations: list[list[Reading]]) -> None:
     known = [Stream("known", SETTINGS) for _ in stations]
     cold = [agreement(stream, readings) for stream, readings in zip(known, stations, strict=True)]
     shares = [np.mean([each for each in its if each is not None]) for its in cold]
-    print(
-        f"\nThe name agrees for {np.mean(shares):.1%} of readings, and {min(shares):.1%} at the worst station.\n"
-    )
+    print(f"\nNames agree for {np.mean(shares):.1%}, and for {min(shares):.1%} at the worst station.\n")
 
     asked = StreamSettings.model_validate({"template": "known"})
     warm = [

@@ -18,6 +18,11 @@ const WORDS = {
   usual: "is usual again in",
   health: "had a change of sensor health in",
   baseline: "had its baseline changed in",
+  renamed: "had a mode renamed to",
+  recolored: "had a colour set for",
+  taught: "was taught",
+  adopted: "took in a new feature in",
+  settings: "had its settings changed in",
   deleted: "was deleted",
 };
 
