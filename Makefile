@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint lowest quality faults corrections papers shapes bench
+.PHONY: install demo test lint lowest quality faults corrections outlook papers shapes bench
 
 install: .venv/installed
 
@@ -15,7 +15,7 @@ install: .venv/installed
 	touch $@
 
 # One thread for NumPy, so that the benchmarks compare like with like, and test workers do not crowd each other.
-test quality faults corrections papers shapes bench: export OMP_NUM_THREADS := 1
+test quality faults corrections outlook papers shapes bench: export OMP_NUM_THREADS := 1
 
 demo: install
 	$(BIN)/modewatch demo
@@ -46,6 +46,9 @@ faults: .venv/peers
 
 corrections: install
 	$(BIN)/python -m benchmarks.corrections
+
+outlook: install
+	$(BIN)/python -m benchmarks.outlook
 
 papers: .venv/peers
 	$(BIN)/python -m benchmarks.papers

@@ -1,5 +1,5 @@
 # The service on Redis:  MODEWATCH_TOKEN=choose-one docker compose up --build
-# With Prometheus, Grafana and simulated detectors too:  ... docker compose --profile demo up --build
+# With Prometheus, Alertmanager, Grafana and simulated detectors too:  ... docker compose --profile demo up --build
 services:
   modewatch:
     build: .
@@ -52,6 +52,16 @@ services:
       - 127.0.0.1:9090:9090
     restart: unless-stopped
 
+  alertmanager:
+    profiles: [demo, monitoring]
+    image: prom/alertmanager:v0.27.0
+    volumes:
+      - ./deploy/alertmanager:/etc/alertmanager:ro
+      - alertmanager:/alertmanager
+    ports:
+      - 127.0.0.1:9093:9093
+    restart: unless-stopped
+
   grafana:
     profiles: [demo, monitoring]
     image: grafana/grafana:11.6.0
@@ -71,5 +81,6 @@ secrets:
     environment: MODEWATCH_TOKEN
 
 volumes:
+  alertmanager:
   prometheus:
   redis:

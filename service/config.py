@@ -2,6 +2,7 @@
 
 import ipaddress
 import math
+import re
 import tomllib
 from collections.abc import Mapping
 from functools import cached_property
@@ -15,9 +16,11 @@ from pydantic import (
     ConfigDict,
     Field,
     ValidationError,
+    field_validator,
     model_validator,
 )
 
+from service.alert_rule import AlertRule
 from service.broker import check_filters, check_prefix, check_url
 from service.errors import Problem, explain
 from service.limits import Limits
@@ -26,7 +29,7 @@ from service.settings import StreamSettings, check_limits
 
 Right = Literal["read", "write", "admin"]
 
-_ONLY_IN_THE_FILE = ("tokens", "streams", "limits")
+_ONLY_IN_THE_FILE = ("tokens", "streams", "alerts", "limits")
 
 
 def _split_commas(value: object) -> object:
@@ -96,6 +99,7 @@ class Config(BaseModel):
     result_seconds: float = Field(3600, gt=0, le=1e9)
     expire_seconds: float | None = Field(None, gt=0, le=1e10)
     streams: tuple[StreamRule, ...] = ()
+    alerts: tuple[AlertRule, ...] = ()
     limits: Limits = Limits()
 
     mqtt: Annotated[str, AfterValidator(check_url)] | None = Field(None, repr=False)
@@ -111,6 +115,11 @@ class Config(BaseModel):
         """Those of the first rule that matches."""
         rules = (rule.settings for rule in self.streams if rule.pattern.matches(stream_id))
         return next(rules, _DEFAULT_SETTINGS)
+
+    @field_validator("alerts")
+    @classmethod
+    def _each_once(cls, rules: tuple[AlertRule, ...]) -> tuple[AlertRule, ...]:
+        return tuple({rule.id: rule for rule in rules}.values())
 
     @model_validator(mode="after")
     def _nobody_gets_in_uninvited(self) -> Self:
@@ -139,7 +148,7 @@ _DEFAULT_SETTINGS = StreamSettings.model_validate({})
 def load_config(flags: Mapping[str, object], environment: Mapping[str, str]) -> Config:
     """`flags` has None for each flag that was not given, and may name the file under `config`."""
     path = flags.get("config") or environment.get("MODEWATCH_CONFIG")
-    values = _read_file(Path(str(path))) if path else {}
+    text, values = _read_file(Path(str(path))) if path else ("", {})
     for key in Config.model_fields:
         if key not in _ONLY_IN_THE_FILE and (value := environment.get(f"MODEWATCH_{key.upper()}")):
             values[key] = value
@@ -148,12 +157,37 @@ def load_config(flags: Mapping[str, object], environment: Mapping[str, str]) -> 
     try:
         return Config.model_validate(values)
     except ValidationError as error:
-        raise Problem(422, f"bad configuration: {explain(error.errors())}") from None
+        place = f" in {path}, line {line}" if (line := _line_of(error.errors()[0]["loc"], text)) else ""
+        raise Problem(422, f"bad configuration{place}: {explain(error.errors())}") from None
 
 
-def _read_file(path: Path) -> dict[str, Any]:
+def _line_of(place: tuple[int | str, ...], text: str) -> int | None:
+    """Of a key in an array of tables, or else of its table. tomllib keeps no places."""
+    if len(place) < 2 or not isinstance(place[1], int):
+        return None
+    lines, array = text.split("\n"), place[0]
+    heads = [
+        at for at, line in enumerate(lines) if re.match(rf"\s*(\[\[\s*{array}\s*\]\]|{array}\s*=\s*\[)", line)
+    ]
+    if not heads:
+        return None
+    head, *later = heads[min(place[1], len(heads) - 1) :]
+    key = (
+        re.compile(rf"""\s*(\[{array}\.)?["']?{re.escape(str(place[2]))}["']?\s*[=.\]]""")
+        if place[2:]
+        else None
+    )
+    for at in range(head + 1, later[0] if later else len(lines)):
+        if key and key.match(lines[at]):
+            return at + 1
+        if re.match(rf"\s*\[(?!\[?{array}\.)", lines[at]):
+            break
+    return head + 1
+
+
+def _read_file(path: Path) -> tuple[str, dict[str, Any]]:
     try:
-        return tomllib.loads(path.read_text("utf-8-sig"))
+        return (text := path.read_text("utf-8-sig")), tomllib.loads(text)
     except OSError as error:
         raise Problem(422, f"cannot read the config file {path}: {error.strerror}") from None
     except ValueError as error:

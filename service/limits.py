@@ -18,6 +18,7 @@ class Limits:
     streams: int = 1_000_000
     tracks: int = 1000  # unfinished, in one stream
     history: int = 100_000  # the most that a stream's `history` setting may ask for
+    total_rows: int = 500_000  # in one answer of /totals
 
     # The rest hold for each worker.
     requests: int = 1024  # being served at one time

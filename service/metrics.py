@@ -34,6 +34,9 @@ class Metrics:
         self.store_errors = self._counter("store_errors", "Times that the store was away, full or read-only.")
         self.mqtt_messages = self._counter("mqtt_messages", "MQTT messages dealt with.", "result")
         self.analyses = self._counter("analyses", "Analyses that have ended.", "status")
+        self.alerts = self._counter("alerts", "Alerts delivered or dropped, and tries that failed.", "result")
+        for result in ("delivered", "failed", "dropped"):
+            self.alerts.labels(result)
         self.shed = self._counter("shed", "Requests refused because the worker was full.")
 
     def render(self) -> bytes:

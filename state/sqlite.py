@@ -1,7 +1,8 @@
 """The embedded store: one SQLite file, which the workers of one machine can share."""
 
+import math
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -12,6 +13,7 @@ from state.sqlite_file import Full, Session
 from state.store import EVENTS_KEPT, VERSION_BYTES, Commit, Entry, Stored, Summary
 
 _CONDEMNED = bytes(VERSION_BYTES)  # the version of a stream that is being deleted
+_LEDGER, _HOLDER = "/ledger", "/holder"  # scopes of records, which no stream can have as its id
 _PROBE_AFTER_FAILURE = 1 << 18  # bytes; a nearly full disk may have room for a tiny write and for no commit
 
 
@@ -92,6 +94,14 @@ class SqliteStore:
 
     async def put_record(self, scope: str, name: str, data: bytes, seconds: float) -> None:
         await self._writer.run(partial(_put_record, scope, name, data, seconds))
+
+    async def hold(self, holder: str, seconds: float, changes: Mapping[str, bytes | None]) -> bool:
+        if await self.record(_HOLDER, "") not in (None, holder.encode()):  # so those who wait do not write
+            return False
+        return await self._writer.run(partial(_hold, holder.encode(), seconds, changes))
+
+    async def ledger(self) -> dict[str, bytes]:
+        return dict(await self._rows("SELECT name, data FROM records WHERE scope = ?", _LEDGER))
 
     async def events(self, after: int, limit: int) -> list[Entry]:
         rows = await self._rows("SELECT * FROM events WHERE position > ? ORDER BY 1 LIMIT ?", after, limit)
@@ -196,6 +206,19 @@ def _shorten(stream: str, db: Connection) -> bool:
 def _empty(key: int, db: Connection) -> None:
     db.execute("DELETE FROM parts WHERE stream = ?", (key,))
     db.execute("DELETE FROM logs WHERE stream = ?", (key,))
+
+
+def _hold(holder: bytes, seconds: float, changes: Mapping[str, bytes | None], db: Connection) -> bool:
+    query = "SELECT 1 FROM records WHERE scope = ? AND expires > ? AND data != ?"
+    if db.execute(query, (_HOLDER, time.time(), holder)).fetchone():
+        return False
+    _put_record(_HOLDER, "", holder, seconds, db)
+    for name, data in changes.items():
+        if data is None:
+            db.execute("DELETE FROM records WHERE scope = ? AND name = ?", (_LEDGER, name))
+        else:
+            _put_record(_LEDGER, name, data, math.inf, db)
+    return True
 
 
 def _put_record(scope: str, name: str, data: bytes, seconds: float, db: Connection) -> None:

@@ -125,6 +125,14 @@ class Store(Protocol):
 
     async def put_record(self, scope: str, name: str, data: bytes, seconds: float) -> None: ...
 
+    async def hold(self, holder: str, seconds: float, changes: Mapping[str, bytes | None]) -> bool:
+        """Take or keep the ledger for so long, and change its entries, as one; None removes an entry.
+
+        The ledger has one writer at a time. False, with nothing changed, while another holds it.
+        """
+
+    async def ledger(self) -> dict[str, bytes]: ...
+
     async def events(self, after: int, limit: int) -> list[Entry]:
         """The oldest entries past a position, at least up to what `last_event` has returned."""
 

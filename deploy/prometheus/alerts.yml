@@ -68,6 +68,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} finds its store away, full or read-only"
 
+      - alert: ModewatchAlertsFailing
+        expr: increase(modewatch_alerts_total{result="failed"}[5m]) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot deliver some of its own alerts; its log says why"
+
       - alert: ModewatchDown
         expr: up{job=~"modewatch|modewatch-streams"} == 0
         for: 2m

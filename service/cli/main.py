@@ -18,6 +18,7 @@ _COMMANDS = (
     "cluster.command",
     "analyze.command",
     "backup.command",
+    "trial_alert",
 )
 
 FAILED, WRONG_USE = 1, 2

@@ -33,11 +33,12 @@ class Notice(NamedTuple):
     kind: str
     stream: str
     text: bytes  # as a server-sent event
+    data: Mapping[str, Any]
 
     @classmethod
     def of(cls, event_id: str, data: Mapping[str, Any]) -> Self:
         text = f"id: {event_id}\nevent: {data['event']}\ndata: ".encode() + to_json(data) + b"\n\n"
-        return cls(event_id, data["event"], data.get("stream", ""), text)
+        return cls(event_id, data["event"], data.get("stream", ""), text, data)
 
 
 def pack_events(events: Sequence[Event], names: Mapping[int, str]) -> Iterator[bytes]:

@@ -110,16 +110,17 @@ class Reader:
     ) -> AsyncIterator[list[tuple[str, bytes, Glance]]]:
         """Each stream's id and summary too. Callers take turns, so that many hold up no other request."""
         async for ids in self.ids(patterns, after, about):
-            async with self._turn:
-                try:
-                    summaries, now = await self._store.summaries(ids), time.time_ns()
-                except FAULTS as error:
-                    raise self._faults.problem(error) from None
-                found = zip(ids, summaries, strict=True)
-                page = [
-                    (each, summary, _glance(summary, now)) for each, summary in found if summary is not None
-                ]
-            yield page
+            yield await self.glances_at(ids)
+
+    async def glances_at(self, ids: Sequence[str]) -> list[tuple[str, bytes, Glance]]:
+        """Of those that exist."""
+        async with self._turn:
+            try:
+                summaries, now = await self._store.summaries(ids), time.time_ns()
+            except FAULTS as error:
+                raise self._faults.problem(error) from None
+            found = zip(ids, summaries, strict=True)
+            return [(each, summary, _glance(summary, now)) for each, summary in found if summary is not None]
 
     async def _open(self, stream_id: str, cold: Collection[str]) -> tuple[Stream, Stored]:
         await compiled()

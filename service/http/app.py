@@ -36,6 +36,7 @@ from service.http.routes import (
     observations,
     snapshots,
     streams,
+    totals,
 )
 from service.jobs.queue import Jobs
 from service.metrics import Metrics
@@ -47,6 +48,7 @@ ROUTERS = [
     baseline.router,
     streams.router,
     history.router,
+    totals.router,
     snapshots.router,
     analyses.router,
     fleet.router,
@@ -105,6 +107,10 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[dict[str, object]]:
             from service.mqtt.bridge import bridge
 
             await stack.enter_async_context(bridge(config.mqtt, coordinator, config))
+        if config.alerts:
+            from service.alerts.watcher import watching
+
+            await stack.enter_async_context(watching(config.alerts, coordinator))
         if config.expire_seconds is not None:
             sweeper = asyncio.create_task(
                 expire_idle_streams(coordinator.store, coordinator.reader, config.expire_seconds)

@@ -289,6 +289,46 @@ class Episode(BaseModel):
     ongoing: bool
 
 
+class Total(BaseModel):
+    """The time that one stream spent in one mode in one period."""
+
+    stream: str = Field(examples=["loop-7"])
+    start: str = Field(description="Of the period, with its offset.", examples=["2026-03-02T00:00:00+01:00"])
+    cluster: int
+    name: str = Field(examples=["jam"])
+    seconds: float
+    stays: int = Field(description="That reach into the period.")
+    retained_since: str = Field(description="When the stream's first retained episode began.")
+
+
+class Remaining(BaseModel):
+    median_seconds: float
+    low_seconds: float
+    high_seconds: float
+    coverage: float = Field(description="The chance that it ends between low and high.", examples=[0.8])
+    stays: int = Field(description="The earlier ones that this rests on.")
+
+
+class TimeOfDay(BaseModel):
+    share: float = Field(description="Of the hour around this time, on earlier days, that was in this mode.")
+    overall_share: float = Field(description="Of all the retained time.")
+    days: int
+
+
+class Outlook(BaseModel):
+    """As of the current reading."""
+
+    stream: str = Field(examples=["loop-7"])
+    cluster: int | None
+    name: str | None
+    time: str | None
+    since: str | None
+    elapsed_seconds: float | None
+    remaining: Remaining | None
+    time_of_day: TimeOfDay | None
+    notes: list[str] = Field(description="Why either of those two is null.")
+
+
 class Job(BaseModel):
     """An analysis of the readings from `first_seq` to `last_seq`."""
 

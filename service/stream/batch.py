@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from estimators import Change
+from estimators.baseline.model import UNUSUAL_SCORE
+from estimators.health import Codes
 from service.errors import Problem
 from service.stream.abandon import stop_if_abandoned
 from service.stream.admit.contexts import recoded
@@ -92,10 +94,22 @@ class Batch:
                 run, health, stream.latest, learner.columns, stream.schema.features
             )
         ]
+        self._note_onsets(run, health)
         after_gap = self._places[start : start + len(run)] == AFTER_GAP
         moves = stream.episodes.follow(run, after_gap, stream.latest, stream.history.late.count)
         self.moves += [(start + row, left) for row, left in moves]
         return last._replace(changed=bool(moves) and moves[-1][0] == len(run) - 1)
+
+    def _note_onsets(self, run: Rows, health: Codes) -> None:
+        onsets, signs = (
+            self._stream.onsets,
+            {"unusual": run["unusual_score"] > UNUSUAL_SCORE, "unhealthy": np.asarray(health.any(axis=1))},
+        )
+        for sign, holds in signs.items():
+            if not holds[-1]:
+                onsets.pop(sign, None)
+            elif not holds.all() or sign not in onsets:
+                onsets[sign] = int(run["time"][np.flatnonzero(~holds).max(initial=-1) + 1])
 
     def _answer_the_current(self, learner: Learner) -> None:
         """A late reading has ended the warm-up, so the current one has had no answer yet."""

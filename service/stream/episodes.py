@@ -20,6 +20,7 @@ class Episodes:
     # The last few again, so that a reading need not load the log.
     present: Episode = field(default_factory=Episode)
     ended: str = ""
+    kept: int = EPISODES_KEPT
 
     def follow(
         self, rows: Rows, after_gap: NDArray[np.bool_], before: Answer, late: int
@@ -53,7 +54,7 @@ class Episodes:
 
     def add(self, episodes: Rows) -> None:
         self.log.append(episodes.tobytes())
-        self.log.keep(EPISODES_KEPT)
+        self.log.keep(self.kept)
         self.note([Episode(*each) for each in episodes[-RECENT:].tolist()])
 
     def note(self, latest: list[Episode]) -> None:

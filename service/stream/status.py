@@ -63,5 +63,15 @@ class Glance(NamedTuple):
         return cls(status, latest.name, latest.novel, unusual, bool(latest.health), is_silent)
 
 
+class Times(NamedTuple):
+    """What an alert needs beside a `Glance`."""
+
+    time: int  # of the current reading
+    arrived: int
+    since: int  # when the present episode began
+    onsets: dict[str, int]  # as in `Stream`
+    gap_seconds: float | None
+
+
 def is_unusual(score: float | None) -> bool | None:
     return None if score is None else score > UNUSUAL_SCORE

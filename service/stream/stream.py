@@ -74,6 +74,7 @@ class Stream:
         self.context = 0  # the code of that reading's
         self.is_paused = False  # whether that reading was not learnt
         self.warm_until = settings.warmup  # the seq at which warm-up ends; 0 if a template stood in for it
+        self.onsets: dict[str, int] = {}  # by "unusual" and "unhealthy": when the readings turned so
         self.upload = 0  # the time that the last request's readings covered, if they had waited that long
 
     @property
@@ -391,6 +392,7 @@ class Stream:
                 self.episodes.begin(Episode(seq, time, cluster, history.late.count, gap))
             self.latest, self.context, self.arrived = answer, context, now_ns
             self.outliers, self.is_paused, self.upload = self.outliers + outlier, False, 0
+            self.onsets.clear()
         columns = Answers(
             [seq], [time], [cluster], [probability], [outlier], [score], [False], [novel], [None]
         )

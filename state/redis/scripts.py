@@ -156,6 +156,17 @@ end
 return removed
 """)
 
+HOLD = _script("""
+local holder, ledger = unpack(KEYS)
+if (redis.call('GET', holder) or ARGV[1]) ~= ARGV[1] then return 0 end
+redis.call('SET', holder, ARGV[1], 'PX', ARGV[2])
+for at = 3, #ARGV, 2 do
+  local name, data = ARGV[at], ARGV[at + 1]
+  if data == '' then redis.call('HDEL', ledger, name) else redis.call('HSET', ledger, name, data) end
+end
+return 1
+""")
+
 # Tries on a spare key each command that the store uses, and gives those that the user's rights do not allow.
 REHEARSE = _script("""
 local key, refused = KEYS[1], {}

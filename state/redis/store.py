@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import chain
 from typing import cast
 
@@ -159,6 +159,23 @@ class RedisStore:
         shard = shard_of(scope, self._shards)
         life = milliseconds(seconds)
         await self._router.run(shard.slot, "SET", shard.record(scope, name), data, "PX", life, writes=True)
+
+    async def hold(self, holder: str, seconds: float, changes: Mapping[str, bytes | None]) -> bool:
+        shard = self._shards[0]
+        values: list[str | bytes | int] = [
+            shard.key("holder"),
+            shard.key("ledger"),
+            holder,
+            milliseconds(seconds),
+        ]
+        for name, data in changes.items():
+            values += [name, data or b""]
+        return bool(await self._router.run(shard.slot, "EVALSHA", scripts.HOLD, 2, *values, writes=True))
+
+    async def ledger(self) -> dict[str, bytes]:
+        shard = self._shards[0]
+        (flat,) = await self._router.run(shard.slot, "EVALSHA", scripts.LOAD, 1, shard.key("ledger"))
+        return {name.decode(): data for name, data in zip(flat[::2], flat[1::2], strict=True)}
 
     async def events(self, after: int, limit: int) -> list[Entry]:
         return await self._events.read(after, limit)

@@ -109,3 +109,14 @@ tests:
         exp_alerts:
           - exp_labels: {severity: info, stream: old}
             exp_annotations: {summary: old is in a mode that it has never been in before}
+
+  - interval: 1m
+    input_series:
+      - {series: 'modewatch_alerts_total{instance="down", result="failed"}', values: 0+1x20}
+      - {series: 'modewatch_alerts_total{instance="blip", result="failed"}', values: 0x15 1x5}
+    alert_rule_test:
+      - alertname: ModewatchAlertsFailing
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: down, result: failed}
+            exp_annotations: {summary: down cannot deliver some of its own alerts; its log says why}

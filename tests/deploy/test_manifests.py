@@ -55,7 +55,7 @@ def test_compose_configures_the_service_and_mounts_folders_that_exist():
     config = config_from(IMAGE_ENVIRONMENT | given)
     assert (config.host, config.store) == ("0.0.0.0", "redis://redis:6379")
     sources = [volume.partition(":")[0] for each in services.values() for volume in each.get("volumes", [])]
-    assert [(ROOT / source).is_dir() for source in sources if source.startswith(".")] == [True] * 3
+    assert [(ROOT / source).is_dir() for source in sources if source.startswith(".")] == [True] * 4
 
 
 def test_the_pods_settings_and_probes_fit_the_service(http):

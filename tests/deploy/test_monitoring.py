@@ -1,4 +1,4 @@
-"""The Prometheus config, its alerts and the Grafana dashboard, against a real Prometheus and service."""
+"""The Prometheus config, its alerts, Alertmanager and the Grafana dashboard, against real servers."""
 
 import json
 import os
@@ -16,6 +16,7 @@ from tests.support.app import client, connect, ok
 from tests.support.command import MODEWATCH
 from tests.support.processes import eventually, free_port
 from tests.support.readings import regimes
+from tests.support.receiver import Receiver
 
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"
@@ -49,7 +50,30 @@ def service(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def config(service, tmp_path_factory):
+def chat():
+    with Receiver() as receiver:
+        yield receiver
+
+
+@pytest.fixture(scope="module")
+def alertmanager(program, chat, tmp_path_factory):
+    """Its address. It has the shipped file, with our chat tool, and in a hurry."""
+    folder, address = tmp_path_factory.mktemp("alertmanager"), f"127.0.0.1:{free_port()}"
+    text = (DEPLOY / "alertmanager/alertmanager.yml").read_text().replace("/etc/alertmanager", str(folder))
+    (folder / "config.yml").write_text(re.sub(r"(group_wait|group_interval): \w+", r"\1: 200ms", text))
+    (folder / "chat_url").write_text(chat.url)
+    flags = [
+        f"--config.file={folder}/config.yml",
+        f"--storage.path={folder}",
+        f"--web.listen-address={address}",
+    ]
+    found = program("prometheus-alertmanager", "apt install prometheus-alertmanager")
+    with running([found, *flags, "--cluster.listen-address="]):
+        yield address
+
+
+@pytest.fixture(scope="module")
+def config(service, alertmanager, tmp_path_factory):
     """The shipped file, with our address and token, and in a hurry."""
     folder = tmp_path_factory.mktemp("prometheus")
     (folder / "token").write_text(TOKEN)
@@ -57,6 +81,7 @@ def config(service, tmp_path_factory):
     (secret,) = COMPOSE["services"]["prometheus"]["secrets"]
     text = (DEPLOY / "prometheus/prometheus.yml").read_text()
     text = text.replace("modewatch:8000", service.base_url.netloc.decode())
+    text = text.replace("alertmanager:9093", alertmanager)
     text = text.replace(f"/run/secrets/{secret}", str(folder / "token"))
     (folder / "prometheus.yml").write_text(re.sub(r"interval: \w+", "interval: 500ms", text))
     return folder / "prometheus.yml"
@@ -159,3 +184,17 @@ def test_a_burst_of_outliers_raises_its_alert(prometheus, service):
     assert "tank" not in bursts()
     ok(service.post("/streams/tank/observations", json=[{"level": 500 + n} for n in range(10)]))
     eventually(lambda: "tank" in bursts(), pause=0.1)
+
+
+def test_an_alert_reaches_the_chat_tool_as_plain_text(prometheus, service, chat):
+    stream = "/streams/<!channel> @here `x` www.evil.example"
+    ok(service.put(stream, json={"bounds": {"level": [0, 100]}}), 201)
+    ok(service.post(f"{stream}/observations", json=[{"level": 40 + n * 7 % 11} for n in range(80)]))
+    eventually(lambda: query(prometheus, 'modewatch_stream_outliers_total{stream=~".*evil.*"}'), pause=0.1)
+    ok(service.post(f"{stream}/observations", json=[{"level": 500 + n} for n in range(10)]))
+    message = eventually(
+        lambda: next((each for each in chat.taken() if "evil" in str(each)), None), pause=0.1
+    )
+    (line,) = (line for line in message["attachments"][0]["text"].splitlines() if "evil" in line)
+    assert re.fullmatch("firing: `[^`]*are outliers`", line)
+    assert not re.search(r"<|@here|evil\.example", json.dumps(message))

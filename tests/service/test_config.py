@@ -4,6 +4,8 @@ from service.config import load_config
 from service.errors import Problem
 from tests.support.command import modewatch
 
+ALERT = "[[alerts]]\nwhen = {silent = true}\nurl = 'http://localhost/hunter2'\n"
+
 
 @pytest.fixture
 def load(tmp_path):
@@ -33,6 +35,17 @@ def test_flags_beat_the_environment_which_beats_the_file(load):
         ("[[tokens]]\ntoken = 'hunter2'\nright = 'root'", "tokens.0.right"),
         ("token = 'hunter2 '", "token"),
         ("token = 'hunter2'\n[[tokens]]\ntoken = 'hunter2'\nright = 'read'", "twice"),
+        (
+            "port = 1\n[[alerts]]\nwhen = {silent = true}\nurl = 'ftp://hunter2'",
+            "line 4: alerts.0.url: must be",
+        ),
+        (
+            ALERT + "[[alerts]]\nurl = 'http://hunter2'\nwhen = {}",
+            "line 6: alerts.1.when: must have just one",
+        ),
+        (ALERT + "[[alerts]]\nwhen = {novel = true}\n" + ALERT, "line 4: alerts.1.url: Field required"),
+        (ALERT + "secret = 'whsec_hunter2!'", "line 4: alerts.0.secret: after whsec_"),
+        (ALERT + "for_second = 5", "line 4: alerts.0.for_second: unknown key"),
         ("port = ", "not valid TOML"),
         ("host = '0.0.0.0'", "MODEWATCH_TOKEN"),
     ],

@@ -110,6 +110,17 @@ async def test_the_summaries_of_many_streams_come_in_their_order(store):
     assert await store.summaries([]) == []
 
 
+async def test_the_ledger_has_one_writer_at_a_time(store):
+    assert await store.ledger() == {}
+    assert await store.hold("one", 60, {"a": b"A", "b ß": b"B"})
+    assert not await store.hold("other", 60, {"a": b"X"})
+    assert await store.hold("one", 0.001, {"a": None, "c": b"C"})
+    await asyncio.sleep(0.02)
+    assert await store.hold("other", 60, {})
+    assert not await store.hold("one", 60, {"c": None})
+    assert await store.ledger() == {"b ß": b"B", "c": b"C"}
+
+
 async def test_commits_that_come_together_are_judged_apart(store):
     await write(store, "taken")
     extras = {"records": {"r": b"R", "s": b"S"}, "record_seconds": 60, "events": [b"e"], "parts": {"p": b"P"}}

@@ -1,6 +1,7 @@
 """Runs a table's rows through streams, and keeps a bounded record of it for the summary and the plot."""
 
 import random
+import sys
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -49,13 +50,15 @@ class Tally:
 
 
 class Labeller:
-    def __init__(self, table: Table, settings: StreamSettings, stream_column: str | None) -> None:
+    def __init__(
+        self, table: Table, settings: StreamSettings, stream_column: str | None, all_episodes: bool = False
+    ) -> None:
         self.settings = settings
         self.streams: dict[str, Stream] = {}
         self.tallies: defaultdict[str, Tally] = defaultdict(Tally)
         self.sample: list[Sampled] = []  # of the readings learnt, each equally likely to be in it
         self.stream_column = stream_column
-        self._table = table
+        self._table, self._all_episodes = table, all_episodes
         self._screen = Screen(table, settings, stream_column)
         self._sample_size = min(20_000, 10 * block_size(table))
         self._learnt = 0
@@ -85,6 +88,8 @@ class Labeller:
     def _learn(self, stream: str, rows: list[Row]) -> list[Answer]:
         if stream not in self.streams:
             self.streams[stream] = Stream(stream, self.settings)
+            if self._all_episodes:
+                self.streams[stream].episodes.kept = sys.maxsize
         try:
             outcome = self.streams[stream].learn([row.reading for row in rows], time.time_ns())
         except BadReading as bad:

@@ -1,4 +1,4 @@
-"""The CSV that `cluster` writes: the user's columns, and the answers beside them."""
+"""The CSV that `cluster` writes: the user's columns, and the answers beside them; and the totals."""
 
 import csv
 import io
@@ -11,16 +11,21 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TextIO
 
-from service.cli.cluster.labelling import Answer
+from service.cli.cluster.labelling import Answer, Labeller
 from service.cli.tables.rows import block_size
 from service.intake.cells import as_text, fold
 from service.intake.spool import batches
 from service.intake.table import Row, Table
+from service.periods import Periods
 from service.stream.status import is_unusual
+from service.stream.views.flat import as_csv
+from service.stream.views.totals import HEADINGS, totals_table
+from service.stream.window import Window
 
 _FORMULA_STARTS = ("=", "+", "-", "@")  # cells are stripped, so a tab or a return cannot hide one
 _PLAIN_TEXT = re.compile(r"\w.*\S")
 _PLAIN_NUMBERS = re.compile(r"[-+.0-9eE]*")
+_MOST_TOTALS = 5_000_000  # rows for one stream
 _FLAGS = {None: "", True: "true", False: "false"}
 
 
@@ -64,6 +69,14 @@ def labelled_csv(
         if judged:
             answers += [[_FLAGS[is_unusual(each)] for each in scores], _figures(scores)]
         writer.writerows(zip(*own, *answers, strict=True))
+
+
+def totals_csv(output: TextIO, labeller: Labeller, periods: Periods, file_name: str) -> None:
+    output.write(as_csv({heading: [] for heading in HEADINGS}, headed=True).decode())
+    for name, stream in sorted(labeller.streams.items()):
+        table = totals_table(stream, periods, Window(), None, _MOST_TOTALS)
+        table["stream"] = [name if labeller.stream_column else file_name] * len(table["stream"])
+        output.write(as_csv(table, headed=False).decode())
 
 
 def _figures(numbers: Iterable[float | None]) -> list[str]:

@@ -1,22 +1,19 @@
 """A stream's past, as JSON rows or CSV."""
 
 import asyncio
-import csv
-import io
 from collections.abc import AsyncIterator
 from functools import partial
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
-from pydantic_core import to_json
 
 from service.http import replies
 from service.http.context import StreamId, coordinator_of, json_reply, off_loop_if, permit
-from service.stream.admit.fields import kind_of
 from service.stream.log import Rows
 from service.stream.stream import EPISODES
-from service.stream.views.tables import Columns, episode_table, history_table
+from service.stream.views.flat import as_csv, as_json
+from service.stream.views.tables import episode_table, history_table
 from service.stream.window import Window
 
 router = APIRouter(tags=["history"])
@@ -29,14 +26,14 @@ Limit = Annotated[
 Format = Annotated[Literal["json", "csv"] | None, Query(description="By default, as `Accept` asks.")]
 
 _FEW_BYTES = 4000  # of rows; more are rendered off the event loop
-_OR_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
+OR_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
 
 
 @router.get(
     "/streams/{id}/history",
     summary="Retained readings",
     response_model=list[replies.Retained],
-    responses=_OR_CSV,
+    responses=OR_CSV,
 )
 async def history(
     request: Request,
@@ -49,7 +46,7 @@ async def history(
     """In the order of their arrival, each with the cluster that it got then."""
     permit(request, "read", stream_id)
     stream, read = await coordinator_of(request).reader.history(stream_id)
-    pages, is_csv = read(Window.parse(since, until, limit, stream.settings.zone)), _wants_csv(request, format)
+    pages, is_csv = read(Window.parse(since, until, limit, stream.settings.zone)), wants_csv(request, format)
     first = await anext(
         pages, stream.history.timely.held()
     )  # before the reply begins, so an error can be one
@@ -57,8 +54,8 @@ async def history(
     def rendered(rows: Rows) -> bytes:
         table = history_table(stream, rows)
         if is_csv:
-            return _as_csv(table, headed=rows is first)
-        return (b"[" if rows is first else b",") + _as_json(table)[1:-1]
+            return as_csv(table, headed=rows is first)
+        return (b"[" if rows is first else b",") + as_json(table)[1:-1]
 
     async def chunks() -> AsyncIterator[bytes]:
         rows: Rows | None = first
@@ -71,7 +68,7 @@ async def history(
 
 
 @router.get(
-    "/streams/{id}/episodes", summary="The timeline", response_model=list[replies.Episode], responses=_OR_CSV
+    "/streams/{id}/episodes", summary="The timeline", response_model=list[replies.Episode], responses=OR_CSV
 )
 async def episodes(
     request: Request,
@@ -87,33 +84,10 @@ async def episodes(
     table = await asyncio.to_thread(
         episode_table, stream, Window.parse(since, until, limit, stream.settings.zone)
     )
-    if _wants_csv(request, format):
-        return Response(await asyncio.to_thread(_as_csv, table, headed=True), media_type="text/csv")
-    return json_reply(await asyncio.to_thread(_as_json, table))
+    if wants_csv(request, format):
+        return Response(await asyncio.to_thread(as_csv, table, headed=True), media_type="text/csv")
+    return json_reply(await asyncio.to_thread(as_json, table))
 
 
-def _wants_csv(request: Request, format: str | None) -> bool:
+def wants_csv(request: Request, format: str | None) -> bool:
     return format == "csv" or (format is None and "text/csv" in request.headers.get("accept", ""))
-
-
-def _as_json(table: Columns) -> bytes:
-    return to_json([dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)])
-
-
-def _as_csv(table: Columns, headed: bool) -> bytes:
-    text = io.StringIO()
-    rows = [*([tuple(table)] if headed else []), *zip(*table.values(), strict=True)]
-    csv.writer(text).writerows(map(_cell, row) for row in rows)
-    return text.getvalue().encode()
-
-
-def _cell(value: object) -> object:
-    if isinstance(value, dict):
-        value = [f"{name}: {problem}" for name, problem in value.items()]
-    if isinstance(value, list):
-        value = "; ".join(value)
-    if isinstance(value, bool):
-        return "true" if value else "false"
-    if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) and kind_of(value) != "number":
-        return "'" + value  # or a spreadsheet would run it as a formula
-    return value

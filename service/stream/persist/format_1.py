@@ -11,7 +11,7 @@ from service.stream.history import History
 from service.stream.legend import Legend
 from service.stream.log import SHORT, Log
 from service.stream.spans import Spans
-from service.stream.status import Answer, Episode, Glance
+from service.stream.status import Answer, Episode, Glance, Times
 from service.stream.stream import EPISODES, Stream
 from service.stream.timeline import NO_TIME, Timeline, is_far_ahead, is_long_silence
 from service.stream.views.answers import answer_body
@@ -53,6 +53,13 @@ def current(body: dict[str, object]) -> dict[str, object]:
 def glance(body: dict[str, Any], now: int) -> Glance:
     is_silent = body["arrived"] is not None and is_long_silence(now - parse_time(body["arrived"]), "", None)
     return Glance.of(body["status"] == "ready", Answer(name=body["name"]), is_silent)
+
+
+def times(body: dict[str, Any]) -> Times | None:
+    if body["time"] is None or body["arrived"] is None:
+        return None
+    time, arrived, since = map(parse_time, (body["time"], body["arrived"], body["since"] or body["time"]))
+    return Times(time, arrived, since, {}, None)
 
 
 def timeline(latest: int | None, newest: int, arrived: int | None) -> Timeline:

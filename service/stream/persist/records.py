@@ -32,7 +32,7 @@ from service.stream.persist import format_1
 from service.stream.persist.checksum import NewerFormat, add_checksum, format_of, verified
 from service.stream.persist.definition import Definition, read_definition
 from service.stream.spans import Span, Spans
-from service.stream.status import Answer, Episode, Glance
+from service.stream.status import Answer, Episode, Glance, Times
 from service.stream.stream import EPISODES, LATE_READINGS, READINGS, SAMPLE, Stream
 from service.stream.timeline import Timeline, is_long_silence
 from service.stream.views.answers import current_body
@@ -110,11 +110,20 @@ def glance_at(summary: bytes, now: int) -> Glance:
         found = from_json(verified(summary))
         if format_of(summary) == 1:
             return format_1.glance(found, now)
-        (seq, warmup, arrived, _, latest, *_), _, _, line, _, _, (_, _, upload, gap_seconds) = found
+        (seq, warmup, arrived, _, latest, *_), _, _, line, _, _, (_, _, upload, gap_seconds, _) = found
         is_silent = arrived is not None and is_long_silence(now - arrived - upload, line[3], gap_seconds)
         return Glance.of(seq > warmup or not warmup, Answer(*latest), is_silent)
     except _FAULTS as error:
         raise _explained(error) from None
+
+
+def times_in(summary: bytes) -> Times | None:
+    """Of a summary that `glance_at` could read. None if the stream has had no reading."""
+    found = from_json(verified(summary))
+    if format_of(summary) == 1:
+        return format_1.times(found)
+    (_, _, arrived, _, (time, *_), since, *_), *_, (*_, gap_seconds, onsets) = found
+    return None if time is None or arrived is None else Times(time, arrived, since, onsets, gap_seconds)
 
 
 def opens_from_hot_parts(stored: Stored) -> bool:
@@ -192,7 +201,7 @@ def _summary(stream: Stream) -> list[object]:
         [line.now, line.newest, line.previous, line.steps, line.leap, line.astray],
         [*(history.spans[0].last or ())],
         history.rival,
-        [stream.context, stream.is_paused, stream.upload, stream.settings.gap_seconds],
+        [stream.context, stream.is_paused, stream.upload, stream.settings.gap_seconds, stream.onsets],
     ]
 
 
@@ -203,7 +212,7 @@ def _other_spans(history: History) -> tuple[tuple[Span, ...], tuple[Span, ...], 
 
 def _fill(stream: Stream, summary: bytes, parts: Mapping[str, bytes], legend: Legend) -> None:
     status, (first, late, first_late, *episodes), present, line, span, rival, rest = from_json(summary)
-    stream.context, stream.is_paused, stream.upload, _ = rest
+    stream.context, stream.is_paused, stream.upload, _, stream.onsets = rest
     seq, stream.warm_until, stream.arrived, stream.outliers, latest, _, recent, _ = status
     stream.latest, dtype = Answer(*latest), stream.row_type()
     stream.history = History(Log(dtype, seq - late, first), Log(dtype, late, first_late))

@@ -54,6 +54,7 @@ def take_snapshot(stream: Stream) -> dict[str, Any]:
         "warm_until": stream.warm_until,
         "learnt": learner.model.seq if learner and learner.model.seq != stream.seq else None,
         "paused": stream.is_paused,
+        "onsets": {sign: format_time(time) for sign, time in stream.onsets.items()},
         "outliers": stream.outliers,
         "arrived": written_time(stream.arrived),
         "latest": {k: v for k, v in latest.items() if k in Latest.model_fields} if stream.seq else None,
@@ -95,6 +96,7 @@ def _build(stream_id: str, form: Snapshot, limits: Limits) -> Stream:
         require(not form.tracks, "tracks: only a shape stream has them")
     stream.episodes.add(_episodes(form))
     stream.outliers, stream.warm_until, stream.is_paused = form.outliers, form.warmup, form.paused
+    stream.onsets = {sign: read_time(time) for sign, time in form.onsets.items()}
     stream.arrived = None if form.arrived is None else read_time(form.arrived)
     is_ready = form.seq > form.warmup or not form.warmup
     require((form.model is not None) == is_ready, "model: there is one just after warm-up")

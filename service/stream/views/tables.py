@@ -6,18 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from service.stream.admit.contexts import context_columns
-from service.stream.episodes import EPISODE
 from service.stream.log import Rows
-from service.stream.status import Episode, is_unusual
+from service.stream.status import is_unusual
 from service.stream.stream import Stream
 from service.stream.tracks.rows import names_of
 from service.stream.tracks.stream import TrackStream
+from service.stream.views.flat import Columns
 from service.stream.views.names import name_of
+from service.stream.views.stays import Stays
 from service.stream.watch import blamed_in, health_in
 from service.stream.window import Window
 from service.times import SECOND, format_time
-
-Columns = dict[str, list[Any]]
 
 
 def history_table(stream: Stream, rows: Rows) -> Columns:
@@ -70,26 +69,20 @@ def _notes(rows: Rows, columns: list[str]) -> Columns:
 
 
 def episode_table(stream: Stream, window: Window) -> Columns:
-    """An episode ends when the next begins, or before a gap; the present one, at the current reading."""
-    episodes, names = stream.episodes.log.rows(), stream.names()
-    beyond = Episode(stream.seq + 1, stream.latest.time or 0, late=stream.history.late.count)
-    following = np.concatenate([episodes, np.array([beyond], EPISODE)])[1:]
-    ends, last_seqs = np.maximum(following["time"] - following["gap"], episodes["time"]), following["seq"] - 1
-    readings = following["seq"] - following["late"] - (episodes["seq"] - episodes["late"])
-    picked = np.flatnonzero(window.holds(episodes, {"seq": last_seqs, "time": ends}))
-    picked = picked[: window.limit] if window.since else picked[-(window.limit or len(picked)) :]
-    episodes, ends, last_seqs = episodes[picked], ends[picked], last_seqs[picked]
-    starts = episodes["time"].tolist()
+    names = stream.names()
+    clusters, starts, ends, first, last, readings = (
+        each.tolist() for each in Stays.of(stream).within(window)
+    )
     return {
-        "cluster": episodes["cluster"].tolist(),
-        "name": [name_of(cluster, names) for cluster in episodes["cluster"].tolist()],
+        "cluster": clusters,
+        "name": [name_of(cluster, names) for cluster in clusters],
         "start": list(map(format_time, starts)),
-        "end": list(map(format_time, ends.tolist())),
-        "seconds": [(end - start) / SECOND for start, end in zip(starts, ends.tolist(), strict=True)],
-        "readings": readings[picked].tolist(),
-        "first_seq": episodes["seq"].tolist(),
-        "last_seq": last_seqs.tolist(),
-        "ongoing": (last_seqs == stream.seq).tolist(),
+        "end": list(map(format_time, ends)),
+        "seconds": [(end - start) / SECOND for start, end in zip(starts, ends, strict=True)],
+        "readings": readings,
+        "first_seq": first,
+        "last_seq": last,
+        "ongoing": [seq == stream.seq for seq in last],
     }
 
 

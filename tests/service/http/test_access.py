@@ -11,6 +11,8 @@ ROUTES = [
     ("GET", "/model", "read"),
     ("GET", "/history", "read"),
     ("GET", "/episodes", "read"),
+    ("GET", "/totals", "read"),
+    ("GET", "/outlook", "read"),
     ("GET", "/snapshot", "read"),
     ("POST", "/predict", "read"),
     ("POST", "/observations", "write"),
@@ -102,3 +104,5 @@ def test_a_merge_takes_the_admin_right_and_a_template_the_right_to_read_it(guard
         assert "no read right" in refusal(start(template, "PATCH", "north-blank"), 403)
     ok(start("north-known"), 201)
     assert ok(guarded.get("/summary?match=*-known", headers=bearer("read")))["streams"] == 1
+    totals = ok(guarded.get("/totals?match=*-known", headers=bearer("read")))
+    assert {row["stream"] for row in totals} == {"north-known"}

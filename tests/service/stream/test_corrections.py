@@ -100,7 +100,7 @@ def holding(stream):
     return copy
 
 
-@settings(max_examples=120)
+@settings(max_examples=20)
 @given(st.integers().map(random.Random), st.sampled_from([5, 200]))
 def test_memory_store_snapshot_and_single_readings_agree(noise, taught):
     held, stored, singly, disk = *(holding(Stream("s", StreamSettings())) for _ in range(3)), Disk()

@@ -1,0 +1,1 @@
+"""How well the outlook tells the rest of a stay."""
