@@ -29,7 +29,7 @@ def test_a_stay_of_several_days_counts_on_each():
 
 def test_on_real_stations_it_is_far_better_than_the_markov_forecast(real_data):
     found = scores(
-        np.concatenate([moments(path, 131) for path in sorted(real_data.glob("corpus/traffic/*.csv"))])
+        np.concatenate([moments(path, 61) for path in sorted(real_data.glob("corpus/traffic/*.csv"))])
     )
     assert found["mean error"] < 0.6 * found["Markov's mean error"]
     assert found["covered"] == pytest.approx(COVERAGE, abs=0.06)
