@@ -92,6 +92,10 @@ class PagedMixture(OnlineMixture):
         centers = np.where(seen, means * state.scales[layout.UNIT] + state.scales[layout.ORIGIN], np.nan)
         return dict(zip(state.ids.tolist(), centers.tolist(), strict=True))
 
+    def set_least_spreads(self, spreads: Sequence[float]) -> None:
+        """For a new model: by feature, a floor under every cluster's standard deviation."""
+        self._model.settings = self._model.settings._replace(least_spreads=tuple(spreads)).checked()
+
     def grow_from(self, narrower: Self, sources: Sequence[int]) -> None:
         """For a new model. `sources` has the other's column for each of its own, or -1."""
         self._adopt(transfer.widen(narrower._model, self._model, np.array(sources)), stored=False)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from urllib.parse import unquote, urlsplit
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
+PLACEHOLDERS = ("{stream}", "{field}")
 _FILTER = re.compile(r"((\+|[^/+#\0]*)/)*(\+|#|[^/+#\0]*)")
 
 
@@ -50,6 +51,10 @@ def check_filters(patterns: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _check_filter(pattern: str) -> None:
+    if any(
+        level not in PLACEHOLDERS and re.search(r"\{(stream|field)\}", level) for level in pattern.split("/")
+    ):
+        raise ValueError(f"{pattern!r}: {{stream}} and {{field}} each stand for a whole level of a topic")
     if not pattern or not _FILTER.fullmatch(pattern):
         raise ValueError(
             f"{pattern!r} is no MQTT topic pattern: + stands for one level, and # for all the last"

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 
 MIB = 1 << 20
+LONGEST_ARRAY = 128
 
 
 @dataclass(frozen=True)
@@ -57,3 +58,8 @@ def has_more_values(readings: Sequence[Mapping[str, object]], most: int) -> bool
             return True
         waiting += [value for value in reading.values() if type(value) is dict]
     return False
+
+
+def is_array(values: Sequence[object]) -> bool:
+    """Whether a list is of numbers, and short enough for each to be a feature."""
+    return 0 < len(values) <= LONGEST_ARRAY and {float, int, type(None)}.issuperset(map(type, values))

@@ -99,6 +99,9 @@ class StreamSettings(BaseModel):
         max_length=1024,
         description="Physical limits by feature, as [lower, upper]; null leaves one open.",
     )
+    angles: Annotated[list[FieldName], Field(max_length=1024)] | None = Field(
+        None, description="Features in degrees, which wrap at 360. By default, those that plainly are."
+    )
     missing: list[Number] = Field([], max_length=64, description="Numbers that stand for no reading.")
     clusters: Annotated[Count, Field(ge=1, le=MAX_CLUSTERS)] | None = Field(
         None, description="A fixed number of clusters. By default it is found from the data, and revised."
@@ -175,6 +178,9 @@ class StreamSettings(BaseModel):
     def _bounds_make_sense(self) -> Self:
         if self.bounds and self.model == "shape":
             raise ValueError("bounds: the shape model has none")
+        for name in self.angles or ():
+            if self.features is not None and name not in self.features:
+                raise ValueError(f"angles: {name!r} is not one of the features")
         for name, (lower, upper) in self.bounds.items():
             if lower is not None and upper is not None and lower >= upper:
                 raise ValueError(f"bounds of {name!r}: the lower must be below the upper")
@@ -188,6 +194,8 @@ class StreamSettings(BaseModel):
             raise ValueError("features: for the shape model they are a point's two coordinates")
         if self.model == "shape" and self.baseline is not None:
             raise ValueError("baseline: the shape model has none")
+        if self.model == "shape" and self.angles:
+            raise ValueError("angles: the shape model finds its own")
         if self.model == "shape" and self.names:
             raise ValueError("names: a shape has no centre for a rule to judge")
         for key in ("geographic", "ignore_rotation", "track_timeout"):

@@ -88,7 +88,7 @@ def _form(model: Model) -> dict[str, Any]:
     state = model.state
     return {
         "format": FORMAT,
-        "settings": model.settings._asdict(),
+        "settings": {key: value for key, value in model.settings._asdict().items() if value != ()},
         "contexts": len(state.counts),
         "archive_rows": len(state.archive),
         "merged": [list(pair) for pair in model.merged.items()],

@@ -23,6 +23,7 @@ class Settings(NamedTuple):
     clusters: int | None
     warmup: int
     skip_counters: bool
+    least_spreads: tuple[float, ...] = ()  # by feature, in the readings' units; or none
 
     def checked(self) -> Self:
         if self.family not in BY_NAME:
@@ -31,7 +32,10 @@ class Settings(NamedTuple):
         warmup = _whole("warmup", self.warmup, 2, 10**9)
         most = min(MAX_CLUSTERS, warmup)
         clusters = None if self.clusters is None else _whole("clusters", self.clusters, 1, most)
-        return type(self)(features, self.family, clusters, warmup, bool(self.skip_counters))
+        spreads = tuple(map(float, self.least_spreads))
+        if len(spreads) not in (0, features) or not all(0 <= each < 1e30 for each in spreads):
+            raise ValueError("least_spreads must have a number from 0 on for each feature")
+        return type(self)(features, self.family, clusters, warmup, bool(self.skip_counters), spreads)
 
 
 @dataclass(slots=True)

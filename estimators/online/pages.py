@@ -125,7 +125,7 @@ def _read_form(data: bytes) -> tuple[Settings, Ints, Ints, Ints, list[tuple[int,
     codec.check_version(form["format"])
     owner, ids, traits = (np.array(form[name]) for name in ("owner", "ids", "traits"))
     return (
-        Settings(**form["settings"]),
+        Settings(**form["settings"]).checked(),
         owner,
         ids,
         traits.reshape(-1, layout.TRAITS, 2),

@@ -3,11 +3,13 @@
 import argparse
 import json
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from service.cli.terminal import WrongUse, say
 from service.errors import Problem
+from service.field_names import holds_any_value
 from service.intake.options import DATE_ORDERS, DECIMALS, ReadOptions
 
 if TYPE_CHECKING:
@@ -25,10 +27,20 @@ def add_file_flags(parser: argparse.ArgumentParser) -> None:
     add("--date-order", choices=DATE_ORDERS, help="whether 03/04 is day first or month first")
     add("--decimal", choices=DECIMALS, help="the decimal mark, which settles what 1,234 is")
     add("--sheet", metavar="NAME", help="the sheet of a workbook (default: the first with a table)")
+    add("--name-column", metavar="COLUMN", help="it names each row's quantity; join such rows by time")
+    add("--no-join", action="store_true", help="read row by row what looks like such a long table")
 
 
-def add_settings_flags(parser: argparse.ArgumentParser) -> None:
+def add_settings_flags(parser: argparse.ArgumentParser, with_angles: bool = True) -> None:
     add = parser.add_argument_group("stream settings").add_argument
+    if with_angles:
+        add(
+            "--angles",
+            dest="wrapping",
+            metavar="A,B",
+            action="append",
+            help="columns that wrap at 360; '' for none",
+        )
     add("--model", metavar="FAMILY", help="uniform, saliency, student or shape")
     add(
         "--features",
@@ -62,22 +74,49 @@ def add_settings_flags(parser: argparse.ArgumentParser) -> None:
     add("--ignore-rotation", action="store_true", default=None, help="a left turn is one from any side")
 
 
-def read_options(args: argparse.Namespace, *text_columns: str | None) -> ReadOptions:
+def read_options(args: argparse.Namespace, *text_columns: str | None, join: bool = True) -> ReadOptions:
     """`text_columns` hold names, such as a stream's or a track's, even where these look like numbers."""
     text = tuple(
         name for name in (*text_columns, args.track, "track" if args.model == "shape" else None) if name
     )
-    return ReadOptions(args.date_order, args.decimal, args.sheet, args.time, text)
+    named = [name for flag in (*(args.features or ()), *(args.ignore or ())) for name in flag.split(",")]
+    join &= not (args.no_join or args.context or any(map(holds_any_value, named)))
+    stream_column = getattr(args, "stream_column", None) or "stream"
+    options = ReadOptions(
+        args.date_order, args.decimal, args.sheet, args.time, (*text, "stream"), args.timezone
+    )
+    return replace(
+        options,
+        join=join or bool(args.name_column),
+        name_column=args.name_column,
+        stream_column=stream_column,
+    )
+
+
+def stream_column(args: argparse.Namespace, table: "Table") -> str | None:
+    """The flag's, or else a column called `stream` that no flag gives another role."""
+    named = [
+        name
+        for flag in (*(args.features or ()), *(args.ignore or ()), args.context or "")
+        for name in flag.split(",")
+    ]
+    own = [column.name for column in table.columns if column.name.lower() == "stream" and column.sample]
+    if args.stream_column or not own or "stream" in map(str.lower, named):
+        return args.stream_column or None
+    table.notes[f"the column {own[0]!r} names each row's stream; --ignore {own[0]} takes them as one"] = None
+    return own[0]
 
 
 def given_settings(args: argparse.Namespace, table: "Table") -> dict[str, Any]:
     """The settings that the flags give, with columns named as the table's readings name them."""
+    angles = getattr(args, "wrapping", None)
     settings = {
         "model": args.model,
         "features": args.features and [table.name(name) for name in _names(args.features, table)],
         "ignore": args.ignore and _known(_names(args.ignore, table), table),
         "context": args.context and table.name(args.context),
         "time": args.time and table.time_field,
+        "angles": angles and [table.name(name) for name in _names(angles, table)],
         "timezone": args.timezone,
         "gap_seconds": args.gap_seconds,
         "clusters": args.clusters,

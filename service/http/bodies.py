@@ -11,7 +11,7 @@ from pydantic_core import from_json
 
 from service.coordinator import Key
 from service.errors import Problem, explain
-from service.http.context import config_of, off_loop_if
+from service.http.context import config_of, coordinator_of, grant_of, off_loop_if
 from service.http.middleware.access import HEADERS
 from service.http.transport import BODY_ARRIVED
 from service.intake.body import Body, read_body
@@ -64,10 +64,14 @@ async def parsed(body: bytes, parse: Callable[[], T]) -> T:
 
 
 async def parse_readings(request: Request, body: bytes) -> Body:
+    """A long table is not joined for a stream that has learnt its column of values as it stands."""
     media = _header(request, b"content-type")
     options = request.query_params if request.scope["query_string"] else {}
     limits = config_of(request).limits
-    return await parsed(body, lambda: read_body(body, media, limits, options))
+    found = await parsed(body, lambda: read_body(body, media, limits, options))
+    if found.joined_from and await _has_feature(request, found):
+        return await parsed(body, lambda: read_body(body, media, limits, {**options, "join": "false"}))
+    return found
 
 
 async def receive_json(request: Request, limit: int | None = None) -> Any:
@@ -99,6 +103,20 @@ def idempotency_key(request: Request, body: bytes, scope: str = "") -> Key | Non
     if not 0 < len(key) <= _LONGEST_KEY:
         raise Problem(422, f"an Idempotency-Key has 1 to {_LONGEST_KEY} characters")
     return Key.of(f"{scope}\n{key}", body)
+
+
+async def _has_feature(request: Request, body: Body) -> bool:
+    """Of a request for many streams, the first speaks for all."""
+    stream_id = request.path_params.get("id") or str(body.readings[0].get("stream"))
+    if not grant_of(request).allows("read", stream_id):
+        return False
+    try:
+        features = (await coordinator_of(request).reader.stream(stream_id)).schema.features
+    except Problem as problem:
+        if problem.status == 503:
+            raise
+        features = config_of(request).settings_for(stream_id).features or []
+    return body.joined_from in features
 
 
 def _header(request: Request, name: bytes) -> str:

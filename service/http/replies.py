@@ -117,6 +117,7 @@ class Answers(Tally):
 
     stream: str = Field(examples=["loop-7"])
     assignments: Assignments
+    notes: list[str] = Field([], description="Only if something was guessed about a table.")
     skipped: dict[str, str] = Field({}, description="Only if tracks ended with no shape: the reasons.")
 
 
@@ -131,6 +132,7 @@ class FleetAnswers(BaseModel):
     duplicates: int
     streams: dict[str, Tally]
     assignments: FleetAssignments
+    notes: list[str] = Field([], description="Only if something was guessed about a table.")
 
 
 class Figures(BaseModel):
@@ -181,7 +183,10 @@ class Model(BaseModel):
     merged: dict[str, int] = Field(
         description="The cluster that each merged id leads to.", examples=[{"3": 2}]
     )
-    warnings: list[str] = Field(description="Settings that have had no effect, with the reason.")
+    warnings: list[str] = Field(description="Settings that have had no effect, and doubtful features.")
+    time: str | None = Field(description="The field with a reading's time.", examples=["received_at"])
+    angles: list[str] = Field([], description="The features that wrap at 360.")
+    units: dict[str, str] = Field(description="By feature, where its values came with one.")
 
 
 class Named(BaseModel):

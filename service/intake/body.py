@@ -2,16 +2,21 @@
 
 import io
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from itertools import islice
 from typing import NamedTuple
 
 from service.errors import Problem
+from service.field_names import holds_any_value, may_name_a_quantity
 from service.intake import Reading
 from service.intake.compression import GZIP_MAGIC, gunzip
 from service.intake.csv_file import csv_grid
+from service.intake.frames import FEWEST_IN_A_BODY, as_rows
+from service.intake.grid import Grid, GridRow
 from service.intake.json_body import read_json, read_ndjson
 from service.intake.large_json import read_in_pieces
+from service.intake.long_table import joined
 from service.intake.options import ReadOptions
 from service.intake.table import Table
 from service.limits import MIB, Limits
@@ -22,6 +27,8 @@ _CSV = re.compile(r"(text|application)/(x-)?(csv|tsv|tab-separated-values|vnd\.m
 # What clients send when they were not told the type; curl's default is the form.
 _UNSTATED = re.compile(r"|\*/\*|text/plain|application/(x-www-form-urlencoded|octet-stream|(x-)?gzip)")
 _OPENS_JSON = re.compile(rb"(\xef\xbb\xbf)?\s*(\{|\[\s*([][{\d\"-]|$))")
+_LONE_HEADER = re.compile(rb"\s*+[^\r\n,;\t]*+[,;\t][^\r\n]*+[\r\n]\s*+")
+_WIDEST_RECORD = 32  # fields in a row of a long table
 _JSON_LINE = re.compile(rb'(?m)^\s*(\{\s*"|\[\s*\{)')  # JSON below a comment is bad JSON, and no CSV
 
 
@@ -29,6 +36,9 @@ class Body(NamedTuple):
     readings: list[Reading]
     single: bool = False  # it was one JSON object, which gets the reply for one reading
     newest_first: bool = False  # `readings` is the reverse of the rows as they were sent
+    lines: Sequence[int] = ()  # of CSV: the line of each reading
+    notes: Sequence[str] = ()  # what was guessed about a table
+    joined_from: str | None = None  # as in `Table`
 
 
 def read_body(body: bytes, content_type: str, limits: Limits, options: Mapping[str, str] = {}) -> Body:
@@ -50,13 +60,39 @@ def read_body(body: bytes, content_type: str, limits: Limits, options: Mapping[s
         return _read_csv(body, limits, options)
     elif not _UNSTATED.fullmatch(media):
         raise Problem(415, f"cannot read a body of type {media!r}; send {_FORMATS}")
-    elif not _is_json(body) and len(body.strip().splitlines()) > 1:
+    elif not _is_json(body) and (len(body.strip().splitlines()) > 1 or _LONE_HEADER.fullmatch(body)):
         return _read_csv(body, limits, options)
     else:
         value = _read_unstated_json(body)
     if isinstance(value, dict):
-        return Body([value], single=True)
-    return Body(_within(limits, value))
+        rows = (
+            as_rows(value, FEWEST_IN_A_BODY) if type(next(iter(value.values()), 0)) in (dict, list) else None
+        )
+        if not rows:
+            return Body([value], single=True)
+        value = rows
+    readings = _within(limits, value)
+    return (len(readings) > 1 and _joined_records(readings, limits, options)) or Body(readings)
+
+
+def _joined_records(records: list[Reading], limits: Limits, options: Mapping[str, str]) -> Body | None:
+    """If they are the rows of a long table."""
+    names = list(records[0])
+    if len(names) > _WIDEST_RECORD or not any(map(holds_any_value, names)):
+        return None
+    if not any(
+        may_name_a_quantity(name) and any(each.get(name) != records[0][name] for each in records)
+        for name in names
+    ):
+        return None
+    if any(each.keys() - names or dict in map(type, each.values()) for each in records):
+        return None
+
+    def rows() -> Iterator[GridRow]:
+        return ((number, [each.get(name) for name in names]) for number, each in enumerate(records, 1))
+
+    body = _read_table(Grid(rows, lambda: len(records), names=names), limits, options)
+    return body._replace(lines=()) if body.joined_from else None
 
 
 def _is_json(body: bytes) -> bool:
@@ -69,14 +105,22 @@ def _read_unstated_json(body: bytes) -> Reading | list[Reading]:
     except Problem as problem:
         if _is_json(body) or not re.search(rb"[,;\t]", body):
             raise
-        hint = "if it is CSV, its line ends are lost: curl keeps them with --data-binary, not with -d"
-        raise Problem(problem.status, f"{problem.detail}; {hint}") from None
+        cause = "there are no readings: the body is one line of CSV, such as a header with no rows below it"
+        hint = "if it had more, curl keeps the line ends with --data-binary, and not with -d"
+        raise Problem(problem.status, f"{cause}; {hint}") from None
 
 
 def _read_csv(body: bytes, limits: Limits, options: Mapping[str, str]) -> Body:
-    table = Table(csv_grid(lambda: io.BytesIO(body)), ReadOptions.from_query(options))
-    readings = _within(limits, [row.reading for row in islice(table.rows(), limits.readings + 1)])
-    return Body(readings[::-1] if table.newest_first else readings, newest_first=table.newest_first)
+    return _read_table(csv_grid(lambda: io.BytesIO(body)), limits, options)
+
+
+def _read_table(grid: Grid, limits: Limits, query: Mapping[str, str]) -> Body:
+    options = ReadOptions.from_query(query)
+    with ExitStack() as stack:
+        table = joined(Table(grid, options), options, stack)
+        rows = list(islice(table.rows(), limits.readings + 1))[:: -1 if table.newest_first else 1]
+    readings, lines = _within(limits, [row.reading for row in rows]), [row.number for row in rows]
+    return Body(readings, False, table.newest_first, lines, list(table.notes), table.joined_from)
 
 
 def _within(limits: Limits, readings: list[Reading]) -> list[Reading]:

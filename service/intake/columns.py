@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
@@ -13,6 +13,7 @@ from service.intake.cells import BOOLEANS, Kind, as_text, fold, is_blank, is_mis
 from service.intake.grid import Cells
 from service.intake.numbers import guess_decimal, parse_number, proven_decimal, split_unit
 from service.intake.options import ReadOptions
+from service.units import converted, read_quantity, usual_unit
 
 # Makes a cell fit for float() where its marks are the usual ones, and unfit where they need a closer look.
 _FOR_FLOAT = {"comma": str.maketrans(",.", ".!"), None: str.maketrans(".", "!")}
@@ -31,6 +32,8 @@ class Column:
 class CellReader:
     read: Callable[[object], object]
     takes_floats: bool = False  # whether it reads as `float` does all text that `float` takes
+    unit: str = ""  # of the numbers that it gives
+    units_seen: set[str] = field(default_factory=set)  # that were converted to it
 
     def read_all(self, cells: list[Any]) -> Sequence[object]:
         if self.takes_floats and set(map(type, cells)) == {str}:
@@ -91,8 +94,9 @@ def cell_readers(columns: list[Column], options: ReadOptions, delimiter: str | N
             decimal = options.decimal or proven_decimal(numbers) or guess_decimal(numbers, of_file)
             if decimal is None and delimiter != ";" and not any("," in n or "." in n for n in numbers):
                 decimal = "point"
-            units = Counter(unit for _, unit in numeric[column.name])
-            readers.append(_number_reader(decimal, max(units, key=units.__getitem__, default="")))
+            units = [unit for _, unit in numeric[column.name]]
+            unit = usual_unit(units) if 2 * units.count("") <= len(units) else ""
+            readers.append(_number_reader(decimal, unit, options.keep_units))
         else:
             readers.append(CellReader(_read_boolean if column.kind is Kind.BOOLEAN else _read_text))
     return readers
@@ -111,9 +115,9 @@ def _unique(name: str, columns: list[Column]) -> str:
     return candidate
 
 
-def _number_reader(decimal: str | None, unit: str) -> CellReader:
+def _number_reader(decimal: str | None, unit: str, keep_units: bool) -> CellReader:
     """Text that is no number stays text, so that it is refused only if its column is a feature."""
-    for_float = _FOR_FLOAT.get(decimal)
+    for_float, units_seen = _FOR_FLOAT.get(decimal), set[str]()
 
     def read(cell: object) -> object:
         if not isinstance(cell, str):
@@ -128,10 +132,18 @@ def _number_reader(decimal: str | None, unit: str) -> CellReader:
         if is_missing(text):
             return None
         number, own_unit = split_unit(text)
-        value = parse_number(number, decimal) if own_unit in ("", unit) else None
-        return BOOLEANS.get(text.lower(), text) if value is None else value
+        if (own_unit and not unit) or (value := parse_number(number, decimal)) is None:
+            return BOOLEANS.get(text.lower(), text)
+        if not own_unit:
+            return value
+        if keep_units and read_quantity(quantity := f"{value!r} {own_unit}"):
+            return quantity
+        if (in_unit := converted(value, own_unit, unit)) is None:
+            return text
+        units_seen.add(own_unit)
+        return in_unit
 
-    return CellReader(read, takes_floats=for_float is None)
+    return CellReader(read, for_float is None, unit, units_seen)
 
 
 def _read_boolean(cell: object) -> object:

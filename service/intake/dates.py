@@ -55,6 +55,12 @@ def has_clock(text: str) -> bool:
     return _split(text)[1] is not None
 
 
+def is_midnight(text: str) -> bool:
+    """Whether this date has no time of day, or 00:00."""
+    clock = _split(text)[1]
+    return clock is None or re.match(r"00:00:00(?!\.0*[1-9])", _format_clock(clock)) is not None
+
+
 def proven_order(texts: Iterable[str]) -> str | None:
     """The order of day and month, from the first date that shows it. Reads no further than that."""
     for text in texts:

@@ -20,6 +20,7 @@ from service.intake.compression import GZIP_ERRORS, GZIP_MAGIC, damaged
 from service.intake.csv_file import csv_grid
 from service.intake.grid import Grid, Opener
 from service.intake.json_file import json_grid, looks_like_json
+from service.intake.long_table import joined
 from service.intake.options import ReadOptions
 from service.intake.table import Table
 
@@ -35,7 +36,7 @@ def open_table(path: str, options: ReadOptions) -> Iterator[Table]:
         if _magic(opener).startswith(GZIP_MAGIC):
             opener = cast(Opener, partial(gzip.open, file))
         try:
-            yield Table(_grid(opener, options), options)
+            yield joined(Table(_grid(opener, options), options), options, stack)
         except GZIP_ERRORS as error:
             raise damaged(error) from None
 

@@ -7,9 +7,14 @@ from itertools import zip_longest
 
 from service.intake.cells import Kind, as_text, fold, is_blank, kind_of
 from service.intake.grid import Cells, GridRow
-from service.intake.numbers import UNIT
+from service.units import UNIT
 
-_LOOKS_LIKE_UNIT = re.compile(rf"[\[(].*[\])]|{UNIT}|-+|units?", re.IGNORECASE)
+ANNOTATIONS = ("#group", "#datatype", "#default")  # the rows above each table of InfluxDB's CSV
+
+_UNIT_WORDS = (
+    "units?|volts?|amps|watts|met(?:er|re)s|degrees|percent|seconds|ts|rn"  # the last two are a logger's
+)
+_LOOKS_LIKE_UNIT = re.compile(rf"[\[(].*[\])]|{UNIT}|-+|{_UNIT_WORDS}", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,9 @@ def find_header(head: list[GridRow]) -> Header:
     rows = [cells for _, cells in head]
     kinds = column_kinds(rows[len(rows) // 2 :][-40:])
     candidates = [index for index in range(_start_of_data(rows, kinds)) if _is_heading(rows[index], kinds)]
+    # A logger's line about itself may have more cells than its table has columns.
+    width = max(map(len, rows[len(rows) // 2 :]))
+    candidates = [index for index in candidates if _width(rows[index]) <= width] or candidates
     if not candidates:
         if _are_positions(rows[0]) or not _is_data(rows[0], kinds):
             candidates = [0]
@@ -77,10 +85,14 @@ def _start_of_data(rows: list[Cells], kinds: list[Kind]) -> int:
     return min(len(rows), 200)
 
 
+def _width(cells: Cells) -> int:
+    return max((position + 1 for position, cell in enumerate(cells) if not is_blank(cell)), default=0)
+
+
 def _merit(cells: Cells) -> tuple[bool, int, int]:
     """Names differ from each other and fill the row, as titles, group names and units do not."""
     filled = [as_text(cell) for cell in cells if not is_blank(cell)]
-    named = len(filled) > 1 and not _are_units(filled) and not filled[0].startswith("# ")
+    named = len(filled) > 1 and not _are_units(filled) and not filled[0].startswith(("# ", *ANNOTATIONS))
     return named, len(set(map(fold, filled))), sum(kind_of(cell) is Kind.TEXT for cell in filled)
 
 

@@ -8,6 +8,7 @@ from typing import IO
 
 from service.errors import Problem
 from service.intake import Reading
+from service.intake.frames import as_rows
 from service.intake.grid import Grid, GridRow, Opener
 from service.intake.json_body import as_reading
 from service.intake.text import open_text
@@ -64,6 +65,8 @@ def _flatten(record: Mapping[str, object], prefix: str = "") -> Reading:
 
 def _unwrap(value: object) -> list[object]:
     """The readings in a file that is one object, such as an API's {"count": 2, "data": [{...}, {...}]}."""
+    if isinstance(value, dict) and (rows := as_rows(value, fewest=2)):
+        return list(rows)
     fields = value.values() if isinstance(value, dict) else ()
     lists = [field for field in fields if isinstance(field, list) and field and isinstance(field[0], dict)]
     return lists[0] if len(lists) == 1 else [value]

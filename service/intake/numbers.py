@@ -5,11 +5,8 @@ import unicodedata
 from collections.abc import Iterable
 
 from service.intake.options import DECIMALS, how_to_settle
+from service.units import UNIT
 
-UNIT = (
-    r"(?:[%‰€$£]|° ?[CF]?|deg ?[CF]?|[kKMmμcdhn]?(?:m|g|s|V|A|Wh?|Hz|Pa|bar|[lL]|N|J|B)|K|C|F|t|h|min|sec"
-    r"|mph|kph|rpm|pp[mb]|psi|lux|lx|dBA?|veh|ft|lbs?|pcs|kVAr?)(?:[23]|/\w{1,4})?"
-)
 _PLAIN = re.compile(r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf|infinity)", re.IGNORECASE)
 # A single letter must stand apart from the number, or the name 12A would be a current.
 _WITH_UNIT = re.compile(rf"([€$£]?) ?([-+(]?[\d.,' ]*\d\)?)(?: (?={UNIT})|(?![A-Za-z]$))({UNIT}|)")

@@ -1,7 +1,7 @@
 """What a user can say about a table where its own contents leave room for doubt."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from service.errors import Problem
 
@@ -16,13 +16,29 @@ class ReadOptions:
     sheet: str | None = None
     time: str | None = None  # the column that holds the time
     text: tuple[str, ...] = ()  # columns that name things, so that 007 stays apart from 7
+    timezone: str | None = None  # which then beats a zone in the header
+    join: bool = True  # whether a long table is joined into readings
+    name_column: str | None = None  # the column that names a long table's quantities
+    stream_column: str | None = "stream"  # whose streams are joined apart, if there is such a column
+    keep_units: bool = False  # leave them beside the numbers, for a stream that knows its own
+
+    def for_joined(self) -> "ReadOptions":
+        """For the table that a long one has been joined into."""
+        return replace(self, time=None, name_column=None)
 
     @classmethod
     def from_query(cls, query: Mapping[str, str]) -> "ReadOptions":
-        for key, choices in (("date_order", DATE_ORDERS), ("decimal", DECIMALS)):
+        for key, choices in (("date_order", DATE_ORDERS), ("decimal", DECIMALS), ("join", ("true", "false"))):
             if key in query and query[key] not in choices:
                 raise Problem(422, f"{key} must be one of {', '.join(choices)}, not {query[key]!r}")
-        return cls(query.get("date_order"), query.get("decimal"), text=("stream", "track"))
+        return cls(
+            query.get("date_order"),
+            query.get("decimal"),
+            text=("stream", "track"),
+            join=query.get("join") != "false",
+            name_column=query.get("name_column"),
+            keep_units=True,
+        )
 
 
 def how_to_settle(option: str, *choices: str) -> str:

@@ -1,19 +1,21 @@
 """A grid of cells as readings: the one reader behind every table, from a file or a request."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import chain, islice, pairwise, repeat
 from typing import Any, NamedTuple
 
 from service.errors import Problem
+from service.field_names import names_a_sensor, words
 from service.intake import Reading
 from service.intake.cells import Kind, as_text, fold, is_blank
-from service.intake.columns import cell_readers, find_column, find_columns
-from service.intake.grid import Cells, Grid, GridRow
-from service.intake.header import Header, find_header
+from service.intake.columns import Column, cell_readers, find_column, find_columns
+from service.intake.grid import Cells, Grid, GridRow, with_lists_spread
+from service.intake.header import ANNOTATIONS, Header, find_header
 from service.intake.options import ReadOptions
 from service.intake.spool import backwards
-from service.intake.time_column import find_time, standard_times
+from service.intake.time_column import find_time, plain_time
 from service.times import parse_time
 
 _SAMPLE_ROWS = 1000
@@ -32,7 +34,9 @@ class Table:
     """Learns a table's conventions from its first rows, then reads it in bounded memory."""
 
     def __init__(self, grid: Grid, options: ReadOptions) -> None:
-        self.grid = grid
+        self.grid = grid = with_lists_spread(grid)
+        self.joined_from: str | None = None  # the column of values, if it was a long table
+        self.long_form: Table | None = None  # and that table
         self.notes = dict.fromkeys(grid.notes)  # choices made for the user, in order; grows as rows are read
         head = list(islice((row for row in grid.rows() if _lead(row[1]) is not None), _SAMPLE_ROWS))
         if not head:
@@ -51,11 +55,40 @@ class Table:
         timed = self.time.sources if self.time else []
         self._plan = [(each.name, each.position, reader) for each, reader in readers if each not in timed]
         self.time_field = self._time_field(options)  # the field that holds a reading's own time
+        self.units = {name: reader.unit for name, _, reader in self._plan if reader.unit}
+        taken = [*map(fold, options.text), fold(options.stream_column or "")]
+        self._sensors = {
+            column.name: (column.position, set(column.sample[:2]))
+            for column in self.columns
+            if _names_sensors(column, len(sample)) and fold(column.name) not in taken
+        }
         self.newest_first = self._runs_backwards()
+        if self.time and self.time.zone:
+            self.notes[f"took the time zone {self.time.zone} from the header; --timezone names another"] = (
+                None
+            )
         if not any(self._header.names):
             self.notes["found no header, so the columns are named column 1, column 2 and so on"] = None
         if self.newest_first:
             self.notes["the newest row comes first, so the rows are learnt from the last to the first"] = None
+
+    @property
+    def time_source(self) -> str | None:
+        """The column or columns of the time, for a person."""
+        if self.time and self.time.exact:
+            return " and ".join(column.name for column in self.time.sources)
+        return self.time_field
+
+    def timed_cells(self) -> Iterator[tuple[int, Cells, object]]:
+        """Each row's number, its cells and its time, in a table that has a `time_field`."""
+        position = 0 if self.time else find_column(self.columns, self.time_field or "").position
+        for number, cells in self._data():
+            try:
+                yield number, cells, self.time.read(cells) if self.time else cells[position]
+            except ValueError as error:
+                raise Problem(
+                    422, f"{self.grid.unit} {number}, column {self.time_source!r}: {error}"
+                ) from None
 
     def name(self, wanted: str) -> str:
         """The field that a user means by the column `wanted`."""
@@ -94,9 +127,21 @@ class Table:
             ]
         except ValueError:
             return (Row(number, cells, self._read(number, cells)) for number, cells in block)
+        self._note_findings(rows)
         names = repeat([*times, *(name for name, _, _ in self._plan)])
         readings = map(dict, map(zip, names, zip(*columns, strict=True)))
         return map(Row._make, zip(numbers, rows, readings, strict=True))
+
+    def _note_findings(self, rows: list[Cells]) -> None:
+        for name, _, reader in self._plan if self.units else ():
+            for unit in sorted(reader.units_seen - {reader.unit}):
+                self.notes[f"converted {unit} to {reader.unit} in {name!r}"] = None
+        for name, (position, seen) in self._sensors.items():
+            seen.update(as_text(cells[position]) for cells in rows[-1:] if len(seen) < 2 and cells[position])
+            if len(seen) > 1:
+                self.notes[f"{name!r} names several sensors, which are mixed; --stream-column parts them"] = (
+                    None
+                )
 
     def _data(self) -> Iterator[GridRow]:
         for number, cells in self.grid.rows():
@@ -118,7 +163,7 @@ class Table:
     def _is_aside(self, cells: Cells) -> bool:
         """A comment, or the header again."""
         comment = len(cells) == 1 and str(cells[0]).startswith("# ")
-        return comment or cells == self._header.cells
+        return comment or cells[0] in ANNOTATIONS or cells == self._header.cells
 
     def _is_total(self, cells: Cells, lead: str) -> bool:
         word = fold(lead)
@@ -162,7 +207,7 @@ class Table:
             return self.time.fields[0] if self.time.exact else None
         if options.time:
             return self.name(options.time)
-        return next((column.name for column in standard_times(self.columns)), None)
+        return column.name if (column := plain_time(self.columns)) else None
 
     def _moments(self) -> Iterator[Any]:
         """Values that sort as the first rows' times do."""
@@ -180,6 +225,13 @@ class Table:
         steps = (after < before for before, after in pairwise(self._moments()) if after != before)
         falls = list(islice(steps, 100))
         return 3 * sum(falls) > 2 * len(falls)
+
+
+def _names_sensors(column: Column, rows: int) -> bool:
+    """Numbers do only under a name that says so, and if they repeat."""
+    is_coded = re.search(r"(?<=.)(id|no|number|code)$|^(vds|station)$", words(column.name))
+    is_text = column.kind is Kind.TEXT or bool(is_coded)
+    return is_text and names_a_sensor(column.name) and 2 * len(column.sample) <= min(rows, 200)
 
 
 def _lead(cells: Cells) -> object:

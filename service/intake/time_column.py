@@ -1,17 +1,26 @@
 """Finds where a table keeps its time, in one column or two, and reads it from each row."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import tzinfo
+from functools import partial
 from itertools import islice
 
+from service.clocks import is_erratic
+from service.field_names import is_in_a_link_object
 from service.intake import dates
 from service.intake.cells import Kind, as_text, fold, is_missing
 from service.intake.columns import Column, find_column
 from service.intake.grid import Cells
 from service.intake.options import ReadOptions
+from service.intake.zones import localiser, zone_in
+from service.times import parse_time
 
-_HINT = re.compile(r"time|date|stamp|day|dat[au]|zeit|fecha|hor[ae]|heure|^(ts|dt|t|when|hour)$|_at$")
+_HINT = re.compile(
+    r"time|date|stamp|day|dat[au]|zeit|fecha|hor[ae]|heure|^(ts|dt|t|when|hour)$|_at$|^last[_ ]"
+)
 _STANDARD = re.compile(r"(.*\.)?[@_]*(time|time_?stamp|date_?time|ts)")  # a stream takes these by itself
 _SERIALS = (18_264, 73_051)  # a spreadsheet's counts of days for 1950 and 2100
 
@@ -25,6 +34,7 @@ class TimeColumn:
     # their time it would make duplicates of readings that merely have equal values.
     exact: bool = True
     lone: Column | None = None  # if each time is one date of this column, and no more
+    zone: tzinfo | None = None  # that its heading names
 
     def read_all(self, rows: list[Cells]) -> Sequence[object]:
         if self.lone and dates.are_iso(written := [cells[self.lone.position] for cells in rows]):
@@ -36,9 +46,10 @@ def find_time(
     columns: list[Column], options: ReadOptions, all_rows: Callable[[], Iterable[Cells]]
 ) -> TimeColumn | None:
     """`all_rows` is read only while the order of day and month is in doubt."""
-    standard = standard_times(columns)
+    columns_of_times = _like_clocks([*standard_times(columns), *filter(_may_be_time, columns)])
+    standard = [column for column in standard_times(columns) if column in columns_of_times[:1]]
     asked = [find_column(columns, options.time)] if options.time else []
-    lead = next(iter(asked + standard + [column for column in columns if _may_be_time(column)]), None)
+    lead = next(iter(asked + columns_of_times), None)
     if lead is None:
         return None
     day, clock = _day_and_clock(lead, columns)
@@ -47,22 +58,41 @@ def find_time(
     if day is None:
         return TimeColumn([lead], [lead.name], _reader(lead, None, str)) if _is_long_epoch(lead) else None
     order = options.date_order or _date_order(day, all_rows)
-    read = _reader(
-        day, clock, _from_serial if _are_serials(day) else lambda text: dates.parse_date(text, order)
-    )
+    parse = _from_serial if _are_serials(day) else partial(dates.parse_date, order=order)
+    read = _reader(day, clock, partial(_at_midnight, parse) if clock and _has_clocks(day) else parse)
     if not (asked or standard or clock) and _is_shared_day(day, all_rows()):
         return TimeColumn([day], [day.name], lambda cells: (read(cells) or "")[:10] or None, False)
     sources = list({column.name: column for column in (lead, day, clock) if column}.values())
     fields = [column.name for column in sources]
     if not asked and not standard and all(column.name != "time" for column in columns):
         fields.append("time")  # where a stream looks for it, with no setting
+    if not options.timezone and (zone := zone_in(" ".join(column.heading for column in sources))):
+        localise = localiser(zone)
+        return TimeColumn(sources, fields, lambda cells: (text := read(cells)) and localise(text), zone=zone)
     return TimeColumn(sources, fields, read, lone=None if clock or _are_serials(day) else day)
+
+
+def plain_time(columns: list[Column]) -> Column | None:
+    """One that a stream takes by itself, as it stands."""
+    return next(iter(_like_clocks(standard_times(columns))), None)
 
 
 def standard_times(columns: list[Column]) -> list[Column]:
     """The columns that are named as a time is, the plainest name first."""
     named = [column for column in columns if _STANDARD.fullmatch(fold(column.name)) and column.sample]
     return sorted(named, key=lambda column: fold(column.name) != "time")
+
+
+def _like_clocks(columns: list[Column]) -> list[Column]:
+    """Less those whose values go back and forth. One that stands still comes last."""
+
+    def times(column: Column) -> Iterator[int]:
+        for text in column.sample[:50]:
+            with suppress(ValueError):
+                yield parse_time(text)
+
+    kept = [each for each in columns if not (is_in_a_link_object(each.name) or is_erratic(list(times(each))))]
+    return sorted(kept, key=lambda column: len(column.sample) < 2)
 
 
 def _most(test: Callable[[str], bool], column: Column) -> bool:
@@ -115,11 +145,22 @@ def _day_and_clock(lead: Column, columns: list[Column]) -> tuple[Column | None, 
         day = next((column for column in nearest if _holds_dates(column)), None)
     elif day:
         clock = next((column for column in nearest if _holds_clocks(column) and _hinted(column)), None)
-    return day, None if day and any(map(dates.has_clock, day.sample)) else clock
+    return day, None if day and _has_clocks(day) and not all(map(dates.is_midnight, day.sample)) else clock
+
+
+def _has_clocks(day: Column) -> bool:
+    return any(map(dates.has_clock, day.sample))
+
+
+def _at_midnight(parse: Callable[[str], str], text: str) -> str:
+    """Of a date that has a time of day of its own, a tab, and the time of day that counts."""
+    day, _, clock = text.partition("\t")
+    stamp = parse(day)
+    return dates.parse_date(f"{stamp[:10]} {clock}", None) + stamp[19:].lstrip(".0") if clock else stamp
 
 
 def _is_shared_day(day: Column, rows: Iterable[Cells]) -> bool:
-    if any(map(dates.has_clock, day.sample)):
+    if _has_clocks(day):
         return False
     days = [cells[day.position] for cells in islice(rows, 200)]
     return len(set(map(as_text, days))) < len(days)
@@ -150,11 +191,13 @@ def _from_serial(text: str) -> str:
 def _reader(
     first: Column, second: Column | None, parse: Callable[[str], str]
 ) -> Callable[[Cells], str | None]:
+    gap = "\t" if _has_clocks(first) else " "
+
     def read(cells: Cells) -> str | None:
         text = as_text(cells[first.position])
         if is_missing(text):
             return None
         clock = as_text(cells[second.position]) if second else ""
-        return parse(f"{text} {clock}" if clock else text)
+        return parse(text + gap + clock if clock else text)
 
     return read

@@ -15,6 +15,7 @@ from service.mqtt.incoming import Incoming
 from service.mqtt.link import Link, OtherVersion
 from service.mqtt.lock import machine_lock
 from service.mqtt.outgoing import Outgoing
+from service.mqtt.topics import Topics, as_filter
 from state import Store, StoreError
 
 log = logging.getLogger(__name__)
@@ -47,16 +48,17 @@ async def _keep_running(broker: Broker, coordinator: Coordinator, config: Config
 
 async def _run(broker: Broker, coordinator: Coordinator, config: Config) -> None:
     """Tries MQTT 5 and 3.1.1 in turn, until the broker answers to one."""
-    dropped = await _dropped_topics(
-        coordinator.store, f"{broker} {config.mqtt_client_id}", config.mqtt_topics
-    )
+    filters = list(map(as_filter, config.mqtt_topics))
+    dropped = await _dropped_topics(coordinator.store, f"{broker} {config.mqtt_client_id}", filters)
     outgoing = Outgoing(coordinator, config.mqtt_publish)
     for version_5 in cycle([True, False]):
-        link = Link(broker, config.mqtt_client_id, config.mqtt_topics, dropped, version_5, outgoing.touch_all)
+        link = Link(broker, config.mqtt_client_id, filters, dropped, version_5, outgoing.touch_all)
         link.open()
         try:
             async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(Incoming(coordinator, config.limits, outgoing).run(link))
+                tasks.create_task(
+                    Incoming(coordinator, config.limits, outgoing, Topics(config.mqtt_topics)).run(link)
+                )
                 tasks.create_task(outgoing.follow_events())
                 tasks.create_task(outgoing.publish(link))
         except* OtherVersion:

@@ -3,36 +3,36 @@
 import asyncio
 import logging
 import time
-
-from paho.mqtt.client import MQTTMessage
+from collections import deque
 
 from service.coordinator import Coordinator
 from service.errors import Problem
-from service.intake import Reading
-from service.intake.json_body import read_json
-from service.intake.stream_ids import id_for
 from service.limits import Limits
+from service.mqtt.fields import Fields, Lot, Receipt
 from service.mqtt.link import Delivery, Link
 from service.mqtt.outgoing import Outgoing
-from service.stream.admit.fields import kind_of
+from service.mqtt.payloads import read_field, read_message
+from service.mqtt.topics import Topics
 
 log = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 1.0
 _QUIET_SECONDS = 1.0  # a broken sensor may send nothing but bad messages
-_LONGEST_NUMBER = 64  # bytes
 
 
 class Incoming:
-    def __init__(self, coordinator: Coordinator, limits: Limits, outgoing: Outgoing) -> None:
+    def __init__(self, coordinator: Coordinator, limits: Limits, outgoing: Outgoing, topics: Topics) -> None:
         self._coordinator = coordinator
         self._limits = limits
         self._outgoing = outgoing
+        self._topics = topics
+        self._fields = Fields(coordinator.reader, limits)
+        self._unacknowledged: deque[tuple[Delivery, Receipt]] = deque()  # a broker wants them in order
         self._quiet_until = 0.0
 
     async def run(self, link: Link) -> None:
         while True:
-            work = asyncio.create_task(self._take(link, await link.receive()))
+            work = asyncio.create_task(self._take(link, await link.receive(self._fields.patience())))
             try:
                 await asyncio.shield(work)
             except asyncio.CancelledError:  # what is being stored should be acknowledged, or it comes again
@@ -41,44 +41,66 @@ class Incoming:
                 raise
 
     async def _take(self, link: Link, deliveries: list[Delivery]) -> None:
-        messages = [each.message for each in deliveries if self._is_wanted(each.message.topic, link)]
-        # First, and one for each topic, since each must see whether its stream is new.
-        await self._until_stored(list({each.topic: each for each in messages if each.retain}.values()))
-        await self._until_stored([message for message in messages if not message.retain])
+        now, lots = time.monotonic(), []
+        last_retained = {each.message.topic: each for each in deliveries if each.message.retain}
         for delivery in deliveries:
-            link.acknowledge(delivery)
+            self._unacknowledged.append((delivery, receipt := Receipt()))
+            message = delivery.message
+            is_wanted = link.is_subscribed(message.topic) and not self._outgoing.is_ours(message.topic)
+            if is_wanted and (not message.retain or last_retained[message.topic] is delivery):
+                lots += await self._read(delivery, receipt, now)
+            else:
+                receipt.is_done = True
+        lots += self._fields.due(now)
+        # Retained ones first, since each must see whether its stream is new.
+        await self._until_stored([lot for lot in lots if lot.is_retained])
+        await self._until_stored([lot for lot in lots if not lot.is_retained])
+        while self._unacknowledged and self._unacknowledged[0][1].is_done:
+            link.acknowledge(self._unacknowledged.popleft()[0])
 
-    def _is_wanted(self, topic: str, link: Link) -> bool:
-        return link.is_subscribed(topic) and not self._outgoing.is_ours(topic)
+    async def _read(self, delivery: Delivery, receipt: Receipt, now: float) -> list[Lot]:
+        """What is ready to be stored, now that this message has come."""
+        message = delivery.message
+        (stream_id, field), payload = self._topics.place_of(message.topic), bytes(message.payload)
+        try:
+            if field is None:
+                return [Lot(stream_id, read_message(payload, self._limits), [receipt], message.retain)]
+            values, own_time = read_field(field, payload, self._limits)
+            return await self._fields.add(stream_id, values, own_time, receipt, message.retain, now)
+        except Exception as error:
+            self._close(Lot(stream_id, [], [receipt], False), self._refusal(stream_id, error))
+            return []
 
-    async def _until_stored(self, messages: list[MQTTMessage]) -> None:
+    async def _until_stored(self, lots: list[Lot]) -> None:
         """They join their streams' queues in order, and those of one stream share a commit."""
-        while messages:
-            settled = await asyncio.gather(*map(self._settle, messages))
-            messages = [message for message, done in zip(messages, settled, strict=True) if not done]
-            if messages:
+        while lots:
+            settled = await asyncio.gather(*map(self._settle, lots))
+            lots = [lot for lot, done in zip(lots, settled, strict=True) if not done]
+            if lots:
                 await asyncio.sleep(_RETRY_SECONDS)
 
-    async def _settle(self, message: MQTTMessage) -> bool:
+    async def _settle(self, lot: Lot) -> bool:
         """False if it has to be tried again."""
-        stream_id = id_for(message.topic)
         try:
-            if message.retain and await self._exists(stream_id):
+            if not lot.readings:
+                result = "missing"
+            elif lot.is_retained and await self._exists(lot.stream_id):
                 result = "retained"
             else:
-                await self._coordinator.observe(stream_id, read_message(bytes(message.payload), self._limits))
-                self._outgoing.touch(stream_id)
+                await self._coordinator.observe(lot.stream_id, lot.readings)
+                self._outgoing.touch(lot.stream_id)
                 result = "stored"
-        except Problem as problem:
-            if problem.status == 503:
+        except Exception as error:
+            if isinstance(error, Problem) and error.status == 503:
                 return False
-            self._complain(stream_id, problem.detail)
-            result = "refused"
-        except Exception:  # or the broker would send the same message for ever
-            log.exception("an MQTT message for stream %r was skipped", stream_id)
-            result = "refused"
-        self._coordinator.metrics.mqtt_messages.labels(result).inc()
+            result = self._refusal(lot.stream_id, error)
+        self._close(lot, result)
         return True
+
+    def _close(self, lot: Lot, result: str) -> None:
+        self._coordinator.metrics.mqtt_messages.labels(result).inc(len(lot.receipts))
+        for receipt in lot.receipts:
+            receipt.is_done = True
 
     async def _exists(self, stream_id: str) -> bool:
         try:
@@ -89,23 +111,13 @@ class Incoming:
             raise
         return True
 
-    def _complain(self, stream_id: str, cause: str) -> None:
-        if time.monotonic() >= self._quiet_until:
+    def _refusal(self, stream_id: str, error: Exception) -> str:
+        """Even a fault of ours is one, or the broker would send the same message for ever."""
+        if not isinstance(error, Problem):
+            log.error("an MQTT message for stream %r was skipped", stream_id, exc_info=error)
+        elif time.monotonic() >= self._quiet_until:
             self._quiet_until = time.monotonic() + _QUIET_SECONDS
-            log.warning("skipped an MQTT message for %r: %s", stream_id, cause, extra={"stream": stream_id})
-
-
-def read_message(payload: bytes, limits: Limits) -> list[Reading]:
-    if len(payload) > limits.body_bytes:
-        raise Problem(413, f"it is larger than the limit of {limits.body_bytes:,} bytes")
-    if len(payload) <= _LONGEST_NUMBER and (number := _bare_number(payload)) is not None:
-        return [{"value": number}]
-    found = read_json(payload)
-    if len(found) > limits.readings:
-        raise Problem(413, f"it has more than the limit of {limits.readings:,} readings")
-    return [found] if isinstance(found, dict) else found
-
-
-def _bare_number(payload: bytes) -> str | None:
-    text = payload.decode(errors="replace").strip().strip('"')
-    return text if kind_of(text) == "number" else None
+            log.warning(
+                "skipped an MQTT message for %r: %s", stream_id, error.detail, extra={"stream": stream_id}
+            )
+        return "refused"

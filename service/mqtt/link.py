@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import re
 import ssl
 import sys
 import threading
@@ -18,6 +17,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from service.broker import Broker
+from service.mqtt.topics import without_sharing
 
 log = logging.getLogger(__name__)
 
@@ -57,7 +57,7 @@ class Link:
         self._trouble = ""
         self._wanted = MQTTMatcher()  # type: ignore[no-untyped-call]
         for topic in topics:
-            self._wanted[re.sub(r"^\$(share/[^/]+|queue)/", "", topic)] = True
+            self._wanted[without_sharing(topic)] = True
         # The session outlives the connection, so that the broker keeps what comes while the service is away.
         session: dict[str, Any] = {"protocol": MQTTv5} if version_5 else {"clean_session": False}
         client = Client(CallbackAPIVersion.VERSION2, client_id, manual_ack=True, **session)
@@ -92,9 +92,12 @@ class Link:
         self._client.disconnect()
         await asyncio.to_thread(self._client.loop_stop)
 
-    async def receive(self) -> list[Delivery]:
-        """All the messages that wait, in order; at least one."""
-        deliveries = [await self._inbox.get()]
+    async def receive(self, patience: float | None = None) -> list[Delivery]:
+        """All the messages that wait, in order; at least one, unless none comes for so many seconds."""
+        deliveries = []
+        with suppress(TimeoutError):
+            async with asyncio.timeout(patience):
+                deliveries.append(await self._inbox.get())
         deliveries += [self._inbox.get_nowait() for _ in range(self._inbox.qsize())]
         if None in deliveries:
             raise OtherVersion

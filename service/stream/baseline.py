@@ -9,6 +9,7 @@ from estimators import Baseline
 from estimators.baseline.fitting import FEWEST_READINGS
 from estimators.online.layout import Floats
 from service.errors import Problem, refusing
+from service.stream.angles import figures_in_degrees, in_degrees
 from service.stream.learner import Learner
 from service.stream.log import Rows
 from service.stream.views.names import name_of
@@ -68,10 +69,11 @@ def describe_baseline(stream: "Stream") -> dict[str, Any]:
         values = dict(zip(learner.columns, figure.tolist(), strict=True))
         return {name: values[name] if math.isfinite(values[name]) else None for name in judged}
 
-    clusters = []
+    clusters, is_angle = [], np.isin(learner.columns, stream.schema.angles)
     for cluster, (center, spread) in baseline.modes().items():
         living = learner.living(cluster)
-        now = None if living is None else centers[living]
+        now = None if living is None else in_degrees(centers[living], learner.cosines)
+        center, spread = figures_in_degrees({"center": center, "spread": spread}, learner.cosines).values()
         clusters.append(
             {
                 "id": cluster,
@@ -79,7 +81,9 @@ def describe_baseline(stream: "Stream") -> dict[str, Any]:
                 "center": by_feature(center),
                 "spread": by_feature(spread),
                 "now": None if now is None else by_feature(now),
-                "moved": None if now is None else by_feature(now - center),
+                "moved": None
+                if now is None
+                else by_feature(np.where(is_angle, (now - center + 180) % 360 - 180, now - center)),
             }
         )
     return {"stream": stream.id, "seq": learner.watch.taken_at, "features": judged, "clusters": clusters}
@@ -118,5 +122,5 @@ def _judge_again(stream: "Stream", learner: Learner, baseline: Baseline) -> None
     """The current reading. If it is not the last that was learnt, it is not at hand, and counts as usual."""
     last, is_lost = learner.model.sample()[0][-1:], stream.history.timeline.astray or stream.is_paused
     verdict = baseline.predict(last * np.nan if is_lost else last, alone=True)
-    blamed = [learner.columns[column] for column in verdict.features[0]]
+    blamed = learner.named(verdict.features[0])
     stream.latest = stream.latest._replace(unusual_score=float(verdict.score[0]), unusual_features=blamed)

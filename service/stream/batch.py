@@ -13,6 +13,7 @@ from estimators.health import Codes
 from service.errors import Problem
 from service.stream.abandon import stop_if_abandoned
 from service.stream.admit.contexts import recoded
+from service.stream.admit.settling import settled
 from service.stream.baseline import take_baseline
 from service.stream.learner import Learner, chances_in
 from service.stream.log import Rows
@@ -73,6 +74,7 @@ class Batch:
     def _answer(self, run: Rows, start: int, late: bool) -> Answer:
         stream, learner = self._stream, self._stream.learner
         if learner is None:
+            stream.schema = settled(stream.schema, stream.settings, stream.learnt_rows())
             learner = stream.begin_learning()
             self.changes += [each._replace(row=start) for each in learner.warm_up(stream.learnt_rows())]
         elif self._was_late and self._learning and not late:

@@ -1,7 +1,7 @@
 """The estimator, which knows only columns and ids, joined to the names of features and clusters."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -13,10 +13,11 @@ from estimators.online.layout import Floats, Ints
 from estimators.paged import Assignment, PagedMixture
 from service.settings import StreamSettings
 from service.stream.admit.schema import Schema
+from service.stream.angles import LEAST_SPREAD, in_degrees, on_the_circle
 from service.stream.legend import Legend
 from service.stream.log import Rows
 from service.stream.status import Answer
-from service.stream.views.names import name_clusters, name_of, names_by_rule
+from service.stream.views.names import Bearings, bearings, name_clusters, name_of, names_by_rule
 from service.stream.watch import Watch, problems
 
 _NO_LEGEND = Legend()
@@ -37,11 +38,13 @@ class Learner:
         legend: Legend | None = None,
     ) -> None:
         self.columns, self.places = self._columns(settings, schema)
-        self.model = model or _new_model(settings, self.columns)
+        self.cosines = [self.columns.index(name) for name in schema.angles if name in self.columns]
+        self.model = model or _new_model(settings, self.columns, schema.angles)
         self.watch = Watch(len(self.columns))
         self._settings, self._legend = settings, legend or _NO_LEGEND
         self._names: dict[int, str] = {}
         self._named_at: object = None
+        self._bearings: Bearings = {}
 
     @property
     def legend(self) -> Legend:
@@ -83,6 +86,8 @@ class Learner:
         if watch.baseline or watch.novelty.wait or not self.model.can_answer_one(context, learning):
             return None
         row = np.array([[values[place] for place in self.places]])
+        if self.cosines:
+            on_the_circle(row, self.cosines)
         if not watch.health.follow_if_well(row, learning):
             return None
         found = self.model.answer_one(row, context, learning)
@@ -92,14 +97,26 @@ class Learner:
 
     def values(self, rows: Rows) -> Floats:
         """Of history rows, in the estimator's columns."""
-        values: Floats = rows["values"].take(self.places, axis=1)
-        return values
+        return on_the_circle(rows["values"].take(self.places, axis=1), self.cosines)
+
+    @property
+    def names_move(self) -> bool:
+        """Whether any reading may change one, and not only a review."""
+        return bool(self._settings.names or self.cosines)
+
+    def named(self, columns: Iterable[int]) -> list[str]:
+        return list(dict.fromkeys(self.columns[column] for column in columns))
 
     def names(self) -> dict[int, str]:
         """The name of each living cluster, of each id that was merged into one, and of some that are gone."""
-        rules = self._settings.names
-        ruled = names_by_rule(rules, self.model.centers(), self.columns) if rules else {}
-        if self._named_at != (revision := (self._revision(), ruled)):
+        ruled: dict[int, str] = {}
+        if self.names_move:
+            centers = self.model.centers()
+            if self.cosines:
+                centers = {each: in_degrees(its, self.cosines).tolist() for each, its in centers.items()}
+                self._bearings = bearings(centers, self.cosines)
+            ruled = names_by_rule(self._settings.names, centers, self.columns)
+        if self._named_at != (revision := (self._revision(), ruled, self._bearings)):
             names = self._name_living(ruled | self._legend.names)
             heirs = {old: names[new] for old, new in self.model.merged().items() if new in names}
             self._names, self._named_at = heirs | self._legend.former | names, revision
@@ -116,12 +133,17 @@ class Learner:
 
     def sources_in(self, other: "Learner") -> list[int]:
         """The other's column for each of its own, or -1."""
-        theirs = {name: column for column, name in enumerate(other.columns)}
-        return [theirs.get(name, -1) for name in self.columns]
+        theirs = {meaning: column for column, meaning in enumerate(other._meanings())}
+        return [theirs.get(meaning, -1) for meaning in self._meanings()]
+
+    def _meanings(self) -> list[tuple[str, bool, bool]]:
+        return [(name, at in self.cosines, at - 1 in self.cosines) for at, name in enumerate(self.columns)]
 
     def _columns(self, settings: StreamSettings, schema: Schema) -> tuple[list[str], list[int]]:
         """Those of the estimator, and their places among the history's."""
-        return _in_order(tuple(schema.features), tuple(schema.unused), tuple(settings.features or ()))
+        return _in_order(
+            tuple(schema.features), tuple(schema.unused), tuple(settings.features or ()), tuple(schema.angles)
+        )
 
     def _health(self, values: Floats, moving: bool, learning: bool = True) -> Codes:
         return self.watch.health.follow(values, learning) if moving else self.watch.health.predict(values)
@@ -146,11 +168,11 @@ class Learner:
             by_text(answers.probabilities),
             outlier=bool(answers.outlier[-1]),
             outlier_score=float(answers.outlier_score[-1]),
-            outlier_features=[self.columns[column] for column in answers.outlier_features],
+            outlier_features=self.named(answers.outlier_features),
             late=bool(row["late"]),
             novel=bool(row["novel"]),
             unusual_score=float(row["unusual_score"]) or None,
-            unusual_features=[self.columns[column] for column in blamed],
+            unusual_features=self.named(blamed),
             health=problems(codes[-1], self.columns),
         )
         return Answered(last, answers.changes, codes)
@@ -160,7 +182,7 @@ class Learner:
         return self.model.revision
 
     def _name_living(self, given: dict[int, str]) -> dict[int, str]:
-        return name_clusters(self.model.traits(), self.columns, given)
+        return name_clusters(self.model.traits(), self.columns, given, self._bearings)
 
 
 def by_text(chances: dict[int, float]) -> dict[str, float]:
@@ -173,17 +195,18 @@ def chances_in(answer: Answer) -> dict[int, float]:
 
 @lru_cache(maxsize=256)
 def _in_order(
-    features: tuple[str, ...], unused: tuple[str, ...], chosen: tuple[str, ...]
+    features: tuple[str, ...], unused: tuple[str, ...], chosen: tuple[str, ...], angles: tuple[str, ...]
 ) -> tuple[list[str], list[int]]:
     """Sorted unless the user chose an order, so that the order of a JSON object's keys changes no answer."""
     columns = list(chosen) or sorted(set(features) - set(unused), key=lambda name: (name.casefold(), name))
+    columns = [name for name in columns for _ in range(1 + (name in angles))]
     return columns, [features.index(name) for name in columns]
 
 
-def _new_model(settings: StreamSettings, columns: Sequence[str]) -> PagedMixture:
-    limits = [settings.bounds.get(name, (None, None)) for name in columns]
+def _new_model(settings: StreamSettings, columns: Sequence[str], angles: Sequence[str]) -> PagedMixture:
+    limits = [(None, None) if name in angles else settings.bounds.get(name, (None, None)) for name in columns]
     bounds = [(-math.inf if low is None else low, math.inf if high is None else high) for low, high in limits]
-    return PagedMixture(
+    model = PagedMixture(
         len(columns),
         settings.model,
         clusters=settings.clusters,
@@ -192,3 +215,6 @@ def _new_model(settings: StreamSettings, columns: Sequence[str]) -> PagedMixture
         bounds=bounds if settings.bounds else None,
         skip_counters=settings.features is None,
     )
+    if angles:
+        model.set_least_spreads([LEAST_SPREAD * (name in angles) for name in columns])
+    return model

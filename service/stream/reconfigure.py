@@ -6,14 +6,16 @@ from pydantic import ValidationError
 
 from estimators import MAX_CONTEXTS, Change
 from service.errors import Problem, explain
+from service.field_names import about_the_device
 from service.settings import StreamSettings
 from service.stream.admit.contexts import change_context
-from service.stream.admit.schema import Schema, ruled_out
+from service.stream.admit.schema import ABOUT_THE_DEVICE, RAGGED, Schema, array_of, ruled_out
+from service.stream.admit.settling import angles_among
 from service.stream.persist.definition import chosen, with_chosen
 from service.stream.relearning import install, learn_again, widened
 from service.stream.stream import Stream
 
-_OF_THE_MODEL = frozenset({"model", "features", "clusters", "memory", "bounds", "context"})
+_OF_THE_MODEL = frozenset({"model", "features", "clusters", "memory", "bounds", "context", "angles"})
 _OF_TRACKS = ("features", "geographic", "ignore_rotation")  # which have shaped a track stream's rows
 
 
@@ -42,6 +44,8 @@ def reconfigure(stream: Stream, new: StreamSettings) -> list[Change]:
     """Give the settings to a stream that has had readings, or refuse."""
     _refuse_the_impossible(stream, new)
     old, learner, schema, changes = stream.settings, stream.learner, _schema_for(stream, new), []
+    for name in set(new.angles or ()).difference(schema.used, old.angles or ()) if learner else ():
+        raise Problem(422, f"angles: {name!r} is not one of the features")
     if learner and "names" in new.model_fields_set:
         known = old.stray_rules(learner.columns)
         for complaint in new.stray_rules(schema.used):
@@ -89,13 +93,21 @@ def _unused(stream: Stream, new: StreamSettings) -> list[str]:
         return [name for name in schema.features if name not in new.features]
     doubtful = schema.features if old.features else schema.unused  # the stream itself did not choose these
     named = {*new.ignore, new.context, new.time}
-    return [name for name in schema.features if name in named or (name in doubtful and ruled_out(name, new))]
+    aside = {name for name in schema.unused if schema.ignored.get(name) in (ABOUT_THE_DEVICE, RAGGED)}
+    aside.update(about_the_device(schema.features) if old.features else ())
+    out = {
+        name
+        for name in schema.features
+        if {name, array_of(name) or name} & named or (name in doubtful and ruled_out(name, new))
+    }
+    out |= aside if set(schema.features) - out - aside else set()
+    return [name for name in schema.features if name in out]
 
 
 def _schema_for(stream: Stream, new: StreamSettings) -> Schema:
     old, schema, limits = stream.settings, stream.schema.copy(), stream.limits
     if new.time != old.time or schema.time in {*new.ignore, *(new.features or ()), new.context}:
-        schema.time = new.time
+        schema.time, schema.day, schema.clocks = new.time, None, {}
     schema.unused = _unused(stream, new)
     if new.model != "shape":
         schema.features += [name for name in new.features or () if name not in schema.features]
@@ -111,7 +123,10 @@ def _schema_for(stream: Stream, new: StreamSettings) -> Schema:
     schema.ignored = {name: reason for name, reason in schema.ignored.items() if name not in stale}
     schema.coming = {name: its for name, its in schema.coming.items() if name not in stale}
     for name in schema.unused:
-        schema.note_reason({name}, ruled_out(name, new) or "", new)
+        reason = RAGGED if stream.schema.ignored.get(name) == RAGGED else ABOUT_THE_DEVICE
+        schema.note_reason({name}, ruled_out(name, new) or reason, new)
+    if stream.learner and new.model != "shape" and {"angles", "features"}.intersection(differences(old, new)):
+        schema.angles = angles_among(schema, new, widened(stream.history.rows(), stream.schema, schema))
 
     if new.context != old.context:
         change_context(schema, old, new, widened(stream.history.rows(), stream.schema, schema), stream.seq)

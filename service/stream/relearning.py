@@ -6,6 +6,7 @@ import numpy as np
 
 from estimators import Change
 from service.errors import Problem
+from service.field_names import is_a_compass
 from service.settings import StreamSettings
 from service.stream.abandon import stop_if_abandoned
 from service.stream.admit.contexts import recoded
@@ -26,6 +27,10 @@ def adopt_fields(stream: "Stream", names: list[str]) -> None:
     old, schema = stream.learner, stream.schema.copy()
     assert old is not None
     schema.features, schema.adopted = schema.features + names, schema.adopted + names
+    chosen = stream.settings.angles
+    schema.angles = schema.angles + [
+        name for name in names if (is_a_compass(name) if chosen is None else name in chosen)
+    ]
     schema.ignored = {name: reason for name, reason in schema.ignored.items() if name not in names}
     stream.take_schema(schema)
     learner = stream.begin_learning(legend=old.legend)

@@ -8,6 +8,7 @@ import numpy as np
 
 from estimators.paged import PagedMixture
 from service.errors import Problem
+from service.field_names import is_like_an_answer
 from service.limits import Limits
 from service.settings import StreamSettings
 from service.stream.admit import late_fields
@@ -17,6 +18,7 @@ from service.stream.admit.duplicates import may_be_duplicates
 from service.stream.admit.fields import BadReading, Reading, flatten
 from service.stream.admit.plan import Plan
 from service.stream.admit.schema import Schema
+from service.stream.admit.settling import settled
 from service.stream.batch import Batch, warmup_answer
 from service.stream.corrections import rename
 from service.stream.episodes import Episodes
@@ -255,7 +257,9 @@ class Stream:
     def describe(self) -> dict[str, Any]:
         """The body of `GET /model`."""
         head = {"stream": self.id, "model": self.settings.model, "seq": self.seq, "status": self.status}
-        return head | self._describe_clusters() | {"warnings": self._warnings()}
+        time = " and ".join(filter(None, (self.schema.day, self.schema.time))) or None
+        guesses = {"time": time, "units": {**self.schema.units}, "warnings": self._warnings()}
+        return head | self._describe_clusters() | guesses
 
     def living(self, cluster: int) -> tuple[Learner, int]:
         """The cluster that an id stands for today: a merged one leads to its survivor."""
@@ -281,6 +285,8 @@ class Stream:
 
     def _warnings(self) -> list[str]:
         found = self.settings.stray_rules(self.learner.columns) if self.learner else []
+        for name in filter(is_like_an_answer, self.schema.used if self.settings.features is None else ()):
+            found.append(f"{name!r} is clustered, but looks like an answer; if it is one, put it in ignore")
         if self.warm_until and (template := self.settings.template) not in (None, self.id):
             found.append(
                 f"template: {template!r} was missing, warming up or of other settings, and was not used"
@@ -351,9 +357,9 @@ class Stream:
             return None
         (cluster, probability, chances, score, culprits, outlier), novel = found
         time, before = now_ns if own is None else own, self.latest.cluster or 0
-        is_as_named = cluster == before and not self.settings.names  # since no review came
+        is_as_named = cluster == before and not learner.names_move  # since no review came
         name = self.latest.name if is_as_named else name_of(cluster, learner.names())
-        features = [learner.columns[column] for column in culprits]
+        features = learner.named(culprits) if culprits else []
         answer = Answer(
             time,
             cluster,
@@ -402,7 +408,7 @@ class Stream:
         if self.learner is not None:
             return self.learner.predict(rows).last
         # The warm-up has just ended. A learner that is thrown away finds the clusters, and so their names.
-        learner = self._learner_type(self.settings, self.schema)
+        learner = self._learner_type(self.settings, settled(self.schema, self.settings, self.learnt_rows()))
         learner.warm_up(self.learnt_rows())
         last = learner.predict(rows).last
         learner.learn(rows[:1].copy(), in_turn=True)

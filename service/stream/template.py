@@ -11,7 +11,7 @@ from service.stream.persist.definition import chosen, with_chosen
 from service.stream.stream import Stream
 
 _OWN = ("learning", "template")  # settings that are not handed on
-_SHAPING = ("model", "features", "clusters", "ignore_rotation")  # which must be the template's
+_SHAPING = ("model", "features", "clusters", "angles", "ignore_rotation")  # which must be the template's
 
 
 def from_template(stream_id: str, asked: StreamSettings, template: Stream, limits: Limits) -> Stream:
@@ -28,6 +28,8 @@ def from_template(stream_id: str, asked: StreamSettings, template: Stream, limit
     stream, same_contexts = Stream(stream_id, settings, limits), settings.context == template.settings.context
     contexts = template.schema.contexts if same_contexts else [None] * bool(settings.context)
     stream.schema = Schema(stream.schema.features or template.schema.used, settings.time, [*contexts])
+    stream.schema.angles = [name for name in template.schema.angles if name in stream.schema.features]
+    stream.schema.units = template.schema.units
     stream.history.widen(stream.row_type())
     stream.warm_until = 0
     learner = stream.begin_learning(legend=known.legend._replace(former={}))

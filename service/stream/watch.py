@@ -104,7 +104,7 @@ class Watch:
 
 def blamed_in(noted: Sequence[int], recorded: Sequence[str]) -> list[str]:
     """From a row's `unusual_features`, and the history's features."""
-    return [recorded[number - 1] for number in noted if number]
+    return list(dict.fromkeys(recorded[number - 1] for number in noted if number))
 
 
 def health_in(noted: Sequence[int], recorded: Sequence[str]) -> dict[str, str]:

@@ -7,12 +7,13 @@ from estimators.online import layout
 from estimators.online.layout import Mask
 from estimators.online.lifecycle import sensors
 from estimators.online.lifecycle.draft import Draft
+from estimators.online.model import Settings
 from estimators.online.scales import moments_of
 
 _JUMPIEST = 3  # deviations, which is how far white noise jumps
 
 
-def measure_features(draft: Draft, skip_counters: bool, lacking: Mask) -> None:
+def measure_features(draft: Draft, settings: Settings, lacking: Mask) -> None:
     """`lacking` marks the features that have had too few values to count."""
     rules, scales = draft.rules, draft.scales
     if draft.family.fixed_floor is not None:
@@ -20,9 +21,11 @@ def measure_features(draft: Draft, skip_counters: bool, lacking: Mask) -> None:
         return
     fresh = draft.seq - int(draft.clock[layout.REVIEWED])
     sensors.measure(draft.raw[-layout.WINDOW :], fresh, rules.longest_hold, scales)
-    _choose_features(draft, skip_counters, lacking)
+    _choose_features(draft, settings.skip_counters, lacking)
     # So that a flicker between two neighbouring values is not two modes.
     floor = rules.grain_floor * scales[layout.GRAIN] ** 2 + layout.TINIEST
+    if settings.least_spreads:
+        floor += np.minimum(settings.least_spreads / scales[layout.UNIT], layout.FARTHEST) ** 2
     # A feature that glides while others jump, such as a temperature, differs on each visit to a mode.
     whole = moments_of(draft.rows[draft.views[0].rows & (draft.labels >= 0)])[2]
     # Nor are a few steps of the resolution, where they are nothing beside the range.

@@ -38,7 +38,7 @@ def review(model: Model, kept: Collection[int]) -> tuple[list[Change], bool]:
             model.state.scales, model.state.window[: int(clock[layout.SEQ]), : layout.CONTEXT]
         )
     draft = Draft(model, kept)
-    measure_features(draft, model.settings.skip_counters, take_in_late_features(draft, model.state))
+    measure_features(draft, model.settings, take_in_late_features(draft, model.state))
     if first:
         usual = ~scales.far_out(draft.rows, draft.scales[layout.GRAIN])
         draft.labels[:] = -1

@@ -46,7 +46,7 @@ def register(subparsers: Subparsers) -> None:
     add = parser.add_argument_group("shapes").add_argument
     add("--angles", metavar="N", type=int, help="angles to a track (default: from the tracks' corners)")
     add("--smoothing", metavar="S", type=float, help="as a share of a track's length (default: 0.025)")
-    flags.add_settings_flags(parser)
+    flags.add_settings_flags(parser, with_angles=False)
     parser.set_defaults(run=run)
 
 

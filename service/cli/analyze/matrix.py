@@ -25,7 +25,7 @@ class Matrix(NamedTuple):
 
 def read_matrix(table: Table, settings: StreamSettings) -> Matrix:
     schema = expected_schema(table, settings, None)
-    names, cells = schema.features, array("d")
+    names, cells = schema.used, array("d")
     for row in table.rows():
         cells.extend([number(table, row, name) for name in names])
     rows = np.array(cells).reshape(-1, len(names))

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from service.cli import flags
 from service.cli.terminal import Subparsers, WrongUse, say, with_progress
 from service.errors import Problem
+from service.field_names import hints_at_time
 from service.periods import Periods
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
     flags.check_plot_path(args.plot)
     periods = _periods(args)
     with open_table(args.file, flags.read_options(args, args.stream_column)) as table:
-        given = flags.given_settings(args, table)
+        given, args.stream_column = flags.given_settings(args, table), flags.stream_column(args, table)
         if holds_tracks(table, args.track, given, args.stream_column):
             if periods:
                 raise WrongUse("--totals: the file holds tracks, which do not stay in a mode")
@@ -72,9 +73,8 @@ def _of_rows(
     from service.cli.cluster.output import labelled_csv, open_output, totals_csv
     from service.cli.cluster.summary import summarise
     from service.intake.spool import backwards
-    from service.stream.admit.schema import may_be_time
 
-    if periods and not (table.time_field or any(may_be_time(column.name) for column in table.columns)):
+    if periods and not (table.time_field or any(hints_at_time(column.name) for column in table.columns)):
         raise Problem(422, "--totals: the file has no times; name their column with --time")
     labeller = Labeller(table, settings, args.stream_column, all_episodes=bool(periods))
     # Rows are freed by their counts, and a collection would look through all of Numba.

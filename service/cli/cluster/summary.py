@@ -25,6 +25,7 @@ def summarise(table: Table, labeller: Labeller) -> str:
     for name in models:
         lead = f"{name}: " if labeller.stream_column else ""
         lines += [lead + line for line in trouble_lines(labeller.tallies[name], labeller.settings.baseline)]
+    lines += _guesses(table, list(models.values()))
     lines += _left_out(table, list(models.values()))
     lines += dict.fromkeys(f"Warning: {each}" for model in models.values() for each in model["warnings"])
     lines += _unlabelled(labeller)
@@ -82,6 +83,14 @@ def _fleet(models: dict[str, dict[str, Any]], labeller: Labeller) -> Iterator[st
     yield from aligned(rows)
     if len(labeller.streams) > len(models):
         yield f"  and {len(labeller.streams) - len(models):,} more"
+
+
+def _guesses(table: Table, models: list[dict[str, Any]]) -> Iterator[str]:
+    if models and models[0]["time"]:
+        is_the_tables = models[0]["time"] in (table.time.fields if table.time else ())
+        yield f"Time: from {table.time_source if is_the_tables else models[0]['time']}"
+    if angles := list(dict.fromkeys(name for model in models for name in model.get("angles", ()))):
+        yield f"Angles, which wrap at 360: {listed(angles)}"
 
 
 def _left_out(table: Table, models: list[dict[str, Any]]) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+from contextlib import ExitStack
 
 from service.cli import flags
 from service.cli.terminal import Subparsers, WrongUse, say
@@ -15,7 +16,7 @@ def register(subparsers: Subparsers) -> None:
         description="Sends a file's readings to a running service. Run again, it goes on where it stopped.",
     )
     flags.add_file_flags(parser)
-    target = parser.add_mutually_exclusive_group(required=True)
+    target = parser.add_mutually_exclusive_group()
     target.add_argument("--stream", metavar="ID", help="the stream that takes every row")
     target.add_argument("--stream-column", metavar="COLUMN", help="the column that names each row's stream")
     add = parser.add_argument
@@ -49,10 +50,19 @@ def run(args: argparse.Namespace) -> int:
         except Problem as problem:
             raise WrongUse(f"--stream: {problem.detail}") from None
     url = args.url or os.environ.get("MODEWATCH_URL") or "http://127.0.0.1:8000"
-    with (
-        connect(url, args.token or os.environ.get("MODEWATCH_TOKEN"), args.patience) as client,
-        open_table(args.file, flags.read_options(args, args.stream_column)) as table,
-    ):
+    with ExitStack() as stack:
+        client = stack.enter_context(
+            connect(url, args.token or os.environ.get("MODEWATCH_TOKEN"), args.patience)
+        )
+        table = stack.enter_context(open_table(args.file, flags.read_options(args, args.stream_column)))
+        if args.stream is None:
+            args.stream_column = flags.stream_column(args, table)
+            if args.stream_column is None:
+                raise WrongUse("give --stream, or --stream-column; the file has no column called stream")
+        elif table.long_form and table.joined_from in (client.get(args.stream, "/model") or {}).get(
+            "features", ()
+        ):
+            table = table.long_form  # which is how that stream has learnt it
         given, target = flags.given_settings(args, table), (args.stream, args.stream_column)
         client.is_paused = args.pause
         stored = client.get(args.stream) if args.stream else None

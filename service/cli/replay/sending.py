@@ -12,9 +12,11 @@ from service.cli.replay.resume import Resume
 from service.cli.tables.rows import Screen, block_size, refusal, stream_rows
 from service.cli.terminal import with_progress
 from service.errors import Problem
+from service.intake import Reading
 from service.intake.table import Row, Table
 from service.reporting.phrases import counted
 from service.times import SECOND, parse_time
+from service.units import read_quantity
 
 Item = tuple[str, Row]  # with its stream
 
@@ -119,9 +121,14 @@ class Sender:
             block.append(item)
         yield block
 
+    def _with_units(self, reading: Reading) -> Reading:
+        """The stream may have had its earlier readings with another prefix."""
+        texts = {name: f"{reading.get(name)!r} {unit}" for name, unit in self._table.units.items()}
+        return reading | {name: text for name, text in texts.items() if read_quantity(text)}
+
     def _observe(self, stream: str, rows: list[Row]) -> None:
         try:
-            reply = self._client.observe(stream, [row.reading for row in rows])
+            reply = self._client.observe(stream, [self._with_units(row.reading) for row in rows])
         except Problem as problem:
             if problem.status == 413 and len(rows) > 1:  # the service, or a proxy, takes smaller requests
                 self._observe(stream, rows[: len(rows) // 2])

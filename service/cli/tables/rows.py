@@ -5,12 +5,14 @@ from functools import lru_cache
 
 from service.errors import Problem
 from service.intake.cells import Kind, as_text
+from service.intake.numbers import split_unit
 from service.intake.stream_ids import id_for
 from service.intake.table import Row, Table
 from service.limits import Limits
 from service.settings import StreamSettings
 from service.stream.admit.fields import shown, to_number
 from service.stream.admit.schema import Schema
+from service.units import unlike
 
 _cached_id = lru_cache(maxsize=4096)(id_for)
 
@@ -51,7 +53,7 @@ class Screen:
     def __init__(self, table: Table, settings: StreamSettings, stream_column: str | None) -> None:
         self._table = table
         self._nothing = (None, *settings.missing)
-        self._features = expected_schema(table, settings, stream_column).features
+        self._features = expected_schema(table, settings, stream_column).used
         self._numeric = {column.name for column in table.columns if column.kind is Kind.NUMBER}
 
     def admits(self, row: Row) -> bool:
@@ -60,7 +62,9 @@ class Screen:
         for name in self._features:
             value = row.reading.get(name)
             if type(value) is str and name in self._numeric:
-                cause = f"column {name!r}: {value[:80]!r} is not a number; mend it, or --ignore the column"
+                unit, usual = split_unit(value)[1], self._table.units.get(name)
+                flaw = unlike(unit, usual) if unit and usual else "is not a number"
+                cause = f"column {name!r}: {value[:80]!r} {flaw}; mend it, or --ignore the column"
                 raise refusal(self._table, row, cause)
             admitted = admitted or value not in self._nothing
         return admitted

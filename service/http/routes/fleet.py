@@ -10,7 +10,7 @@ from service.errors import Problem
 from service.http import openapi, replies
 from service.http.bodies import idempotency_key, parse_readings, receive_body
 from service.http.context import coordinator_of, grant_of, is_learning, json_reply, off_loop_if, permit
-from service.http.routes.observations import as_sent
+from service.http.routes.observations import as_sent, with_notes
 from service.intake.body import Body
 from service.stream.admit.ids import check_id
 
@@ -42,7 +42,7 @@ async def observe_many(request: Request) -> Response:
         answers = await coordinator_of(request).observe_many(batches, key, is_learning(request))
     except BadStreamReading as bad:
         raise as_sent(places[bad.stream_id][bad.index], bad.cause, body) from None
-    return json_reply(await off_loop_if(is_long, lambda: _joined(answers, places, body)))
+    return json_reply(with_notes(await off_loop_if(is_long, lambda: _joined(answers, places, body)), body))
 
 
 def _take_stream_fields(body: Body) -> dict[str, list[int]]:

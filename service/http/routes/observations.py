@@ -1,7 +1,9 @@
 """Readings for one stream: to learn from, or only to be judged."""
 
 from fastapi import APIRouter, Request, Response
+from pydantic_core import to_json
 
+from service.errors import Problem
 from service.http import openapi, replies
 from service.http.bodies import idempotency_key, parse_readings, receive_body
 from service.http.context import coordinator_of, is_learning, json_reply, permit
@@ -33,7 +35,7 @@ async def observe(request: Request) -> Response:
         )
     except BadReading as bad:
         raise as_sent(bad.index, bad.cause, body) from None
-    response = json_reply(reply.body)
+    response = json_reply(with_notes(reply.body, body))
     if reply.replayed:
         response.headers["Idempotent-Replayed"] = "true"
     return response
@@ -52,11 +54,18 @@ async def predict(request: Request) -> Response:
     body = await parse_readings(request, await receive_body(request))
     try:
         coordinator = coordinator_of(request)
-        return json_reply(await coordinator.predict(stream_id, body.readings, body.single, body.newest_first))
+        reply = await coordinator.predict(stream_id, body.readings, body.single, body.newest_first)
+        return json_reply(with_notes(reply, body))
     except BadReading as bad:
         raise as_sent(bad.index, bad.cause, body) from None
 
 
-def as_sent(index: int, cause: str, body: Body) -> BadReading:
-    """A refusal that counts rows in the order in which the client wrote them."""
+def as_sent(index: int, cause: str, body: Body) -> Problem:
+    """A refusal that counts lines or rows as the client wrote them."""
+    if body.lines:
+        return Problem(422, f"line {body.lines[index]}: {cause}")
     return BadReading(len(body.readings) - 1 - index if body.newest_first else index, cause)
+
+
+def with_notes(reply: bytes, body: Body) -> bytes:
+    return b'%b,"notes":%b}' % (reply[:-1], to_json(body.notes)) if body.notes else reply

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from service.settings import StreamSettings
 from service.stream.admit.duplicates import Duplicates
 from service.stream.history import History
-from service.stream.timeline import IN_TURN, LATE
+from service.stream.timeline import IN_TURN, LATE, Timeline
 from service.times import RepeatedTime
 
 
@@ -23,6 +23,10 @@ class Arrivals:
         )
         self._gap_seconds = settings.gap_seconds
         self._previous = self._timeline.previous  # duplicates too
+
+    def restart(self) -> None:
+        """The times so far were none, so no reading is late by them."""
+        self._timeline = Timeline(self._timeline.now)
 
     def admit(self, own: int | None, arrival: int, context: int, values: Sequence[float]) -> bool:
         if own is not None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import compress, repeat
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,9 @@ from service.stream.admit.arrivals import Arrivals
 from service.stream.admit.fields import BadReading, Reading, bad_field
 from service.stream.admit.late_fields import count_late_fields, may_adopt
 from service.stream.admit.own_time import own_time
+from service.stream.admit.rewriting import rewritten
 from service.stream.admit.schema import Schema
+from service.stream.admit.time_choice import PROOF, choose_time
 from service.stream.history import History, row_type
 from service.stream.log import Rows
 
@@ -48,9 +50,18 @@ class Checker:
         self._limits = limits
 
     def run(self, history: History, now_ns: int, dedupe: bool, to_warm_up: int, learning: bool) -> Checked:
+        readings = rewritten(self._readings, self._names, self._schema, self._settings, to_warm_up > 0)
+        if readings is not self._readings:
+            self._readings, self._names = readings, set().union(*readings)
+        is_young = self._schema.time is None and (to_warm_up > 0 or history.count < PROOF)
+        restarts = False
+        if self._settings.time is None and (is_young or self._schema.clocks):
+            restarts = choose_time(readings, history.count, self._schema, self._settings)
         times, contexts = self._times(), self._contexts()
         own = [time for time in times if time is not None]
         arrivals = Arrivals(history, self._settings, own, dedupe, self._schema.partial_until)
+        if restarts:
+            arrivals.restart()
 
         early: list[list[float]] = []
         fresh: list[bool] = []
@@ -158,15 +169,11 @@ class Checker:
             return None
         if self._settings.missing:
             values[np.isin(values, self._settings.missing)] = np.nan
-        used = values[:, self._used()] if self._schema.unused else values
-        return None if np.isinf(values).any() or np.isnan(used).all(axis=1).any() else values
-
-    def _used(self) -> list[bool]:
-        return [name not in self._schema.unused for name in self._schema.features]
+        return None if np.isinf(values).any() or np.isnan(values).all(axis=1).any() else values
 
     def _row(self, index: int) -> list[float]:
         row = [self._number(index, name) for name in self._schema.features]
-        if all(map(math.isnan, compress(row, self._used()) if self._schema.unused else row)):
+        if all(map(math.isnan, row)):
             raise BadReading(index, f"no usable feature: {self._what_is_wanted(self._readings[index])}")
         return row
 

@@ -13,7 +13,8 @@ Reading = Mapping[str, object]
 
 # Narrower than float(), which also takes "1_000", "infinity" and the digits of other scripts.
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
-_BLANKS = frozenset({"", "nan"})
+_EMPTY = frozenset({"", "nan"})
+_BLANKS = _EMPTY | {"unavailable", "unknown"}
 
 
 class BadReading(Problem):
@@ -77,7 +78,9 @@ def to_number(value: object) -> float:
 
 def to_context(value: object) -> str | None:
     """One spelling for each context value, whichever format it came in."""
-    if is_blank(value):
+    if (
+        value.strip().lower() in _EMPTY if isinstance(value, str) else is_blank(value)
+    ):  # "unknown" is a fair one
         return None
     if isinstance(value, bool):
         return "true" if value else "false"

@@ -7,15 +7,15 @@ from collections.abc import Sequence
 
 from service.settings import LONGEST_NAME, StreamSettings
 from service.stream.admit.fields import Reading, kind_of
-from service.stream.admit.schema import MOST_IGNORED, Schema, ruled_out
+from service.stream.admit.schema import MOST_IGNORED, Schema
 
 ENOUGH = 10  # numbers
 _PATIENCE = 20  # readings from one to the next
 
 
 def may_adopt(name: str, schema: Schema, settings: StreamSettings) -> bool:
-    is_free = name not in (schema.time, settings.context) and name not in schema.features
-    return is_free and 0 < len(name) <= LONGEST_NAME and not ruled_out(name, settings)
+    is_free = name not in (schema.time, schema.day, settings.context) and name not in schema.features
+    return is_free and 0 < len(name) <= LONGEST_NAME and not schema.reason_against(name, settings)
 
 
 def count_late_fields(

@@ -6,7 +6,7 @@ from service.settings import StreamSettings
 from service.stream.admit.fields import Reading, kind_of, to_context
 from service.stream.admit.late_fields import may_adopt
 from service.stream.admit.own_time import own_time
-from service.stream.admit.schema import Schema, may_be_time
+from service.stream.admit.schema import Schema
 from service.stream.history import row_packer
 
 _LARGEST = 1e300
@@ -21,13 +21,13 @@ class Plan:
         self.pack_row = row_packer(len(schema.features)).pack
         self._context, self._missing = settings.context, frozenset(settings.missing)
         self._codes = {context: code for code, context in enumerate(schema.contexts)}
-        self._ignored = [name for name in schema.ignored if schema.time or not may_be_time(name)]
+        self._ignored = [name for name in schema.ignored if schema.time or not schema.may_be_time(name)]
         self._adoptable = [name for name in self._ignored if may_adopt(name, schema, settings)]
-        self._known = {*schema.features, *self._ignored, schema.time, settings.context}
+        self._known = {*schema.features, *self._ignored, schema.time, schema.day, settings.context}
 
     def read(self, reading: Reading) -> tuple[int | None, int, list[float]] | None:
         """Its own time, its context's code and its values; or None if it needs the full check."""
-        if not self._known.issuperset(reading):
+        if not self._known.issuperset(reading) or self.schema.clocks:
             return None
         values = []
         for name in self.schema.features:

@@ -7,17 +7,21 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
+from service.field_names import TIME_NAMES, about_the_device, is_in_a_link_object, time_rank
 from service.settings import LONGEST_NAME, StreamSettings
 from service.stream.admit.fields import Reading, is_blank, kind_of, shown
 
 MOST_IGNORED = 256  # fields listed; a sensor that invents a name for each reading must not grow its stream
 
-# Best first. Not every name that ends in "time": a cycle_time or an uptime is a measurement.
-_TIME_NAMES = ("time", "timestamp", "time_stamp", "datetime", "date_time", "ts", "date")
+NO_CLOCK = "its values do not move like a clock's"
+ABOUT_THE_DEVICE = "about the link or the device"
+RAGGED = "a list whose length varies"
+
 # "NO" is a gas, and a "target" is often a set point, so those stay features.
 _IDENTIFIER = re.compile(
     r"(?i:index|idx|id|.*[_ -]id|uuid|row|#|seq|unnamed: \d+|__index_level_\d+__)|No\.?|.*[a-z]I[dD]"
 )
+_ROOM = 32  # features, that lists leave for other fields
 _LABELS = ("label", "class", "cluster")
 
 
@@ -35,6 +39,10 @@ class Schema:
     partial_until: int = 0  # rows up to this seq may lack what is recorded now
     context_since: int = 0  # rows after this seq have a code from `contexts`
     earlier_contexts: list[dict[str, Any]] = field(default_factory=list)  # see contexts.py
+    clocks: dict[str, list[int]] = field(default_factory=dict)  # see time_choice.py
+    day: str | None = None  # the field with the date, if `time` has only the time of day
+    units: dict[str, str] = field(default_factory=dict)  # by feature, where its values came with one
+    angles: list[str] = field(default_factory=list)  # features that wrap at 360
 
     @property
     def used(self) -> list[str]:
@@ -50,12 +58,41 @@ class Schema:
         """Whether text in that feature is only a missing value. It was never refused before."""
         return name in self.unused or name in self.adopted
 
+    def may_be_time(self, name: str) -> bool:
+        return (
+            time_rank(name) is not None
+            and self.ignored.get(name) != NO_CLOCK
+            and not is_in_a_link_object(name)
+        )
+
+    def reason_against(self, name: str, settings: StreamSettings) -> str | None:
+        """Of a field that comes after warm-up."""
+        if self.ignored.get(array_of(name) or "") == "list":
+            return "list"
+        is_about_the_device = (
+            name in about_the_device([name, *self.used]) if about_the_device([name]) else False
+        )
+        return ruled_out(name, settings) or (ABOUT_THE_DEVICE if is_about_the_device else None)
+
+    def set_aside(self, names: Sequence[str], reason: str) -> None:
+        """These features, and no others for that reason, are only recorded; unless nothing else is left."""
+        others = [name for name in self.unused if self.ignored.get(name) != reason]
+        names = [name for name in names if name not in others]
+        self.ignored = {
+            name: why for name, why in self.ignored.items() if why != reason or name not in self.features
+        }
+        self.unused = others
+        if len(names) < len(self.used):
+            self.unused = [name for name in self.features if name in {*others, *names}]
+            for name in names:
+                self.leave_out(name, reason)
+
     def find_time(self, readings: Sequence[Reading], names: set[str], settings: StreamSettings) -> int:
         """Adopt the first field that is named like a time. Returns the index of the reading that has it."""
         free = names.difference(self.features, settings.ignore, [settings.context])
         if not free:
             return len(readings)
-        candidates = time_fields(free)
+        candidates = list(filter(self.may_be_time, time_fields(free)))
         for index, reading in enumerate(readings if candidates else ()):
             for name in candidates:
                 if holds_time(name, reading.get(name)):
@@ -66,21 +103,25 @@ class Schema:
 
     def discover(self, reading: Reading, settings: StreamSettings, most_features: int) -> None:
         """Make features of the numeric fields of a warm-up reading."""
-        used = {*self.features, self.time, settings.context}
+        used, known = {*self.features, self.time, self.day, settings.context}, len(self.features)
         for name, value in reading.items():
-            if name in used:
+            if name in used or self.ignored.get(name) == NO_CLOCK:
                 continue
             kind = kind_of(value)
             if reason := ruled_out(name, settings):
-                self._ignore(name, reason)
+                self.leave_out(name, reason)
+            elif kind == "number" and array_of(name) and len(self.features) >= most_features - _ROOM:
+                self.leave_out(name, "there is no room for more of a list")
             elif kind == "number":
                 self._count_number(name)
             elif kind != "blank":
-                self._ignore(name, kind)
+                self.leave_out(name, kind)
                 if name in self.ignored:
                     self.doubts[name] = self.doubts.get(name, 0) + 1
             elif name not in self.ignored:
-                self._ignore(name, "no value during warm-up")
+                self.leave_out(name, "no value during warm-up")
+        if len(self.features) > known and settings.features is None:
+            self.set_aside(about_the_device(self.features), ABOUT_THE_DEVICE)
         if len(self.features) > most_features:
             raise ValueError(
                 f"{len(self.features)} numeric fields are more than the limit of {most_features} features;"
@@ -89,7 +130,7 @@ class Schema:
 
     def note_unused(self, readings: Sequence[Reading], names: set[str], settings: StreamSettings) -> None:
         """List the fields that have come after warm-up."""
-        new = names.difference(self.features, self.ignored, (self.time, settings.context))
+        new = names.difference(self.features, self.ignored, (self.time, self.day, settings.context))
         for reading in readings:
             if not new or len(self.ignored) >= MOST_IGNORED:
                 return
@@ -97,12 +138,12 @@ class Schema:
                 new.remove(name)
                 kind = kind_of(reading[name])
                 reason = "first seen after warm-up" if kind in ("number", "blank") else kind
-                self._ignore(name, ruled_out(name, settings) or reason)
+                self.leave_out(name, self.reason_against(name, settings) or reason)
 
     def note_reason(self, names: set[str], reason: str, settings: StreamSettings) -> None:
         """List fields that are all unused for one reason."""
         for name in sorted(names.difference(self.ignored, (self.time, settings.context))):
-            self._ignore(name, reason)
+            self.leave_out(name, reason)
 
     def _count_number(self, name: str) -> None:
         # One "n/a" at the start must not cost a feature, nor one "1.2" among versions make one.
@@ -115,32 +156,31 @@ class Schema:
         self.ignored.pop(name, None)
         self.doubts.pop(name, None)
 
-    def _ignore(self, name: str, reason: str) -> None:
+    def leave_out(self, name: str, reason: str) -> None:
         if len(name) <= LONGEST_NAME and (name in self.ignored or len(self.ignored) < MOST_IGNORED):
             self.ignored[name] = reason
 
 
-def may_be_time(name: str) -> bool:
-    return _time_rank(name) is not None
-
-
 def time_fields(names: Iterable[str]) -> list[str]:
     """Those that are named like a time, the best first."""
-    return sorted(filter(may_be_time, names), key=lambda name: (_time_rank(name), name))
+    return sorted(
+        (name for name in names if time_rank(name) is not None), key=lambda name: (time_rank(name), name)
+    )
 
 
 def holds_time(name: str, value: object) -> bool:
     """A date alone would make duplicates of a day's equal readings."""
-    return not is_blank(value) and (_time_rank(name) != _TIME_NAMES.index("date") or ":" in str(value))
+    return not is_blank(value) and (time_rank(name) != TIME_NAMES.index("date") or ":" in str(value))
 
 
-def _time_rank(name: str) -> int | None:
-    last = name.rpartition(".")[2].strip("@_ ").lower()
-    return _TIME_NAMES.index(last) if last in _TIME_NAMES and len(name) <= LONGEST_NAME else None
+def array_of(name: str) -> str | None:
+    """The field that it may be a place in."""
+    array, _, place = name.rpartition(".")
+    return array if array and place.isdigit() else None
 
 
 def ruled_out(name: str, settings: StreamSettings) -> str | None:
-    if name in settings.ignore:
+    if name in settings.ignore or array_of(name) in settings.ignore:
         return "named in ignore"
     if settings.features is not None:
         return "not named in features"
@@ -154,4 +194,4 @@ def _telling_name(name: str) -> str | None:
         return "named like an id or a row number"
     if last.lower() in _LABELS:
         return "a label, not a measurement"
-    return None if _time_rank(name) is None else "named like a time"
+    return None if time_rank(name) is None else "named like a time"

@@ -40,6 +40,7 @@ from service.times import format_time
 def take_snapshot(stream: Stream) -> dict[str, Any]:
     """The stream must have been loaded with its sample and its logs."""
     learner, episodes = stream.learner, stream.episodes.log.rows()
+    clocks = {name: list(map(format_time, times)) for name, times in stream.schema.clocks.items()}
     legend = learner.legend if learner else Legend()
     latest = answer_body(stream.id, stream.seq, True, stream.latest)
     ends = (episodes["time"] - episodes["gap"]).tolist()
@@ -49,7 +50,7 @@ def take_snapshot(stream: Stream) -> dict[str, Any]:
         "seq": stream.seq,
         "settings": stream.settings.model_dump(mode="json"),
         "chosen": chosen(stream.settings),
-        "fields": asdict(stream.schema),
+        "fields": asdict(stream.schema) | {"clocks": clocks},
         **{key: {str(each): its for each, its in table.items()} for key, table in legend._asdict().items()},
         "warm_until": stream.warm_until,
         "learnt": learner.model.seq if learner and learner.model.seq != stream.seq else None,
@@ -120,13 +121,16 @@ def _schema(form: Snapshot, at_first: Schema, limits: Limits) -> Schema:
     require(len(features) <= limits.features, f"fields: it has more than {limits.features} features")
     require(len(set(features)) == len(features), "fields: a feature is named twice")
     schema = Schema(**form.fields.model_dump())
+    schema.clocks = {name: list(map(read_time, times)) for name, times in form.fields.clocks.items()}
     is_chosen = (
         at_first.features == features
         if settings.model == "shape"
         else set(at_first.features) == set(schema.used)
     )
     require(is_chosen or not at_first.features, "fields: the features are not those of the settings")
-    require({*schema.unused, *schema.adopted} <= set(features), "fields: a feature is unknown")
+    require(
+        {*schema.unused, *schema.adopted, *schema.angles} <= set(features), "fields: a feature is unknown"
+    )
     require(settings.time in (None, form.fields.time), "fields: the time is not that of the settings")
     require(bool(schema.used) or not form.seq, "fields: there are readings but no features")
     return schema

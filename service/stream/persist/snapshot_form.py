@@ -8,6 +8,7 @@ from estimators import MAX_CLUSTERS, MAX_CONTEXTS
 from service.settings import LONGEST_NAME, Color, FieldName, Number, StreamSettings
 from service.stream.admit.contexts import MOST_EARLIER
 from service.stream.admit.schema import MOST_IGNORED
+from service.stream.admit.time_choice import MOST_CANDIDATES, MOST_VALUES
 from service.stream.episodes import EPISODES_KEPT
 from service.stream.history import MOST_NOTED
 from service.stream.legend import FORMER_KEPT
@@ -56,6 +57,14 @@ class Fields(_Form):
     partial_until: Count = 0
     context_since: Count = 0
     earlier_contexts: list[EarlierContext] = Field([], max_length=MOST_EARLIER)
+    clocks: dict[FieldName, Annotated[list[Time], Field(min_length=1, max_length=MOST_VALUES)]] = Field(
+        {},
+        max_length=MOST_CANDIDATES,
+        description="Until the time field is settled: the first values of each.",
+    )
+    day: FieldName | None = None
+    units: dict[FieldName, Text] = Field({}, max_length=MOST_IGNORED)
+    angles: list[FieldName] = []
 
 
 class Readings(_Form):

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from service.stream.admit.schema import Schema
+from service.stream.angles import figures_in_degrees
 from service.stream.learner import Learner
 
 _COUNTER = "a counter that only rises"
@@ -19,19 +20,21 @@ def describe_model(learner: Learner | None, schema: Schema) -> dict[str, Any]:
         return {"features": schema.used, "ignored": {**schema.ignored}, **nothing}
     model = learner.model
     counters = {learner.columns[column]: _COUNTER for column in model.counters()}
+    counters = {name: reason for name, reason in counters.items() if name not in schema.angles}
     columns = {name: learner.columns.index(name) for name in schema.used if name not in counters}
     baseline = learner.watch.baseline
     normal = set(map(learner.living, baseline.modes())) if baseline else None
     return {
         "features": list(columns),
         "ignored": schema.ignored | counters,
+        "angles": [name for name in schema.angles if name in columns],
         "clusters": [
             {
                 **describe_look(learner, cluster.id),
                 "normal": None if normal is None else cluster.id in normal,
                 "weight": float(cluster.weight),
-                **_figures(cluster.figures, columns),
-                "parts": [_figures(part, columns) for part in cluster.parts],
+                **_figures(cluster.figures, columns, learner.cosines),
+                "parts": [_figures(part, columns, learner.cosines) for part in cluster.parts],
             }
             for cluster in model.clusters()
         ],
@@ -64,7 +67,10 @@ def describe_movement(learner: Learner, schema: Schema) -> dict[str, Any]:
     }
 
 
-def _figures(figures: Mapping[str, NDArray[np.float64]], columns: Mapping[str, int]) -> dict[str, Any]:
+def _figures(
+    figures: Mapping[str, NDArray[np.float64]], columns: Mapping[str, int], cosines: list[int]
+) -> dict[str, Any]:
+    figures = figures_in_degrees(figures, cosines)
     return {key: _by_feature(np.asarray(figure).tolist(), columns) for key, figure in figures.items()}
 
 

@@ -42,14 +42,14 @@ def test_the_model_is_in_the_users_names_and_units(http, stream, family):
 
 def test_unused_fields_are_listed_with_the_reason(http, stream):
     readings = [
-        {"uptime": 1000 + 60 * index, "firmware": "v2", "id": 7, **reading}
+        {"total": 1000 + 60 * index, "firmware": "v2", "id": 7, **reading}
         for index, reading in enumerate(regimes(400))
     ]
     ok(http.post(f"{stream}/observations", json=[*readings, {"x": 5, "late": 1}]))
     model = ok(http.get(f"{stream}/model"))
     assert (model["features"], len(model["clusters"])) == (["x", "y"], 2)
     assert model["ignored"] == {
-        "uptime": "a counter that only rises",
+        "total": "a counter that only rises",
         "firmware": "text",
         "id": "named like an id or a row number",
         "late": "first seen after warm-up",

@@ -29,7 +29,8 @@ def test_one_object_is_a_single_reading(content_type):
 )
 def test_every_format_is_read_with_its_type_or_without_and_gzipped_or_not(body, content_type):
     for sent in (body, gzip.compress(body)):
-        assert read_body(sent, content_type, Limits()) == read_body(sent, CURL, Limits()) == Body(TWO)
+        assert read_body(sent, content_type, Limits()) == read_body(sent, CURL, Limits())
+        assert read_body(sent, CURL, Limits())[:3] == (TWO, False, False)
 
 
 def test_one_line_of_ndjson_is_still_many_readings():

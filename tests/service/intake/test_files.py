@@ -59,7 +59,7 @@ def test_it_reads_negative_numbers_however_they_are_written(read, spelling):
 
 
 def test_a_cell_in_another_unit_is_not_taken_for_a_number(read):
-    assert column(read("a,b\n1 kW,1\n2 kW,2\n900 W,3\n"), "a") == [1, 2, "900 W"]
+    assert column(read("a,b\n1 kW,1\n2 kW,2\n900 V,3\n"), "a") == [1, 2, "900 V"]
 
 
 def test_a_bad_first_row_is_not_taken_for_the_header(read):

@@ -1,11 +1,15 @@
 """Against a real Mosquitto."""
 
+import csv
 import re
 
 import pytest
 
 from service.config import load_config
 from service.errors import Problem
+from service.limits import Limits
+from service.mqtt.payloads import read_message
+from service.mqtt.topics import Topics
 from tests.support.app import client, ok, samples
 from tests.support.broker import Mosquitto
 from tests.support.processes import eventually, free_port
@@ -42,7 +46,7 @@ def test_readings_come_in_bad_ones_are_counted_and_modes_go_out(broker, tmp_path
     with client(tmp_path, mqtt=broker.url, mqtt_topics="#") as http:
         broker.await_subscriber()
         readings = regimes(200)
-        bad = [b"\xff", b"", b"on", {"x": "high", "y": 1}, [1]]
+        bad = [b"\xff", b"", b"open", {"x": "high", "y": 1}, [1]]
         broker.publish(TOPIC, *readings[:90], *bad, *readings[90:150], readings[150:])
         broker.publish("boiler", b" 21.5\n")
         assert_learnt(http, readings)
@@ -161,3 +165,80 @@ def test_a_bad_flag_stops_the_start(flags, cause):
     with pytest.raises(Problem, match=cause) as refused:
         load_config(flags, {})
     assert "hunter2" not in refused.value.detail
+
+
+def field_by_field(rows):
+    """Each value only when it changes."""
+    return [
+        (f"plant/pump/{name}", value)
+        for before, row in zip([{}, *rows], rows, strict=False)
+        for name, value in row.items()
+        if value != before.get(name)
+    ]
+
+
+def test_fields_on_topics_of_their_own_are_joined_and_carried_across_a_restart(broker, tmp_path):
+    rows = [each | {"valve": "ON" if each["x"] > 0 else "OFF"} for each in regimes(200)]
+    config, stream = {"mqtt": broker.url, "mqtt_topics": "plant/{stream}/{field}"}, "/streams/pump"
+    with client(tmp_path, **config) as http:
+        broker.await_subscriber()
+        broker.burst(messages := field_by_field(rows))
+        await_seq(http, 200, stream)
+        eventually(lambda: broker.log.count("Received PUBACK from modewatch") >= len(messages))
+    with client(tmp_path, **config) as http:
+        broker.burst(
+            [("plant/pump/x", "jammed"), ("plant/pump/x", {"value": 6}), ("plant/pump/y", "unavailable")]
+        )
+        await_seq(http, 201, stream)
+        found = [(row["x"], row["y"], row["valve"]) for row in ok(http.get(f"{stream}/history"))]
+    assert found == [(row["x"], row["y"], int(row["valve"] == "ON")) for row in rows] + [(6, None, 1)]
+
+
+def test_a_field_is_not_acknowledged_before_its_reading_is_stored(broker, program, tmp_path):
+    config = {"mqtt": broker.url, "mqtt_topics": "plant/{stream}/{field}"}
+    with Redis(program, tmp_path) as redis, client(None, store=redis.url, **config) as http:
+        broker.await_subscriber()
+        broker.publish("plant/pump/x", 1)
+        eventually(lambda: "Received PUBACK from modewatch" in broker.log)
+        redis.kill()
+        broker.burst([("plant/pump/x", 2), ("plant/pump/y", 3)])
+        eventually(lambda: samples(http.get("/metrics"))["modewatch_store_errors_total",] >= 2, pause=0.1)
+        assert not re.search(
+            r"Received PUBACK from modewatch.*\n(?s:.*)plant/pump/y(?s:.*)PUBACK from modewatch", broker.log
+        )
+        redis.start()
+        await_seq(http, 2, "/streams/pump")
+
+
+def test_a_real_pump_run_gives_the_episodes_of_its_rows(broker, tmp_path, real_data):
+    rows = list(csv.DictReader((real_data / "exports/pump.csv").read_text().splitlines(), delimiter=";"))
+    rows = [{name: float(value) for name, value in list(row.items())[1:9]} for row in rows]
+    with client(tmp_path, mqtt=broker.url, mqtt_topics="plant/{stream}/{field}") as http:
+        broker.await_subscriber()
+        broker.burst(field_by_field(rows))
+        ok(http.post("/streams/rows/observations", json=rows))
+        await_seq(http, len(rows), "/streams/pump")
+        joined, whole = (
+            [e["first_seq"] for e in ok(http.get(f"/streams/{id}/episodes"))] for id in ("pump", "rows")
+        )
+    assert joined == whole
+
+
+@pytest.mark.parametrize(
+    ("pattern", "topic", "place"),
+    [
+        ("plant/{stream}/{field}", "other/a/b", ("other~a~b", None)),
+        ("$share/g/{stream}/+/{stream}/{field}/#", "a/x/b/c/d", ("a~b", "c.d")),
+        ("home/+/{field}/state", "home/a/b/state", ("home~a~state", "b")),
+        ("tele/{stream}/SENSOR", "tele/a/SENSOR", ("a", None)),
+    ],
+)
+def test_a_pattern_names_the_stream_and_the_field(pattern, topic, place):
+    assert Topics([pattern]).place_of(topic) == place
+
+
+@pytest.mark.parametrize(
+    ("payload", "values"), [(b"ON", [1]), (b'"off"', [0]), (b"true", [1]), (b"unknown", [])]
+)
+def test_a_bare_word(payload, values):
+    assert [reading["value"] for reading in read_message(payload, Limits())] == values

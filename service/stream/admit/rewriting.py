@@ -1,0 +1,77 @@
+"""Turns what devices send into plain numbers in named fields: arrays, values with units, and named values."""
+
+from collections.abc import Sequence
+from operator import methodcaller
+
+from service.field_names import holds_any_value, names_a_quantity
+from service.limits import is_array
+from service.settings import LONGEST_NAME, StreamSettings
+from service.stream.admit.fields import Reading, bad_field
+from service.stream.admit.schema import MOST_IGNORED, Schema, ruled_out
+from service.units import converted, read_quantity, unlike, usual_unit
+
+_PLAIN = frozenset({float, int, type(None)})
+
+
+def rewritten(
+    readings: Sequence[Reading], names: set[str], schema: Schema, settings: StreamSettings, is_warming: bool
+) -> Sequence[Reading]:
+    """The same list if there is nothing to do. `names` are its fields. It adds to the schema's units."""
+    free = names.difference((schema.time, settings.time, settings.context))
+    if not is_warming:  # what a stream has once left out stays so
+        free.difference_update(schema.ignored.keys() - schema.features)
+    if (pair := _named_value(names, schema, settings)) is not None:
+        readings = [_under_its_name(reading, *pair) for reading in readings]
+        free |= set().union(*readings) - names
+    for name in sorted(free):
+        values = list(map(methodcaller("get", name), readings))
+        if _PLAIN.issuperset(kinds := set(map(type, values))):
+            continue
+        if list in kinds and name not in schema.features:
+            readings = [_spread(reading, name) for reading in readings]
+        if str in kinds and (name in schema.features or (is_warming and not ruled_out(name, settings))):
+            readings = _in_one_unit(readings, name, values, schema)
+    return readings
+
+
+def _named_value(names: set[str], schema: Schema, settings: StreamSettings) -> tuple[str, str] | None:
+    """The fields of the quantity and its value, if these readings are single rows of a long table."""
+    free = sorted(names.difference(schema.features, settings.ignore, [settings.context]))
+    quantity, value = next(filter(names_a_quantity, free), None), next(filter(holds_any_value, free), None)
+    return (quantity, value) if quantity and value and value not in schema.ignored else None
+
+
+def _under_its_name(reading: Reading, quantity: str, value: str) -> Reading:
+    if not isinstance(name := reading.get(quantity), str) or value not in reading or name in reading:
+        return reading
+    return {key: its for key, its in reading.items() if key != value} | {name: reading[value]}
+
+
+def _spread(reading: Reading, name: str) -> Reading:
+    values = reading.get(name)
+    if not isinstance(values, list) or not is_array(values) or len(name) > LONGEST_NAME - 4:
+        return reading
+    rest = {key: its for key, its in reading.items() if key != name}
+    return rest | {f"{name}.{place}": number for place, number in enumerate(values)}
+
+
+def _in_one_unit(
+    readings: Sequence[Reading], name: str, values: list[object], schema: Schema
+) -> Sequence[Reading]:
+    found = {at: its for at, text in enumerate(values) if type(text) is str and (its := read_quantity(text))}
+    if (
+        not found
+        or len(name) > LONGEST_NAME
+        or (name not in schema.units and len(schema.units) >= MOST_IGNORED)
+    ):
+        return readings
+    target, readings = (
+        schema.units.get(name) or usual_unit(unit for _, unit in found.values()),
+        list(readings),
+    )
+    schema.units = schema.units | {name: target}
+    for at, (number, unit) in found.items():
+        if (value := converted(number, unit, target)) is None and not schema.is_lenient(name):
+            raise bad_field(at, name, values[at], unlike(unit, target))
+        readings[at] = {**readings[at], name: value}
+    return readings

@@ -1,0 +1,93 @@
+"""Chooses a young stream's time field, by names and by how the values move.
+
+`Schema.clocks` has the first values of each field that may be the time, until the choice is settled.
+"""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+
+from service import clocks
+from service.field_names import TIME_NAMES, hints_at_time, is_in_a_link_object, time_rank
+from service.settings import LONGEST_NAME, StreamSettings
+from service.stream.admit.fields import Reading
+from service.stream.admit.own_time import TIME_OF_DAY, time_in
+from service.stream.admit.schema import NO_CLOCK, Schema, holds_time
+from service.times import parse_time
+
+PROOF = 12  # values that move
+MOST_VALUES = 48
+MOST_CANDIDATES = 8
+
+_PATIENCE = 100  # readings
+_FEW = 3  # values, by which a field with a less plain name must have moved
+_DAY = re.compile(r"\d{4}-\d\d-\d\d([T ]00:00(:00(\.0+)?)?(Z|[-+]\d\d:?\d\d)?)?", re.ASCII)
+_STAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d", re.ASCII)
+
+
+def choose_time(readings: Sequence[Reading], seq: int, schema: Schema, settings: StreamSettings) -> bool:
+    """For readings that follow number `seq`. Returns whether the times so far were of another field."""
+    seen, days = {name: [*values] for name, values in schema.clocks.items()}, {}
+    taken = {*schema.features, *settings.ignore, settings.context}
+    for reading in readings[: 2 * _PATIENCE]:
+        day = next(
+            (name for name, value in reading.items() if type(value) is str and _DAY.fullmatch(value)), None
+        )
+        for name, value in reading.items():
+            is_paired = day and type(value) is str and TIME_OF_DAY.fullmatch(value) and hints_at_time(name)
+            if name in seen or (
+                name not in taken and len(seen) < MOST_CANDIDATES and (is_paired or _may_be(name, value))
+            ):
+                if is_paired:
+                    days[name] = day
+                with suppress(ValueError):
+                    time, values = time_in(reading, name, days.get(name), settings), seen.get(name, [])
+                    if len(values) < PROOF or not clocks.moves(values):
+                        seen[name] = [*values[: MOST_VALUES - 1], int(time)]
+
+    fit = [name for name, values in seen.items() if _is_a_clock(name, values)]
+    best, before = min(fit, key=lambda name: _rank(name, seen, name in days), default=None), schema.time
+    schema.time, schema.day = best, days.get(best or "", schema.day if best == before else None)
+    for name in seen:
+        if name == best:
+            schema.ignored.pop(name, None)
+        elif name not in fit and time_rank(name) is not None:
+            schema.leave_out(name, NO_CLOCK)
+    is_proven = best is not None and len(seen[best]) >= PROOF and clocks.moves(seen[best])
+    schema.clocks = {} if is_proven or seq + len(readings) >= _PATIENCE else seen
+    return before is not None and seen.get(before) != seen.get(best or "")
+
+
+def _may_be(name: str, value: object) -> bool:
+    if len(name) > LONGEST_NAME or is_in_a_link_object(name):
+        return False
+    if time_rank(name) is not None:
+        return holds_time(name, value)
+    if type(value) is str and _STAMP.match(value):
+        return True
+    with suppress(ValueError):
+        return (
+            hints_at_time(name)
+            and ":" not in (text := str(value)[:40])
+            and "-" not in text
+            and clocks.is_plausible(parse_time(value))
+        )
+    return False
+
+
+def _is_a_clock(name: str, values: list[int]) -> bool:
+    if time_rank(name) is None and not hints_at_time(name):
+        return len(values) >= _FEW and clocks.moves(values) and not clocks.is_erratic(values)
+    may_stand = _FEW if time_rank(name) is None else MOST_VALUES
+    return not clocks.is_erratic(values) and (clocks.moves(values) or len(values) < may_stand)
+
+
+def _rank(name: str, seen: dict[str, list[int]], has_day: bool) -> tuple[object, ...]:
+    """The least is the best. A table's reader puts a copy of its time under `time`."""
+    values, rank = seen[name], time_rank(name)
+    stands = len(values) > 1 and not clocks.moves(values)
+    is_copy = name == "time" and any(
+        time_rank(other) is None and its == values for other, its in seen.items()
+    )
+    plainness = len(TIME_NAMES) + (not hints_at_time(name)) if rank is None else rank
+    return stands, not has_day, not clocks.is_plausible(values[-1]), is_copy, plainness, name.count("."), name
