@@ -15,7 +15,7 @@ _TIME_HINT = re.compile(
 
 _LINK = re.compile(
     r"(.* )?(rssi|snr|lsnr|lqi|rsrp|rsrq|sinr|rscp|csq|link ?quality|signal ?(strength|quality))( .*)?"
-    r"|(.* )?(wi ?fi signal|spreading factor|coding rate|f ?port|f ?cnt( up| down)?|link count)"
+    r"|(.* )?(wi ?fi signal|spreading factor|coding rate|dr|f ?port|f ?cnt( up| down)?|link count)"
 )
 _DEVICE = re.compile(
     r"(.* )?(up ?time( .*)?|heap( free)?|load ?avg|mqtt count|boot ?count|firmware|version)"

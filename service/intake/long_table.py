@@ -40,6 +40,9 @@ def joined(table: Table, options: ReadOptions, stack: ExitStack) -> Table:
     db = stack.enter_context(closing(sqlite3.connect("")))
     keys = _spool(table, roles, db)
     varying = [at for at in range(len(roles.keys)) if len({key[at] for key in keys}) > 1]
+    if not varying:  # one quantity has the name that it would have among others
+        named_by = [at for at, column in enumerate(roles.keys) if field_names.names_a_quantity(column.name)]
+        varying = sorted(named_by, key=lambda at: field_names.holds_any_value(keys[0][at]))[:1]
     rows, moments = db.execute("SELECT count(*), count(DISTINCT time || stream) FROM cells").fetchone()
     is_aligned, named = 3 * moments < 2 * rows, [roles.keys[at].name for at in varying]
     is_named = options.name_column or any(map(field_names.may_name_a_quantity, named))

@@ -8,7 +8,7 @@ from datetime import tzinfo
 from functools import partial
 from itertools import islice
 
-from service.clocks import is_erratic
+from service.clocks import is_erratic, is_plausible
 from service.field_names import is_in_a_link_object
 from service.intake import dates
 from service.intake.cells import Kind, as_text, fold, is_missing
@@ -84,7 +84,7 @@ def standard_times(columns: list[Column]) -> list[Column]:
 
 
 def _like_clocks(columns: list[Column]) -> list[Column]:
-    """Less those whose values go back and forth. One that stands still comes last."""
+    """Less those whose values go back and forth. One that stands still, or counts from 0, comes last."""
 
     def times(column: Column) -> Iterator[int]:
         for text in column.sample[:50]:
@@ -92,7 +92,12 @@ def _like_clocks(columns: list[Column]) -> list[Column]:
                 yield parse_time(text)
 
     kept = [each for each in columns if not (is_in_a_link_object(each.name) or is_erratic(list(times(each))))]
-    return sorted(kept, key=lambda column: len(column.sample) < 2)
+    counters = [
+        each
+        for each in kept
+        if each.kind is Kind.NUMBER and not (_holds_dates(each) or any(map(is_plausible, times(each))))
+    ]
+    return sorted(kept, key=lambda column: (len(column.sample) < 2, column in counters))
 
 
 def _most(test: Callable[[str], bool], column: Column) -> bool:

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from operator import methodcaller
 
-from service.field_names import holds_any_value, names_a_quantity
+from service.field_names import hints_at_time, holds_any_value, names_a_quantity, says_more_of_a_value
 from service.limits import is_array
 from service.settings import LONGEST_NAME, StreamSettings
-from service.stream.admit.fields import Reading, bad_field
+from service.stream.admit.fields import Reading, bad_field, kind_of
 from service.stream.admit.schema import MOST_IGNORED, Schema, ruled_out
 from service.units import converted, read_quantity, unlike, usual_unit
 
+_NO_SETTINGS = StreamSettings.model_validate({})
 _PLAIN = frozenset({float, int, type(None)})
 
 
@@ -20,7 +21,7 @@ def rewritten(
     free = names.difference((schema.time, settings.time, settings.context))
     if not is_warming:  # what a stream has once left out stays so
         free.difference_update(schema.ignored.keys() - schema.features)
-    if (pair := _named_value(names, schema, settings)) is not None:
+    if (pair := _named_value(readings, names, schema, settings)) is not None:
         readings = [_under_its_name(reading, *pair) for reading in readings]
         free |= set().union(*readings) - names
     for name in sorted(free):
@@ -34,11 +35,30 @@ def rewritten(
     return readings
 
 
-def _named_value(names: set[str], schema: Schema, settings: StreamSettings) -> tuple[str, str] | None:
+def _named_value(
+    readings: Sequence[Reading], names: set[str], schema: Schema, settings: StreamSettings
+) -> tuple[str, str] | None:
     """The fields of the quantity and its value, if these readings are single rows of a long table."""
     free = sorted(names.difference(schema.features, settings.ignore, [settings.context]))
-    quantity, value = next(filter(names_a_quantity, free), None), next(filter(holds_any_value, free), None)
-    return (quantity, value) if quantity and value and value not in schema.ignored else None
+    if not (quantities := list(filter(names_a_quantity, free))):
+        return None
+    first = readings[0]
+    telling = [
+        name
+        for name in first
+        if not (says_more_of_a_value(name) or ruled_out(name, _NO_SETTINGS) or hints_at_time(name))
+    ]
+    values = [name for name in telling if kind_of(first[name]) == "number"] or list(
+        filter(holds_any_value, telling)
+    )
+    if (
+        len(values) != 1
+        or values[0] not in free
+        or values[0] in schema.ignored
+        or not holds_any_value(values[0])
+    ):
+        return None
+    return min(quantities, key=lambda name: holds_any_value(str(first.get(name)))), values[0]
 
 
 def _under_its_name(reading: Reading, quantity: str, value: str) -> Reading:

@@ -29,7 +29,8 @@ def choose_time(readings: Sequence[Reading], seq: int, schema: Schema, settings:
     """For readings that follow number `seq`. Returns whether the times so far were of another field."""
     seen, days = {name: [*values] for name, values in schema.clocks.items()}, {}
     taken = {*schema.features, *settings.ignore, settings.context}
-    for reading in readings[: 2 * _PATIENCE]:
+    for whole in readings[: 2 * _PATIENCE]:
+        reading = {name: value for name, value in whole.items() if 0 < len(name) <= LONGEST_NAME}
         day = next(
             (name for name, value in reading.items() if type(value) is str and _DAY.fullmatch(value)), None
         )
@@ -59,7 +60,7 @@ def choose_time(readings: Sequence[Reading], seq: int, schema: Schema, settings:
 
 
 def _may_be(name: str, value: object) -> bool:
-    if len(name) > LONGEST_NAME or is_in_a_link_object(name):
+    if is_in_a_link_object(name):
         return False
     if time_rank(name) is not None:
         return holds_time(name, value)

@@ -226,3 +226,15 @@ def test_a_header_alone_is_not_blamed_on_json(http, stream, body):
     detail = refusal(http.post(f"{stream}/observations", content=body), 400)
     assert "no rows below it" in detail
     assert "JSON" not in detail
+
+
+def test_a_field_with_no_name_is_no_time(http, stream):
+    ok(http.post(f"{stream}/observations", json={"": TIMES[0], "x": 1}))
+    ok(http.put(f"{stream}/snapshot", json=ok(http.get(f"{stream}/snapshot"))))
+
+
+def test_dates_beat_a_count_from_the_start_and_one_quantity_keeps_its_name(http, stream):
+    rows = [f"{1000 * n},{time:%d.%m.%Y %H:%M},power,{watts}" for n, time, watts, *_ in devices.moments()]
+    body = "\n".join(["timestamp,logged,tag,value", *rows])
+    ok(http.post(f"{stream}/observations", content=body))
+    assert_understood(http, stream, ["power"])
