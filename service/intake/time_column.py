@@ -116,7 +116,12 @@ def _are_serials(column: Column) -> bool:
         )
 
     named = re.search(r"^(time ?)?(stamp)?$|\bdate|datum", fold(column.name))
-    return bool(named) and _most(is_serial, column)
+    return bool(named) and _most(is_serial, column) and not any(map(_is_too_small, column.sample[:50]))
+
+
+def _is_too_small(text: str) -> bool:
+    """For a serial, but for the 0 that a spreadsheet gives an empty cell."""
+    return text.isdigit() and len(text) < 5 and int(text) > 0
 
 
 def _holds_clocks(column: Column) -> bool:
