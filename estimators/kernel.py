@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -19,6 +20,25 @@ def _digest() -> int:
 
 
 _DIGEST = _digest()
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Says once why the first call is slow. Numba tells it only of what is not in the cache."""
+
+    is_given = False
+
+    def on_start(self, compilation: Any) -> None:
+        if not self.is_given and compilation.data["dispatcher"].py_func.__module__.startswith("estimators."):
+            self.is_given = True
+            logging.getLogger(__name__).warning(
+                "modewatch is compiling its kernels. That takes about half a minute, and only the first time."
+            )
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
 
 
 def kernel(function: _Function) -> _Function:

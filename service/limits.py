@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 
 MIB = 1 << 20
 LONGEST_ARRAY = 128
+MOST_STEPS = 10_000  # that a forecast looks ahead
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import asyncio
 import sqlite3
+import time
 from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -103,7 +104,7 @@ def _connect(path: Path) -> sqlite3.Connection:
     db = sqlite3.connect(path, timeout=_BUSY_SECONDS, isolation_level=None)
     try:
         if _is_new(db):
-            db.execute("PRAGMA journal_mode = WAL")
+            _turn_on_the_log(db)
             _lay_out(db)
         db.execute("PRAGMA synchronous = FULL")  # a commit that has returned survives a power cut
         db.execute("PRAGMA fullfsync = ON")  # on macOS, a plain sync leaves it in the drive's cache
@@ -113,6 +114,19 @@ def _connect(path: Path) -> sqlite3.Connection:
         db.close()
         raise
     return db
+
+
+def _turn_on_the_log(db: sqlite3.Connection) -> None:
+    """For this one change SQLite does not wait its turn, and two workers may make the file at once."""
+    deadline = time.monotonic() + _BUSY_SECONDS
+    while True:
+        try:
+            db.execute("PRAGMA journal_mode = WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorname != "SQLITE_BUSY" or time.monotonic() > deadline:
+                raise
+            time.sleep(0.01)
 
 
 def _is_new(db: sqlite3.Connection) -> bool:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from estimators.batch.arrays import Floats, Ints
 from service.analysis.report import depth_first, traits
-from service.reporting.drawing import colour, house_style
+from service.reporting.drawing import colour, house_style, new_figure
 from service.reporting.phrases import counted, listed
 
 Result = dict[str, Any]
@@ -24,13 +24,15 @@ _MOST_NODES = 40
 _SAME_LABELS = 0.98
 
 
-def plot_rows(path: str, result: Result, rows: Floats, names: Sequence[str], title: str) -> None:
+def plot_rows(path: str | None, result: Result, rows: Floats, names: Sequence[str], title: str) -> Figure:
     with house_style():
-        figure = Figure((13, 6), 110, layout="constrained")
+        figure = new_figure(13, 6)
         draw = {"saliency": _saliency, "hierarchy": _hierarchy}.get(result["kind"], _groupings)
         draw(figure, result, dict(zip(names, rows.T, strict=True)))
         figure.suptitle(title, fontweight="bold")
-        figure.savefig(path)
+        if path:
+            figure.savefig(path)
+    return figure
 
 
 def _saliency(figure: Figure, result: Result, columns: Columns) -> None:

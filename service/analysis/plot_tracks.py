@@ -10,13 +10,13 @@ from matplotlib.figure import Figure
 
 from estimators.batch.arrays import Floats
 from service.analysis.report import manoeuvre
-from service.reporting.drawing import colour, house_style
+from service.reporting.drawing import colour, house_style, new_figure
 from service.reporting.phrases import counted
 
 _MOST_TRACKS = 2000
 
 
-def plot_tracks(path: str, result: dict[str, Any], tracks: Mapping[str, Floats], title: str) -> None:
+def plot_tracks(path: str | None, result: dict[str, Any], tracks: Mapping[str, Floats], title: str) -> Figure:
     clusters, odd = result["clusters"], set(result["outliers"])
     every = enumerate(zip(tracks.values(), result["labels"], strict=True))
     drawn = [(points, label, at in odd) for at, (points, label) in every if label]
@@ -24,7 +24,7 @@ def plot_tracks(path: str, result: dict[str, Any], tracks: Mapping[str, Floats],
     across = math.ceil(math.sqrt(len(clusters) + 1))
     down = math.ceil((len(clusters) + 1) / across)
     with house_style():
-        figure = Figure((4.2 * across, 4 * down), 110, layout="constrained")
+        figure = new_figure(4.2 * across, 4 * down)
         figure.suptitle(title, fontweight="bold")
         axes = figure.add_subplot(down, across, 1, title="all tracks; dashed ones fit no common shape")
         _draw(axes, drawn, result)
@@ -38,7 +38,9 @@ def plot_tracks(path: str, result: dict[str, Any], tracks: Mapping[str, Floats],
                 "", typical[-1], typical[-2], arrowprops={"headwidth": 9, "width": 1, "color": "black"}
             )
             _draw(axes, [each for each in drawn if each[1] == cluster["id"]], result)
-        figure.savefig(path)
+        if path:
+            figure.savefig(path)
+    return figure
 
 
 def _draw(axes: Axes, tracks: list[tuple[Floats, int, bool]], result: dict[str, Any]) -> None:

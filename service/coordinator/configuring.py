@@ -11,7 +11,14 @@ from service.errors import Problem
 from service.limits import Limits
 from service.settings import StreamSettings, check_limits
 from service.stream import Stream
-from service.stream.reconfigure import amended, changes_the_model, differences, reconfigure, resolve
+from service.stream.reconfigure import (
+    amended,
+    changes_the_model,
+    differences,
+    is_as_good_as_new,
+    reconfigure,
+    resolve,
+)
 from service.stream.stream import READINGS
 
 
@@ -47,7 +54,7 @@ class Configure(Operation[tuple[StreamSettings, bool]]):
             return settings, False
         if not (is_new or self.may_change):
             raise Problem(403, f"stream {copy.id!r} exists, and to change it takes the admin right")
-        if is_new or self.reset or _is_as_good_as_new(copy.stream, settings):
+        if is_new or self.reset or is_as_good_as_new(copy.stream, settings):
             copy.replace(self._new_stream(copy, settings))
         else:
             before, changes = copy.stream.latest, reconfigure(copy.stream, settings)
@@ -83,11 +90,3 @@ class Configure(Operation[tuple[StreamSettings, bool]]):
             for complaint in settings.stray_rules(stream.learner.columns):
                 raise Problem(422, complaint)
         return stream
-
-
-def _is_as_good_as_new(stream: Stream, new: StreamSettings) -> bool:
-    """One that has had no readings may yet have a template's modes, and corrections to them."""
-    has_other_template = new.template not in (None, stream.settings.template)
-    return stream.is_blank and (
-        stream.learner is None or has_other_template or changes_the_model(stream, new)
-    )

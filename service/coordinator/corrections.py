@@ -7,9 +7,8 @@ from typing import Any
 from service.coordinator.operations import Operation, Result
 from service.coordinator.working_copy import WorkingCopy
 from service.stream import Stream, corrections
-from service.stream.baseline import describe_baseline, drop_baseline, set_normal, take_baseline
+from service.stream.baseline import describe_baseline, drop_baseline, take_stretch
 from service.stream.stream import READINGS, SAMPLE
-from service.stream.window import Window
 
 
 class _OnThePast(Operation[Result]):
@@ -33,23 +32,16 @@ class Amend(_OnThePast[dict[str, Any]]):
         return (SAMPLE, READINGS) if "merge_into" in self.changes else (SAMPLE,) * ("normal" in self.changes)
 
     def apply(self, copy: WorkingCopy) -> dict[str, Any]:
-        stream, before, asked = copy.stream, copy.stream.latest, self.changes
-        changes = (
-            corrections.merge(stream, self.cluster, asked["merge_into"]) if "merge_into" in asked else []
-        )
-        learner, living = stream.living(self.cluster)
+        before, asked = copy.stream.latest, self.changes
+        reply, changes = corrections.amend(copy.stream, self.cluster, asked)
         if "normal" in asked:
-            set_normal(stream, living, asked["normal"])
             copy.announce("baseline", True)
         if "name" in asked:
-            corrections.rename(stream, living, asked["name"])
-            copy.announce("renamed", cluster=living)
+            copy.announce("renamed", cluster=reply["id"])
         if "color" in asked:
-            corrections.recolor(stream, living, asked["color"])
-            copy.announce("recolored", asked["color"], living)
+            copy.announce("recolored", asked["color"], reply["id"])
         copy.announce_changes(before, changes)
-        reply = {"stream": copy.id, "id": living, "name": learner.names()[living]}
-        return reply | {key: asked[key] for key in ("normal", "color") if key in asked}
+        return reply
 
 
 @dataclass(slots=True)
@@ -69,14 +61,11 @@ class Teach(_OnThePast[dict[str, Any]]):
     color: str | None
 
     def apply(self, copy: WorkingCopy) -> dict[str, Any]:
-        stream, before = copy.stream, copy.stream.latest
-        window = Window.parse(self.since, self.until, None, stream.settings.zone)
-        cluster, changes = corrections.teach(stream, window, self.name)
-        if self.color:
-            corrections.recolor(stream, cluster, self.color)
+        before = copy.stream.latest
+        reply, changes = corrections.give_lesson(copy.stream, self.since, self.until, self.name, self.color)
         copy.announce_changes(before, changes)
-        copy.announce("taught", cluster=cluster)
-        return {"stream": copy.id, "id": cluster, "name": stream.names()[cluster]}
+        copy.announce("taught", cluster=reply["id"])
+        return reply
 
 
 @dataclass(slots=True)
@@ -89,8 +78,7 @@ class TakeBaseline(_OnThePast[dict[str, Any]]):
 
     def apply(self, copy: WorkingCopy) -> dict[str, Any]:
         stream, before = copy.stream, copy.stream.latest
-        window = Window.parse(self.since, self.until, None, stream.settings.zone)
-        take_baseline(stream, window if window.since or window.until else None)
+        take_stretch(stream, self.since, self.until)
         copy.announce("baseline", True)
         copy.announce_changes(before)
         return describe_baseline(stream)

@@ -75,6 +75,10 @@ def read_body(body: bytes, content_type: str, limits: Limits, options: Mapping[s
     return (len(readings) > 1 and _joined_records(readings, limits, options)) or Body(readings)
 
 
+def is_long_table(records: list[Reading]) -> bool:
+    return len(records) > 1 and _joined_records(records, Limits(), {}) is not None
+
+
 def _joined_records(records: list[Reading], limits: Limits, options: Mapping[str, str]) -> Body | None:
     """If they are the rows of a long table."""
     names = list(records[0])

@@ -1,11 +1,13 @@
 """The look that every picture shares."""
 
+import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
+from matplotlib.figure import Figure
 
 GREY = "#c4c4c4"
 # The first six are Okabe and Ito's, which stay apart for colour-blind readers.
@@ -17,6 +19,19 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "font.size": 9,
 }
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """So that a notebook shows it, with no use of pyplot."""
+        with house_style():
+            self.savefig(png := io.BytesIO(), format="png")
+        return png.getvalue()
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """In inches."""
+    return _Figure((width, height), 110, layout="constrained")
 
 
 @contextmanager

@@ -40,6 +40,12 @@ def take_baseline(stream: "Stream", window: Window | None = None) -> None:
     _judge_again(stream, learner, baseline)
 
 
+def take_stretch(stream: "Stream", since: str | None, until: str | None) -> None:
+    """With neither end, of all that the model knows."""
+    window = Window.parse(since, until, None, stream.settings.zone)
+    take_baseline(stream, window if window.since or window.until else None)
+
+
 def drop_baseline(stream: "Stream") -> None:
     _with_baseline(stream, 404)[0].watch.baseline = None
     stream.latest = stream.latest._replace(unusual_score=None, unusual_features=[])

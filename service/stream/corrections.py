@@ -1,10 +1,10 @@
 """What an operator can tell a stream about its modes. A function that raises `Problem` has changed nothing.
 
-All but the first two need the sample and the retained readings loaded.
+All but those that name or colour need the sample and the retained readings loaded.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +12,39 @@ from numpy.typing import NDArray
 from estimators import MAX_CLUSTERS, Change, Health, Novelty
 from service.errors import Problem, refusing
 from service.stream.admit.contexts import recoded
+from service.stream.baseline import set_normal
 from service.stream.learner import Learner, by_text, chances_in
 from service.stream.window import Window
 
 if TYPE_CHECKING:
     from service.stream.stream import Stream
+
+
+def amend(stream: "Stream", cluster: int, asked: Mapping[str, Any]) -> tuple[dict[str, Any], list[Change]]:
+    """As `Amendment` asks. Gives the reply too."""
+    changes = merge(stream, cluster, asked["merge_into"]) if "merge_into" in asked else []
+    living = stream.living(cluster)[1]
+    if "normal" in asked:
+        set_normal(stream, living, asked["normal"])
+    if "name" in asked:
+        rename(stream, living, asked["name"])
+    if "color" in asked:
+        recolor(stream, living, asked["color"])
+    return _named(stream, living) | {key: asked[key] for key in ("normal", "color") if key in asked}, changes
+
+
+def give_lesson(
+    stream: "Stream", since: str | None, until: str | None, name: str | None, color: str | None
+) -> tuple[dict[str, Any], list[Change]]:
+    """As `Lesson` asks. Gives the reply too."""
+    cluster, changes = teach(stream, Window.parse(since, until, None, stream.settings.zone), name)
+    if color:
+        recolor(stream, cluster, color)
+    return _named(stream, cluster), changes
+
+
+def _named(stream: "Stream", cluster: int) -> dict[str, Any]:
+    return {"stream": stream.id, "id": cluster, "name": stream.names()[cluster]}
 
 
 def rename(stream: "Stream", cluster: int, name: str | None) -> int:

@@ -14,6 +14,18 @@ from service.stream.status import Answer, is_unusual
 from service.stream.views.answers import answer_body
 from service.stream.watch import Mark
 
+ASSIGNMENTS = (
+    "seq",
+    "cluster",
+    "probability",
+    "outlier",
+    "outlier_score",
+    "late",
+    "novel",
+    "unusual",
+    "unusual_score",
+)
+
 
 class Event(NamedTuple):
     seq: int
@@ -114,17 +126,9 @@ class Outcome:
 
     def reply_to_many(self, backwards: bool = False) -> dict[str, Any]:
         seq, _, cluster, probability, outlier, score, late, novel, unusual = self.answers
-        assignments: dict[str, list[Any]] = {
-            "seq": seq,
-            "cluster": cluster,
-            "probability": probability,
-            "outlier": outlier,
-            "outlier_score": score,
-            "late": late,
-            "novel": novel,
-            "unusual": list(map(is_unusual, unusual)) if any(unusual) else unusual,
-            "unusual_score": unusual,
-        }
+        verdicts = list(map(is_unusual, unusual)) if any(unusual) else unusual
+        columns: list[list[Any]] = [seq, cluster, probability, outlier, score, late, novel, verdicts, unusual]
+        assignments = dict(zip(ASSIGNMENTS, columns, strict=True))
         if self._for_each_reading(seq) is not seq:
             assignments = {name: self._for_each_reading(column) for name, column in assignments.items()}
         return {

@@ -40,6 +40,14 @@ def changes_the_model(stream: Stream, new: StreamSettings) -> bool:
     return bool(is_other or _unused(stream, new) != stream.schema.unused)
 
 
+def is_as_good_as_new(stream: Stream, new: StreamSettings) -> bool:
+    """One that has had no readings may yet have a template's modes, and corrections to them."""
+    has_other_template = new.template not in (None, stream.settings.template)
+    return stream.is_blank and (
+        stream.learner is None or has_other_template or changes_the_model(stream, new)
+    )
+
+
 def reconfigure(stream: Stream, new: StreamSettings) -> list[Change]:
     """Give the settings to a stream that has had readings, or refuse."""
     _refuse_the_impossible(stream, new)

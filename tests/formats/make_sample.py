@@ -5,11 +5,13 @@ Run it when the format's number goes up. The sample of a released format is neve
 
 import gzip
 import json
+import pickle
 import shutil
 import tempfile
 from pathlib import Path
 
 from estimators.online import codec
+from modewatch import Stream
 from service.stream.persist import checksum
 from tests.support.app import client, ok
 from tests.support.command import modewatch
@@ -85,6 +87,10 @@ def main():
             redis("SAVE")
         for file in ("modewatch.db", "dump.rdb"):
             (sample / f"{file}.gz").write_bytes(gzip.compress((scratch / file).read_bytes(), mtime=0))
+    stream = Stream(history=20)
+    stream.learn(regimes(160))
+    stream.rename(2, "jam")
+    (sample / "stream.pickle").write_bytes(pickle.dumps(stream, 4))
     (sample / "views.json").write_text(json.dumps(seen) + "\n")
 
 

@@ -4,17 +4,11 @@ import argparse
 import json
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 from service.analysis.request import KINDS, Request
 from service.cli import flags
 from service.cli.terminal import Subparsers, WrongUse, printable, progress_bar, say
 from service.errors import Problem
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    Drawing = Callable[[str], None]  # takes the picture's title
 
 _DESCRIPTION = """\
 Explains a whole file at once.
@@ -52,15 +46,25 @@ def register(subparsers: Subparsers) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from service.analysis.report import report
+    from service.analysis.tables import analyse_table
     from service.cli.cluster.output import open_output
+    from service.intake.files import open_table
+    from service.tables.track_file import TRACK_NAMES
 
     request = _request(args)
     flags.check_plot_path(args.plot)
-    result, draw = (_of_tracks if args.kind == "shapes" else _of_rows)(args, request)
+    with open_table(args.file, flags.read_options(args, *TRACK_NAMES * (args.kind == "shapes"))) as table:
+        given = flags.given_settings(args, table)
+        if args.kind != "shapes":
+            flags.checked_settings(given)
+        with progress_bar(args.kind) as progress:
+            result, draw, hints = analyse_table(request, table, given, args.track, progress)
+    for hint in hints:
+        say(hint)
     with open_output(None) as output:
         print(json.dumps(result, allow_nan=False) if args.json else printable(report(result)), file=output)
     if args.plot:
-        draw(args.kind if args.file == "-" else f"{Path(args.file).name}: {args.kind}")
+        draw(args.plot, args.kind if args.file == "-" else f"{Path(args.file).name}: {args.kind}")
     return 0
 
 
@@ -72,49 +76,3 @@ def _request(args: argparse.Namespace) -> Request:
     except Problem as problem:
         option, _, cause = problem.detail.partition(":")
         raise WrongUse(f"--{option.replace('_', '-')}:{cause}") from None
-
-
-def _of_rows(args: argparse.Namespace, request: Request) -> "tuple[dict[str, Any], Drawing]":
-    from service.analysis.rows import analyse_rows
-    from service.cli.analyze.matrix import read_matrix
-    from service.intake.files import open_table
-
-    with open_table(args.file, flags.read_options(args)) as table:
-        given = flags.given_settings(args, table)
-        matrix = read_matrix(table, flags.checked_settings(given))
-    for hint in matrix.hints:
-        say(hint)
-    with progress_bar(args.kind) as progress:
-        result = analyse_rows(request, matrix.rows, matrix.names, progress)
-    result["ignored"] |= matrix.ignored
-    result["notes"] += matrix.notes
-    for view in result.get("views", ()):
-        view["settings"] |= {
-            key: value for key, value in given.items() if key not in ("features", "ignore", "clusters")
-        }
-
-    def draw(title: str) -> None:
-        from service.analysis.plot_rows import plot_rows
-
-        plot_rows(args.plot, result, matrix.rows, matrix.names, title)
-
-    return result, draw
-
-
-def _of_tracks(args: argparse.Namespace, request: Request) -> "tuple[dict[str, Any], Drawing]":
-    from service.analysis.tracks import analyse_tracks
-    from service.cli.tables.track_file import TRACK_NAMES, read_tracks
-    from service.intake.files import open_table
-
-    with open_table(args.file, flags.read_options(args, *TRACK_NAMES)) as table:
-        found = read_tracks(table, args.track, flags.given_settings(args, table))
-    with progress_bar(args.kind) as progress:
-        result = analyse_tracks(request, found.tracks, found.geographic, progress)
-    result["notes"] += found.notes
-
-    def draw(title: str) -> None:
-        from service.analysis.plot_tracks import plot_tracks
-
-        plot_tracks(args.plot, result, found.tracks, title)
-
-    return result, draw

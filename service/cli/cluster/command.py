@@ -37,8 +37,8 @@ def register(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from service.cli.tables.whole_tracks import holds_tracks
     from service.intake.files import open_table
+    from service.tables.whole_tracks import holds_tracks
 
     flags.check_plot_path(args.plot)
     periods = _periods(args)

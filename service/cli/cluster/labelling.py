@@ -9,7 +9,6 @@ from dataclasses import dataclass, field
 from itertools import chain
 from typing import NamedTuple
 
-from service.cli.tables.rows import Screen, block_size, refusal, stream_rows
 from service.intake import Reading
 from service.intake.spool import batches
 from service.intake.table import Row, Table
@@ -17,6 +16,7 @@ from service.settings import StreamSettings
 from service.stream import BadReading, Stream
 from service.stream.outcome import Event
 from service.stream.status import is_unusual
+from service.tables.rows import Screen, block_size, refusal, stream_rows
 
 _TROUBLE, _MOST_TROUBLE = ("novel", "unusual", "health"), 2000
 

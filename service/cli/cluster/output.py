@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from service.cli.cluster.labelling import Answer, Labeller
-from service.cli.tables.rows import block_size
 from service.intake.cells import as_text, fold
 from service.intake.spool import batches
 from service.intake.table import Row, Table
@@ -21,6 +20,7 @@ from service.stream.status import is_unusual
 from service.stream.views.flat import as_csv
 from service.stream.views.totals import HEADINGS, totals_table
 from service.stream.window import Window
+from service.tables.rows import block_size
 
 _FORMULA_STARTS = ("=", "+", "-", "@")  # cells are stripped, so a tab or a return cannot hide one
 _PLAIN_TEXT = re.compile(r"\w.*\S")

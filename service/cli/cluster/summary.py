@@ -6,9 +6,9 @@ from typing import Any
 
 from service.cli.cluster.labelling import Labeller, Tally
 from service.cli.cluster.trouble import trouble_lines
-from service.cli.tables.missing_codes import missing_code_hint
 from service.intake.table import Table
 from service.reporting.phrases import aligned, counted, figure, listed
+from service.tables.missing_codes import missing_code_hint
 
 _MOST_STREAMS = 30
 _MOST_CENTERS = 4

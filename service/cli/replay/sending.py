@@ -9,12 +9,12 @@ from typing import Any
 from service.cli.flags import checked_settings
 from service.cli.replay.client import Client
 from service.cli.replay.resume import Resume
-from service.cli.tables.rows import Screen, block_size, refusal, stream_rows
 from service.cli.terminal import with_progress
 from service.errors import Problem
 from service.intake import Reading
 from service.intake.table import Row, Table
 from service.reporting.phrases import counted
+from service.tables.rows import Screen, block_size, refusal, stream_rows
 from service.times import SECOND, parse_time
 from service.units import read_quantity
 

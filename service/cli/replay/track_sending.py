@@ -6,9 +6,9 @@ from typing import Any
 from service.cli.flags import checked_settings
 from service.cli.replay.client import Client
 from service.cli.replay.sending import Item, Sender
-from service.cli.tables.whole_tracks import WholeTrack, whole_tracks
 from service.intake.table import Table
 from service.stream.tracks.rows import short_name
+from service.tables.whole_tracks import WholeTrack, whole_tracks
 
 
 class TrackSender(Sender):

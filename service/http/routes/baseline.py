@@ -1,8 +1,8 @@
 """What is normal for a stream."""
 
 from fastapi import APIRouter, Request, Response
-from pydantic import BaseModel, ConfigDict, Field
 
+from service.amendments import Stretch
 from service.coordinator.corrections import DropBaseline, TakeBaseline
 from service.http import openapi, replies
 from service.http.bodies import receive_json, validated
@@ -11,22 +11,6 @@ from service.stream.baseline import describe_baseline
 from service.stream.stream import SAMPLE
 
 router = APIRouter(tags=["faults"])
-
-
-class Stretch(BaseModel):
-    """Of the retained readings. With neither key, all that the stream knows now."""
-
-    model_config = ConfigDict(extra="forbid", strict=True, json_schema_extra={"examples": [{}]})
-
-    since: int | float | str | None = Field(
-        None, description="A `seq` to start after, or a time to start at."
-    )
-    until: int | float | str | None = Field(None, description="A `seq` or a time, to end at.")
-
-    def bounds(self) -> tuple[str | None, str | None]:
-        return None if self.since is None else str(self.since), None if self.until is None else str(
-            self.until
-        )
 
 
 @router.put(

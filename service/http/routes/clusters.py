@@ -4,48 +4,26 @@ import asyncio
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Request, Response
-from pydantic import BaseModel, ConfigDict, Field
 
+from service.amendments import Amendment, Lesson
 from service.coordinator.corrections import Amend, Forget, Teach
 from service.errors import Problem
 from service.http import openapi, replies
 from service.http.bodies import receive_json, validated
 from service.http.context import StreamId, coordinator_of, json_reply, permit
-from service.http.routes.baseline import Stretch
-from service.settings import ClusterName, Color
+from service.limits import MOST_STEPS
 
 router = APIRouter(tags=["clusters"])
 
-_MOST_STEPS = 10_000
 _STEPS = {
     "name": "steps",
     "in": "query",
     "description": "How many readings ahead `next` looks.",
-    "schema": {"type": "integer", "minimum": 1, "maximum": _MOST_STEPS, "default": 1},
+    "schema": {"type": "integer", "minimum": 1, "maximum": MOST_STEPS, "default": 1},
 }
 
 
 ClusterId = Annotated[int, Path(examples=[2])]
-
-
-class Amendment(BaseModel):
-    model_config = ConfigDict(extra="forbid", json_schema_extra={"examples": [{"name": "jam"}]})
-
-    name: ClusterName | None = Field(None, description="Null goes back to a rule's name, or the description.")
-    color: Color | None = Field(None, description="As #rrggbb. Null goes back to the default.")
-    normal: bool = Field(
-        False, strict=True, description="Put it in the baseline as it is now, or take it out."
-    )
-    merge_into: int = Field(0, strict=True, description="Another cluster, which takes it in for good.")
-
-
-class Lesson(Stretch):
-    """A stretch of the retained readings, by one or both of its ends."""
-
-    model_config = ConfigDict(json_schema_extra={"examples": [{"since": 400, "until": 600, "name": "leak"}]})
-
-    name: ClusterName | None = None
-    color: Color | None = None
 
 
 @router.get(
@@ -60,8 +38,8 @@ async def current(request: Request) -> Response:
     steps = request.query_params.get("steps", "1") if request.scope["query_string"] else "1"
     if steps == "1":
         return json_reply(await reader.current(stream_id))
-    if not (steps.isascii() and steps.isdigit() and len(steps) < 10 and 1 <= int(steps) <= _MOST_STEPS):
-        raise Problem(422, f"steps: it must be a whole number from 1 to {_MOST_STEPS}")
+    if not (steps.isascii() and steps.isdigit() and len(steps) < 10 and 1 <= int(steps) <= MOST_STEPS):
+        raise Problem(422, f"steps: it must be a whole number from 1 to {MOST_STEPS}")
     return json_reply((await reader.stream(stream_id)).current(int(steps)))
 
 
@@ -85,12 +63,8 @@ async def model(request: Request, stream_id: StreamId) -> Response:
 async def rename(request: Request, stream_id: StreamId, cluster: ClusterId) -> Response:
     """No review merges or retires one with a name or a colour. A merged id leads to the survivor."""
     permit(request, "write", stream_id)
-    if not (changes := validated(Amendment, await receive_json(request)).model_dump(exclude_unset=True)):
-        raise Problem(422, "the body must have `name`, `color`, `normal` or `merge_into`")
-    if "merge_into" in changes:
+    if "merge_into" in (changes := validated(Amendment, await receive_json(request)).changes()):
         permit(request, "admin", stream_id)
-        if "normal" in changes:
-            raise Problem(422, "`merge_into` and `normal` need a request each")
     return json_reply(await coordinator_of(request).run(stream_id, Amend(cluster, changes)))
 
 
@@ -113,8 +87,5 @@ async def teach(request: Request, stream_id: StreamId) -> Response:
     """If they are plainly of a mode that the stream knows, the answer is that one."""
     permit(request, "write", stream_id)
     lesson = validated(Lesson, await receive_json(request))
-    if not any(bounds := lesson.bounds()):
-        raise Problem(422, "the body must have `since` or `until`")
-    return json_reply(
-        await coordinator_of(request).run(stream_id, Teach(*bounds, lesson.name, lesson.color)), 201
-    )
+    teaching = Teach(*lesson.bounds(), lesson.name, lesson.color)
+    return json_reply(await coordinator_of(request).run(stream_id, teaching), 201)

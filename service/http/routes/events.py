@@ -41,7 +41,7 @@ async def events(
 
 
 async def _lines(listener: Listener) -> AsyncIterator[bytes]:
-    yield b": connected\n\n"
+    yield f": connected\n\nid: {listener.id}\n\n".encode()
     async for events in listener:
         # An id alone is no event, but a browser resumes from it.
         yield b"".join([event.text for event in events]) or f"id: {listener.id}\n\n".encode()

@@ -263,7 +263,7 @@ def test_a_dropped_csv_becomes_a_stream(page, http):
     drop(page, "pump 3.csv", "x,y\n1,2\n2,inf\n")
     expect(page.get_by_role("dialog")).to_contain_text("That stream exists")
     page.get_by_role("button", name="Learn its modes").click()
-    expect(page.get_by_role("dialog")).to_contain_text("row 2")
+    expect(page.get_by_role("dialog")).to_contain_text("line 3: field 'y'")
     page.get_by_role("button", name="Cancel").click()
     assert ok(http.get("/streams/pump 3/cluster"))["seq"] == 3
 

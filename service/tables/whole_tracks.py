@@ -4,8 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from service.cli.tables.rows import stream_rows
-from service.cli.tables.track_file import read_tracks, track_columns
 from service.errors import Problem
 from service.intake import Reading
 from service.intake.cells import Kind, fold
@@ -13,6 +11,8 @@ from service.intake.table import Row, Table
 from service.reporting.phrases import listed
 from service.settings import StreamSettings
 from service.stream.tracks.rows import track_values
+from service.tables.rows import stream_rows
+from service.tables.track_file import read_tracks, track_columns
 
 _NO_MEASUREMENTS = ("end", "frame", "label", "class", "index")
 

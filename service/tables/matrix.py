@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.batch.arrays import Floats
-from service.cli.tables.missing_codes import missing_code_hint
-from service.cli.tables.rows import expected_schema, number
 from service.intake.cells import Kind
 from service.intake.table import Table
 from service.settings import StreamSettings
+from service.tables.missing_codes import missing_code_hint
+from service.tables.rows import expected_schema, number
 
 _ROWS_FOR_HINTS = 5000
 

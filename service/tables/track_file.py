@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimators.batch.arrays import Floats
-from service.cli.tables.rows import number, refusal
 from service.errors import Problem
 from service.intake.cells import as_text, fold
 from service.intake.table import Row, Table
 from service.reporting.phrases import counted, listed
+from service.tables.rows import number, refusal
 from service.times import parse_time
 
 TRACK_NAMES = ("track", "track_id", "trackid", "track id")

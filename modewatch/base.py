@@ -1,0 +1,232 @@
+"""The methods of a stream, wherever it is. Each is one of the service's routes."""
+
+import json
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, overload
+
+from modewatch.batches import Batches, ListedReadings, Readings
+from modewatch.errors import BadInput, Problem
+from modewatch.rows import Rows
+from modewatch.values import is_pandas, plain
+from service.settings import StreamSettings
+from service.stream.views.names import name_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+Json = dict[str, Any]
+Bound = int | str | datetime | None  # a seq or a time
+File = str | os.PathLike[str]
+
+
+class BaseStream(ABC):
+    """What `Stream` and `RemoteStream` have in common, which is all that they do."""
+
+    id: str
+    _batch_values: ClassVar[int]
+
+    @abstractmethod
+    def _request(self, method: str, part: str, body: Any = None, **query: Any) -> Any:
+        """The reply of the route `/streams/<id>/<part>`. The body is plain data."""
+
+    @overload
+    def learn(self, readings: "pd.DataFrame", *, learning: bool = True) -> "pd.DataFrame": ...
+    @overload
+    def learn(self, readings: "Mapping[Any, Any] | pd.Series[Any]", *, learning: bool = True) -> Json: ...
+    @overload
+    def learn(self, readings: Iterable[Mapping[Any, Any]], *, learning: bool = True) -> Rows: ...
+    def learn(self, readings: Any, *, learning: bool = True) -> Any:
+        """A dict gives a dict, a data frame one with the same index, and a list of dicts a list.
+
+        Without `learning`, the readings are answered and recorded, and the model does not move.
+        """
+        return self._answer("observations", readings, {} if learning else {"learn": "false"})
+
+    @overload
+    def predict(self, readings: "pd.DataFrame") -> "pd.DataFrame": ...
+    @overload
+    def predict(self, readings: "Mapping[Any, Any] | pd.Series[Any]") -> Json: ...
+    @overload
+    def predict(self, readings: Iterable[Mapping[Any, Any]]) -> Rows: ...
+    def predict(self, readings: Any) -> Any:
+        """Answer each reading as if it were the next, and change nothing."""
+        return self._answer("predict", readings, {})
+
+    def current(self, steps: int = 1) -> Json:
+        """The mode that is active now, since when, and the forecast so many readings ahead."""
+        return self._json("GET", "cluster", steps=steps)
+
+    def model(self) -> Json:
+        """All that was learnt: features, modes, transitions, and the fields that are ignored."""
+        return self._json("GET", "model")
+
+    def modes(self) -> Rows:
+        return Rows(self.model()["clusters"])
+
+    def history(self, since: Bound = None, until: Bound = None, limit: int | None = None) -> Rows:
+        """The retained readings, each with the answer that it got on arrival."""
+        return self._rows("history", ("time",), since=since, until=until, limit=limit)
+
+    def episodes(self, since: Bound = None, until: Bound = None, limit: int | None = None) -> Rows:
+        return self._rows("episodes", ("start", "end"), since=since, until=until, limit=limit)
+
+    def totals(
+        self,
+        every: str = "day",
+        *,
+        offset: str | None = None,
+        timezone: str | None = None,
+        since: Bound = None,
+        until: Bound = None,
+    ) -> Rows:
+        """The time in each mode, by `hour`, `day`, `week`, or a length such as `8h`."""
+        query = {"every": every, "offset": offset, "timezone": timezone, "since": since, "until": until}
+        return self._rows("totals", ("start", "retained_since"), **query)
+
+    def outlook(self) -> Json:
+        """How long the present stay is likely to last."""
+        return self._json("GET", "outlook")
+
+    def take_baseline(self, since: Bound = None, until: Bound = None) -> Json:
+        """Take what is known now as normal, or else a stretch of the retained readings."""
+        return self._json("PUT", "baseline", {"since": since, "until": until})
+
+    def baseline(self) -> Json:
+        """The normal modes, and how far each has moved."""
+        return self._json("GET", "baseline")
+
+    def drop_baseline(self) -> None:
+        self._request("DELETE", "baseline")
+
+    def set_normal(self, cluster: int, normal: bool = True) -> Json:
+        """Put a mode in the baseline as it is now, or take it out."""
+        return self._json("PATCH", _path(cluster), {"normal": normal})
+
+    def rename(self, cluster: int, name: str | None) -> Json:
+        """None goes back to a rule's name, or the description."""
+        return self._json("PATCH", _path(cluster), {"name": name})
+
+    def recolor(self, cluster: int, color: str | None) -> Json:
+        return self._json("PATCH", _path(cluster), {"color": color})
+
+    def merge(self, cluster: int, into: int) -> Json:
+        return self._json("PATCH", _path(cluster), {"merge_into": into})
+
+    def forget(self, cluster: int) -> None:
+        self._request("DELETE", _path(cluster))
+
+    def teach(
+        self, since: Bound = None, until: Bound = None, name: str | None = None, color: str | None = None
+    ) -> Json:
+        """Make a mode of a stretch of the retained readings. The answer has its `id`."""
+        return self._json("POST", "clusters", {"since": since, "until": until, "name": name, "color": color})
+
+    def settings(self) -> Json:
+        return self._json("GET", "")
+
+    def configure(self, **settings: Any) -> Json:
+        """Change these settings, and give them all. What was learnt is kept, or learnt again."""
+        return self._json("PATCH", "", settings)
+
+    def snapshot(self) -> Json:
+        """The whole stream, in the service's format."""
+        return self._json("GET", "snapshot")
+
+    def save(self, path: File) -> None:
+        """Write the snapshot. An earlier file is replaced only once the new one is whole."""
+        text, draft = json.dumps(self.snapshot(), separators=(",", ":")), Path(f"{os.fspath(path)}.part")
+        with draft.open("w") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+
+    def restore(self, source: "BaseStream | Json | File") -> None:
+        """Become a copy of another stream, of a snapshot, or of a file that has one."""
+        if isinstance(source, str | os.PathLike):
+            try:
+                source = json.loads(Path(source).read_bytes())
+            except (ValueError, RecursionError) as error:
+                raise BadInput(f"{source} is not a snapshot, which is JSON: {error}") from None
+        self._request("PUT", "snapshot", source.snapshot() if isinstance(source, BaseStream) else source)
+
+    def plot(self, path: File | None = None, since: Bound = None, until: Bound = None) -> "Figure":
+        """The retained readings by mode, over time and against each other. With a path, it is saved too."""
+        from modewatch.plot import history_figure
+
+        return history_figure(path, self.history(since, until), self.model(), self.settings()["timezone"])
+
+    def _json(self, method: str, part: str, body: Json | None = None, **query: Any) -> Json:
+        given = {key: plain(value) for key, value in query.items() if value is not None}
+        reply: Json = self._request(method, part, plain(body), **given)
+        return reply
+
+    def _rows(self, part: str, times: tuple[str, ...], **query: Any) -> Rows:
+        rows: Any = self._json("GET", part, **query)
+        return Rows(rows, times, query.get("timezone") or self.settings()["timezone"])
+
+    def _if_made(self, part: str) -> Json:
+        """Empty for a stream that is yet to be made."""
+        try:
+            return self._json("GET", part)
+        except Problem as refusal:
+            if refusal.status == 404:
+                return {}
+            raise
+
+    def _answer(self, part: str, readings: Any, query: Json) -> Any:
+        if is_pandas(readings, "Series"):
+            from modewatch.frames import row_reading
+
+            readings = row_reading(readings)
+        if isinstance(readings, Mapping):
+            return self._request("POST", part, plain(readings), **query)
+        if is_pandas(readings, "DataFrame"):
+            from modewatch.frames import answers_frame
+
+            return answers_frame(self._answer_many(part, readings, query), readings.index)
+        if (
+            not isinstance(readings, Iterable)
+            or isinstance(readings, str | bytes)
+            or hasattr(readings, "shape")
+        ):
+            kinds = "a dict, a list of dicts or a pandas data frame, which name their fields"
+            raise BadInput(f"readings are {kinds}; not {type(readings).__name__}")
+        answers = self._answer_many(part, list(readings), query)
+        return Rows(dict(zip(answers, row, strict=True)) for row in zip(*answers.values(), strict=True))
+
+    def _answer_many(self, part: str, given: Any, query: Json) -> dict[str, list[Any]]:
+        stored, model = self._if_made(""), self._if_made("model")
+        settings = StreamSettings.model_construct(**stored)
+        readings: Readings
+        if isinstance(given, list):
+            readings = ListedReadings(given)
+        else:
+            from modewatch.frames import FrameReadings
+
+            readings = FrameReadings(given, settings.time or model.get("time"))
+
+        def send(batch: list[Json]) -> Any:
+            reply = self._request("POST", part, batch, join="false", **query)
+            return reply | {"accepted": 0} if part == "predict" else reply
+
+        features = model["features"] if model.get("status") == "ready" else []
+        answers = Batches(send, settings, features, self._batch_values).answers(readings)
+        names = _names(model if part == "predict" else self._if_made("model"))
+        return answers | {"name": [name_of(cluster, names) for cluster in answers["cluster"]]}
+
+
+def _path(cluster: int) -> str:
+    if type(number := plain(cluster)) is not int:
+        raise BadInput(f"a cluster is given by its id, which is a whole number; not {cluster!r}")
+    return f"clusters/{number}"
+
+
+def _names(model: Json) -> dict[int, str]:
+    names = {cluster["id"]: cluster["name"] for cluster in model.get("clusters", ())}
+    return names | {int(old): names[new] for old, new in model.get("merged", {}).items() if new in names}

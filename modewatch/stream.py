@@ -1,0 +1,170 @@
+"""A stream in this process."""
+
+import time
+from typing import Any, Self
+
+from pydantic_core import from_json, to_json
+
+from modewatch.base import BaseStream, File, Json
+from modewatch.errors import BadInput, public_errors
+from modewatch.values import plain
+from service import stream as core
+from service.amendments import Amendment, Lesson, Stretch
+from service.intake.body import read_body
+from service.limits import MOST_STEPS, Limits
+from service.periods import Periods
+from service.reporting.phrases import counted, listed
+from service.settings import StreamSettings, check_limits
+from service.stream import baseline, corrections
+from service.stream.admit.ids import check_id
+from service.stream.persist.snapshot import from_snapshot, take_snapshot
+from service.stream.reconfigure import amended, differences, is_as_good_as_new, reconfigure
+from service.stream.template import from_template
+from service.stream.views.flat import as_json
+from service.stream.views.outlook import outlook
+from service.stream.views.tables import episode_table, history_table
+from service.stream.views.totals import totals_table
+from service.stream.window import Window
+
+_LIMITS = Limits()
+
+
+class Stream(BaseStream):
+    """Takes the service's stream settings as keywords, and gives the answers that the service would.
+
+    `template` is another stream, whose settings, modes, names and baseline this one starts from.
+    """
+
+    _batch_values = 2_000_000
+
+    def __init__(self, id: str = "stream", *, template: BaseStream | None = None, **settings: Any) -> None:
+        self.id = id
+        if not isinstance(template, BaseStream | None):
+            raise BadInput("template: give the stream itself, such as client.stream(id)")
+        with public_errors():
+            check_id(id)
+            check_limits(asked := StreamSettings.model_validate(plain(settings)), _LIMITS)
+            if template is None:
+                self._stream = core.Stream(id, asked)
+            else:
+                known = from_snapshot(template.id, template.snapshot(), _LIMITS)
+                self._stream = from_template(id, asked, known, _LIMITS)
+
+    @classmethod
+    def load(cls, source: BaseStream | Json | File) -> Self:
+        """From a file that `save` wrote, a snapshot, or another stream, such as one on a service."""
+        stream = cls()
+        stream.restore(source)
+        return stream
+
+    def __getstate__(self) -> Json:
+        """A pickle holds only the snapshot, so every later release opens it."""
+        return {"snapshot": to_json(take_snapshot(self._stream))}
+
+    def __setstate__(self, state: Json) -> None:
+        with public_errors():
+            self._restore(from_json(state["snapshot"]), None)
+
+    def __repr__(self) -> str:
+        model, now = self.model(), self._stream.latest.cluster
+        head = f"Stream {self.id!r}: {counted(model['seq'], 'reading')}"
+        head += f" of {listed(model['features'])}" if model["features"] else ""
+        if not model["clusters"]:
+            return f"<{head}, warming up>"
+        modes = (
+            f"{mode['id']:>4} {mode['weight']:>4.0%}  {mode['name']}{' (now)' * (mode['id'] == now)}"
+            for mode in model["clusters"]
+        )
+        return "\n".join([f"{head}, in {counted(len(model['clusters']), 'mode')}", *modes])
+
+    def _request(self, method: str, part: str, body: Any = None, **query: Any) -> Any:
+        with public_errors():
+            if part in ("observations", "predict"):
+                return self._take(part, body, query)
+            reply = self._read(part, query) if method == "GET" else self._change(method, part, body)
+            # As a copy, and with the very types that a client gets.
+            return from_json(reply if isinstance(reply, bytes) else to_json(reply))
+
+    def _take(self, part: str, sent: Any, query: Json) -> Json:
+        body, now = (
+            read_body(to_json(sent), "application/json", _LIMITS, query),
+            time.time_ns() // 1000 * 1000,
+        )
+        if part == "predict":
+            outcome = self._stream.predict(body.readings, now)
+        else:
+            outcome = self._stream.learn(body.readings, now, learning="learn" not in query)
+        reply: Json = from_json(to_json(outcome.reply_to_one() if body.single else outcome.reply_to_many()))
+        return reply
+
+    def _read(self, part: str, query: Json) -> Any:
+        stream = self._stream
+        match part:
+            case "":
+                return stream.settings
+            case "cluster":
+                return stream.current(_count(query, "steps", MOST_STEPS) or 1)
+            case "model":
+                return stream.describe()
+            case "baseline":
+                return baseline.describe_baseline(stream)
+            case "outlook":
+                return outlook(stream)
+            case "snapshot":
+                return take_snapshot(stream)
+        zone = StreamSettings.model_validate({"timezone": query.get("timezone")}).zone
+        bounds = Stretch(since=query.get("since"), until=query.get("until")).bounds()
+        window = Window.parse(*bounds, _count(query, "limit", 10**9), zone or stream.settings.zone)
+        if part == "totals":
+            periods = Periods.parse(str(query["every"]), query.get("offset"))
+            return as_json(totals_table(stream, periods, window, zone, _LIMITS.total_rows))
+        if part == "episodes":
+            return as_json(episode_table(stream, window))
+        rows = stream.history.rows()
+        rows = rows[window.holds(rows, rows)]
+        if window.limit:
+            rows = rows[: window.limit] if window.since else rows[-window.limit :]
+        return as_json(history_table(stream, rows))
+
+    def _change(self, method: str, part: str, body: Any) -> Any:
+        stream = self._stream
+        match method, part.split("/"):
+            case "PATCH", ["clusters", cluster]:
+                return corrections.amend(stream, int(cluster), Amendment.model_validate(body).changes())[0]
+            case "DELETE", ["clusters", cluster]:
+                corrections.forget(stream, int(cluster))
+            case "POST", ["clusters"]:
+                lesson = Lesson.model_validate(body)
+                return corrections.give_lesson(stream, *lesson.bounds(), lesson.name, lesson.color)[0]
+            case "PUT", ["baseline"]:
+                baseline.take_stretch(stream, *Stretch.model_validate(body).bounds())
+                return baseline.describe_baseline(stream)
+            case "DELETE", ["baseline"]:
+                baseline.drop_baseline(stream)
+            case "PUT", ["snapshot"]:
+                self._restore(body, None if self.id == "stream" else self.id)
+            case _:
+                return self._configure(amended(stream, body))
+        return None
+
+    def _restore(self, snapshot: Any, own_id: str | None) -> None:
+        """A stream that was given no id takes the snapshot's."""
+        theirs = snapshot.get("stream") if isinstance(snapshot, dict) else None
+        self._stream = from_snapshot(own_id or str(theirs or "stream"), snapshot, _LIMITS)
+        self.id = self._stream.id
+
+    def _configure(self, settings: StreamSettings) -> StreamSettings:
+        check_limits(settings, _LIMITS)
+        if "template" in (changed := differences(self._stream.settings, settings)):
+            raise BadInput("template: it is for a new stream")
+        if changed and is_as_good_as_new(self._stream, settings):
+            self._stream = core.Stream(self.id, settings)
+        elif changed:
+            reconfigure(self._stream, settings)
+        return self._stream.settings
+
+
+def _count(query: Json, name: str, most: int) -> int | None:
+    if (value := query.get(name)) is not None and (type(value) is not int or not 1 <= value <= most):
+        raise BadInput(f"{name}: it must be a whole number from 1 to {most}")
+    return value
