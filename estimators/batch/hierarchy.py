@@ -7,7 +7,8 @@ refitted (5, 6). What the background wins stays on the node.
 import math
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from estimators.batch.autocorrelation import Persistence
 from estimators.batch.elliptical import Gaussians
 from estimators.batch.em import Fit, best_of, bic, by_size, effective_rows, em, one_hot, shares
 from estimators.batch.readings import Readings
+from estimators.batch.salient import Salient
 from estimators.batch.starts import k_means
 from estimators.batch.sweep import MOST_CLUSTERS, Sweep
 
@@ -27,6 +29,8 @@ _BOX_CORNER = 3.0  # a uniform box reaches so many variances from its centre alo
 _DENSER = math.log(5)  # how much denser than the noise a child must be
 _LEAST_ROWS = 10  # in a node that is split
 _PROBE = Sweep(Gaussians.start, bic, restarts=1)
+_SALIENT = Sweep(partial(Salient.start, tied=True), bic, restarts=4)
+_FEW_FEATURES = 6
 
 
 @dataclass(frozen=True)
@@ -86,7 +90,11 @@ def grow_tree(
         own = data.take(members)
         if len(own) < max(_LEAST_ROWS, children or 0):
             continue
-        fit = _split(own.sample(_MOST_ROWS, random), children, background, series, random)
+        sample = own.sample(_MOST_ROWS, random)
+        fit = _split(sample, children, background, series, random)
+        if fit is None and series and (telling := _telling_features(sample, aside := random.spawn(1)[0])):
+            own, narrow = own.select(telling), replace(series, worth=series.worth[telling])
+            fit = _split(sample.select(telling), children, background, narrow, aside)
         if fit is None:
             continue
         chosen = own.assign(fit)
@@ -139,6 +147,21 @@ def _split(
     # Where there is no noise the background would only take the children's fringes, or most of a mode.
     is_needed = fit.log_likelihood > plain.log_likelihood + math.log(len(data)) and fit.weights[0] < 0.5
     return fit if is_noisy or is_needed else plain
+
+
+def _telling_features(data: Readings, random: Random) -> list[int]:
+    """The few that a cut in two narrows most, if it pays with features taken as independent.
+
+    Each child pays for a full covariance, which in many features costs more than the plainest modes gain.
+    """
+    if data.width <= _FEW_FEATURES:
+        return []
+    whole, halves = _SALIENT.climb(data, random, 2)
+    if halves.bic >= whole.bic:
+        return []
+    widths = halves.weights @ np.log(halves.components.own.variances / whole.components.own.variances)
+    is_salient = (halves.components.saliency > 0).any(axis=0)
+    return sorted([int(each) for each in widths.argsort() if is_salient[each]][:_FEW_FEATURES])
 
 
 def _persistence_of_all(data: Readings, random: Random) -> Persistence:

@@ -8,12 +8,14 @@ import numpy as np
 from estimators.batch.arrays import Flags, Floats, Ints, Progress, Random, stage, unwatched
 from estimators.batch.em import Fit, bic, by_size, em, one_hot, posterior
 from estimators.batch.gibbs import posterior_mean
+from estimators.batch.joining import joined, merit_apart
 from estimators.batch.readings import Readings
 from estimators.batch.salient import Salient
 from estimators.batch.sweep import Sweep
 
 METHODS = ("em", "gibbs", "global")
 _MOST_ROWS = 5000
+_HELD_STEPS = 5
 _SIMULATED_ROWS = 20_000
 _ANOMALY_RATE = 1e-3  # of readings that do follow the model
 _RARE = 0.05  # a cluster with a smaller share may be nothing but anomalies, so it sets no standard
@@ -37,7 +39,7 @@ def find_saliency(
     seed: int = 0,
     progress: Progress = unwatched,
 ) -> Saliencies:
-    """`method` is one of METHODS. Without `clusters`, BIC chooses their number."""
+    """`method` is one of METHODS. Without `clusters`, BIC chooses the components, and some are joined."""
     if method not in METHODS:
         raise ValueError(f"the method must be one of {', '.join(METHODS)}")
     random = np.random.default_rng(seed)
@@ -46,11 +48,16 @@ def find_saliency(
     tied = method == "global"
     sweep = Sweep(partial(Salient.start, tied=tied), bic)
     choice = sweep.choose(sample, random, clusters, stage(progress, 0.0, 0.6))
-    fit = _settled(sample, choice.fit, tied, choice.persistence.worth)
+    fit = _settled(sample, choice.fit, tied, worth := choice.persistence.worth)
     if method == "gibbs":
         fit = posterior_mean(sample, fit, random, stage(progress, 0.6, 0.8))
     assigned = data.assign(fit)
     labels, used = by_size(assigned)
+    saliency, overall = fit.components.saliency[used], fit.weights @ fit.components.saliency
+    if not clusters and (modes := _modes(sample, fit, worth)).max() + 1 < len(np.unique(fit.labels)):
+        labels, used = by_size(modes[assigned])
+        saliency = _saliency_of(sample, one_hot(modes[fit.labels], modes.max() + 1), tied, worth)[used]
+        overall = np.bincount(labels) / len(labels) @ saliency
     sublabels = np.zeros_like(labels)
     for cluster in range(len(used)):
         members = data.take(np.flatnonzero(labels == cluster))
@@ -58,12 +65,9 @@ def find_saliency(
         finer = sweep.judge(some, replace(sweep, patience=1).climb(some, random), whole=choice.persistence)
         sublabels[labels == cluster] = by_size(members.assign(finer.fit))[0]
         progress(0.8 + 0.2 * (cluster + 1) / len(used))
-    saliency = fit.components.saliency
     anomalies = _log_density(_filled(data, fit.components, assigned), fit) < _low_density(data, fit, random)
     score = fit.bic + 2 * sample.log_units
-    return Saliencies(
-        labels, sublabels, saliency[used], fit.weights @ saliency, anomalies, score, len(sample)
-    )
+    return Saliencies(labels, sublabels, saliency, overall, anomalies, score, len(sample))
 
 
 def _settled(data: Readings, fit: Fit[Salient], tied: bool, worth: Floats) -> Fit[Salient]:
@@ -74,6 +78,21 @@ def _settled(data: Readings, fit: Fit[Salient], tied: bool, worth: Floats) -> Fi
         members = one_hot(fit.labels, fit.count) * np.exp(densities.log_densities - densities.with_outliers)
         fit = em(data, Salient.start(data, members, tied, final=True, worth=worth), fit.weights)
     return fit
+
+
+def _modes(data: Readings, fit: Fit[Salient], worth: Floats) -> Ints:
+    """For each component, the cluster that it is a part of."""
+    modes = np.zeros(fit.count, np.intp)
+    modes[fit.labels] = joined(fit.labels, partial(merit_apart, data, worth))
+    return modes
+
+
+def _saliency_of(data: Readings, members: Floats, tied: bool, worth: Floats) -> Floats:
+    """By EM, with each row held in its cluster."""
+    model = Salient.start(data, members, tied, final=True, worth=worth)
+    for _ in range(_HELD_STEPS):
+        model = model.expect(data)[1](members)
+    return model.saliency
 
 
 def _log_density(data: Readings, fit: Fit[Salient]) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 
 from estimators.batch.arrays import Flags, Floats, Ints, Progress, Random, unwatched
 from estimators.batch.em import best_of, by_size, one_hot, shares
+from estimators.batch.joining import joined
 from estimators.shapes.circular import as_vectors, circular_k_means, mean_angles
 from estimators.shapes.correlated import reassigned
 from estimators.shapes.description import FINEST_CONCENTRATION, shortest
@@ -18,6 +19,9 @@ _PROBES = (8, 16, 32)
 _NEARBY = 3
 _RESTARTS = 10
 _FEWEST_TRACKS = 3  # a smaller cluster is no manoeuvre
+_ALIKE = np.radians(10)  # the root mean square difference of angles that look the same
+_GAP = 3.0  # the distance of two centres, over the sum of the spreads
+_ROUGHER = np.log(2)
 _FAR = 3.0  # times as far from the typical angles as the cluster's median track
 
 
@@ -73,6 +77,8 @@ def cluster_shapes(
     labels = partition(clusters) if clusters else _search(angles, partition, progress)
     if method == "student":
         labels = by_size(reassigned(vectors, labels))[0]
+    if not clusters:
+        labels = joined(labels, partial(_merit_apart, vectors))
     progress(1.0)
     model = VonMises.of(vectors, one_hot(labels, labels.max() + 1), shared=True)
     return Shapes(labels, model.centers, model.concentrations[:, 0], _outliers(vectors, labels))
@@ -94,6 +100,20 @@ def _search(angles: Floats, partition: Callable[[int], Ints], progress: Progress
         best = int(labels.max()) + 1
         wanted = set(range(max(best - _NEARBY, 1), min(best + _NEARBY, most) + 1)) - tried.keys()
     return labels
+
+
+def _merit_apart(vectors: Floats, first: Ints, second: Ints) -> float:
+    """Negative for two groups that look the same: as rough, at nearly the same angles, and with no gap.
+
+    With enough tracks MDL cuts any manoeuvre, such as by a slight tilt to the left or the right.
+    """
+    labels, both = np.repeat([0, 1], [len(first), len(second)]), vectors[:, np.append(first, second)]
+    step = -np.diff(as_vectors(mean_angles(both, one_hot(labels, 2))[0]))[:, 0]
+    deviations, along = _deviations(both, labels) + 1 / FINEST_CONCENTRATION, step @ both
+    (one, other), rough = (along[labels == each] for each in (0, 1)), np.bincount(labels, deviations)
+    gap = abs(one.mean() - other.mean()) / (one.std() + other.std() + 1e-9)
+    roughness = np.ptp(np.log(rough / np.bincount(labels)))
+    return float(max(np.sqrt(2 * (step**2).mean()) / _ALIKE, gap / _GAP, roughness / _ROUGHER)) - 1
 
 
 def _deviations(vectors: Floats, labels: Ints) -> Floats:

@@ -31,7 +31,7 @@ except ImportError as error:
     print(error)
 """
     lines = python("-c", program).stdout.splitlines()
-    assert lines == ["high x 5 300", "data frames need pandas: pip install 'modewatch[pandas]'"]
+    assert lines == ["high x 6 300", "data frames need pandas: pip install 'modewatch[pandas]'"]
 
 
 def test_only_the_first_call_says_that_it_is_compiling(tmp_path):

@@ -62,3 +62,12 @@ def test_a_wide_mode_that_stands_apart_is_no_noise():
     random = np.random.default_rng(0)
     rows = np.vstack([random.normal(0, 0.2, (400, 6)), random.normal(0, 1, (100, 6)) + 10 * np.eye(6)[0]])
     assert grow_tree(rows).labels.tolist() == [1] * 400 + [2] * 100
+
+
+@pytest.mark.parametrize("step", [8, 0])
+def test_modes_in_a_few_of_many_features(step):
+    random = np.random.default_rng(0)
+    truth, rows = random.integers(3, size=600), random.normal(size=(600, 48))
+    rows[:, 20:23] += step * truth[:, None]
+    labels = grow_tree(rows).labels
+    assert len(set(zip(truth * step, labels, strict=True))) == len(set(labels)) == (3 if step else 1)

@@ -7,6 +7,7 @@ from estimators.batch.em import em, one_hot, shares
 from estimators.batch.readings import Readings
 from estimators.batch.saliency import METHODS, find_saliency
 from estimators.batch.salient import Salient
+from service.cli.demo.simulator import Detector
 
 
 def own_features(random, spread=0.4):
@@ -78,3 +79,20 @@ def test_outliers_are_anomalies_and_make_no_cluster(method):
     assert accuracy(truth, found.labels) > 0.98
     assert found.anomalies[[5, 300, 500]].all()
     assert found.anomalies.sum() <= 7
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_mode_whose_features_move_together_is_one_cluster(method):
+    detector = Detector(seed=3)
+    rows, truth = zip(*((detector.read(), detector.regime) for _ in range(1500)), strict=True)
+    found = find_saliency(np.array([[row["flow"], row["occupancy"], row["speed"]] for row in rows]), method)
+    assert accuracy(np.unique(truth, return_inverse=True)[1], found.labels) > 0.99
+    assert (found.overall > 0.5).all()
+
+
+@pytest.mark.parametrize(("levels", "width", "each"), [(8, 1, 200), (3, 48, 40)])
+def test_modes_with_a_gap_between_them_are_not_joined(levels, width, each):
+    truth = np.arange(levels).repeat(each)
+    rows = np.random.default_rng(0).normal(size=(len(truth), width))
+    rows[:, :3] += 6 * truth[:, None]
+    assert accuracy(truth, find_saliency(rows).labels) > 0.99

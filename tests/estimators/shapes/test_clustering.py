@@ -10,6 +10,7 @@ from estimators.shapes.clustering import METHODS, cluster_shapes
 from estimators.shapes.factors import sparse_semi_nmf
 from estimators.shapes.track import track_angles
 from estimators.shapes.von_mises import MOST_CONCENTRATION, VonMises, concentration
+from service.cli.demo.simulator import EXITS, Roundabout
 
 
 def angles_of(name, ignore_rotation=False, **options):
@@ -95,3 +96,14 @@ def test_a_track_that_fits_no_manoeuvre_is_an_outlier(clusters):
     found = cluster_shapes(np.vstack([angles, zigzag]), clusters=clusters)
     assert accuracy(truth, found.labels[:80]) == 1
     assert np.flatnonzero(found.outliers).tolist() == [80]
+
+
+def test_many_tracks_of_one_manoeuvre_stay_one_cluster():
+    roundabout, tracks, exits = Roundabout(seed=0), {}, {}
+    for second in range(2080):
+        for point in roundabout.read(second):
+            tracks.setdefault(point["track"], []).append((point["x"], point["y"]))
+        exits |= roundabout.exits
+    names = [name for name in list(tracks)[:-15] if exits[name] in EXITS]
+    labels = cluster_shapes(np.array([track_angles(tracks[name], 50) for name in names])).labels
+    assert accuracy(np.array([list(EXITS).index(exits[name]) for name in names]), labels) == 1
