@@ -6,16 +6,14 @@ from typing import Any, Protocol
 
 from modewatch.errors import BadInput, Problem, problem, public_errors
 from modewatch.values import plain
+from service.errors import refusing
 from service.intake.body import is_long_table
 from service.limits import Limits
 from service.settings import StreamSettings
-from service.stream.admit.fields import is_blank, kind_of
-from service.stream.admit.schema import Schema
 from service.stream.outcome import ASSIGNMENTS
+from service.tables.gaps import GLANCE, is_gap, likely_schema
 
 Reading = dict[str, Any]
-
-_GLANCE = 200  # readings, from which their fields are judged
 
 
 class Readings(Protocol):
@@ -56,37 +54,25 @@ class Batches:
         """By column, in the readings' order. One with no value is passed over, and has None throughout."""
         answers: dict[str, list[Any]] = {name: [None] * len(readings) for name in ASSIGNMENTS}
         places = range(len(readings))[:: -1 if readings.is_newest_first else 1]
-        if not (first := readings.take(places[:_GLANCE])):
+        if not (first := readings.take(places[:GLANCE])):
             return answers
         if self._settings.features is None and is_long_table(first):
             raise BadInput(
                 "this is a long table, with a row for each quantity; pivot it into a column for each"
             )
         self._size = min(self._size, self._values // max(1, len(first[0])) + 1)
-        is_gap = self._gap_test(first)
+        features, missing = self._likely_features(first), self._settings.missing
         while some := places[: self._size]:
             places = places[len(some) :]
-            kept = [pair for pair in zip(some, readings.take(some), strict=True) if not is_gap(pair[1])]
-            self._answer(kept, answers)
+            rows = zip(some, readings.take(some), strict=True)
+            self._answer([row for row in rows if not is_gap(row[1], features, missing)], answers)
         return answers
 
-    def _gap_test(self, first: list[Reading]) -> Callable[[Reading], bool]:
-        settings, missing = self._settings, self._settings.missing
-        if settings.model == "shape":
-            return lambda _: False
-        schema = Schema(list(settings.features or self._features))
-        if not self._features:  # as warm-up will find them, and those that have no value yet
-            kinds = {name: [kind_of(each.get(name)) for each in first] for name in first[0]}
-            numbers = {name: 0.0 for name, its in kinds.items() if "number" in its or {*its} == {"blank"}}
-            with public_errors():
-                schema.discover(numbers, settings, len(numbers) + len(schema.features))
-
-        def is_gap(reading: Reading) -> bool:
-            """Not one that lacks the very fields, which the stream should refuse."""
-            values = [reading[name] for name in schema.used if name in reading]
-            return bool(values) and all(is_blank(value) or value in missing for value in values)
-
-        return is_gap
+    def _likely_features(self, first: list[Reading]) -> list[str]:
+        if self._settings.model == "shape":
+            return []
+        with public_errors(), refusing(422):
+            return self._features or likely_schema(first, self._settings).used
 
     def _answer(self, rows: list[tuple[int, Reading]], answers: dict[str, list[Any]]) -> None:
         if not rows:

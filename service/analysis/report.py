@@ -15,8 +15,12 @@ _MOST_CENTERS = 6
 _COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
 
 
-def report(result: Result) -> str:
+def report(result: Result, first: int = 1) -> str:
+    """`first` is the number of the first reading."""
     lines = list(_KINDS[result["kind"]](result))
+    if "anomalies" in result:
+        numbers = [str(position + first) for position in result["anomalies"]]
+        lines.append(f"Anomalies: {len(numbers):,}" + (f", at reading {listed(numbers)}" if numbers else ""))
     if ignored := result.get("ignored"):
         lines.append(f"Not analysed: {listed([f'{name} ({why})' for name, why in ignored.items()])}")
     if "features" in result and (empty := _unlabelled(result)):
@@ -84,8 +88,6 @@ def _saliency(result: Result) -> Iterator[str]:
         yield from aligned(rows)
     if idle := [name for name in overall if not overall[name]]:
         yield f"Salient in no cluster: {', '.join(idle)}"
-    numbers = [str(position + 1) for position in result["anomalies"]]
-    yield f"Anomalies: {len(numbers):,}" + (f", at reading {listed(numbers)}" if numbers else "")
 
 
 def _hierarchy(result: Result) -> Iterator[str]:

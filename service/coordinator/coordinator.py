@@ -37,7 +37,7 @@ class BadStreamReading(BadReading):
 
     def __init__(self, stream_id: str, bad: BadReading) -> None:
         super().__init__(bad.index, f"stream {stream_id!r}: {bad.cause}")
-        self.stream_id = stream_id
+        self.stream_id, self.own_cause = stream_id, bad.cause
 
 
 class Coordinator:
@@ -78,17 +78,22 @@ class Coordinator:
         """No write spans streams, so all are checked before any is written: a refusal stores nothing."""
         await compiled()
         await self._refuse_reuse(key)
+        await self.check_many(batches, learning)
+        await self._note_use(key)
+        now = now_ns()
+        writes = {each: Observe(its, now, key=key, learning=learning) for each, its in batches.items()}
+        results = await self._run_each(writes)
+        return _all_of(results)
+
+    async def check_many(self, batches: Mapping[str, Sequence[Reading]], learning: bool = True) -> None:
+        """Refuses what `observe_many` would."""
+        await compiled()
         try:
             checks = {each: Check(batches[each], learning) for each in await self._in_doubt(batches)}
             if streams := sum(_all_of(await self._run_each(checks)).values()):
                 await self._transactions.stream_limit.require_room(streams)
         except FAULTS as error:
             raise self.faults.problem(error) from None
-        await self._note_use(key)
-        now = now_ns()
-        writes = {each: Observe(its, now, key=key, learning=learning) for each, its in batches.items()}
-        results = await self._run_each(writes)
-        return _all_of(results)
 
     async def observe_usable(
         self, batches: Mapping[str, Sequence[Reading]], key: Key | None = None, learning: bool = True

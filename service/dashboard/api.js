@@ -2,7 +2,7 @@
 
 import { askForToken, currentToken } from "./token.js";
 
-const PATIENCE = 15_000; // ms, for a read
+const PATIENCE = 10_000; // ms, for a read
 
 let skew = 0;
 
@@ -18,18 +18,16 @@ export class Refusal extends Error {
 /** Now, by the service's clock, which is the one that stamps arrivals. */
 export const serverTime = () => Date.now() + skew;
 
-/** A successful response. Throws Refusal. `patience` bounds the wait for its headers. */
+/** A successful response. Throws Refusal. `patience` bounds the wait for all of it, the body included. */
 export async function request(path, { headers, signal, patience, ...options } = {}) {
   for (;;) {
     const token = currentToken();
-    const late = new AbortController();
-    const timer = patience && setTimeout(() => late.abort(), patience);
     const response = await fetch(path, {
       ...options,
       cache: "no-store",
-      headers: { ...headers, ...(token && { Authorization: `Bearer ${token}` }) },
-      signal: AbortSignal.any([late.signal, signal].filter(Boolean)),
-    }).catch(noAnswer).finally(() => clearTimeout(timer));
+      headers: { ...headers, ...authorization() },
+      signal: AbortSignal.any([patience && deadline(patience), signal].filter(Boolean)),
+    }).catch(noAnswer);
     skew = Date.parse(response.headers.get("Date")) - Date.now() || 0;
     if (response.ok) return response;
     const problem = await response.json().catch(() => ({}));
@@ -46,6 +44,31 @@ export async function get(path, signal) {
 
 export function send(method, path, value) {
   return request(path, { method, body: JSON.stringify(value), headers: { "Content-Type": "application/json" } });
+}
+
+/** Posts bytes, and gives the reply. Unlike fetch, it can tell `onProgress` the share that has been sent. */
+export function post(path, body, headers, onProgress, signal) {
+  return new Promise((resolve, reject) => {
+    const xhr = Object.assign(new XMLHttpRequest(), { responseType: "json" });
+    xhr.open("POST", path);
+    for (const header of Object.entries({ ...headers, ...authorization() })) xhr.setRequestHeader(...header);
+    xhr.upload.onprogress = ({ loaded, total }) => onProgress(loaded / total);
+    xhr.onloadend = () => {
+      const detail = xhr.response?.detail ?? (xhr.status ? `status ${xhr.status}` : "it does not answer");
+      if (xhr.status === 200) resolve(xhr.response);
+      else reject(new Refusal(xhr.status, detail));
+    };
+    signal.addEventListener("abort", () => xhr.abort());
+    xhr.send(body);
+  });
+}
+
+const authorization = () => currentToken() && { Authorization: `Bearer ${currentToken()}` };
+
+function deadline(delay) {
+  const late = new AbortController();
+  setTimeout(() => late.abort(), delay);
+  return late.signal;
 }
 
 function noAnswer() {

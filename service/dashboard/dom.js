@@ -1,7 +1,7 @@
 // Builds elements and brings them up to date. Text is only ever set as text, never parsed as markup.
 
 const SVG_TAGS = new Set(["svg", "polyline", "circle"]);
-const HANDLERS = ["onclick", "onchange", "oninput", "onkeydown"];
+const HANDLERS = ["onclick", "onchange", "oninput", "onkeydown", "onsubmit"];
 
 const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);
 
@@ -23,13 +23,22 @@ export function el(selector, attributes, ...children) {
 /** Give `parent` these children, changing as little as will do: focus, scrolling and typing all survive. */
 export function fill(parent, ...children) {
   const fresh = present(children).map((child) => (child instanceof Node ? child : new Text(child)));
-  const old = [...parent.childNodes];
-  fresh.forEach((node, index) => (old[index] ? update(old[index], node) : parent.append(node)));
-  for (const node of old.slice(fresh.length)) node.remove();
+  const keys = new Set(fresh.map(keyOf));
+  for (const node of [...parent.childNodes]) if (keyOf(node) && !keys.has(keyOf(node))) node.remove();
+  fresh.forEach((node, index) => {
+    const old = parent.childNodes[index];
+    if (old && keyOf(old) === keyOf(node)) return update(old, node);
+    const twin = keyOf(node) && [...parent.children].find((each) => keyOf(each) === keyOf(node));
+    parent.insertBefore(twin || node, old ?? null);
+    if (twin) update(twin, node);
+  });
+  for (const node of [...parent.childNodes].slice(fresh.length)) node.remove();
 }
 
+const keyOf = (node) => node.dataset?.key;
+
 function update(old, fresh) {
-  if (old.nodeName !== fresh.nodeName || old.dataset?.key !== fresh.dataset?.key) {
+  if (old.nodeName !== fresh.nodeName) {
     old.replaceWith(fresh);
   } else if (old instanceof Text) {
     if (old.data !== fresh.data) old.data = fresh.data;
@@ -40,6 +49,7 @@ function update(old, fresh) {
     }
     for (const name of HANDLERS) old[name] = fresh[name];
     if (old instanceof HTMLInputElement && old !== document.activeElement) old.value = fresh.value;
+    if (old instanceof HTMLInputElement) old.checked = fresh.checked;
     fill(old, ...fresh.childNodes);
   }
 }

@@ -1,8 +1,10 @@
-// The fleet: a page of streams, and their latest events.
+// The fleet: the counts, a page of streams, and their latest events.
 
 import { get } from "./api.js";
+import { counts } from "./counts.js";
 import { el, fill } from "./dom.js";
-import { counted } from "./format.js";
+import { count, counted } from "./format.js";
+import { legends } from "./legends.js";
 import { fleetLink, literally, streamLink, withQuery } from "./links.js";
 import { keepFresh } from "./live.js";
 import { currentMode, lastHeard, episodeLength, strip } from "./summary.js";
@@ -12,51 +14,74 @@ import { note, table } from "./widgets.js";
 
 const PAGE = 50;
 const HEADINGS = ["Stream", "Mode now", "For", "Recent modes", "Last heard"];
+const RECOLOURING = ["renamed", "recolored", "merged", "settings", "deleted"];
 
 const cursorBefore = new Map(); // the listing only leads forward
 
-export function showFleet(view, search, cursor, signal) {
+/** `place` has the address's search, name, trouble and cursor. Resolves once the streams are on the page. */
+export function showFleet(view, place, signal) {
   const list = el("section.card.fleet", { "aria-label": "Streams" }, note("Loading…"));
   const tally = el("p.quiet", { role: "status" });
-  const events = ticker();
+  const [filters, modes] = [counts(() => refreshNow(), signal), legends(signal)];
+  const events = ticker(modes.colourFor);
+  const { promise: drawn, resolve } = Promise.withResolvers();
   let shown = new Set();
 
+  function draw(streams, next) {
+    const isNarrowed = Object.values(place).some(Boolean);
+    const lines = streams.map((row) => line(row, modes.colourFor(row)));
+    if (streams.length) fill(list, table(HEADINGS, lines), (place.cursor || next) && pager(place, next));
+    else fill(list, isNarrowed ? note("No stream matches.") : welcome());
+  }
+
   const refresh = async () => {
-    const asked = search;
-    const match = patternFor(asked);
-    const { streams, next } = await get(withQuery("streams", { match, cursor, limit: PAGE }), signal);
-    if (asked !== search) return match;
+    const asked = place;
+    const { search = "", name, trouble, cursor } = asked;
+    const match = patternFor(search.trim());
+    const query = { match, cursor, name, ...(trouble && { [trouble]: true }), limit: PAGE };
+    const [{ streams, next }, total] = await Promise.all([
+      get(withQuery("streams", query), signal), filters.update(match, asked),
+    ]);
+    if (asked !== place) return match;
     shown = new Set(streams.map((row) => row.stream));
-    if (next) cursorBefore.set(fleetLink(search, next), cursor);
-    const isPaged = Boolean(cursor || next);
-    fill(tally, counted(streams.length, "stream"), isPaged && " on this page");
-    if (streams.length) fill(list, table(HEADINGS, streams.map(line)), isPaged && pager(search, cursor, next));
-    else fill(list, search || cursor ? note("No stream matches.") : welcome());
-    return isPaged && streams.length ? `${literally(commonPrefix([...shown]))}*` : match;
+    if (next) cursorBefore.set(fleetLink({ ...place, cursor: next }), cursor ?? "");
+    fill(tally, total > streams.length && `${count(streams.length)} of `, counted(Math.max(total, streams.length), "stream"));
+    draw(streams, next);
+    resolve();
+    await modes.fetch(streams);
+    if (asked === place) draw(streams, next);
+    return (cursor || next) && streams.length ? `${literally(commonPrefix([...shown]))}*` : match;
   };
-  const onEvent = (event) => shown.has(event.stream) && (events.add(event), true);
+  function onEvent(event) {
+    if (!shown.has(event.stream)) return false;
+    if (RECOLOURING.includes(event.event)) modes.forget(event.stream);
+    events.add(event);
+    return true;
+  }
   const onRefusal = (refusal) => fill(list, el("p.error", {}, refusal.message));
   const refreshNow = keepFresh({ refresh, onEvent, onRefusal }, signal);
 
   const oninput = ({ target }) => {
-    [search, cursor] = [target.value, ""];
-    history.replaceState(null, "", fleetLink(search));
+    place = { ...place, search: target.value, cursor: "" };
+    history.replaceState(null, "", fleetLink(place));
     refreshNow();
   };
   const box = el("input", {
-    type: "search", value: search, maxlength: 50, placeholder: "Search by id", "aria-label": "Search by id", oninput,
+    type: "search", value: place.search, placeholder: "Search by id", "aria-label": "Search by id", oninput,
   });
   view.append(
     el("div.heading", {}, el("div", {}, el("h1", {}, "Streams"), tally), box),
+    filters.node,
     el("div.beside", {}, list, events.node),
   );
+  return drawn;
 }
 
-/** Text with a `*` is a pattern. Any other is looked for anywhere in an id, in either case. */
+/** Text with a `*` is a pattern. Any other is looked for anywhere in an id. Letters match in either case. */
 function patternFor(search) {
-  if (search.includes("*")) return search;
-  const eitherCase = (letter) => `[${letter.toLowerCase()}${letter.toUpperCase()}]`;
-  return search ? `*${literally(search).replace(/\p{L}/gu, eitherCase)}*` : "*";
+  const eitherCase = (text) => (text.startsWith("[") ? text : `[${text.toLowerCase()}${text.toUpperCase()}]`);
+  const pattern = search.includes("*") ? search : `*${literally(search)}${search && "*"}`;
+  return pattern.replace(/\[.[^\]]*\]|\p{L}/gu, eitherCase);
 }
 
 function commonPrefix(ids) {
@@ -65,24 +90,24 @@ function commonPrefix(ids) {
   return letters.join("");
 }
 
-function line(row) {
+function line(row, colour) {
   return el("tr", { "data-key": row.stream },
     el("th", { scope: "row" }, el("a", { href: streamLink(row.stream) }, el("bdi", {}, row.stream))),
-    [currentMode, episodeLength, strip, lastHeard].map((part) => el("td", {}, part(row))));
+    [currentMode, episodeLength, strip, lastHeard].map((part) => el("td", {}, part(row, colour))));
 }
 
-function pager(search, cursor, next) {
-  const before = cursorBefore.get(fleetLink(search, cursor));
-  const link = (text, to) => el("a.button", { href: fleetLink(search, to) }, text);
+function pager(place, next) {
+  const before = cursorBefore.get(fleetLink(place));
+  const link = (text, cursor) => el("a.button", { href: fleetLink({ ...place, cursor }) }, text);
   return el("nav.pager", { "aria-label": "Pages" },
-    cursor && link("First", ""), before !== undefined && link("Previous", before), next && link("Next", next));
+    place.cursor && link("First", ""), before !== undefined && link("Previous", before), next && link("Next", next));
 }
 
 function welcome() {
   const url = new URL("streams/loop-7/observations", document.baseURI);
   const token = currentToken() ? ' -H "Authorization: Bearer $MODEWATCH_TOKEN"' : "";
   return el("div.welcome", {},
-    el("h2", {}, "No streams yet"),
+    el("h2", {}, token ? "No streams that this token may see" : "No streams yet"),
     note("A stream is one sensor. Its first reading makes it, and its modes are learnt from those that follow."),
     el("pre", {}, `curl ${url}${token} -d '{"flow": 14, "occupancy": 81.5}'`),
     note("Or drop a CSV file on this page."));

@@ -5,7 +5,7 @@ export function withQuery(path, query) {
   return given ? `${path}?${given}` : path;
 }
 
-export const fleetLink = (search, cursor) => withQuery("#/", { search, cursor });
+export const fleetLink = ({ search, name, trouble, cursor }) => withQuery("#/", { search, name, trouble, cursor });
 export const streamLink = (stream) => withQuery("#/", { stream });
 export const streamPath = (stream) => `streams/${encodeURIComponent(stream)}`;
 

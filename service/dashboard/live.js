@@ -31,7 +31,8 @@ export function keepFresh({ refresh, onEvent, onRefusal }, signal) {
     }
     const now = performance.now();
     busy = false;
-    earliest = now + Math.min(Math.max(LEAST_PAUSE, REST * (now - began)), 3 * PAUSE);
+    const took = earliest ? now - began : 0; // the first also loads the charts
+    earliest = now + Math.min(Math.max(LEAST_PAUSE, REST * took), 3 * PAUSE);
     plan(wanted ? 0 : PAUSE);
   }
 

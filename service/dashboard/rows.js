@@ -12,6 +12,9 @@ export function valueOf(row, feature, features) {
   return row[column];
 }
 
+/** These columns come after the features, and give way to one of the same name. */
+export const noteOf = (row, column) => (`answer.${column}` in row ? row[`answer.${column}`] : row[column]);
+
 /** The rows as points for a chart. `x` and `y` each take a row. */
 export function pointsOf({ history, modes }, x, y) {
   return history.map((row, index) => ({
@@ -25,7 +28,7 @@ export function describeRow({ history, model, modes }, index, features) {
   const value = (feature) =>
     el("p", {}, el("bdi", {}, feature), el("b", {}, number(valueOf(row, feature, model.features))));
   return [
-    el("p", {}, modes.chip(row.cluster), row.outlier && el("span.flag", {}, "outlier")),
+    el("p", {}, modes.chip(row.cluster), ["outlier", "unusual"].map((sign) => noteOf(row, sign) && el("span.flag", {}, sign))),
     features.map(value),
     el("p.quiet", {}, `${moment(row.time)}, reading ${count(row.seq)}`),
   ];

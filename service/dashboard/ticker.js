@@ -26,7 +26,7 @@ const WORDS = {
   deleted: "was deleted",
 };
 
-export function ticker() {
+export function ticker(colourFor) {
   const { node, body } = card("As it happens", ".ticker");
   let events = [];
   let frame;
@@ -36,14 +36,14 @@ export function ticker() {
     add(event) {
       events = [event, ...events].slice(0, KEPT);
       cancelAnimationFrame(frame);
-      frame = requestAnimationFrame(() => fill(body, el("ol", {}, events.map(item))));
+      frame = requestAnimationFrame(() => fill(body, el("ol", {}, events.map((each) => item(each, colourFor(each))))));
     },
   };
 }
 
-function item({ event, stream, time, cluster, name }) {
+function item({ event, stream, time, cluster, name }, colour) {
   return el("li", {},
     el("span", {}, el("a", { href: streamLink(stream) }, el("bdi", {}, stream)), ` ${WORDS[event] ?? event}`),
     el("time.quiet", { datetime: time }, moment(time).slice(11)),
-    cluster ? chip(cluster, name) : "");
+    cluster ? chip(cluster, name, colour(cluster)) : "");
 }

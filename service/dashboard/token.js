@@ -1,16 +1,18 @@
 // The user's token: asked for when the service wants one, and kept until the tab is closed.
 
-const KEY = `modewatch token ${new URL(".", document.baseURI).pathname}`;
+import { memory } from "./memory.js";
+
+const kept = memory("sessionStorage", "token");
 const dialog = document.getElementById("token-dialog");
 const input = document.getElementById("token");
 const signOut = document.getElementById("sign-out");
 
-let token = stored(() => sessionStorage.getItem(KEY));
+let token = kept.read();
 let asking = null;
 
 signOut.hidden = !token;
 signOut.onclick = () => {
-  stored(() => sessionStorage.removeItem(KEY));
+  kept.write(null);
   location.reload();
 };
 
@@ -23,20 +25,13 @@ export function askForToken(reason) {
     dialog.returnValue = input.value = "";
     dialog.onclose = () => {
       if (dialog.returnValue) token = input.value.trim();
-      if (token) stored(() => sessionStorage.setItem(KEY, token));
+      kept.write(token);
       signOut.hidden = !token;
       asking = null;
       resolve();
+      if (dialog.returnValue) dispatchEvent(new Event("startafresh")); // this token may see other streams
     };
     dialog.showModal();
   });
   return asking;
-}
-
-function stored(action) {
-  try {
-    return action();
-  } catch {
-    return null; // storage is turned off, so the token lasts as long as the page
-  }
 }

@@ -37,6 +37,7 @@ from service.http.routes import (
     snapshots,
     streams,
     totals,
+    uploads,
 )
 from service.jobs.queue import Jobs
 from service.metrics import Metrics
@@ -52,6 +53,7 @@ ROUTERS = [
     snapshots.router,
     analyses.router,
     fleet.router,
+    uploads.router,
     influx.router,
     events.router,
     metrics.router,

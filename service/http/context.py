@@ -22,7 +22,7 @@ StreamId = Annotated[str, Path(alias="id", description="The stream.", examples=[
 Match = Annotated[
     str | None,
     Query(
-        max_length=2 * LONGEST_ID, description="Only streams whose ids match this pattern, such as `loop-*`."
+        max_length=5 * LONGEST_ID, description="Only streams whose ids match this pattern, such as `loop-*`."
     ),
 ]
 

@@ -135,6 +135,23 @@ class FleetAnswers(BaseModel):
     notes: list[str] = Field([], description="Only if something was guessed about a table.")
 
 
+class Upload(BaseModel):
+    """What a file holds, and what became of it."""
+
+    rows: int
+    empty: int = Field(description="Rows with no value, which are passed over.")
+    accepted: int = Field(description="0 in a preview, as is `duplicates`.")
+    duplicates: int
+    streams: list[str]
+    existing: list[str] = Field(description="Those of the streams that were there before.")
+    features: list[str] = Field(description="What a new stream is likely to cluster.")
+    time: str | None
+    ignored: dict[str, str]
+    notes: list[str]
+    missing_codes: list[float] = Field(description="Numbers that look like a stand-in for no reading.")
+    stream_columns: list[str] = Field(description="Columns that could name sensors.")
+
+
 class Figures(BaseModel):
     """In the user's units. Which are present depends on the model."""
 

@@ -34,7 +34,8 @@ class ReadOptions:
         return cls(
             query.get("date_order"),
             query.get("decimal"),
-            text=("stream", "track"),
+            text=("stream", "track", query.get("stream_column", "stream")),
+            stream_column=query.get("stream_column", "stream"),
             join=query.get("join") != "false",
             name_column=query.get("name_column"),
             keep_units=True,

@@ -16,6 +16,17 @@ def missing_code_hint(
     readings: Iterable[Reading], features: Collection[str], known: list[float]
 ) -> list[str]:
     """The summary's line on them, if there are any."""
+    if not (columns := find_missing_codes(readings, features, known)):
+        return []
+    places = "; ".join(f"{as_text(value)} in {_some(names)}" for value, names in columns.items())
+    flag = ",".join(map(as_text, [*known, *columns]))
+    return [f"Hint: {places} looks like a stand-in for no reading. If it is, add --missing {flag}"]
+
+
+def find_missing_codes(
+    readings: Iterable[Reading], features: Collection[str], known: list[float]
+) -> dict[float, list[str]]:
+    """Each with the features that have it."""
     counts: dict[str, Counter[float]] = {name: Counter() for name in features}
     for reading in readings:
         for name, count in counts.items():
@@ -25,11 +36,7 @@ def missing_code_hint(
     for name, count in counts.items():
         for value in _missing_codes(count):
             columns[value].append(name)
-    if not columns:
-        return []
-    places = "; ".join(f"{as_text(value)} in {_some(names)}" for value, names in columns.items())
-    flag = ",".join(map(as_text, [*known, *columns]))
-    return [f"Hint: {places} looks like a stand-in for no reading. If it is, add --missing {flag}"]
+    return columns
 
 
 def _missing_codes(count: Counter[float]) -> list[float]:

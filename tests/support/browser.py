@@ -28,5 +28,5 @@ def visit(browser, url, **options):
         page.on("request", lambda request: requested.append(request.url))
         page.goto(url)
         yield page
-    assert faults == []
+    assert faults == [], faults
     assert [each for each in requested if not each.startswith(url.partition("#")[0].rstrip("/"))] == []

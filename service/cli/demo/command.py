@@ -8,7 +8,7 @@ import threading
 import time
 from typing import TYPE_CHECKING
 
-from service.cli.demo.simulator import Detector, Roundabout
+from service.cli.demo.simulator import Detector, Pump, Roundabout, StuckDetector
 from service.cli.terminal import Subparsers, WrongUse
 from service.errors import Problem
 
@@ -20,11 +20,25 @@ if TYPE_CHECKING:
 _DETECTORS = 8
 _PAST_SECONDS = 900  # of readings, one a second, so that there are modes to see at once
 _PATIENCE = 60  # seconds to retry for
-_SETTINGS = {"context": "queue", "bounds": {"occupancy": [0, 100], "flow": [0, None], "speed": [0, None]}}
+_SOUND_SECONDS = 780  # of that past, after which the faults begin
+_LOOP_SETTINGS = {
+    "context": "queue",
+    "bounds": {"occupancy": [0, 100], "flow": [0, None], "speed": [0, None]},
+    "names": [
+        {"name": "free flow", "where": {"occupancy": [None, 12]}},
+        {"name": "dense", "where": {"occupancy": [12, 30]}},
+        {"name": "jam"},
+    ],
+}
+_PUMP_SETTINGS = {
+    "baseline": 600,
+    "names": [{"name": "idle", "where": {"power": [None, 6]}}, {"name": "running"}],
+}
 
 _WELCOME = """
 {count} simulated traffic detectors each send a reading a second: free flow, dense traffic and jams.
-A camera sends the tracks of the vehicles on a roundabout.
+The speed of loop-{count} is stuck, and a pump has drifted from its baseline.
+A camera sends the tracks of the vehicles on a roundabout, and one of them has gone the wrong way.
 
   Dashboard          {url}/
   The current mode   curl {url}/streams/loop-1/cluster
@@ -99,21 +113,27 @@ def _feed_ours(url: str, stop: threading.Event) -> None:
 
 
 def _feed(client: "Client", stop: threading.Event, ending: str) -> None:
-    detectors = {f"loop-{number}": Detector(seed=number) for number in range(1, _DETECTORS + 1)}
-    roundabout = Roundabout(seed=0)
+    detectors: dict[str, Detector | Pump] = {f"loop-{n}": Detector(seed=n) for n in range(1, _DETECTORS)}
+    detectors[f"loop-{_DETECTORS}"] = StuckDetector(_DETECTORS, _SOUND_SECONDS)
+    detectors["pump"], roundabout = Pump(0, _SOUND_SECONDS), Roundabout(seed=0)
     for stream in detectors:
-        client.put(stream, _SETTINGS)
+        client.put(stream, _PUMP_SETTINGS if stream == "pump" else _LOOP_SETTINGS)
     client.put("roundabout", {"model": "shape"})
     has_past = client.get("loop-1", "/cluster")["seq"] > 0
     sent = int(time.time()) - (1 if has_past else _PAST_SECONDS)
-    welcome = _WELCOME.format(count=len(detectors), url=client.address, ending=ending)
+    wrong_way = int(time.time()) - 40
+    welcome = _WELCOME.format(count=_DETECTORS, url=client.address, ending=ending)
     while not stop.is_set():
         # After a laptop's sleep, catch up no further back than at the start.
         if seconds := range(sent + 1, int(time.time()) + 1)[-_PAST_SECONDS:]:
             sent = seconds[-1]
             for stream, detector in detectors.items():
                 client.observe(stream, [{"time": second, **detector.read()} for second in seconds])
-            if points := [point for second in seconds for point in roundabout.read(second)]:
+            points = []
+            for second in seconds:
+                roundabout.is_wrong_way_due |= second == wrong_way
+                points += roundabout.read(second)
+            if points:
                 client.observe("roundabout", points)
             print(welcome, end="", flush=True)
             welcome = ""

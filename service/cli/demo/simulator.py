@@ -66,6 +66,37 @@ class Detector:
         return mean + spread * self._deviations[index]
 
 
+class StuckDetector(Detector):
+    """From some reading on, it repeats the same speed."""
+
+    def __init__(self, seed: int, sound_readings: int) -> None:
+        super().__init__(seed)
+        self._sound = sound_readings
+        self._last: dict[str, object] = {}
+
+    def read(self) -> dict[str, object]:
+        reading, self._sound = super().read(), self._sound - 1
+        if self._sound >= 0:
+            self._last = reading
+        return reading | {"speed": self._last["speed"]}
+
+
+class Pump:
+    """It idles and runs in turns. From some reading on a bearing wears, so that it shakes and heats."""
+
+    def __init__(self, seed: int, sound_readings: int) -> None:
+        self._random, self._sound, self._count = random.Random(seed), sound_readings, 0
+
+    def read(self) -> dict[str, object]:
+        self._count += 1
+        load, wear = self._count % 100 >= 35, min(max(self._count - self._sound, 0) / 120, 1)
+        return {
+            "power": round(self._random.gauss(2 + 9 * load, 0.3), 2),
+            "vibration": round(self._random.gauss(1 + 1.5 * load + 1.2 * wear, 0.1), 3),
+            "temperature": round(self._random.gauss(40 + 12 * load + 6 * wear, 0.7), 1),
+        }
+
+
 EXITS = {"east": 0.25, "north": 0.4, "west": 0.22, "south": 0.13}  # anticlockwise, with the share of each
 
 _ARRIVALS = 0.4  # vehicles a second
@@ -80,6 +111,7 @@ class Roundabout:
         self._random = random.Random(seed)
         self._vehicles: dict[str, list[complex]] = {}  # the places that each has yet to pass
         self.exits: dict[str, str] = {}  # of the vehicles in sight
+        self.is_wrong_way_due = False  # for the next to come
 
     def read(self, second: int) -> list[dict[str, object]]:
         """The points of that second, of all the vehicles in sight."""
@@ -100,8 +132,8 @@ class Roundabout:
         (way,) = self._random.choices(list(EXITS), list(EXITS.values()))
         leaving = list(EXITS).index(way) * math.pi / 2
         first, last = -math.pi / 2 + 0.25, leaving - 0.25
-        if self._random.random() < _WRONG_WAY:
-            way, last = "the wrong way", last - math.tau
+        if self._random.random() < _WRONG_WAY or self.is_wrong_way_due:
+            way, last, self.is_wrong_way_due = "the wrong way", last - math.tau, False
         centre, radius = self._error(0.3), self._random.gauss(12, 0.4)
         ring = [centre + cmath.rect(radius, first + (last - first) * step / 40) for step in range(41)]
         corners = [3 - 35j + self._error(0.4), *ring, (35 - 3j) * cmath.rect(1, leaving) + self._error(0.4)]

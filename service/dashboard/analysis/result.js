@@ -2,8 +2,9 @@
 
 import { el } from "../dom.js";
 import { count, counted, number } from "../format.js";
-import { badge, colourOf } from "../modes.js";
+import { badge, groupColour } from "../modes.js";
 import { saliencyTable } from "../panels/saliency.js";
+import { telling } from "../telling.js";
 import { sketch } from "../tracks.js";
 import { bar, note } from "../widgets.js";
 import { figures } from "./figures.js";
@@ -27,12 +28,13 @@ const KINDS = {
   saliency({ clusters, features, saliency, labels, anomalies }, drawn) {
     const ranked = features.toSorted((a, b) => saliency[b] - saliency[a]);
     return [
-      el("div", {}, saliencyTable(clusters, ranked), groups(clusters, ranked)),
+      el("div", {}, saliencyTable(clusters, ranked, groupColour), groups(clusters, ranked)),
       drawn.scatter(ranked, labels, anomalies),
     ];
   },
 
-  hierarchy({ nodes, features, labels }, drawn) {
+  hierarchy({ nodes, features: all, labels }, drawn) {
+    const features = telling(all, nodes.filter((node) => node.own).map((node) => ({ ...node, weight: node.own })), 2);
     const under = (parent) =>
       el("ol.groups", {}, nodes.filter((node) => node.parent === parent).map((node) =>
         el("li", {}, line(node, features), under(node.id))));
@@ -52,7 +54,8 @@ const KINDS = {
   ],
 };
 
-function grouping({ features, clusters, profiles, labels, settings }, index, drawn) {
+function grouping({ features: all, clusters, profiles, labels, settings }, index, drawn) {
+  const features = telling(all, profiles, 2);
   return el("div", {},
     el("h3", {}, `${features.join(", ")}: ${counted(clusters, "cluster")}`),
     index < CHARTS && drawn.scatter(features, labels),
@@ -65,6 +68,6 @@ const groups = (some, features) => el("ol.groups", {}, some.map((group) => el("l
 
 function line({ id, size, weight, center, angles }, features) {
   const centre = features.slice(0, FEATURES).map((feature) => `${feature} ${number(center[feature])}`);
-  return el("div", {}, badge(id), bar(weight, colourOf(id)), count(size),
-    angles ? sketch({ id, angles }) : el("span.quiet", {}, centre.join(" · ")));
+  return el("div", {}, badge(id, null, groupColour(id)), bar(weight, groupColour(id)), count(size),
+    angles ? sketch({ id, angles }, groupColour) : el("span.quiet", {}, centre.join(" · "), features.length > FEATURES && ` · ${features.length - FEATURES} less telling`));
 }

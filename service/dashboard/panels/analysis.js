@@ -16,7 +16,7 @@ const PAUSE = 500; // ms
 
 export function analysisPanel({ path, signal }) {
   const { node, tools, body } = card("Analysis", ".wide.analysis");
-  const kinds = menu("Kind", ask);
+  const kinds = menu("Kind", () => (clear(), ask()));
   const button = el("button.primary", { type: "button", onclick: analyse }, "Analyse");
   const [question, status, output] = [note(), el("div", { role: "status" }), el("div")];
   tools.append(kinds.node, button);
@@ -28,11 +28,16 @@ export function analysisPanel({ path, signal }) {
     fill(question, QUESTIONS[kind]);
   }
 
-  async function analyse() {
-    button.disabled = true;
+  function clear() {
     shown?.abort();
     shown = new AbortController();
     output.replaceChildren();
+    fill(status);
+  }
+
+  async function analyse() {
+    button.disabled = kinds.node.control.disabled = true;
+    clear();
     try {
       const job = await finished(await (await send("POST", `${path}/analyses`, { kind })).json());
       const history = await get(`${path}/history?since=${job.first_seq - 1}`, signal);
@@ -42,7 +47,7 @@ export function analysisPanel({ path, signal }) {
     } catch (error) {
       fill(status, el("p.error", {}, `No result: ${error.message}`));
     }
-    button.disabled = false;
+    button.disabled = kinds.node.control.disabled = false;
   }
 
   async function finished(job) {

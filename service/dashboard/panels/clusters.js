@@ -1,21 +1,25 @@
-// The modes: each one's name, which can be typed over, its share of the readings, and its centre.
+// The modes: each one's name, colour, share and centre, and the corrections that can be made to it.
 
 import { send } from "../api.js";
+import { chooseColour } from "../colours.js";
 import { el, fill } from "../dom.js";
 import { counted, number, percent } from "../format.js";
 import { badge, colourOf } from "../modes.js";
+import { ofMany, telling } from "../telling.js";
 import { sketch } from "../tracks.js";
 import { bar, card, note } from "../widgets.js";
 
 const FIGURES = 8;
 
-export function clustersPanel({ path, reload }) {
+export function clustersPanel({ path, reload, change }) {
   const { node, tools, body } = card("Modes", ".clusters");
   const list = el("div");
   const problem = el("p.error", { role: "alert" });
   body.append(list, problem);
 
   async function rename(id, input) {
+    await null; // a browser also reports a change when the field is taken away under the user's hands
+    if (!input.isConnected) return;
     try {
       const response = await send("PATCH", `${path}/clusters/${id}`, { name: input.value.trim() || null });
       input.value = (await response.json()).name;
@@ -27,7 +31,28 @@ export function clustersPanel({ path, reload }) {
     reload();
   }
 
-  function item({ id, name, weight, center, size, angles }, features) {
+  function corrections({ id, name, normal }, clusters) {
+    const [part, forGood] = [`/clusters/${id}`, "This cannot be undone."];
+    const amend = (body, question) => ({ method: "PATCH", part, body, question });
+    const choices = new Map([
+      ...clusters.filter((other) => other.id !== id).map((other) => [
+        `Merge into ${other.id}: ${other.name}`,
+        amend({ merge_into: other.id }, `Merge “${name}” into “${other.name}”? ${forGood}`),
+      ]),
+      ...(normal == null ? [] : [[normal ? "Take out of the baseline" : "Call it normal", amend({ normal: !normal })]]),
+      ["Forget", { method: "DELETE", part, question: `Forget “${name}”? ${forGood}` }],
+    ]);
+    const onchange = ({ target }) => {
+      const choice = choices.get(target.value);
+      target.value = "";
+      if (choice) change(problem, choice);
+    };
+    return el("select", { "aria-label": `Correct mode ${id}`, onchange },
+      el("option", { value: "" }, "Correct…"), [...choices.keys()].map((text) => el("option", { value: text }, text)));
+  }
+
+  function item(cluster, { features, clusters }) {
+    const { id, name, weight, center, size, angles } = cluster;
     const input = el("input", {
       value: name, "aria-label": `Name of mode ${id}`, autocomplete: "off", dir: "auto",
       onchange: ({ target }) => rename(id, target),
@@ -35,21 +60,30 @@ export function clustersPanel({ path, reload }) {
         if (key === "Escape") target.value = target.defaultValue;
       },
     });
+    const colour = el("input", {
+      type: "color", value: colourOf(id), "aria-label": `Colour of mode ${id}`,
+      onchange: ({ target }) => {
+        chooseColour(name, target.value);
+        change(problem, { method: "PATCH", part: `/clusters/${id}`, body: { color: target.value } });
+      },
+    });
     const figure = (feature) => el("span", {}, el("bdi", {}, feature), " ", el("b", {}, number(center[feature])));
     return el("li", { "data-key": id },
       badge(id), input, bar(weight, colourOf(id)), el("span", { title: "Share of the readings" }, percent(weight)),
       el("p.quiet", {},
-        center ? features.slice(0, FIGURES).map(figure) : [sketch({ id, angles }), counted(size, "recent track")]));
+        el("span.tools", {}, colour, corrections(cluster, clusters)),
+        center
+          ? telling(features, clusters, FIGURES, cluster).slice(0, FIGURES).map(figure)
+          : [sketch({ id, angles }), counted(size, "recent track")]));
   }
 
   function update({ model }) {
-    const ignored = Object.entries(model.ignored).map(([field, reason]) => `${field} (${reason})`);
+    const selection = model.model !== "shape" && ofMany(FIGURES, model.features);
     fill(tools, model.clusters.length > 0 && el("span.quiet", {}, "Type over a name to change it"));
     fill(list,
       model.clusters.length
-        ? el("ol", {}, model.clusters.map((cluster) => item(cluster, model.features)))
-        : note("Modes appear when warm-up is over."),
-      ignored.length > 0 && note(`Not used: ${ignored.join(", ")}`));
+        ? [el("ol", {}, model.clusters.map((cluster) => item(cluster, model))), selection && note(selection, ", for each mode.")]
+        : note("Modes appear when warm-up is over."));
   }
   return { node, update };
 }

@@ -1,7 +1,7 @@
 // The latest episodes, newest first.
 
 import { fill } from "../dom.js";
-import { count, duration, moment } from "../format.js";
+import { count, duration, moment, zoneName } from "../format.js";
 import { card, table } from "../widgets.js";
 
 export const EPISODES = 50;
@@ -12,7 +12,7 @@ export function episodesPanel() {
   function update({ episodes, modes }) {
     const row = ({ cluster, start, seconds, readings, ongoing }) =>
       [modes.chip(cluster), moment(start), duration(seconds) + (ongoing ? " so far" : ""), count(readings)];
-    const headings = ["Mode", "Began (UTC)", "Lasted", "Readings"];
+    const headings = ["Mode", `Began (${zoneName()})`, "Lasted", "Readings"];
     node.hidden = !episodes.length;
     fill(body, table(headings, episodes.toReversed().map(row)));
   }

@@ -21,16 +21,17 @@ export function nowPanel({ path, signal, reload }) {
   forecast.tools.append(steps.node);
   let foreseen;
 
-  async function update({ now, model, modes }) {
+  async function update({ now, settings, model, modes }) {
     const isReady = now.cluster != null;
     const learnt = model.model === "shape"
       ? `${counted(now.seq, "track")}, ${count(model.open_tracks)} unfinished`
       : `${counted(now.seq, "reading")} · ${model.model} model`;
-    fill(present.tools, el("span.quiet", {}, learnt, " · ", lastHeard(now)));
+    fill(present.tools,
+      el("span.quiet", {}, learnt, " · ", lastHeard(now)), !settings.learning && el("span.flag", {}, "learning paused"));
     fill(present.body,
-      el("div.headline", {}, currentMode(now),
+      el("div.headline", {}, currentMode(now, colourOf),
         isReady && el("span.quiet", {}, `for ${episodeLength(now)} · ${certainty(now)}`)),
-      strip(now));
+      strip(now, colourOf));
     const ahead = steps.offer(STEPS, "10");
     if (foreseen === model) return;
     const { next } = await get(`${path}/cluster?steps=${ahead}`, signal);

@@ -1,8 +1,9 @@
 // The outliers among the readings on show, newest first.
 
 import { el, fill } from "../dom.js";
-import { count, counted, moment, number } from "../format.js";
+import { count, counted, moment, number, zoneName } from "../format.js";
 import { valueOf } from "../rows.js";
+import { distance, ofMany, ranked } from "../telling.js";
 import { card, note, table } from "../widgets.js";
 
 const ROWS = 50;
@@ -11,19 +12,26 @@ const COLUMNS = 8;
 export function outliersPanel() {
   const { node, tools, body } = card("Outliers", ".log");
 
-  function update({ now, history, model }) {
+  function update({ now, history, model, modes }) {
     const outliers = history.filter((row) => row.outlier).slice(-ROWS).reverse();
-    const features = model.model === "shape" ? [] : model.features.slice(0, COLUMNS);
+    const isShape = model.model === "shape";
+    const farthest = (feature) => Math.max(...outliers.map((row) => {
+      const mode = model.clusters.find(({ id }) => id === modes.today(row.cluster));
+      return mode ? distance(valueOf(row, feature, model.features), mode, feature) : 0;
+    }));
+    const features = isShape ? [] : ranked(model.features, COLUMNS, farthest).slice(0, COLUMNS);
     const row = (reading) => [
       moment(reading.time),
+      isShape ? el("bdi", {}, reading.track) : count(reading.seq),
       number(reading.outlier_score),
       ...features.map((feature) => number(valueOf(reading, feature, model.features))),
     ];
     node.hidden = now.cluster == null;
     fill(tools, el("span.quiet", {}, `${count(now.outliers)} in all`));
     fill(body, outliers.length
-      ? table(["Time (UTC)", "Score", ...features.map((feature) => el("bdi", {}, feature))], outliers.map(row))
-      : note(`None in the last ${counted(history.length, "reading")}.`));
+      ? table([`Time (${zoneName()})`, isShape ? "Track" : "Reading", "Score", ...features.map((feature) => el("bdi", {}, feature))], outliers.map(row))
+      : note(`None in the last ${counted(history.length, "reading")}.`),
+    outliers.length > 0 && !isShape && note(ofMany(COLUMNS, model.features, "farthest out")));
   }
   return { node, update };
 }

@@ -2,49 +2,63 @@
 
 import { axis, chart, markers, themed } from "../chart.js";
 import { el, fill } from "../dom.js";
-import { moment } from "../format.js";
+import { clock, moment, zoneName } from "../format.js";
 import { colourOf } from "../modes.js";
-import { describeRow, pointsOf, valueOf } from "../rows.js";
-import { card, menu } from "../widgets.js";
+import { describeRow, noteOf, pointsOf, valueOf } from "../rows.js";
+import { ofMany, telling } from "../telling.js";
+import { card, menu, note } from "../widgets.js";
+import { stretchForm } from "./stretch.js";
 
 const LANES = 4;
 const LANE_HEIGHT = 96; // px
-const MARGIN = { l: 48, r: 8, t: 0, b: 36 };
+const MARGIN = { l: 64, r: 8, t: 0, b: 36 };
 
-export function readingsPanel({ signal, reload }) {
+export function readingsPanel(page) {
   const { node, tools, body } = card("Readings", ".wide");
-  let zoom; // kept here: Plotly would keep only an end that the new readings did not move
-  const plot = chart("Readings over time, coloured by mode", signal, ({ autorange, type, range }) => {
-    zoom = autorange ? null : { type, range: [...range] };
-    if (autorange) reload();
+  let state, zoom; // a zoom holds on to its readings, or they would move out from under it
+  const plot = chart("Readings over time, coloured by mode", page.signal, ({ autorange, type, range }) => {
+    zoom = autorange ? null : { type, range: [...range], history: zoom?.history ?? state.history };
+    draw(state);
   });
   const labels = el("div.lanes", { style: `bottom: ${MARGIN.b}px` });
-  const hint = el("span.quiet");
-  const menus = Array.from({ length: LANES }, (_, lane) => menu(`Lane ${lane + 1}`, reload));
-  tools.append(hint, ...menus.map((each) => each.node));
-  body.append(plot.node, labels);
+  const [hint, stretch] = [note(), stretchForm(page)];
+  const menus = Array.from({ length: LANES }, (_, lane) => menu(`Lane ${lane + 1}`, page.reload));
+  tools.append(...menus.map((each) => each.node), plot.buttons);
+  body.append(el("div.body", {}, plot.node, labels), hint, stretch.node);
 
-  function update(state) {
-    const { model: { features }, history } = state;
+  function draw(latest) {
+    const history = zoom?.history ?? latest.history;
+    const { features } = latest.model;
+    const state = { ...latest, history };
     node.hidden = !history.length;
     if (node.hidden) return;
     for (const each of menus) each.node.hidden = features.length <= LANES;
-    const shown = features.slice(0, LANES).map((feature, lane) => menus[lane].offer(features, feature));
+    const best = telling(features, state.model.clusters, LANES).slice(0, LANES);
+    const shown = features.filter((each) => best.includes(each)).map((each, lane) => menus[lane].offer(features, each));
     const byTime = hasTimeline(history);
     const type = byTime ? "date" : "linear";
-    const x = (row) => (byTime ? row.time : row.seq);
-    const key = history.some((row) => row.outlier) && " · ○ outlier";
-    fill(hint, byTime ? "Times are UTC" : "Evenly spaced; times are UTC", key);
+    const x = (row) => (byTime ? clock(row.time) : row.seq);
+    const range = zoom?.range ?? [x(history[0]), x(history.at(-1))];
+    const inSight = history.filter((row) => range[0] <= x(row) && x(row) <= range[1]);
+    const signs = marks(state, x);
+    fill(hint, [
+      zoom && "Held still; “All” goes back to the latest",
+      ofMany(LANES, features, shown.every((each) => best.includes(each)) ? "most telling" : "chosen"),
+      byTime || state.model.time ? `${byTime ? "Times" : "Evenly spaced; times"} are ${zoneName()}` : "By reading number",
+      history.some((row) => row.outlier) && "○ outlier",
+      ...signs.map((each) => each.key),
+    ].filter(Boolean).join(" · "));
+    stretch.update(zoom ? inSight : [], state);
     fill(labels, shown.map((feature) => el("div", {}, el("bdi", {}, feature))));
     plot.node.style.height = `${Math.max(2, shown.length) * LANE_HEIGHT + MARGIN.b}px`;
 
-    const traces = bands(pointsOf(state, x, () => 0));
+    const traces = [...bands(pointsOf(state, x, () => 0)), ...signs.map((each) => each.trace)];
     const layout = {
       margin: MARGIN,
       xaxis: axis({
-        ...(history.length > 1 && { range: zoom?.type === type ? zoom.range : [x(history[0]), x(history.at(-1))] }),
-        type, showgrid: false, tickangle: 0,
-        ...(!byTime && timeTicks(history, Math.ceil(node.offsetWidth / 170))),
+        ...(history.length > 1 && { range }),
+        type, showgrid: false, tickangle: 0, anchor: "free", position: 0, automargin: false,
+        ...(!byTime && state.model.time && timeTicks(inSight, Math.ceil(node.offsetWidth / 170))),
       }),
       yaxis: { range: [0, 1], visible: false, fixedrange: true },
     };
@@ -61,7 +75,7 @@ export function readingsPanel({ signal, reload }) {
     });
     return plot.draw(traces, layout, (index) => describeRow(state, index, shown));
   }
-  return { node, update };
+  return { node, update: (latest) => draw((state = latest)) };
 }
 
 /** Not if readings would pile up: when they came in one request with no times, or long silences part them. */
@@ -71,10 +85,30 @@ function hasTimeline(history) {
   return gaps[0] >= 0 && gaps[gaps.length >> 1] * gaps.length > 0.5 * (times.at(-1) - times[0]);
 }
 
-function timeTicks(history, count) {
+function timeTicks(history, most) {
+  const count = Math.min(most, history.length);
   const rows = Array.from({ length: count }, (_, tick) => history[Math.floor(((tick + 0.5) / count) * history.length)]);
   const ticktext = rows.map((row) => moment(row.time).split(" ").reverse().join("<br>"));
   return { tickvals: rows.map((row) => row.seq), ticktext };
+}
+
+/** Bars along the top where readings were unusual or a sensor unwell, and a line at each gap. */
+function marks({ history, episodes }, x) {
+  const bar = (name, holds, height, color) => ({
+    name, x: history.map(x), y: history.map((row) => (holds(row) ? height : null)),
+    mode: "lines+markers", line: { color, width: 4 }, marker: { color, size: 4, symbol: "square" },
+  });
+  const resumed = new Set(episodes.filter((each, index) => index && each.start !== episodes[index - 1].end).map((each) => each.first_seq));
+  const gaps = history.filter((row) => resumed.has(row.seq));
+  const lines = {
+    name: "gap", x: gaps.flatMap((row) => [x(row), x(row), null]), y: gaps.flatMap(() => [0, 1, null]),
+    mode: "lines", line: { color: themed("quiet"), width: 1, dash: "dash" },
+  };
+  return [
+    ["red bar: unusual", bar("unusual", (row) => noteOf(row, "unusual"), 0.99, "#d1242f")],
+    ["amber bar: unhealthy sensor", bar("unhealthy", (row) => Object.keys(noteOf(row, "health")).length, 0.97, "#e09f00")],
+    ["dashed line: after a gap", lines],
+  ].filter(([, { y }]) => y.some(Boolean)).map(([key, trace]) => ({ key, trace: { ...trace, hoverinfo: "skip" } }));
 }
 
 /** A pale band behind each episode. */

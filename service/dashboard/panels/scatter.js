@@ -1,9 +1,11 @@
 // Any two features against each other, with each cluster's boxes or ellipses.
 
 import { axis, chart, markers } from "../chart.js";
+import { fill } from "../dom.js";
 import { colourOf } from "../modes.js";
 import { describeRow, pointsOf, valueOf } from "../rows.js";
-import { card, menu } from "../widgets.js";
+import { ofMany, telling } from "../telling.js";
+import { card, menu, note } from "../widgets.js";
 
 const REACH = 2; // of an ellipse, in spreads
 const ANGLES = Array.from({ length: 49 }, (_, step) => (step / 48) * 2 * Math.PI);
@@ -12,14 +14,18 @@ export function scatterPanel({ signal, reload }) {
   const { node, tools, body } = card("Where the modes lie", ".scatter");
   const plot = chart("Two features against each other, with an outline of each mode", signal);
   const [up, across] = [menu("Up", reload), menu("Across", reload)];
-  tools.append(up.node, across.node);
-  body.append(plot.node);
+  tools.append(up.node, across.node, plot.buttons);
+  const hint = note();
+  body.append(plot.node, hint);
 
   function update(state) {
     const { features, clusters } = state.model;
     node.hidden = features.length < 2 || !state.history.length;
     if (node.hidden) return;
-    const [x, y] = [across.offer(features, features[1]), up.offer(features)];
+    const best = telling(features, clusters, 2).slice(0, 2);
+    const [first, second] = features.filter((each) => best.includes(each));
+    const [x, y] = [across.offer(features, second), up.offer(features, first)];
+    fill(hint, ofMany(2, features, best.includes(x) && best.includes(y) ? "most telling" : "chosen"));
     const points = pointsOf(state, (row) => valueOf(row, x, features), (row) => valueOf(row, y, features));
     const outlines = clusters.flatMap((cluster) =>
       (cluster.parts.length ? cluster.parts : [cluster]).map((part) => ({

@@ -1,7 +1,8 @@
 from collections import defaultdict
 from statistics import mean
 
-from service.cli.demo.simulator import Detector
+import modewatch
+from service.cli.demo.simulator import Detector, Pump, StuckDetector
 
 
 def test_each_regime_looks_like_its_kind_of_traffic():
@@ -17,3 +18,12 @@ def test_each_regime_looks_like_its_kind_of_traffic():
     assert free["speed"] > dense["speed"] > jam["speed"]
     assert dense["flow"] > max(free["flow"], jam["flow"])  # a road carries most just before it breaks down
     assert free["queue"] == 0 < dense["queue"] < 0.3 < 0.7 < jam["queue"]
+
+
+def test_the_faults_show_within_the_demos_past():
+    stuck, pump = modewatch.Stream(), modewatch.Stream(baseline=600)
+    for stream, sensor in [(stuck, StuckDetector(8, 780)), (pump, Pump(0, 780))]:
+        answers = stream.learn([sensor.read() for _ in range(900)])
+    assert stuck.current()["health"] == {"speed": "stuck"}
+    assert not any(each["unusual"] for each in answers[:780])
+    assert "vibration" in pump.current()["unusual_features"]

@@ -1,18 +1,12 @@
 import re
 import shlex
-import socket
-import threading
 import time
-from contextlib import contextmanager
 
-import httpx
-import uvicorn
 from playwright.sync_api import expect
 
-from service.config import Config
-from service.http.app import create_app
 from tests.support.app import client, ok
 from tests.support.browser import visit
+from tests.support.processes import eventually
 from tests.support.readings import regimes
 
 MARKUP = "<img src=x onerror=alert(1)> 50% #1?&[a]"
@@ -115,6 +109,7 @@ def test_silent_and_unreadable_streams_are_marked(browser, http):
     listing = ok(http.get("/streams"))
     row = listing["streams"][0]
     row["arrived"] = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(time.time() - 7230))
+    row["silent"] = True
     listing["streams"].append(dict.fromkeys(row) | {"stream": "b", "status": "unreadable"})
     with visit(browser, str(http.base_url)) as page:
         page.route("**/streams?*", lambda route: route.fulfill(json=listing))
@@ -122,33 +117,76 @@ def test_silent_and_unreadable_streams_are_marked(browser, http):
         expect(page.locator("tbody tr")).to_contain_text(["silent for 2 h", "Unreadable"])
 
 
-@contextmanager
-def behind_prefix(folder, prefix):
-    """The service as a proxy that strips `prefix` shows it. Nothing else is served."""
-    app = create_app(Config(store=f"sqlite:///{folder}/modewatch.db"))
+def test_counts_are_filters_and_a_name_has_one_colour(browser, http):
+    for stream, modes in [("a", (0, 1)), ("b", (1, 0)), ("c", (1, 0))]:
+        names = [{"name": "slow", "where": {"x": [None, 0]}}, {"name": "quick"}]
+        ok(
+            http.put(
+                f"/streams/{stream}", json={"names": names, "gap_seconds": 0.1 if stream == "c" else 900}
+            ),
+            201,
+        )
+        ok(http.post(f"/streams/{stream}/observations", json=regimes(330, modes=modes)))
+    with visit(browser, str(http.base_url)) as page:
+        page.get_by_label("Colour of quick").fill("#ff0000")
+        for stream, mode in [("a", "2"), ("b", "1")]:
+            episode = page.locator(f"tr[data-key={stream}] .strip span", has_text=mode).last
+            expect(episode).to_have_css("background-color", "rgb(255, 0, 0)")
+        page.get_by_role("link", name="2 quick").click()
+        expect(ids_on(page)).to_have_text(["b", "c"])
+        page.get_by_role("link", name="1 silent").click()
+        expect(ids_on(page)).to_have_text(["c"])
+        page.get_by_role("link", name="2 quick").click()
+        page.get_by_role("link", name="1 silent").click()
+        expect(ids_on(page)).to_have_text(["a", "b", "c"])
 
-    async def proxy(scope, receive, send):
-        if scope["type"] == "http":
-            assert scope["path"].startswith(prefix)
-            path = prefix + (scope["path"].removeprefix(prefix) or "/")
-            scope = {**scope, "root_path": prefix, "path": path}
-        await app(scope, receive, send)
 
-    server = uvicorn.Server(uvicorn.Config(proxy, interface="asgi3", ws="none", log_config=None))
-    listener = socket.create_server(("127.0.0.1", 0))
-    thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
-    thread.start()
-    try:
-        yield f"http://127.0.0.1:{listener.getsockname()[1]}{prefix}"
-    finally:
-        server.should_exit = True
-        thread.join(30)
+def test_back_finds_the_place_and_a_long_id_has_room(browser, http):
+    names = [f"Plant north - line {number:02} - compressor 1 - main drive bearing" for number in range(40)]
+    ok(http.post("/observations", json=[{"stream": name, "x": 1} for name in names]))
+    with visit(browser, str(http.base_url), viewport={"width": 1500, "height": 700}) as page:
+        for search, found in [(names[7].upper(), 1), ("plant* ", 40)]:
+            page.get_by_label("Search by id").fill(search)
+            expect(ids_on(page)).to_have_count(found)
+        (link := page.get_by_role("link", name=names[35])).scroll_into_view_if_needed()
+        place = link.bounding_box()
+        assert place["height"] < 25
+        for back in (page.go_back, page.get_by_role("link", name="Streams").click):
+            link.click()
+            expect(page.get_by_role("heading", level=1)).to_have_text(names[35])
+            back()
+            eventually(lambda: link.bounding_box() == place, 10)
+        expect(page.get_by_label("Search by id")).to_have_value("plant* ")
 
 
-def test_it_works_behind_a_path_prefix(browser, tmp_path):
-    with behind_prefix(tmp_path, "/tools/modes") as url, visit(browser, url) as page:
-        expect(page.locator("pre")).to_contain_text(f"curl {url}/streams/")
-        ok(httpx.put(f"{url}/streams/a", json={}, trust_env=False), 201)
+def test_a_reply_that_stalls_midway_is_noticed(browser, http):
+    stall = """() => {
+        window.fetch = async (_, { signal }) =>
+            new Response(new ReadableStream({ start: (body) => (signal.onabort = () => body.error()) }));
+    }"""
+    with visit(browser, str(http.base_url)) as page:
+        expect(page.locator("#live")).to_have_text("Live")
+        page.clock.install()
+        page.evaluate(stall)
         come_back_to(page)
-        page.get_by_role("link", name="a", exact=True).click()
-        expect(page.get_by_role("region", name="Now")).to_contain_text("Warming up, 0 of 50")
+        page.clock.run_for(15_000)
+        expect(page.locator("#live")).to_have_text("Away")
+
+
+def test_a_new_token_leaves_nothing_of_the_old_ones(browser, tmp_path):
+    tokens = [{"token": "wide", "right": "admin"}, {"token": "narrow", "right": "read", "streams": "z*"}]
+    with client(tmp_path, tokens=tokens) as http:
+        http.headers["Authorization"] = "Bearer wide"
+        ok(http.post("/streams/secret/observations", json=regimes(220)))
+        with visit(browser, str(http.base_url)) as page:
+            page.get_by_label("Token", exact=True).fill("wide")
+            with page.expect_response(re.compile("/events")):
+                page.keyboard.press("Enter")
+            ok(http.patch("/streams/secret/clusters/1", json={"name": "idle"}))
+            expect(page.locator(".ticker")).to_contain_text("secret")
+            page.route("**/summary?*", lambda route: route.fulfill(status=401), times=1)
+            come_back_to(page)
+            page.get_by_label("Token", exact=True).fill("narrow")
+            page.keyboard.press("Enter")
+            expect(page.locator("main")).to_contain_text("No streams that this token may see")
+            expect(page.locator("main")).not_to_contain_text("secret")

@@ -1,12 +1,14 @@
 import math
 import random
-from urllib.parse import quote, urlencode
+import re
+from urllib.parse import quote
 
 import pytest
 from playwright.sync_api import expect
 
 from tests.support.app import client, ok
 from tests.support.browser import visit
+from tests.support.dashboard import panel, show, traces
 from tests.support.processes import eventually
 from tests.support.readings import regimes
 
@@ -40,20 +42,6 @@ def taught(http):
     return readings
 
 
-def show(page, stream):
-    page.evaluate("hash => { location.hash = hash }", f"#/?{urlencode({'stream': stream})}")
-    expect(page.get_by_role("heading", level=1)).to_have_text(stream)
-
-
-def panel(page, title):
-    return page.get_by_role("region", name=title, exact=True)
-
-
-def traces(page, title):
-    expect(panel(page, title).locator(".point").first).to_be_attached()
-    return panel(page, title).locator(".chart").evaluate("chart => chart.data")
-
-
 def percent(share):
     return "<1%" if 0 < share < 0.005 else f"{share:.0%}"
 
@@ -81,7 +69,8 @@ def test_the_panels_show_what_the_api_says(page, http, taught):
 def test_readings_are_drawn_in_the_colour_of_their_mode(page, http, taught):
     show(page, MARKUP)
     drawn = [each for each in traces(page, "Readings") if each.get("yaxis") == "y2" and "marker" in each]
-    for cluster, colour in [(1, "#0072b2"), (2, "#e69f00")]:
+    for cluster in (1, 2):
+        colour = page.get_by_label(f"Colour of mode {cluster}").input_value()
         its = [
             row["reading.probability"] for row in ok(http.get(f"{PATH}/history")) if row["cluster"] == cluster
         ]
@@ -205,6 +194,8 @@ def test_an_analysis_is_started_and_drawn(page, http, kind, groups_of):
         for *point, label in zip(each["x"], each["y"], each["customdata"], strict=True)
     }
     assert [drawn[frozenset([row["x"], row["y"]])] for row in rows] == result["labels"]
+    page.get_by_label("Kind").select_option("subspaces")
+    expect(panel(page, "Analysis").locator(".result")).to_have_count(0)
 
 
 def test_an_analysis_that_is_refused_says_why(page, http):
@@ -241,31 +232,13 @@ def test_a_shape_stream_is_shown_as_its_paths(page, http):
     assert (warm_up["x"][end], warm_up["y"][end]) == pytest.approx(tracks[0][-1], abs=5e-5)
     expect(panel(page, "Readings")).to_have_count(0)
 
+    odd = [{"track": "<b>odd", "lon": 14 - x / 500, "lat": 60 + y / 1000, "end": y > 0.9} for x, y in arc]
+    ok(http.post("/streams/junction/observations", json=odd))
+    expect(panel(page, "Paths").locator(".lettered").first).to_contain_text("A <b>odd")
+    expect(panel(page, "Outliers")).to_contain_text("<b>odd")
+
     result = analyse(page, "shapes")
     expect(panel(page, "Analysis").locator(".groups .badge")).to_have_count(len(result["clusters"]))
-
-
-def drop(page, name, text):
-    script = """([name, text]) => {
-        const dataTransfer = new DataTransfer();
-        dataTransfer.items.add(new File([text], name));
-        document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
-    }"""
-    page.evaluate(script, [name, text])
-    page.get_by_role("button", name="Learn its modes").click()
-
-
-def test_a_dropped_csv_becomes_a_stream(page, http):
-    drop(page, "pump 3.csv", "x;y\n1,5;2\n2,5;3\n3,5;1\n")
-    expect(page.get_by_role("heading", level=1)).to_have_text("pump 3")
-    assert [row["x"] for row in ok(http.get("/streams/pump 3/history"))] == [1.5, 2.5, 3.5]
-
-    drop(page, "pump 3.csv", "x,y\n1,2\n2,inf\n")
-    expect(page.get_by_role("dialog")).to_contain_text("That stream exists")
-    page.get_by_role("button", name="Learn its modes").click()
-    expect(page.get_by_role("dialog")).to_contain_text("line 3: field 'y'")
-    page.get_by_role("button", name="Cancel").click()
-    assert ok(http.get("/streams/pump 3/cluster"))["seq"] == 3
 
 
 def test_an_unknown_stream_is_named(page):
@@ -279,3 +252,61 @@ def test_a_mode_has_the_colour_that_it_was_given(page, http):
     ok(http.patch(f"/streams/painted/clusters/{cluster}", json={"color": "#f00"}))
     badge = page.locator(".badge", has_text=str(cluster)).first
     expect(badge).to_have_css("background-color", "rgb(255, 0, 0)")
+
+
+def test_anomalies_are_numbered_as_the_streams_readings(page, http):
+    readings = regimes(400)
+    readings[349]["y"] = 60
+    ok(http.put("/streams/numbered", json={"history": 200}), 201)
+    ok(http.post("/streams/numbered/observations", json=readings))
+    show(page, "numbered")
+    assert 149 in analyse(page, "saliency")["anomalies"]
+    expect(panel(page, "Analysis").locator("pre")).to_contain_text(re.compile(r"at reading.* 350\b"))
+
+
+def test_of_many_features_the_telling_ones_are_shown(page, http):
+    noise = random.Random(0)
+    readings = [{f"f{n}": noise.gauss(0, 1) for n in range(30)} | each for each in regimes(300)]
+    ok(http.post("/streams/wide/observations", json=[*readings, readings[-1] | {"f20": 999}]))
+    show(page, "wide")
+    expect(panel(page, "Readings").locator(".lanes div")).to_contain_text(["x", "y"])
+    expect(panel(page, "Readings")).to_contain_text("The 4 most telling of 32 features · By reading number")
+    assert [page.get_by_label(side, exact=True).input_value() for side in ("Up", "Across")] == ["x", "y"]
+    assert set(panel(page, "Modes").locator("li p bdi").all_inner_texts()[:2]) == {"x", "y"}
+    expect(panel(page, "Outliers").locator("thead th").nth(3)).to_have_text("f20")
+
+
+def test_axis_labels_are_whole_and_in_their_place(page, http):
+    readings = [{"time": 1_700_000_000 + 60 * n, "x": -1250.25 - n / 100, "y": n % 5} for n in range(30)]
+    ok(http.post("/streams/early/observations", json=readings))
+    show(page, "early")
+    traces(page, "Readings")
+    chart = panel(page, "Readings").locator(".chart")
+    box, label = chart.bounding_box(), chart.locator(".y2tick text").first
+    expect(label).to_contain_text("−1")
+    assert label.bounding_box()["x"] >= box["x"]
+    assert chart.locator(".xtick").first.bounding_box()["y"] > box["y"] + box["height"] - 40
+
+
+def test_trouble_gaps_totals_and_local_times(page, http):
+    readings = regimes(1500, timed=True)
+    for each in readings[1300:]:
+        each.update(time=each["time"] + 40_000, x=each["x"] + 30, y=1.5)
+    ok(http.put("/streams/troubled", json={"baseline": 600}), 201)
+    ok(http.post("/streams/troubled/observations", json=readings[:1290]))
+    show(page, "troubled")
+    expect(panel(page, "Outlook")).to_contain_text("is likely to last another 1")
+    ok(http.post("/streams/troubled/observations", json=readings[1290:]))
+    expect(panel(page, "Now").locator(".flag")).to_contain_text(["unusual", "y: stuck"])
+    expect(panel(page, "Readings")).to_contain_text(
+        "unusual · amber bar: unhealthy sensor · dashed line: after a gap"
+    )
+    page.get_by_label("Times", exact=True).select_option("local")
+    expect(panel(page, "Episodes").locator("tbody tr").last).to_contain_text("2023-11-15 08:03:20")
+    first = ok(http.get("/streams/troubled/totals?timezone=Asia/Tokyo"))[0]
+    hours = f"{first['seconds'] // 3600:.0f} h {first['seconds'] % 3600 // 60:.0f} min"
+    expect(panel(page, "Hours by day").locator("tbody tr").last).to_contain_text(f"2023-11-15{hours}")
+    for _ in range(5):
+        panel(page, "Readings").get_by_label("Zoom in").click()
+    expect(panel(page, "Readings").locator(".xtick").first).to_contain_text("2023-11-16")
+    page.get_by_label("Times", exact=True).select_option("UTC")

@@ -1,0 +1,76 @@
+"""A file from the dashboard: first a look at it, and then its readings."""
+
+import asyncio
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic_core import from_json
+
+from service.coordinator import BadStreamReading
+from service.errors import Problem
+from service.http import openapi, replies
+from service.http.bodies import idempotency_key, parse_readings, receive_body
+from service.http.context import config_of, coordinator_of, grant_of, json_reply, permit
+from service.http.routes.observations import as_sent
+from service.settings import StreamSettings
+from service.stream import BadReading
+from service.stream.admit.ids import check_id
+from service.tables.upload import sort_out
+
+router = APIRouter(tags=["readings"])
+
+
+@router.post(
+    "/uploads",
+    summary="Look at a file, or learn from it",
+    response_model=replies.Upload,
+    openapi_extra={"parameters": [openapi.IDEMPOTENCY_KEY], **openapi.readings_body()},
+)
+async def upload(
+    request: Request,
+    stream: Annotated[str, Query(description="The stream that takes every row.")] = "",
+    stream_column: Annotated[str | None, Query(description="Or the column that names each row's.")] = None,
+    missing: Annotated[list[float], Query(max_length=64, description="Numbers that mean no reading.")] = [],  # noqa: B006
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,  # these two are read with the body
+    decimal: Literal["point", "comma"] | None = None,
+    preview: Annotated[bool, Query(description="Store nothing.")] = False,
+) -> Response:
+    """As `POST /observations`, but rows with no value are passed over, and the reply tells of the file."""
+    if bool(stream) == bool(stream_column):
+        raise Problem(422, "give either `stream` or `stream_column`")
+    if stream:
+        permit(request, "write", check_id(stream))
+    raw, coordinator = await receive_body(request), coordinator_of(request)
+    key = idempotency_key(request, raw, scope=f"upload {grant_of(request).holder} {request.url.query}")
+    body, settings = await parse_readings(request, raw), await _settings(request, stream)
+    try:
+        found = await asyncio.to_thread(
+            sort_out, body, stream, stream_column, missing, settings, config_of(request).limits
+        )
+    except BadReading as bad:
+        raise as_sent(bad.index, bad.cause, body) from None
+    for each in found.readings:
+        permit(request, "write", each)
+    existing = [each for each, *_ in await coordinator.reader.glances_at(list(found.readings))]
+    try:
+        if preview:
+            await coordinator.check_many(found.readings)
+        sent = {} if preview else await coordinator.observe_many(found.readings, key)
+    except BadStreamReading as bad:
+        raise as_sent(found.places[bad.stream_id][bad.index], bad.own_cause, body) from None
+    answers = [from_json(reply.body) for reply in sent.values()]
+    tallies = {name: sum(answer[name] for answer in answers) for name in ("accepted", "duplicates")}
+    return json_reply({**found.account, "streams": list(found.readings), "existing": existing, **tallies})
+
+
+async def _settings(request: Request, stream: str) -> StreamSettings:
+    try:
+        return (
+            (await coordinator_of(request).reader.stream(stream)).settings
+            if stream
+            else StreamSettings.model_construct()
+        )
+    except Problem as problem:
+        if problem.status != 404:
+            raise
+        return config_of(request).settings_for(stream)
