@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint lowest quality faults corrections outlook papers shapes bench
+.PHONY: install demo test test-slow lint lowest quality faults corrections outlook papers shapes bench
 
 install: .venv/installed
 
@@ -15,15 +15,17 @@ install: .venv/installed
 	touch $@
 
 # One thread for NumPy, so that the benchmarks compare like with like, and test workers do not crowd each other.
-test quality faults corrections outlook papers shapes bench: export OMP_NUM_THREADS := 1
+test test-slow quality faults corrections outlook papers shapes bench: export OMP_NUM_THREADS := 1
 
 demo: install
 	$(BIN)/modewatch demo
 
 # The kernels are compiled once, and not by each worker. Many tests wait for a server, so there are three.
-test: install
+test: KIND := not slow
+test-slow: KIND := slow
+test test-slow: install
 	$(BIN)/python -c 'import estimators; estimators.compile_kernels()'
-	$(BIN)/pytest -n 3 --dist loadfile
+	$(BIN)/pytest -n 3 --dist loadfile -m '$(KIND)'
 
 lint: install
 	$(BIN)/ruff check .

@@ -1,5 +1,6 @@
 """What every test may need: outside programs and real data, each skipped aloud when it is absent."""
 
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -9,6 +10,14 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"real_data", "browser"}.intersection(item.fixturenames):
+            item.add_marker("slow")
+    gc.freeze()  # or each full collection would look through all the libraries, and stall a test's threads
 
 
 @pytest.fixture(scope="session")

@@ -37,7 +37,7 @@ _PUMP_SETTINGS = {
 
 _WELCOME = """
 {count} simulated traffic detectors each send a reading a second: free flow, dense traffic and jams.
-The speed of loop-{count} is stuck, and a pump has drifted from its baseline.
+The speed of loop-{count} is stuck, and pump-1 has drifted from its baseline.
 A camera sends the tracks of the vehicles on a roundabout, and one of them has gone the wrong way.
 
   Dashboard          {url}/
@@ -115,9 +115,9 @@ def _feed_ours(url: str, stop: threading.Event) -> None:
 def _feed(client: "Client", stop: threading.Event, ending: str) -> None:
     detectors: dict[str, Detector | Pump] = {f"loop-{n}": Detector(seed=n) for n in range(1, _DETECTORS)}
     detectors[f"loop-{_DETECTORS}"] = StuckDetector(_DETECTORS, _SOUND_SECONDS)
-    detectors["pump"], roundabout = Pump(0, _SOUND_SECONDS), Roundabout(seed=0)
+    detectors["pump-1"], roundabout = Pump(0, _SOUND_SECONDS), Roundabout(seed=0)
     for stream in detectors:
-        client.put(stream, _PUMP_SETTINGS if stream == "pump" else _LOOP_SETTINGS)
+        client.put(stream, _PUMP_SETTINGS if stream == "pump-1" else _LOOP_SETTINGS)
     client.put("roundabout", {"model": "shape"})
     has_past = client.get("loop-1", "/cluster")["seq"] > 0
     sent = int(time.time()) - (1 if has_past else _PAST_SECONDS)

@@ -142,6 +142,7 @@ def test_any_finite_readings_give_sound_answers_and_a_state_that_loads(
 
 
 @pytest.mark.parametrize("family", ["uniform", "saliency"])
+@pytest.mark.slow
 def test_the_state_is_the_same_size_after_a_million_readings(family):
     model, sizes = OnlineMixture(2, family), []
     for count in (100_000, 900_000):
