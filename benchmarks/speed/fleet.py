@@ -91,8 +91,15 @@ def measure(folder: Path, rounds: int, streams: int) -> None:
     print_row(
         f"Redis for one of {streams:,} streams; the aim", each, np.array([TARGET_KILOBYTES]), "kB", at_most=1
     )
-    print_row(f"Redis for {streams:,} streams; a tenth of them", in_redis[1], in_redis[0], "MB")
-    print_row(f"the worker with {streams:,} streams; a tenth of them", in_worker[1], in_worker[0], "MB")
+    print_row(
+        f"Redis's memory with {streams:,} streams; with {streams // 10:,}", in_redis[1], in_redis[0], "MB"
+    )
+    print_row(
+        f"the worker's memory with {streams:,} streams; with {streams // 10:,}",
+        in_worker[1],
+        in_worker[0],
+        "MB",
+    )
     print_row(
         f"one reading a request, {streams:,} streams; {STREAMS}",
         rates["many"],
