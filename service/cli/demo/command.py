@@ -1,11 +1,14 @@
 """`modewatch demo`: the service on a throwaway store, fed by simulated traffic detectors."""
 
 import argparse
+import csv
 import os
 import socket
+import sys
 import tempfile
 import threading
 import time
+from datetime import UTC, datetime, timedelta
 from typing import TYPE_CHECKING
 
 from service.cli.demo.simulator import Detector, Pump, Roundabout, StuckDetector
@@ -62,6 +65,7 @@ def register(subparsers: Subparsers) -> None:
     where.add_argument(
         "--url", metavar="U", help="only feed the service that runs there, with MODEWATCH_TOKEN if it is set"
     )
+    where.add_argument("--csv", choices=("loop", "pump"), help="only print a sensor's last 15 minutes")
     parser.set_defaults(run=run)
 
 
@@ -70,6 +74,9 @@ def run(args: argparse.Namespace) -> int:
     from service.config import Config
     from service.server import serve
 
+    if args.csv:
+        _print_past(Detector(seed=1) if args.csv == "loop" else Pump(0, _SOUND_SECONDS))
+        return 0
     stop = threading.Event()
     if args.url is not None:
         with connect(args.url, os.environ.get("MODEWATCH_TOKEN"), _PATIENCE) as client:
@@ -86,6 +93,13 @@ def run(args: argparse.Namespace) -> int:
         finally:
             stop.set()
     return 0
+
+
+def _print_past(sensor: Detector | Pump) -> None:
+    now = datetime.now(UTC).replace(microsecond=0)
+    times = (now - timedelta(seconds=ago) for ago in range(_PAST_SECONDS, 0, -1))
+    rows = [{"time": each.isoformat(), **sensor.read()} for each in times]
+    csv.writer(sys.stdout, lineterminator="\n").writerows([rows[0], *(row.values() for row in rows)])
 
 
 def _check_free(port: int) -> None:
