@@ -1,0 +1,42 @@
+import pytest
+
+from tests.support.app import client, ok
+
+FILE = "site,x,y\n" + "".join(f"{'ab'[n % 2]}/1,{n * 7 % 11},{n * 5 % 13}\n" for n in range(40))
+
+
+@pytest.fixture
+def http(tmp_path):
+    tokens = [{"token": "all", "right": "admin"}, {"token": "a", "right": "write", "streams": "a*"}]
+    with client(tmp_path, tokens=tokens) as service:
+        service.headers["Authorization"] = "Bearer all"
+        yield service
+
+
+def test_a_preview_stores_nothing_and_a_repeat_nothing_more(http):
+    seen = ok(http.post("/uploads?stream=s&preview=true", content=FILE))
+    assert (seen["features"], seen["ignored"], seen["accepted"]) == (["x", "y"], {"site": "text"}, 0)
+    assert "site" in seen["stream_columns"]
+    assert ok(http.get("/streams"))["streams"] == []
+    for _ in range(2):
+        done = ok(http.post("/uploads?stream_column=site", content=FILE, headers={"Idempotency-Key": "k"}))
+        assert (done["streams"], done["accepted"]) == (["a~1", "b~1"], 40)
+    assert [row["seq"] for row in ok(http.get("/streams"))["streams"]] == [20, 20]
+
+
+@pytest.mark.parametrize(
+    ("query", "body", "status", "words"),
+    [
+        ("", FILE, 422, "either `stream` or `stream_column`"),
+        ("stream=b", FILE, 403, "'b'"),
+        ("stream_column=site&preview=true", FILE, 403, "'b~1'"),
+        ("stream_column=place", FILE, 422, "no column 'place'"),
+        ("stream_column=site", "site,x\na,1\n,2\n", 422, "line 3: column 'site' is empty"),
+        ("stream=a", "[]", 422, "no rows"),
+        ("stream=a", '[{"x": 1}, {"x": null}, {"x": 1e999}]', 422, "row 3: field 'x'"),
+    ],
+)
+def test_a_refusal_names_the_cause_and_stores_nothing(http, query, body, status, words):
+    reply = http.post(f"/uploads?{query}", content=body, headers={"Authorization": "Bearer a"})
+    assert (reply.status_code, words in reply.json()["detail"]) == (status, True), reply.text
+    assert ok(http.get("/streams"))["streams"] == []
