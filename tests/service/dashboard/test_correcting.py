@@ -3,22 +3,10 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.app import client, ok
+from tests.support.app import ok
 from tests.support.browser import visit
 from tests.support.dashboard import drag, panel, show, traces
 from tests.support.readings import regimes
-
-
-@pytest.fixture(scope="module")
-def http(tmp_path_factory):
-    with client(tmp_path_factory.mktemp("correcting")) as service:
-        yield service
-
-
-@pytest.fixture(scope="module")
-def page(browser, http):
-    with visit(browser, str(http.base_url)) as page:
-        yield page
 
 
 def start(page, http, stream, readings):

@@ -2,6 +2,7 @@ import re
 import shlex
 import time
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.app import client, ok
@@ -10,6 +11,13 @@ from tests.support.processes import eventually
 from tests.support.readings import regimes
 
 MARKUP = "<img src=x onerror=alert(1)> 50% #1?&[a]"
+
+
+@pytest.fixture
+def http(tmp_path):
+    """Each test has a fleet of its own."""
+    with client(tmp_path) as service:
+        yield service
 
 
 def ids_on(page):

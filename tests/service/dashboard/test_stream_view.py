@@ -6,8 +6,7 @@ from urllib.parse import quote
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.app import client, ok
-from tests.support.browser import visit
+from tests.support.app import ok
 from tests.support.dashboard import panel, show, traces
 from tests.support.processes import eventually
 from tests.support.readings import regimes
@@ -15,19 +14,6 @@ from tests.support.readings import regimes
 MARKUP = "<b>50% #1?&[a]"
 PATH = f"/streams/{quote(MARKUP, safe='')}"
 FEATURE = "<i>y"
-
-
-@pytest.fixture(scope="module")
-def http(tmp_path_factory):
-    with client(tmp_path_factory.mktemp("dashboard")) as service:
-        yield service
-
-
-@pytest.fixture(scope="module")
-def page(browser, http):
-    """One for all, so that the chart script is loaded once."""
-    with visit(browser, str(http.base_url), timezone_id="Asia/Tokyo") as page:
-        yield page
 
 
 @pytest.fixture(scope="module")
