@@ -1,7 +1,7 @@
 """The batch analyses, on a data frame, a list of dicts or a file."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
@@ -81,7 +81,7 @@ def analyze(
 
 def _table(data: Any, options: "ReadOptions", stack: ExitStack) -> "Table":
     from service.intake.files import open_table
-    from service.intake.grid import Grid, GridRow
+    from service.intake.grid import records_grid
     from service.intake.table import Table
 
     if isinstance(data, str | os.PathLike):
@@ -99,8 +99,4 @@ def _table(data: Any, options: "ReadOptions", stack: ExitStack) -> "Table":
         )
     records = readings.take(range(len(readings)))
     names = list(dict.fromkeys(name for record in records for name in record))
-
-    def rows() -> Iterator[GridRow]:
-        return ((number, [each.get(name) for name in names]) for number, each in enumerate(records, 1))
-
-    return Table(Grid(rows, lambda: len(records), names=names), options)
+    return Table(records_grid(records, names), options)

@@ -9,10 +9,9 @@ from matplotlib.figure import Figure
 
 from modewatch.base import File
 from modewatch.errors import BadInput, public_errors
-from service.periods import local
 from service.reporting.drawing import house_style, new_figure
 from service.reporting.plot_stream import STRIPS, Points, draw_stream, legend_height
-from service.times import parse_time
+from service.times import local, parse_time
 
 
 def history_figure(

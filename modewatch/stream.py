@@ -1,6 +1,5 @@
 """A stream in this process."""
 
-import time
 from typing import Any, Self
 
 from pydantic_core import from_json, to_json
@@ -25,6 +24,7 @@ from service.stream.views.outlook import outlook
 from service.stream.views.tables import episode_table, history_table
 from service.stream.views.totals import totals_table
 from service.stream.window import Window
+from service.times import now_ns
 
 _LIMITS = Limits()
 
@@ -86,10 +86,7 @@ class Stream(BaseStream):
             return from_json(reply if isinstance(reply, bytes) else to_json(reply))
 
     def _take(self, part: str, sent: Any, query: Json) -> Json:
-        body, now = (
-            read_body(to_json(sent), "application/json", _LIMITS, query),
-            time.time_ns() // 1000 * 1000,
-        )
+        body, now = read_body(to_json(sent), "application/json", _LIMITS, query), now_ns()
         if part == "predict":
             outcome = self._stream.predict(body.readings, now)
         else:

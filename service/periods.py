@@ -1,11 +1,11 @@
 """Hours, days, weeks and shifts on a local clock."""
 
 import re
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import datetime, timedelta, tzinfo
 from typing import NamedTuple, Self
 
 from service.errors import Problem
-from service.times import SECOND
+from service.times import SECOND, local
 
 _UNITS = {"w": 604_800, "d": 86_400, "h": 3600, "m": 60, "s": 1}
 _NAMES = {"hour": "1h", "day": "1d", "week": "1w"}
@@ -13,7 +13,6 @@ _LENGTH = re.compile(r"([0-9]{1,8})([wdhms])")
 _CLOCK = re.compile(r"([0-9]{1,2}):([0-5][0-9])")
 _SHORTEST, _LONGEST = 60, 3660 * _UNITS["d"]
 _MONDAY = datetime(1970, 1, 5)
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 class Periods(NamedTuple):
@@ -45,11 +44,6 @@ class Periods(NamedTuple):
         return max(b for b in borders if b <= seconds) * SECOND, min(
             b for b in borders if b > seconds
         ) * SECOND
-
-
-def local(time: int, zone: tzinfo) -> datetime:
-    """To the whole second."""
-    return (_EPOCH + timedelta(seconds=time // SECOND)).astimezone(zone)
 
 
 def _seconds(text: str) -> int | None:

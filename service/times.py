@@ -5,6 +5,7 @@ import re
 from datetime import UTC, datetime, timedelta, tzinfo
 from decimal import Decimal
 from functools import lru_cache
+from time import time_ns
 
 SECOND = 10**9
 DAY = 86_400 * SECOND
@@ -94,3 +95,13 @@ def _from_local(as_if_utc: int, moment: datetime, zone: tzinfo) -> int:
     repeated = RepeatedTime(first)
     repeated.later = second
     return repeated
+
+
+def local(time: int, zone: tzinfo) -> datetime:
+    """To the whole second."""
+    return (_EPOCH_UTC + timedelta(seconds=time // SECOND)).astimezone(zone)
+
+
+def now_ns() -> int:
+    """To the microsecond, which is as fine as most clients can parse."""
+    return time_ns() // 1000 * 1000

@@ -1,7 +1,6 @@
 """Every request that works on a stream. A write returns once it is stored. Each raises only `Problem`."""
 
 import asyncio
-import time
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar, cast
 
@@ -23,6 +22,7 @@ from service.errors import Problem
 from service.metrics import Metrics
 from service.settings import StreamSettings
 from service.stream import BadReading, Reading
+from service.times import now_ns
 from state import Store
 
 T = TypeVar("T")
@@ -218,8 +218,3 @@ def _all_of(results: Mapping[str, T | BaseException]) -> dict[str, T]:
         if isinstance(result, BaseException):
             raise BadStreamReading(stream_id, result) if isinstance(result, BadReading) else result
     return cast(dict[str, T], results)
-
-
-def now_ns() -> int:
-    """To the microsecond, which is as fine as most clients can parse."""
-    return time.time_ns() // 1000 * 1000

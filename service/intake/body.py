@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from itertools import islice
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from service.intake import Reading
 from service.intake.compression import GZIP_MAGIC, gunzip
 from service.intake.csv_file import csv_grid
 from service.intake.frames import FEWEST_IN_A_BODY, as_rows
-from service.intake.grid import Grid, GridRow
+from service.intake.grid import Grid, records_grid
 from service.intake.json_body import read_json, read_ndjson
 from service.intake.large_json import read_in_pieces
 from service.intake.long_table import joined
@@ -91,11 +91,7 @@ def _joined_records(records: list[Reading], limits: Limits, options: Mapping[str
         return None
     if any(each.keys() - names or dict in map(type, each.values()) for each in records):
         return None
-
-    def rows() -> Iterator[GridRow]:
-        return ((number, [each.get(name) for name in names]) for number, each in enumerate(records, 1))
-
-    body = _read_table(Grid(rows, lambda: len(records), names=names), limits, options)
+    body = _read_table(records_grid(records, names), limits, options)
     return body._replace(lines=()) if body.joined_from else None
 
 

@@ -1,7 +1,7 @@
 """The one shape that every file format is brought to: numbered rows of cells."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 from typing import IO
@@ -24,6 +24,15 @@ class Grid:
     names: list[str] | None = None  # given by formats that name their columns; else a header is looked for
     delimiter: str | None = None  # given by delimited text, whose rows must all have their full width
     notes: tuple[str, ...] = ()
+
+
+def records_grid(records: Sequence[Mapping[str, object]], names: list[str]) -> Grid:
+    """Of rows that are in memory already."""
+
+    def rows() -> Iterator[GridRow]:
+        return ((number, [each.get(name) for name in names]) for number, each in enumerate(records, 1))
+
+    return Grid(rows, lambda: len(records), names=names)
 
 
 def with_lists_spread(grid: Grid) -> Grid:

@@ -10,7 +10,6 @@ from typing import Any
 from service.analysis.request import Request
 from service.config import Config
 from service.coordinator import Coordinator
-from service.coordinator.coordinator import now_ns
 from service.coordinator.faults import FAULTS
 from service.errors import Problem
 from service.jobs import records
@@ -18,7 +17,7 @@ from service.jobs.process import run_in_child
 from service.jobs.records import Job
 from service.jobs.task import task_for
 from service.stream.stream import READINGS
-from service.times import format_time
+from service.times import format_time, now_ns
 from state import Unavailable
 
 log = logging.getLogger(__name__)

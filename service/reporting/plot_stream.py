@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from service.errors import Problem
 from service.reporting.drawing import COLOURS, GREY
+from service.stream.views.model import living_id
 
 STRIPS = {"unusual": "#c1121f", "first stay in a mode": "#7b2cbf", "unhealthy sensor": "#e09f00"}
 _LETTERS_AN_INCH = 11  # at the house style's size, with room for wide ones
@@ -44,7 +45,7 @@ class Points:
         return cls(
             when,
             {name: np.array(list(map(_drawable, column))) for name, column in values.items()},
-            np.array([model["merged"].get(str(cluster)) or cluster or 0 for cluster in clusters]),
+            np.array([living_id(model, cluster) or 0 for cluster in clusters]),
             np.array(list(map(bool, outliers))),
             {
                 cluster["id"]: cluster["color"] or COLOURS[place % len(COLOURS)]

@@ -9,10 +9,8 @@ from estimators.batch.arrays import Floats
 from service.intake.cells import Kind
 from service.intake.table import Table
 from service.settings import StreamSettings
-from service.tables.missing_codes import missing_code_hint
+from service.tables.missing_codes import ROWS_FOR_HINTS, missing_code_hint
 from service.tables.rows import expected_schema, number
-
-_ROWS_FOR_HINTS = 5000
 
 
 class Matrix(NamedTuple):
@@ -39,7 +37,7 @@ def read_matrix(table: Table, settings: StreamSettings) -> Matrix:
             column for column in table.columns if column.name not in taken and column.kind is not Kind.NUMBER
         )
         ignored = {column.name: column.kind.value for column in others} | ignored
-    sample = rows[:: 1 + len(rows) // _ROWS_FOR_HINTS].tolist()
+    sample = rows[:: 1 + len(rows) // ROWS_FOR_HINTS].tolist()
     readings = (
         {name: value for name, value in zip(names, row, strict=True) if value == value} for row in sample
     )

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable
 from service.intake import Reading
 from service.intake.cells import as_text
 
+ROWS_FOR_HINTS = 5000  # of a table, evenly spaced
 # Nines, the ends of the integer types, and round negative numbers.
 _CUSTOMARY = re.compile(r"-?9{2,}(\.9+)?|-?(12[78]|255|3276[78]|65535|214748364[78]|4294967295)|-\d0*")
 _FEWEST_VALUES = 10  # a column with fewer is a set of codes, in which any number may be meant

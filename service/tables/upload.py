@@ -14,9 +14,8 @@ from service.limits import Limits
 from service.settings import StreamSettings
 from service.stream.admit.fields import BadReading, flatten, shown
 from service.tables.gaps import GLANCE, is_gap, likely_schema
-from service.tables.missing_codes import find_missing_codes
+from service.tables.missing_codes import ROWS_FOR_HINTS, find_missing_codes
 
-_ROWS_FOR_HINTS = 5000
 _ROWS_FOR_A_SENSOR = 10
 
 
@@ -38,7 +37,7 @@ def sort_out(
     """The rows go to `stream`, unless a `column` names each one's. Those with no value are left out."""
     if not (rows := [dict(reading) for reading in flatten(body.readings, limits)]):
         raise Problem(422, "the file has no rows")
-    sample = rows[:: 1 + len(rows) // _ROWS_FOR_HINTS]
+    sample = rows[:: 1 + len(rows) // ROWS_FOR_HINTS]
     naming = [name for name in rows[0] if _may_name_sensors(name, sample)]
     if column and column not in rows[0]:
         raise Problem(422, f"stream_column: there is no column {shown(column)}")

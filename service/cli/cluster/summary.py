@@ -8,6 +8,7 @@ from service.cli.cluster.labelling import Labeller, Tally
 from service.cli.cluster.trouble import trouble_lines
 from service.intake.table import Table
 from service.reporting.phrases import aligned, counted, figure, listed
+from service.stream.views.model import living_id
 from service.tables.missing_codes import missing_code_hint
 
 _MOST_STREAMS = 30
@@ -37,11 +38,6 @@ def summarise(table: Table, labeller: Labeller) -> str:
         (each.reading for each in labeller.sample), features, labeller.settings.missing
     )
     return "\n".join(lines)
-
-
-def living_id(model: dict[str, Any], cluster: int | None) -> int | None:
-    """The cluster that an answer's id leads to at the end of the file."""
-    return model["merged"].get(str(cluster)) or cluster
 
 
 def _modes(model: dict[str, Any], tally: Tally) -> Iterator[str]:

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from service.cli.cluster.labelling import Answer
-from service.cli.cluster.summary import living_id
 from service.cli.terminal import say
 from service.errors import Problem
 from service.intake.cells import as_text
@@ -17,6 +16,7 @@ from service.intake.table import Row, Table
 from service.reporting.phrases import aligned, counted, listed
 from service.settings import StreamSettings
 from service.stream import BadReading, Stream
+from service.stream.views.model import living_id
 from service.tables.rows import refusal
 from service.tables.track_file import track_columns, track_of
 from service.tables.whole_tracks import WholeTrack, whole_tracks

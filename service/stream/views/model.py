@@ -79,3 +79,8 @@ def _by_feature(figure: Any, columns: Mapping[str, int]) -> Any:
     if isinstance(figure, list):
         return {name: _by_feature(figure[column], columns) for name, column in columns.items()}
     return figure if math.isfinite(figure) else None
+
+
+def living_id(model: dict[str, Any], cluster: int | None) -> int | None:
+    """The cluster that an answer's id leads to today, by the body of `GET /model`."""
+    return model["merged"].get(str(cluster)) or cluster

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from estimators import stays as past
-from service.periods import local
 from service.stream.stream import Stream
 from service.stream.views.stays import Stays
-from service.times import SECOND, format_time
+from service.times import SECOND, format_time, local
 
 
 def outlook(stream: Stream) -> dict[str, Any]:

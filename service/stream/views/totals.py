@@ -4,13 +4,13 @@ from collections import defaultdict
 from datetime import UTC, tzinfo
 
 from service.errors import Problem
-from service.periods import Periods, local
+from service.periods import Periods
 from service.stream.stream import Stream
 from service.stream.views.flat import Columns
 from service.stream.views.names import name_of
 from service.stream.views.stays import Stays
 from service.stream.window import Window
-from service.times import EARLIEST, LATEST, SECOND
+from service.times import EARLIEST, LATEST, SECOND, local
 
 HEADINGS = ("stream", "start", "cluster", "name", "seconds", "stays", "retained_since")
 
