@@ -1,4 +1,4 @@
-"""The families of components. A new one is a module, a line here, and its branches in dispatch.py."""
+"""The families of components. A new one is a module, and a line here."""
 
 from estimators.families import saliency, shape, student, uniform
 from estimators.families.protocol import Family

@@ -1,26 +1,44 @@
-"""Calls a family's kernels by its number. Numba cannot cache a kernel that takes another as an argument."""
+"""Calls a family's kernels by its number, which is its place in `BY_NAME`.
 
-from estimators.families import saliency, shape, student, uniform
+Numba cannot cache a kernel that takes another as an argument, so the choice is compiled in as branches.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, cast
+
+import numba
+
+from estimators.families import BY_NAME
 from estimators.kernel import kernel
 from estimators.online.layout import Floats
 
-UNIFORM, SALIENCY, STUDENT, SHAPE = range(4)
-_UNKNOWN = "this family has no kernels in dispatch.py"
+_Kernel = Callable[..., Any]
+
+
+def _by_number(kernels: Sequence[_Kernel]) -> _Kernel:
+    """One function that takes a family's number before the arguments of those kernels."""
+    number, own = len(kernels) - 1, kernels[-1]
+    others = _by_number(kernels[:-1]) if number else own
+
+    def first(family: int, *arguments: Any) -> Any:
+        return own(*arguments)
+
+    def later(family: int, *arguments: Any) -> Any:
+        return own(*arguments) if family == number else others(family, *arguments)
+
+    # Unless it is inlined, each call counts references to all its arrays, which costs more than a score.
+    return cast(_Kernel, numba.njit(forceinline=True, error_model="numpy")(later if number else first))
+
+
+_score, _distance, _credit, _update = map(
+    _by_number, zip(*(family.kernels for family in BY_NAME.values()), strict=True)
+)
 
 
 @kernel
 def score(family: int, stats: Floats, x: Floats, blur: Floats, scales: Floats, evidence: Floats) -> None:
     """Fill `evidence` with each component's log density at `x`, less any term that all share."""
-    if family == UNIFORM:
-        uniform.score(stats, x, blur, evidence)
-    elif family == SALIENCY:
-        saliency.score(stats, x, blur, scales, evidence)
-    elif family == STUDENT:
-        student.score(stats, x, blur, evidence)
-    elif family == SHAPE:
-        shape.score(stats, x, blur, evidence)
-    else:
-        raise ValueError(_UNKNOWN)
+    _score(family, stats, x, blur, scales, evidence)
 
 
 @kernel
@@ -28,29 +46,13 @@ def distance(
     family: int, stats: Floats, component: int, x: Floats, floor: Floats, scales: Floats, squares: Floats
 ) -> float:
     """How many deviations `x` is from a component, squared. Fills `squares` with each feature's own."""
-    if family == UNIFORM:
-        return uniform.distance(stats, component, x, floor, scales, squares)
-    if family == SALIENCY:
-        return saliency.distance(stats, component, x, floor, scales, squares)
-    if family == STUDENT:
-        return student.distance(stats, component, x, floor, scales, squares)
-    if family == SHAPE:
-        return shape.distance(stats, component, x, floor, scales, squares)
-    raise ValueError(_UNKNOWN)
+    return float(_distance(family, stats, component, x, floor, scales, squares))
 
 
 @kernel
 def credit(family: int, weight: float, won: bool) -> float:
-    """The weight with which a component learns from a reading."""
-    if family == UNIFORM:
-        return uniform.credit(won)
-    if family == SALIENCY:
-        return saliency.credit(weight)
-    if family == STUDENT:
-        return student.credit(weight)
-    if family == SHAPE:
-        return shape.credit(weight)
-    raise ValueError(_UNKNOWN)
+    """The weight with which a component learns from a reading, given its posterior weight."""
+    return float(_credit(family, weight, won))
 
 
 @kernel
@@ -64,12 +66,5 @@ def update(
     blur: Floats,
     scales: Floats,
 ) -> None:
-    """Move the family's own rows, after the shared moments. A shape has none."""
-    if family == UNIFORM:
-        uniform.update(stats, component, x, rate)
-    elif family == SALIENCY:
-        saliency.update(stats, component, x, weight, blur, scales)
-    elif family == STUDENT:
-        student.update(stats, component, x, weight, blur, scales)
-    elif family != SHAPE:
-        raise ValueError(_UNKNOWN)
+    """Move the family's own rows, after the shared moments."""
+    _update(family, stats, component, x, weight, rate, blur, scales)

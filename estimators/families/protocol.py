@@ -1,7 +1,12 @@
-"""What a family supplies besides its kernels."""
+"""What a family supplies: kernels for each reading, and methods for a review."""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
+from estimators.kernel import kernel
+from estimators.online import moments
 from estimators.online.layout import MEAN, ORIGIN, SHARED_ROWS, UNIT, VARIANCE, Floats
 from estimators.results import Figures
 
@@ -20,9 +25,31 @@ def pooled(stats: Floats, mass: Floats) -> tuple[Floats, Floats]:
     return mean, shares @ (stats[:, VARIANCE] + (stats[:, MEAN] - mean) ** 2)
 
 
+@kernel
+def _full_credit(weight: float, won: bool) -> float:
+    return weight
+
+
+@kernel
+def _no_update(
+    stats: Floats, component: int, x: Floats, weight: float, rate: float, blur: Floats, scales: Floats
+) -> None:
+    pass
+
+
+class Kernels(NamedTuple):
+    """Each takes the arguments of its namesake in dispatch.py, less the family's number."""
+
+    score: Callable[[Floats, Floats, Floats, Floats, Floats], None]
+    distance: Callable[[Floats, int, Floats, Floats, Floats, Floats], float] = moments.distance
+    credit: Callable[[float, bool], float] = _full_credit
+    update: Callable[[Floats, int, Floats, float, float, Floats, Floats], None] = _no_update
+
+
 class Family:
     """The defaults suit a family that needs nothing but the shared moments."""
 
+    kernels: Kernels
     columns_per_feature = 1
     overconfidence = 1.0  # by how much its log odds overstate, on Gaussian modes that overlap
     fixed_floor: float | None = None  # for values that have a scale of their own, and are not standardised

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from estimators.families.protocol import Family, shares_of
+from estimators.families.protocol import Family, Kernels, shares_of
 from estimators.kernel import kernel
 from estimators.online import moments
 from estimators.online.layout import (
@@ -54,25 +54,21 @@ def score(stats: Floats, x: Floats, blur: Floats, scales: Floats, evidence: Floa
         evidence[component] = logged + math.log(product)
 
 
-distance = moments.distance
-
-
 @kernel
-def credit(weight: float) -> float:
-    return weight
-
-
-@kernel
-def update(stats: Floats, component: int, x: Floats, weight: float, floor: Floats, scales: Floats) -> None:
+def update(
+    stats: Floats, component: int, x: Floats, weight: float, rate: float, blur: Floats, scales: Floats
+) -> None:
     for j in range(len(x)):
         if not math.isnan(x[j]):
             saliency = stats[component, SALIENCY, j]
-            own = saliency * _odds(stats, component, j, x[j], floor[j], scales)
+            own = saliency * _odds(stats, component, j, x[j], blur[j], scales)
             saliency += weight * RATE * (own / (own + PENALTY * (1 - saliency)) - saliency)
             stats[component, SALIENCY, j] = min(max(saliency, LEAST), MOST)
 
 
 class Saliency(Family):
+    kernels = Kernels(score, update=update)
+
     def rows(self, width: int) -> int:
         return SALIENCY + 1
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from estimators.families.protocol import Family, pooled
+from estimators.families.protocol import Family, Kernels, pooled
 from estimators.kernel import kernel
 from estimators.online import moments
 from estimators.online.layout import MEAN, SEEN, VARIANCE, Floats
@@ -37,7 +37,7 @@ def log_scaled_bessel(kappa: float) -> float:
 
 
 @kernel
-def score(stats: Floats, x: Floats, blur: Floats, evidence: Floats) -> None:
+def score(stats: Floats, x: Floats, blur: Floats, scales: Floats, evidence: Floats) -> None:
     angles = len(x) // 2
     for component in range(len(evidence)):
         evidence[component] = 0.0
@@ -52,15 +52,8 @@ def score(stats: Floats, x: Floats, blur: Floats, evidence: Floats) -> None:
             evidence[component] += kappa * (along / length - 1) - log_scaled_bessel(kappa)
 
 
-distance = moments.distance
-
-
-@kernel
-def credit(weight: float) -> float:
-    return weight
-
-
 class Shape(Family):
+    kernels = Kernels(score)
     columns_per_feature = 2
     fixed_floor = FLOOR
 
@@ -69,8 +62,7 @@ class Shape(Family):
 
     def figures(self, stats: Floats, mass: Floats, scales: Floats) -> Figures:
         mean, variance = (each.reshape(2, -1) for each in pooled(stats, mass))
-        spread = np.minimum(variance.sum(axis=0) + FLOOR, 1)
         return {
             "center": np.arctan2(mean[1], mean[0]),
-            "concentration": np.sqrt(1 - spread) * (1 + spread) / spread,
+            "concentration": np.array([concentration(spread) for spread in variance.sum(axis=0) + FLOOR]),
         }

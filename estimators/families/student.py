@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from estimators.families.protocol import Family, pooled
+from estimators.families.protocol import Family, Kernels, pooled
 from estimators.kernel import kernel
 from estimators.online import moments
 from estimators.online.layout import FLOOR, MEAN, SEEN, SHARED_ROWS, SLOW, VARIANCE, Floats
@@ -77,7 +77,7 @@ def _mahalanobis(
 
 
 @kernel
-def score(stats: Floats, x: Floats, blur: Floats, evidence: Floats) -> None:
+def score(stats: Floats, x: Floats, blur: Floats, scales: Floats, evidence: Floats) -> None:
     solved = np.empty(len(x))
     for component in range(len(evidence)):
         square, half_log_volume, present = _mahalanobis(stats, component, x, blur[component], True, solved)
@@ -103,13 +103,15 @@ def distance(
 
 
 @kernel
-def credit(weight: float) -> float:
+def credit(weight: float, won: bool) -> float:
     """Sharpened, or else the tails reach into a neighbour, and the covariance grows to take it."""
     return weight**2 / (weight**2 + (1 - weight) ** 2)
 
 
 @kernel
-def update(stats: Floats, component: int, x: Floats, weight: float, blur: Floats, scales: Floats) -> None:
+def update(
+    stats: Floats, component: int, x: Floats, weight: float, rate: float, blur: Floats, scales: Floats
+) -> None:
     width = len(x)
     residual = np.empty(width)
     square, _, present = _mahalanobis(stats, component, x, blur, True, residual)
@@ -147,6 +149,7 @@ def _scale_matrices(stats: Floats) -> Floats:
 
 
 class Student(Family):
+    kernels = Kernels(score, distance, credit, update)
     overconfidence = 1.3  # it learns with sharpened weights
 
     def rows(self, width: int) -> int:

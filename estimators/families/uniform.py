@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from estimators.families.protocol import Family
+from estimators.families.protocol import Family, Kernels
 from estimators.kernel import kernel
 from estimators.online import moments
 from estimators.online.layout import (
@@ -35,7 +35,7 @@ REACH = 1.1  # a bound stays within this many of the half-widths that the moment
 
 
 @kernel
-def score(stats: Floats, x: Floats, blur: Floats, evidence: Floats) -> None:
+def score(stats: Floats, x: Floats, blur: Floats, scales: Floats, evidence: Floats) -> None:
     for component in range(len(evidence)):
         squares, volume = 0.0, 1.0
         for j in range(len(x)):
@@ -53,17 +53,16 @@ def score(stats: Floats, x: Floats, blur: Floats, evidence: Floats) -> None:
         evidence[component] = -0.5 * (squares + math.log(volume))
 
 
-distance = moments.distance
-
-
 @kernel
-def credit(won: bool) -> float:
+def credit(weight: float, won: bool) -> float:
     """Under soft weights a box swallows its neighbour."""
     return 1.0 if won else 0.0
 
 
 @kernel
-def update(stats: Floats, component: int, x: Floats, rate: float) -> None:
+def update(
+    stats: Floats, component: int, x: Floats, weight: float, rate: float, blur: Floats, scales: Floats
+) -> None:
     for j in range(len(x)):
         if math.isnan(x[j]):
             continue
@@ -79,6 +78,7 @@ def update(stats: Floats, component: int, x: Floats, rate: float) -> None:
 
 
 class Uniform(Family):
+    kernels = Kernels(score, credit=credit, update=update)
     overconfidence = 1.5  # a box learns only from its own side of a border
 
     def rows(self, width: int) -> int:

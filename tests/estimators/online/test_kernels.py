@@ -14,7 +14,6 @@ from estimators.online import moments, pointer
 from estimators.online.lifecycle import segments, viterbi
 from estimators.online.lifecycle.criterion import autocorrelation, contrast, prediction, valleys
 from tests.estimators.online import twins
-from tests.support.readings import SENSOR_FAMILIES
 
 
 def learnt(family, seed):
@@ -41,20 +40,16 @@ def test_scores(family, seed):
     _, state, _, x, floor = learnt(family, seed)
     evidence = np.empty(len(state.mass))
     dispatch.score(FAMILIES.index(family), state.stats, x, state.blur, state.scales, evidence)
-    plain = np.array(
-        [getattr(twins, f"{family}_score")(each, x, floor, state.scales) for each in state.stats]
-    )
+    plain = np.array([twins.of(family, "score")(each, x, floor, state.scales) for each in state.stats])
     assert_allclose(evidence - evidence[0], plain - plain[0], atol=1e-3 if family == "shape" else 1e-8)
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("family", SENSOR_FAMILIES)
+@pytest.mark.parametrize("family", FAMILIES)
 def test_updates(family, seed):
     _, state, _, x, floor = learnt(family, seed)
     for part in range(len(state.mass)):
-        expected = getattr(twins, f"{family}_update")(
-            state.stats[part].copy(), x, 0.7, 0.01, floor, state.scales
-        )
+        expected = twins.of(family, "update")(state.stats[part].copy(), x, 0.7, 0.01, floor, state.scales)
         dispatch.update(FAMILIES.index(family), state.stats, part, x, 0.7, 0.01, floor, state.scales)
         if family == "student":
             assert_allclose(state.stats[part, student.LOCATION], expected[0])
@@ -71,25 +66,13 @@ def test_distances(family, seed, stretch):
     number, x = FAMILIES.index(family), stretch * x
     assert dispatch.distance(
         number, state.stats, 1, x, floor, state.scales, np.empty(len(x))
-    ) == pytest.approx(getattr(twins, f"{family}_distance")(state.stats[1], x, floor, state.scales))
+    ) == pytest.approx(twins.of(family, "distance")(state.stats[1], x, floor, state.scales))
 
 
 @pytest.mark.parametrize(("square", "freedom"), [(30, 2), (60, 10), (150, 48)])
 def test_a_chi_square_becomes_a_deviate_that_is_as_rare(square, freedom):
     deviate = np.sqrt(moments.as_one_deviate(float(square), float(freedom)))
     assert deviate == pytest.approx(norm.isf(chi2.sf(square, freedom)), rel=0.06)
-
-
-def test_a_family_without_kernels_is_an_error():
-    _, state, _, x, floor = learnt("saliency", 0)
-    for kernel, arguments in (
-        (dispatch.score, (state.stats, x, state.blur, state.scales, np.empty(3))),
-        (dispatch.distance, (state.stats, 0, x, floor, state.scales, np.empty(3))),
-        (dispatch.credit, (0.5, True)),
-        (dispatch.update, (state.stats, 0, x, 0.5, 0.01, floor, state.scales)),
-    ):
-        with pytest.raises(ValueError, match="no kernels"):
-            kernel(len(FAMILIES), *arguments)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -122,7 +105,7 @@ def test_one_step_of_the_recursion(family, seed):
     model, state, reading, x, floor = learnt(family, seed)
     state.clock[[at.DUE, at.REDUNDANCY]] = 10_000
     before, rate = state.stats.copy(), state.clock[at.RATE]
-    likelihood = softmax([getattr(twins, f"{family}_score")(each, x, floor, state.scales) for each in before])
+    likelihood = softmax([twins.of(family, "score")(each, x, floor, state.scales) for each in before])
     posterior, table = twins.pointer_step(state.counts[1], state.tallies[at.BELIEF], likelihood, rate / 4)
     winner = posterior.argmax()
 
@@ -130,11 +113,10 @@ def test_one_step_of_the_recursion(family, seed):
 
     assert answers.cluster[0] == state.ids[winner]
     assert_allclose(list(answers.probabilities.values()), posterior, atol=1e-3)
-    distance = getattr(twins, f"{family}_distance")(before[winner], x, floor, state.scales)
+    distance = twins.of(family, "distance")(before[winner], x, floor, state.scales)
     assert answers.outlier_score[0] == pytest.approx(1 - 0.1 ** (distance / 25))
     assert_allclose(state.counts[1], table, atol=1e-3)
-    won = posterior[winner]
-    weight = {"uniform": 1, "student": won**2 / (won**2 + (1 - won) ** 2)}.get(family, won)
+    weight = twins.of(family, "credit")(posterior[winner])
     expected = twins.moments_update(before[winner], x, weight, rate, state.scales[at.SLOW])
     assert_allclose(state.stats[winner, :4], expected, atol=1e-3)
 

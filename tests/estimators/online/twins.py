@@ -42,7 +42,22 @@ def worst_feature(component, x, floor, scales):
     return np.nanmax((x - component[at.MEAN]) ** 2 / variance)
 
 
-uniform_distance = saliency_distance = shape_distance = worst_feature
+def unchanged(component, *_):
+    return component
+
+
+def of(family, kernel):
+    """A family's twin of that kernel, or the twin of the default where it has none."""
+    defaults = {"distance": worst_feature, "credit": lambda weight: weight, "update": unchanged}
+    return globals().get(f"{family}_{kernel}") or defaults[kernel]
+
+
+def uniform_credit(weight):
+    return 1
+
+
+def student_credit(weight):
+    return weight**2 / (weight**2 + (1 - weight) ** 2)
 
 
 def student_distance(component, x, floor, scales):
