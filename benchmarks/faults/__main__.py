@@ -1,9 +1,6 @@
 """Prints the tables of docs/faults.md. MODEWATCH_DATA names the folder of real data."""
 
-import os
-import sys
-from pathlib import Path
-
+from benchmarks.common import print_table, real_data
 from benchmarks.faults import health, peers, sets
 
 METHODS = {
@@ -23,13 +20,15 @@ TARGETS = [
 
 
 def main() -> None:
-    data = Path(os.environ.get("MODEWATCH_DATA") or sys.exit("set MODEWATCH_DATA to the folder of real data"))
+    data = real_data()
     scores = [sets.score(data, method) for method in METHODS.values()]
-    print(f"| | {' | '.join(METHODS)} | target |\n" + "| --- " * (len(METHODS) + 2) + "|")
-    for figure, target in zip(scores[0], TARGETS, strict=True):
-        print(f"| {figure} | {' | '.join(f'{each[figure]:.1%}' for each in scores)} | {target} |")
+    rows = [
+        [figure, *(f"{each[figure]:.1%}" for each in scores), target]
+        for figure, target in zip(scores[0], TARGETS, strict=True)
+    ]
+    print_table(["", *METHODS, "target"], rows)
     shares = ", ".join(f"{form} {share:.2%}" for form, share in health.flagged(data).items())
-    print(f"\nReadings with a health problem: {shares}.")
+    print(f"Readings with a health problem: {shares}.")
     print(f"Change in the mean AMI when stuck features are left out: {health.quality_change(data):+.4f}.")
 
 

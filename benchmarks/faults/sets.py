@@ -1,12 +1,11 @@
 """The four sets of real runs, each normal at first, and what is scored on them."""
 
-import csv
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.quality.streams import Floats
+from benchmarks.quality.streams import Floats, read_columns
 from estimators import Baseline, OnlineMixture
 
 NORMAL = {"pumps": 400, "plant": 500, "engines": 60, "traffic": 1300}  # readings
@@ -23,11 +22,10 @@ def ours(normal: Floats, later: Floats) -> np.ndarray:
 
 def read(path: Path) -> tuple[Floats, np.ndarray]:
     """The readings, and which are labelled."""
-    with path.open(newline="") as file:
-        rows = list(csv.DictReader(file))
-    names = [name for name in rows[0] if name not in ("time", "label")]
-    readings = np.array([[float(row[name]) for name in names] for row in rows])
-    return readings, np.array([row.get("label", "0") not in ("0", "0.0") for row in rows])
+    columns = read_columns(path)
+    labels = columns.pop("label", None)
+    readings = np.column_stack(list(columns.values()))
+    return readings, np.zeros(len(readings), bool) if labels is None else labels != 0
 
 
 def score(data: Path, method: Method) -> dict[str, float]:

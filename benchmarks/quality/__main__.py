@@ -3,7 +3,7 @@
 import argparse
 import os
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from multiprocessing import Pool
 from pathlib import Path
@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
+from benchmarks.common import SENSOR_FAMILIES, print_table
 from benchmarks.quality.corpus import FORMS, GROUPS, Run, Verdict, judge, mean_of, runs
 from benchmarks.quality.peers import RIVER, hindsight_labels, river_labels
 from benchmarks.quality.plot import plot_runs
@@ -18,7 +19,6 @@ from benchmarks.quality.scores import ari
 from benchmarks.quality.streams import Ints, Stream, from_files, generated
 from estimators import DEFAULT_FAMILY, OnlineMixture, compile_kernels
 
-FAMILIES = (DEFAULT_FAMILY, "uniform", "student")
 SEEDS = range(100, 105)  # no constant was chosen on these
 PLOTTED = 24
 
@@ -49,12 +49,6 @@ def _scored(method: Method, stream: Stream) -> float:
 def in_parallel(name: str, work: Callable, jobs: Sequence) -> list:
     with Pool() as pool:
         return list(tqdm(pool.imap(work, jobs), name, len(jobs), leave=False, disable=None))
-
-
-def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    for row in (header, ["---"] * len(header), *rows):
-        print("|", " | ".join(map(str, row)), "|")
-    print(flush=True)
 
 
 def corpus_row(name: str, verdicts: dict[Run, Verdict], **where: object) -> list[str]:
@@ -105,7 +99,7 @@ def main() -> None:
     )
     parser.add_argument("--plot", type=Path, metavar="PNG", help="draw the corpus's worst runs")
     arguments, folder = parser.parse_args(), os.environ.get("MODEWATCH_DATA")
-    methods: dict[str, Method] = {family: partial(our_labels, family=family) for family in FAMILIES}
+    methods: dict[str, Method] = {family: partial(our_labels, family=family) for family in SENSOR_FAMILIES}
     methods |= {} if arguments.ours else peers()
     compile_kernels()
     streams = [stream for seed in SEEDS for stream in generated(seed)]

@@ -46,12 +46,16 @@ def measure(folder: Path, rounds: int) -> None:
         cases = {name: partial(river_seconds, name, features) for name in ("DBSTREAM", "DenStream")}
         seconds = interleaved({"ours": partial(our_seconds, READINGS, features), **cases}, min(rounds, 3))
         peer = min(cases, key=lambda name: np.median(seconds[name]))
-        rates = READINGS / seconds["ours"], RIVER_READINGS / seconds[peer]
-        print_row(f"the estimator, {features} features; {peer}, River's faster", *rates, "/s", at_least=10)
+        work = f"Readings of {features} features that the estimator learns"
+        ours, theirs = READINGS / seconds["ours"], RIVER_READINGS / seconds[peer]
+        print_row(work, ours, f"River's {peer}", theirs, "/s", at_least=10)
     sizes = {"base": (READINGS, 4), "readings": (10 * READINGS, 4), "features": (READINGS, 40)}
     seconds = interleaved({name: partial(our_seconds, *size) for name, size in sizes.items()}, rounds)
     kilobytes = {name: np.array([our_bytes(*size) / 1000]) for name, size in sizes.items()}
+    base = f"{READINGS:,} readings of 4 features"
     for grown in ("readings", "features"):
-        work = f"ten times the {grown}; 20,000 readings of 4"
-        print_row(f"time at {work}", 1000 * seconds[grown], 1000 * seconds["base"], "ms", at_most=10)
-        print_row(f"state at {work}", kilobytes[grown], kilobytes["base"], "kB", at_most=10)
+        size = f"{sizes[grown][0]:,} readings of {sizes[grown][1]} features"
+        print_row(
+            f"Time to learn {size}", 1000 * seconds[grown], base, 1000 * seconds["base"], "ms", at_most=10
+        )
+        print_row(f"Model size after {size}", kilobytes[grown], base, kilobytes["base"], "kB", at_most=10)

@@ -54,15 +54,10 @@ def ask_of_all(ours: Service, streams: int, rounds: int) -> None:
         },
         rounds,
     )
-    print_row(
-        f"`/streams?name=` that finds none of {streams:,}; `/summary`",
-        found["filter"],
-        found["summary"],
-        "ms",
-    )
-    print_row(
-        f"a reading's longest wait during that of {streams:,}; without", found["busy"], found["quiet"], "ms"
-    )
+    work = f"Time to filter {streams:,} streams with `/streams?name=`, finding none"
+    print_row(work, found["filter"], "`/summary` of the same streams", found["summary"], "ms")
+    work = f"Longest wait of a reading during a `/summary` of {streams:,} streams"
+    print_row(work, found["busy"], "An idle service", found["quiet"], "ms")
 
 
 def measure(folder: Path, rounds: int, streams: int) -> None:
@@ -87,23 +82,12 @@ def measure(folder: Path, rounds: int, streams: int) -> None:
             },
             rounds,
         )
-    each = 1000 * in_redis[1] / streams
+    many, fewer = f"{streams:,} streams", f"{streams // 10:,} streams"
+    each, budget = 1000 * in_redis[1] / streams, np.array([TARGET_KILOBYTES])
     print_row(
-        f"Redis for one of {streams:,} streams; the aim", each, np.array([TARGET_KILOBYTES]), "kB", at_most=1
+        f"Redis memory for a stream of {READINGS} readings", each, "The budget", budget, "kB", at_most=1
     )
-    print_row(
-        f"Redis's memory with {streams:,} streams; with {streams // 10:,}", in_redis[1], in_redis[0], "MB"
-    )
-    print_row(
-        f"the worker's memory with {streams:,} streams; with {streams // 10:,}",
-        in_worker[1],
-        in_worker[0],
-        "MB",
-    )
-    print_row(
-        f"one reading a request, {streams:,} streams; {STREAMS}",
-        rates["many"],
-        rates["few"],
-        "/s",
-        at_least=0.7,
-    )
+    print_row(f"Redis memory with {many}", in_redis[1], fewer, in_redis[0], "MB")
+    print_row(f"Worker memory with {many}", in_worker[1], fewer, in_worker[0], "MB")
+    work = f"Single readings, spread over {many}"
+    print_row(work, rates["many"], f"{STREAMS} streams", rates["few"], "/s", at_least=0.7)

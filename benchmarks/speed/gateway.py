@@ -31,12 +31,7 @@ def measure(folder: Path, rounds: int, streams: int) -> None:
             rounds,
         )
     for form in ("JSON", "line protocol"):
-        work = f"readings, one for each of 1,000 streams a request, {form}; the empty route"
-        print_row(work, rates[form], rates["empty"], "/s", at_least=2.5)
-    print_row(
-        f"the same in JSON, across {streams:,} streams; 1,000",
-        rates["many"],
-        rates["JSON"],
-        "/s",
-        at_least=0.6,
-    )
+        work = f"Readings in {form} requests that carry one for each of 1,000 streams"
+        print_row(work, rates[form], "The empty route", rates["empty"], "/s", at_least=2.5)
+    work = f"Readings in such JSON requests, spread over {streams:,} streams"
+    print_row(work, rates["many"], "1,000 streams", rates["JSON"], "/s", at_least=0.6)

@@ -84,8 +84,8 @@ def measure(folder: Path, rounds: int) -> None:
             post(stream, wide(5000, 48))
         beside = {
             "eight batches of 3,000 readings of 256 features": eight_batches,
-            "256 listeners that do not read, and 8,000 events": deaf_listeners,
-            "a reading with a million fields": lambda: ours.http.post(
+            "8,000 events for 256 listeners that do not read": deaf_listeners,
+            "a request with a million fields": lambda: ours.http.post(
                 "/streams/small/observations", content=fields
             ),
         }
@@ -100,12 +100,11 @@ def measure(folder: Path, rounds: int) -> None:
             },
             min(rounds, 3),
         )
-    print_row("the last row of a history of 100,000; of 2,000", taken["long"], taken["short"], "ms")
-    print_row(
-        "the worker with 30 clients that do not read that history; without",
-        taken["deaf readers"],
-        taken["memory"],
-        "MB",
-    )
+    work = "Time to get the last row of a history of 100,000 rows"
+    print_row(work, taken["long"], "A history of 2,000 rows", taken["short"], "ms")
+    work = "Worker memory while 30 clients ask for that history and do not read it"
+    print_row(work, taken["deaf readers"], "An idle service", taken["memory"], "MB")
     for name in beside:
-        print_row(f"the longest wait beside {name}; without", taken[name], taken["quiet"], "ms")
+        print_row(
+            f"Longest wait of a reading during {name}", taken[name], "An idle service", taken["quiet"], "ms"
+        )

@@ -16,12 +16,14 @@ def interleaved(cases: Mapping[str, Callable[[], float]], rounds: int) -> dict[s
 
 
 def print_header() -> None:
-    print("| work | ours | peer | ratio (least to most) | target |\n| --- | --- | --- | --- | --- |")
+    print("| Measurement | Result | Compared with | Its result | Ratio (range) | Target |")
+    print("| --- " * 6 + "|")
 
 
 def print_row(
     work: str,
     ours: Samples,
+    other: str,
     peer: Samples,
     unit: str,
     at_least: float | None = None,
@@ -34,11 +36,11 @@ def print_row(
     if at_most is not None:
         target = f"at most {at_most:g}: {'met' if ratio <= at_most else '**missed**'}"
     spread = f" ({_figure(ratios.min())} to {_figure(ratios.max())})" if len(ratios) > 1 else ""
-    medians = " | ".join(f"{_figure(np.median(each))} {unit}" for each in (ours, peer))
-    print(f"| {work} | {medians} | {_figure(ratio)}{spread} | {target} |", flush=True)
+    result, its = (f"{_figure(np.median(each))} {unit}" for each in (ours, peer))
+    print(f"| {work} | {result} | {other} | {its} | {_figure(ratio)}{spread} | {target} |", flush=True)
 
 
 def _figure(value: float) -> str:
-    return (
-        f"{float(f'{value:.3g}'):,.0f}" if value >= 100 else f"{value:.2g}" if value < 10 else f"{value:.0f}"
-    )
+    if value >= 100:
+        return f"{float(f'{value:.3g}'):,.0f}"
+    return f"{value:.2g}" if value < 10 else f"{value:.0f}"

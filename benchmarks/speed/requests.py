@@ -46,20 +46,31 @@ def measure(folder: Path, rounds: int) -> None:
             },
             rounds,
         )
-    for work, one, other, target in (
-        ("one reading a request, Redis; the empty route", "ours", "empty", 0.8),
-        ("the same; the River service", "ours", "river", 5),
-        ("one hot stream; the River service", "ours hot", "river hot", 8),
-        ("SQLite; ours on Redis", "sqlite", "ours", 0.5),
-        ("`/predict`; `/observations`", "predict", "ours", 1),
-        ("`GET /cluster`; the empty route", "get", "empty", 0.8),
-        ("readings, 1,000 a request; the River service, one a request", "ours batch", "river", 100),
-        ("the same; the River service, 1,000 a request", "ours batch", "river batch", None),
+    names = {
+        "empty": "The empty route",
+        "ours": "Single readings",
+        "river": "The River service",
+        "sqlite": "Single readings on SQLite",
+        "predict": "Calls of `/predict`",
+        "get": "Calls of `GET /cluster`",
+        "ours hot": "Single readings, all to one stream",
+        "river hot": "The River service, one stream",
+        "ours batch": "Readings in batches of 1,000",
+        "river batch": "The River service, in batches of 1,000",
+    }
+    for one, other, target in (
+        ("ours", "empty", 0.8),
+        ("ours", "river", 5),
+        ("ours hot", "river hot", 8),
+        ("sqlite", "ours", 0.5),
+        ("predict", "ours", 1),
+        ("get", "empty", 0.8),
+        ("ours batch", "river", 100),
+        ("ours batch", "river batch", None),
     ):
-        print_row(work, rates[one], rates[other], "/s", at_least=target)
-    print_row(
-        "CPU for a request, two workers; one", rates["cpu of two"], rates["cpu of one"], "µs", at_most=1.3
-    )
+        print_row(names[one], rates[one], names[other], rates[other], "/s", at_least=target)
+    work = "Processor time for a request, with two workers"
+    print_row(work, rates["cpu of two"], "One worker", rates["cpu of one"], "µs", at_most=1.3)
 
 
 def _microseconds(service: Service, path: str) -> float:

@@ -40,24 +40,9 @@ def load(
     form: str = "one",
 ) -> Run:
     """A run in which any request fails is no measurement."""
-    command = [
-        program("wrk", "apt-get install wrk"),
-        "-t1",
-        f"-c{connections}",
-        f"-d{seconds}",
-        "--timeout=30",
-    ]
-    command += [
-        "-s",
-        str(Path(__file__).with_name("load.lua")),
-        url,
-        "--",
-        method,
-        path,
-        str(streams),
-        str(batch),
-        form,
-    ]
+    script, wrk = Path(__file__).with_name("load.lua"), program("wrk", "apt-get install wrk")
+    command = [wrk, "-t1", f"-c{connections}", f"-d{seconds}", "--timeout=30", "-s", str(script), url]
+    command += ["--", method, path, str(streams), str(batch), form]
     printed = subprocess.run(command, check=True, capture_output=True, text=True).stdout
     requests, microseconds, p99, failed = map(int, printed.splitlines()[-1].split())
     if failed or not requests:

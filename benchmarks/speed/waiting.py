@@ -73,7 +73,6 @@ def measure(folder: Path, rounds: int) -> None:
             rounds,
         )
     for work in ("a 100,000-row batch", "an analysis"):
-        print_row(f"p99 during {work}; without", taken[work], taken["quiet"], "ms", at_most=5)
-    print_row(
-        "a second start, to ready; `import fastapi, numba`", taken["start"], taken["import"], "s", at_most=3
-    )
+        print_row(f"p99 latency during {work}", taken[work], "No other work", taken["quiet"], "ms", at_most=5)
+    work = "Time from a restart until the service is ready"
+    print_row(work, taken["start"], "`import fastapi, numba`", taken["import"], "s", at_most=3)

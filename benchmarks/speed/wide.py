@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.quality.__main__ import FAMILIES
+from benchmarks.common import SENSOR_FAMILIES
 from benchmarks.speed.estimator import our_seconds, three_modes
 from benchmarks.speed.report import interleaved, print_row
 from estimators import compile_kernels
@@ -33,12 +33,13 @@ def student_kilobytes() -> tuple[float, float]:
 
 def measure(folder: Path, rounds: int) -> None:
     compile_kernels()
-    for family in FAMILIES:
+    for family in SENSOR_FAMILIES:
         cases = {str(width): partial(our_seconds, FIRST, width, family) for width in (WIDE, NARROW)}
         wide, narrow = interleaved(cases, min(rounds, 3)).values()
-        work = f"`{family}`, the first 1,000 readings of {WIDE} features; of {NARROW}"
-        print_row(work, 1000 * wide, 1000 * narrow, "ms", at_most=round(WIDE / NARROW, 1))
+        work = f"Time for `{family}` to learn its first {FIRST:,} readings of {WIDE} features"
+        print_row(
+            work, 1000 * wide, f"{NARROW} features", 1000 * narrow, "ms", at_most=round(WIDE / NARROW, 1)
+        )
     written, whole = np.array(student_kilobytes())[:, None]
-    print_row(
-        f"written for a `student` reading of {WIDE} features; its model", written, whole, "kB", at_most=0.1
-    )
+    work = f"Bytes stored for each `student` reading of {WIDE} features"
+    print_row(work, written, "The size of its model", whole, "kB", at_most=0.1)
