@@ -16,7 +16,8 @@ export const themed = (name) => getComputedStyle(document.documentElement).getPr
 
 export function axis(more) {
   const [gridcolor, fixedrange] = [themed("grid"), matchMedia("(pointer: coarse)").matches]; // a finger scrolls
-  return { gridcolor, fixedrange, zeroline: false, ticklabelstandoff: 6, automargin: true, exponentformat: "SI", ...more };
+  return { gridcolor, fixedrange, zeroline: false, ticklabelstandoff: 6, automargin: true, exponentformat: "SI",
+    ...more };
 }
 
 /** Traces of `points`, each { x, y, mode, outlier }: one for each mode, and rings around the outliers. */
@@ -53,7 +54,8 @@ export function chart(label, signal, onZoom) {
     describePoint = describe;
     // Plotly itself keeps only a zoom that the mouse has made.
     for (const name of layout.uirevision && layout.uirevision === node.layout?.uirevision ? ["xaxis", "yaxis"] : []) {
-      if (node.layout[name].autorange === false) Object.assign(layout[name], { autorange: false, range: node.layout[name].range });
+      const { autorange, range } = node.layout[name];
+      if (autorange === false) Object.assign(layout[name], { autorange, range });
     }
     await window.Plotly.react(node, traces, { ...look(), height: node.clientHeight, ...layout }, CONFIG);
     if (!isNew || signal.aborted) return;

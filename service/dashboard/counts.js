@@ -18,7 +18,8 @@ export function counts(onColour, signal) {
     const filter = (key, value, total, text, kind = "") => {
       const isOn = place[key] === value;
       const href = fleetLink({ ...place, cursor: "", [key]: !isOn && value });
-      return el(`a.count${kind}`, { href, "aria-current": isOn && "true" }, el("b", {}, count(total)), " ", el("bdi", {}, text));
+      return el(`a.count${kind}`, { href, "aria-current": isOn && "true" }, el("b", {}, count(total)), " ",
+        el("bdi", {}, text));
     };
     const mode = (name) =>
       el("span.named", { "data-key": name },

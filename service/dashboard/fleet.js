@@ -45,7 +45,8 @@ export function showFleet(view, place, signal) {
     if (asked !== place) return match;
     shown = new Set(streams.map((row) => row.stream));
     if (next) cursorBefore.set(fleetLink({ ...place, cursor: next }), cursor ?? "");
-    fill(tally, total > streams.length && `${count(streams.length)} of `, counted(Math.max(total, streams.length), "stream"));
+    fill(tally, total > streams.length && `${count(streams.length)} of `,
+      counted(Math.max(total, streams.length), "stream"));
     draw(streams, next);
     resolve();
     await modes.fetch(streams);

@@ -14,7 +14,8 @@ export const groupColour = (id) => (id ? PALETTE[(id - 1) % PALETTE.length] : NO
 export const markerOf = (id) => (id ? MARKERS[(id - 1) % MARKERS.length] : "circle-open");
 
 export const badge = (id, title, colour = colourOf(id)) => el("span.badge", { style: paint(colour), title }, id ?? "·");
-export const chip = (id, name, colour) => el("span.chip", {}, badge(id, null, colour), el("bdi", { title: name }, name));
+export const chip = (id, name, colour) =>
+  el("span.chip", {}, badge(id, null, colour), el("bdi", { title: name }, name));
 
 /** A stream's modes by id. An id that was merged away leads to its survivor. */
 export function modesOf(model) {

@@ -28,7 +28,8 @@ export function describeRow({ history, model, modes }, index, features) {
   const value = (feature) =>
     el("p", {}, el("bdi", {}, feature), el("b", {}, number(valueOf(row, feature, model.features))));
   return [
-    el("p", {}, modes.chip(row.cluster), ["outlier", "unusual"].map((sign) => noteOf(row, sign) && el("span.flag", {}, sign))),
+    el("p", {}, modes.chip(row.cluster),
+      ["outlier", "unusual"].map((sign) => noteOf(row, sign) && el("span.flag", {}, sign))),
     features.map(value),
     el("p.quiet", {}, `${moment(row.time)}, reading ${count(row.seq)}`),
   ];

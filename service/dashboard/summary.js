@@ -45,7 +45,8 @@ export function lastHeard(row) {
 export function strip(row, colour) {
   const episodes = episodesOf(row);
   const episode = ([id, readings]) =>
-    el("span", { style: `flex-grow: ${readings}; ${paint(colour(id))}`, title: `Mode ${id}, ${counted(readings, "reading")}` },
+    el("span",
+      { style: `flex-grow: ${readings}; ${paint(colour(id))}`, title: `Mode ${id}, ${counted(readings, "reading")}` },
       el("i", {}, id));
   const label = `Recent modes: ${episodes.map(([id]) => id).join(", ") || "none"}`;
   return el("div.strip", { role: "img", "aria-label": label }, episodes.map(episode));

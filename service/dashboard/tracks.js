@@ -35,7 +35,8 @@ export function sketch({ id, angles }, colour = colourOf) {
 
 /** The latest outliers, newest first, each with the letter that marks it. */
 export const lettered = (tracks) =>
-  tracks.filter((track) => track.outlier).reverse().slice(0, LETTERS.length).map((track, at) => ({ ...track, letter: LETTERS[at] }));
+  tracks.filter((track) => track.outlier).reverse().slice(0, LETTERS.length).map((track, at) =>
+    ({ ...track, letter: LETTERS[at] }));
 
 /** `tracks` are { path, mode, outlier, name }; `clusters` are { id, path }. `describe` takes a cluster's id. */
 export function drawTracks(plot, tracks, clusters, geographic, describe, colour = colourOf) {
@@ -54,7 +55,8 @@ export function drawTracks(plot, tracks, clusters, geographic, describe, colour 
     line([path], { line: { color: colour(id), width: 4 }, hoverinfo: "none", customdata: path.map(() => id) }),
   ]);
   const arrow = ([ax, ay], [x, y], arrowcolor, arrowwidth) =>
-    ({ x, y, ax, ay, axref: "x", ayref: "y", text: "", arrowcolor, arrowwidth, arrowsize: arrowwidth > 2 ? 0.8 : 1.4, arrowhead: 2 });
+    ({ x, y, ax, ay, axref: "x", ayref: "y", text: "", arrowcolor, arrowwidth, arrowsize: arrowwidth > 2 ? 0.8 : 1.4,
+      arrowhead: 2 });
   const named = lettered(tracks);
   const middles = named.map(({ path }) => path.slice(path.length >> 1));
   const annotations = [

@@ -69,5 +69,6 @@ const groups = (some, features) => el("ol.groups", {}, some.map((group) => el("l
 function line({ id, size, weight, center, angles }, features) {
   const centre = features.slice(0, FEATURES).map((feature) => `${feature} ${number(center[feature])}`);
   return el("div", {}, badge(id, null, groupColour(id)), bar(weight, groupColour(id)), count(size),
-    angles ? sketch({ id, angles }, groupColour) : el("span.quiet", {}, centre.join(" · "), features.length > FEATURES && ` · ${features.length - FEATURES} less telling`));
+    angles ? sketch({ id, angles }, groupColour) : el("span.quiet", {}, centre.join(" · "),
+      features.length > FEATURES && ` · ${features.length - FEATURES} less telling`));
 }

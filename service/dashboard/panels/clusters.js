@@ -82,7 +82,8 @@ export function clustersPanel({ path, reload, change }) {
     fill(tools, model.clusters.length > 0 && el("span.quiet", {}, "Type over a name to change it"));
     fill(list,
       model.clusters.length
-        ? [el("ol", {}, model.clusters.map((cluster) => item(cluster, model))), selection && note(selection, ", for each mode.")]
+        ? [el("ol", {}, model.clusters.map((cluster) => item(cluster, model))),
+          selection && note(selection, ", for each mode.")]
         : note("Modes appear when warm-up is over."));
   }
   return { node, update };

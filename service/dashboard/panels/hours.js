@@ -24,9 +24,11 @@ export function hoursPanel({ path, signal }) {
     const whole = totals.filter(({ start, seconds }) => seconds >= 1 && Date.parse(start) >= since);
     const days = [...Map.groupBy(whole, ({ start }) => start.slice(0, 10))].slice(-DAYS).reverse();
     const ids = [...new Set(days.flatMap(([, its]) => its.map(({ cluster }) => cluster)))].sort((a, b) => a - b);
-    const cell = (its, id) => its.filter(({ cluster }) => cluster === id).map(({ seconds }) => duration(seconds))[0] ?? "–";
+    const cell = (its, id) =>
+      its.filter(({ cluster }) => cluster === id).map(({ seconds }) => duration(seconds))[0] ?? "–";
     node.hidden = !days.length;
-    fill(body, table(["Day", ...ids.map(modes.chip)], days.map(([day, its]) => [day, ...ids.map((id) => cell(its, id))])));
+    fill(body,
+      table(["Day", ...ids.map(modes.chip)], days.map(([day, its]) => [day, ...ids.map((id) => cell(its, id))])));
   }
   return { node, update };
 }

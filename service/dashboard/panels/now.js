@@ -27,7 +27,8 @@ export function nowPanel({ path, signal, reload }) {
       ? `${counted(now.seq, "track")}, ${count(model.open_tracks)} unfinished`
       : `${counted(now.seq, "reading")} · ${model.model} model`;
     fill(present.tools,
-      el("span.quiet", {}, learnt, " · ", lastHeard(now)), !settings.learning && el("span.flag", {}, "learning paused"));
+      el("span.quiet", {}, learnt, " · ", lastHeard(now)),
+        !settings.learning && el("span.flag", {}, "learning paused"));
     fill(present.body,
       el("div.headline", {}, currentMode(now, colourOf),
         isReady && el("span.quiet", {}, `for ${episodeLength(now)} · ${certainty(now)}`)),

@@ -29,7 +29,8 @@ export function outliersPanel() {
     node.hidden = now.cluster == null;
     fill(tools, el("span.quiet", {}, `${count(now.outliers)} in all`));
     fill(body, outliers.length
-      ? table([`Time (${zoneName()})`, isShape ? "Track" : "Reading", "Score", ...features.map((feature) => el("bdi", {}, feature))], outliers.map(row))
+      ? table([`Time (${zoneName()})`, isShape ? "Track" : "Reading", "Score",
+        ...features.map((feature) => el("bdi", {}, feature))], outliers.map(row))
       : note(`None in the last ${counted(history.length, "reading")}.`),
     outliers.length > 0 && !isShape && note(ofMany(COLUMNS, model.features, "farthest out")));
   }

@@ -20,7 +20,8 @@ export function pathsPanel({ signal }) {
       path: trackOf(row, geographic), mode: modes.today(row.cluster), outlier: row.outlier,
       name: `${row.track ?? `track ${row.seq}`}, ${moment(row.time)}`,
     }));
-    fill(names, lettered(tracks).map(({ letter, name }) => el("span.lettered", {}, el("b", {}, letter), " ", el("bdi", {}, name))));
+    fill(names, lettered(tracks).map(({ letter, name }) =>
+      el("span.lettered", {}, el("b", {}, letter), " ", el("bdi", {}, name))));
     return drawTracks(plot, tracks, clusters, geographic, modes.chip);
   }
   return { node, update };

@@ -44,7 +44,8 @@ export function readingsPanel(page) {
     fill(hint, [
       zoom && "Held still; “All” goes back to the latest",
       ofMany(LANES, features, shown.every((each) => best.includes(each)) ? "most telling" : "chosen"),
-      byTime || state.model.time ? `${byTime ? "Times" : "Evenly spaced; times"} are ${zoneName()}` : "By reading number",
+      byTime || state.model.time
+        ? `${byTime ? "Times" : "Evenly spaced; times"} are ${zoneName()}` : "By reading number",
       history.some((row) => row.outlier) && "○ outlier",
       ...signs.map((each) => each.key),
     ].filter(Boolean).join(" · "));
@@ -98,7 +99,8 @@ function marks({ history, episodes }, x) {
     name, x: history.map(x), y: history.map((row) => (holds(row) ? height : null)),
     mode: "lines+markers", line: { color, width: 4 }, marker: { color, size: 4, symbol: "square" },
   });
-  const resumed = new Set(episodes.filter((each, index) => index && each.start !== episodes[index - 1].end).map((each) => each.first_seq));
+  const resumed = new Set(episodes.filter((each, index) =>
+    index && each.start !== episodes[index - 1].end).map((each) => each.first_seq));
   const gaps = history.filter((row) => resumed.has(row.seq));
   const lines = {
     name: "gap", x: gaps.flatMap((row) => [x(row), x(row), null]), y: gaps.flatMap(() => [0, 1, null]),
@@ -106,7 +108,8 @@ function marks({ history, episodes }, x) {
   };
   return [
     ["red bar: unusual", bar("unusual", (row) => noteOf(row, "unusual"), 0.99, "#d1242f")],
-    ["amber bar: unhealthy sensor", bar("unhealthy", (row) => Object.keys(noteOf(row, "health")).length, 0.97, "#e09f00")],
+    ["amber bar: unhealthy sensor",
+      bar("unhealthy", (row) => Object.keys(noteOf(row, "health")).length, 0.97, "#e09f00")],
     ["dashed line: after a gap", lines],
   ].filter(([, { y }]) => y.some(Boolean)).map(([key, trace]) => ({ key, trace: { ...trace, hoverinfo: "skip" } }));
 }

@@ -14,7 +14,8 @@ export function settingsPanel({ stream, fleet, change }) {
   const drop = (part, question) => change(alert, { method: "DELETE", part, question });
 
   async function remove() {
-    if (await drop("", `Delete “${stream}”, with all its readings and modes? This cannot be undone.`)) location.hash = fleet;
+    const question = `Delete “${stream}”, with all its readings and modes? This cannot be undone.`;
+    if (await drop("", question)) location.hash = fleet;
   }
 
   function choice(feature, { features, ignore }, isUsed) {
@@ -36,7 +37,8 @@ export function settingsPanel({ stream, fleet, change }) {
     fill(tools,
       button(settings.learning ? "Pause learning" : "Resume learning", () => set({ learning: !settings.learning })),
       button("Delete the stream", remove, ".danger"),
-      now.unusual != null && button("Drop the baseline", () => drop("/baseline", "Drop the baseline? This cannot be undone.")));
+      now.unusual != null && button("Drop the baseline", () =>
+        drop("/baseline", "Drop the baseline? This cannot be undone.")));
     fill(list,
       features.length > 0 && [
         note("The features that it learns from:"),

@@ -106,7 +106,8 @@ async function offer(file, signal) {
       const done = await post(address(), bytes, headers, onProgress, signal);
       fill(notice, (outcomes = [...outcomes, outcome(file, done)]).join(" "));
       notice.hidden = false;
-      location.hash = outcomes.length === 1 && done.streams.length === 1 && !waiting.length ? streamLink(done.streams[0]) : "#/";
+      location.hash = outcomes.length === 1 && done.streams.length === 1 && !waiting.length
+        ? streamLink(done.streams[0]) : "#/";
       notice.dataset.place = location.hash;
       next();
     } catch (error) {

@@ -6,19 +6,23 @@ import { note } from "../widgets.js";
 
 const QUESTIONS = {
   date_order: ["Dates", { "": "Choose…", dmy: "Day first: 31/12", mdy: "Month first: 12/31", ymd: "Year first" }],
-  decimal: ["Decimal mark", { "": "Choose…", point: "Point: 1,250 is over a thousand", comma: "Comma: 1,250 is under two" }],
+  decimal: ["Decimal mark",
+    { "": "Choose…", point: "Point: 1,250 is over a thousand", comma: "Comma: 1,250 is under two" }],
 };
 // How the service ends a refusal that one of those would settle.
 const SETTLING = /\W*say which with .*\?(date_order|decimal)=.*/;
 const LISTED = 12;
 
-const listed = (names) => names.slice(0, LISTED).join(", ") + (names.length > LISTED ? ` and ${names.length - LISTED} more` : "");
+const listed = (names) =>
+  names.slice(0, LISTED).join(", ") + (names.length > LISTED ? ` and ${names.length - LISTED} more` : "");
 
 /** It notes in `asked.open` any question that the refusal raises. */
 export function trouble({ status, isAway, message }, asked) {
   const [, question] = message.match(SETTLING) ?? [];
   if (question) return asked.open.add(question), `${message.replace(SETTLING, "")}. Say which, above.`;
-  if (status === 413) return "The file is too large for one request. Send it with `modewatch replay`, which sends it in parts.";
+  if (status === 413) {
+    return "The file is too large for one request. Send it with `modewatch replay`, which sends it in parts.";
+  }
   if (isAway) return `The service is away, or a proxy has cut the file off: ${message}.`;
   return status === 400 || /^(line|row) /.test(message) ? `${message}. Mend the file, and choose it again.` : message;
 }
@@ -41,7 +45,8 @@ export function choices(asked, found, look, redraw) {
       look();
     })),
     existing.length > 0 && tick("agreed",
-      `${listed(existing)} ${existing.length > 1 ? "exist" : "exists"} already. Add these readings to ${existing.length > 1 ? "them" : "it"}.`,
+      `${listed(existing)} ${existing.length > 1 ? "exist" : "exists"} already.`
+        + ` Add these readings to ${existing.length > 1 ? "them" : "it"}.`,
       asked.agreed, ({ target }) => ((asked.agreed = target.checked), redraw())),
   ];
 }
@@ -58,7 +63,8 @@ export function preview({ rows, empty, streams, features, time, ignored, notes }
 }
 
 export function outcome({ name }, { accepted, duplicates, empty, streams }) {
-  const skipped = [duplicates > 0 && `${count(duplicates)} sent before`, empty > 0 && `${count(empty)} with no value`].filter(Boolean);
+  const skipped = [duplicates > 0 && `${count(duplicates)} sent before`,
+    empty > 0 && `${count(empty)} with no value`].filter(Boolean);
   const target = streams.length === 1 ? streams[0] : counted(streams.length, "stream");
   return `${name}: ${counted(accepted, "row")} added to ${target}; ${skipped.join(" and ") || "none"} skipped.`;
 }
