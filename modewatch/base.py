@@ -14,6 +14,7 @@ from modewatch.rows import Rows
 from modewatch.values import is_pandas, plain
 from service.settings import StreamSettings
 from service.stream.views.names import name_of
+from service.whole_file import replacing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -139,12 +140,8 @@ class BaseStream(ABC):
 
     def save(self, path: File) -> None:
         """Write the snapshot. An earlier file is replaced only once the new one is whole."""
-        text, draft = json.dumps(self.snapshot(), separators=(",", ":")), Path(f"{os.fspath(path)}.part")
-        with draft.open("w") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
+        with replacing(path) as file:
+            file.write(json.dumps(self.snapshot(), separators=(",", ":")).encode())
 
     def restore(self, source: "BaseStream | Json | File") -> None:
         """Become a copy of another stream, of a snapshot, or of a file that has one."""

@@ -12,6 +12,7 @@ from pydantic_core import to_json
 
 from modewatch.errors import BadInput, Problem, problem
 from modewatch.values import plain
+from service.loopback import is_loopback
 
 _BUSY, _NO_REPLY = (429, 503), (502, 504)
 _FIRST_CONTACT = 3.0  # seconds; a service that was never there is more likely a wrong address than a restart
@@ -28,7 +29,7 @@ class Connection:
         if token and not (token.isascii() and token.isprintable()):
             raise BadInput("token: a token is printable ASCII")
         headers = {"Authorization": f"Bearer {token.strip()}"} if token else {}
-        local = address.host in ("127.0.0.1", "localhost", "::1")  # which a proxy cannot reach
+        local = is_loopback(address.host)
         self._http = httpx.Client(base_url=address, headers=headers, timeout=120, trust_env=not local)
         self._patience, self._warn, self._reached = patience, warn, False
         self.address = str(address.copy_with(userinfo=b"")).rstrip("/")
@@ -91,10 +92,8 @@ class Connection:
                 trouble, asked = self._detail(response), response.headers.get("Retry-After", "")
                 if response.status_code not in _BUSY + _NO_REPLY:
                     raise problem(response.status_code, trouble)
-                wait, may_be_done = (
-                    int(asked) if asked.isdecimal() else pause,
-                    response.status_code in _NO_REPLY,
-                )
+                wait = int(asked) if asked.isdecimal() else pause
+                may_be_done = response.status_code in _NO_REPLY
             if may_be_done and not is_repeatable:
                 raise Problem(
                     503, f"{trouble}; the request may have been carried out, so it was not sent again"

@@ -118,10 +118,7 @@ class Stream(BaseStream):
         if part == "episodes":
             return as_json(episode_table(stream, window))
         rows = stream.history.rows()
-        rows = rows[window.holds(rows, rows)]
-        if window.limit:
-            rows = rows[: window.limit] if window.since else rows[-window.limit :]
-        return as_json(history_table(stream, rows))
+        return as_json(history_table(stream, rows[window.picked(rows, rows)]))
 
     def _change(self, method: str, part: str, body: Any) -> Any:
         stream = self._stream

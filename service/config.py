@@ -1,6 +1,5 @@
 """The service's configuration: flags over `MODEWATCH_*` variables, over the TOML file, over the defaults."""
 
-import ipaddress
 import math
 import re
 import tomllib
@@ -24,6 +23,7 @@ from service.alert_rule import AlertRule
 from service.broker import check_filters, check_prefix, check_url
 from service.errors import Problem, explain
 from service.limits import Limits
+from service.loopback import is_loopback
 from service.patterns import Pattern
 from service.settings import StreamSettings, check_limits
 
@@ -123,7 +123,7 @@ class Config(BaseModel):
 
     @model_validator(mode="after")
     def _nobody_gets_in_uninvited(self) -> Self:
-        if not (_is_loopback(self.host) or self.all_tokens or self.allow_anonymous):
+        if not (is_loopback(self.host) or self.all_tokens or self.allow_anonymous):
             raise ValueError(
                 f"on {self.host} anyone who can reach this machine could read and delete streams;"
                 " set MODEWATCH_TOKEN, or say --allow-anonymous"
@@ -172,13 +172,9 @@ def _line_of(place: tuple[int | str, ...], text: str) -> int | None:
     if not heads:
         return None
     head, *later = heads[min(place[1], len(heads) - 1) :]
-    key = (
-        re.compile(rf"""\s*(\[{array}\.)?["']?{re.escape(str(place[2]))}["']?\s*[=.\]]""")
-        if place[2:]
-        else None
-    )
+    key = re.escape(str(place[2])) if place[2:] else None
     for at in range(head + 1, later[0] if later else len(lines)):
-        if key and key.match(lines[at]):
+        if key and re.match(rf"""\s*(\[{array}\.)?["']?{key}["']?\s*[=.\]]""", lines[at]):
             return at + 1
         if re.match(rf"\s*\[(?!\[?{array}\.)", lines[at]):
             break
@@ -192,10 +188,3 @@ def _read_file(path: Path) -> tuple[str, dict[str, Any]]:
         raise Problem(422, f"cannot read the config file {path}: {error.strerror}") from None
     except ValueError as error:
         raise Problem(422, f"the config file {path} is not valid TOML: {error}") from None
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"

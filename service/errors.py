@@ -49,3 +49,15 @@ def _one(error: Mapping[str, Any]) -> str:
     where = ".".join(str(step)[:80] for step in error["loc"])
     cause = _PLAINER.get(error["type"]) or str(error["msg"]).removeprefix("Value error, ")
     return f"{where}: {cause}" if where else cause
+
+
+def shown(value: object) -> str:
+    """A user's value for an error message, as they wrote it but short."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int) and value.bit_length() > 128:
+        return "the number"
+    if isinstance(value, list):
+        return "a list"
+    text = repr(value[:81] if isinstance(value, str) else value)
+    return text if len(text) <= 80 else text[:79] + "…"

@@ -4,7 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 
 MIB = 1 << 20
+LONGEST_ID = 200  # characters, of a stream's id
+LONGEST_NAME = 200  # characters, of a field's name and of other text that a stream keeps
 LONGEST_ARRAY = 128
+NUMBER_TYPES = frozenset({float, int, type(None)})  # of a value that needs no parsing
 MOST_STEPS = 10_000  # that a forecast looks ahead
 
 
@@ -63,4 +66,4 @@ def has_more_values(readings: Sequence[Mapping[str, object]], most: int) -> bool
 
 def is_array(values: Sequence[object]) -> bool:
     """Whether a list is of numbers, and short enough for each to be a feature."""
-    return 0 < len(values) <= LONGEST_ARRAY and {float, int, type(None)}.issuperset(map(type, values))
+    return 0 < len(values) <= LONGEST_ARRAY and NUMBER_TYPES.issuperset(map(type, values))

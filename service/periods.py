@@ -41,9 +41,8 @@ class Periods(NamedTuple):
             return start * SECOND, (start + int(self.length.total_seconds())) * SECOND
         walls = (_MONDAY + self.offset + (number + step) * self.length for step in range(-1, 3))
         borders = [int(wall.replace(tzinfo=zone).timestamp()) for wall in walls]
-        return max(b for b in borders if b <= seconds) * SECOND, min(
-            b for b in borders if b > seconds
-        ) * SECOND
+        start, end = max(b for b in borders if b <= seconds), min(b for b in borders if b > seconds)
+        return start * SECOND, end * SECOND
 
 
 def _seconds(text: str) -> int | None:

@@ -20,9 +20,7 @@ from pydantic import (
 from estimators import DEFAULT_FAMILY, DEFAULT_MEMORY, DEFAULT_WARMUP, FAMILIES, MAX_CLUSTERS
 from estimators.baseline.fitting import FEWEST_READINGS
 from service.errors import Problem
-from service.limits import Limits
-
-LONGEST_NAME = 200
+from service.limits import LONGEST_NAME, Limits
 
 FieldName = Annotated[str, Field(min_length=1, max_length=LONGEST_NAME)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]

@@ -106,11 +106,9 @@ def _floor(column: Floats) -> float:
 def _modes(rows: Floats, labels: Ints, floors: Floats, known: Known) -> _Modes:
     present, counts = np.unique(labels[labels > 0], return_counts=True)
     ids = sorted({*known, *present[counts >= min(_FEWEST_IN_A_MODE, counts.max(initial=0))].tolist()})
-    centers, spreads, deviations = (
-        np.zeros((len(ids), len(floors))),
-        np.ones((len(ids), len(floors))),
-        np.zeros_like(rows),
-    )
+    centers = np.zeros((len(ids), len(floors)))
+    spreads = np.ones((len(ids), len(floors)))
+    deviations = np.zeros_like(rows)
     for place, cluster in enumerate(ids):
         own = rows[labels == cluster]
         seen = (~np.isnan(own)).sum(axis=0)

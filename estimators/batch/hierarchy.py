@@ -19,8 +19,8 @@ from estimators.batch.elliptical import Gaussians
 from estimators.batch.em import Fit, best_of, bic, by_size, effective_rows, em, one_hot, shares
 from estimators.batch.readings import Readings
 from estimators.batch.salient import Salient
-from estimators.batch.starts import k_means
 from estimators.batch.sweep import MOST_CLUSTERS, Sweep
+from estimators.k_means import k_means
 
 DEFAULT_SPLITS = 10
 _MOST_ROWS = 5000

@@ -1,37 +1,8 @@
-"""First guesses at a partition of the rows, for EM to improve. Points are (features, rows)."""
+"""A start for EM with one cluster more than a fit has. Points are (features, rows)."""
 
 import numpy as np
 
-from estimators.batch.arrays import Flags, Floats, Ints, Random
-from estimators.batch.em import TINY, one_hot
-
-
-def spread_seeds(points: Floats, count: int, random: Random) -> Floats:
-    """Greedy k-means++: of a few rows drawn by squared distance, each seed is the one that helps most."""
-    rows = points.shape[1]
-    norms = np.einsum("dn,dn->n", points, points)
-    chosen: list[int] = []
-    nearest = np.full(rows, np.inf)
-    drawn = random.integers(rows, size=1)
-    for _ in range(count):
-        distances = np.maximum(norms - 2 * points[:, drawn].T @ points + norms[drawn, None], 0.0)
-        options = np.minimum(nearest, distances)
-        best = int(options.sum(axis=1).argmin())
-        chosen.append(int(drawn[best]))
-        nearest = options[best]
-        reach = np.cumsum(nearest + TINY)
-        drawn = np.searchsorted(reach, random.random(3) * reach[-1])
-    return points[:, chosen].T
-
-
-def k_means(points: Floats, count: int, random: Random) -> Ints:
-    """A few rounds only, since EM follows."""
-    centers = spread_seeds(points, count, random)
-    for _ in range(5):
-        labels: Ints = (centers @ points - (centers**2).sum(axis=1)[:, None] / 2).argmax(axis=0)
-        members = one_hot(labels, count)
-        centers = members @ points.T / (members.sum(axis=1)[:, None] + TINY)
-    return labels
+from estimators.batch.arrays import Flags, Floats, Ints
 
 
 def split_one(points: Floats, labels: Ints, count: int) -> Ints:

@@ -11,7 +11,8 @@ from estimators.batch.arrays import Floats, Ints, Progress, Random, unwatched
 from estimators.batch.autocorrelation import Persistence
 from estimators.batch.em import C, Fit, best_of, one_hot, shares
 from estimators.batch.readings import Readings
-from estimators.batch.starts import k_means, split_one
+from estimators.batch.splitting import split_one
+from estimators.k_means import k_means
 
 MOST_CLUSTERS = 10
 _ROWS_FOR_A_CLUSTER = 5

@@ -8,7 +8,7 @@ import numpy as np
 
 from estimators.batch.arrays import Floats, Ints, Random
 from estimators.batch.em import one_hot
-from estimators.batch.starts import spread_seeds
+from estimators.k_means import spread_seeds
 
 _MOST_STEPS = 100
 

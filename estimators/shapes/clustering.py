@@ -34,9 +34,8 @@ class Shapes:
 
 
 def _k_means(vectors: Floats, count: int, random: Random) -> Ints:
-    return min((circular_k_means(vectors, count, random) for _ in range(_RESTARTS)), key=lambda run: run[1])[
-        0
-    ]
+    runs = (circular_k_means(vectors, count, random) for _ in range(_RESTARTS))
+    return min(runs, key=lambda run: run[1])[0]
 
 
 def _mixture(vectors: Floats, count: int, random: Random, shared: bool) -> Ints:

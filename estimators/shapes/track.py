@@ -30,12 +30,16 @@ def track_angles(
     return path_angles(smooth_path(points, smoothing), count, ignore_rotation)
 
 
+def require_shape(points: Floats) -> None:
+    """Raises NoShape where `smooth_path` would, without fitting the spline."""
+    _shares_of_length(_along(*_moves(points), _KNOTS))
+
+
 def smooth_path(points: Floats, smoothing: float = DEFAULT_SMOOTHING) -> Floats:
     """The smoothing spline (3.4) by chord length (3.5), as a fine line of length 1 from the origin."""
     if not 0 <= smoothing <= MOST_SMOOTHING:
         raise ValueError(f"smoothing must be from 0 to {MOST_SMOOTHING}")
-    moves = _without_halts(_normalised(points))
-    chords = _shares_of_length(moves)
+    moves, chords = _moves(points)
     places = np.union1d(chords, _KNOTS)  # so that a long chord is treated like many short ones
     moves = _along(moves, chords, places)
     for _ in range(_PASSES):
@@ -62,6 +66,23 @@ def typical_path(angles: Floats) -> Floats:
     """The path of length 1 from the origin that has these angles; one point more than there are angles."""
     steps = np.column_stack([np.cos(angles), np.sin(angles)]) / len(angles)
     return np.vstack([np.zeros(2), np.cumsum(steps, axis=0)])
+
+
+def placed_path(angles: Floats, start: Floats, reach: float, geographic: bool) -> Floats:
+    """The typical path in a user's coordinates: from `start`, and out to a distance of `reach`."""
+    path = typical_path(angles)
+    path *= reach / reach_of(path)
+    return unproject(path, start) if geographic else np.asarray(path + start)
+
+
+def reach_of(points: Floats) -> float:
+    """The distance from the first point to the farthest."""
+    return float(np.hypot(*(points - points[0]).T).max())
+
+
+def most_central(points: Floats) -> int:
+    """The index of the point that is nearest to the median of all."""
+    return int(np.hypot(*(points - np.median(points, axis=0)).T).argmin())
 
 
 def project(degrees: Floats, origin: Floats | None = None) -> Floats:
@@ -101,6 +122,12 @@ def _checked(points: Floats) -> Floats:
     if not np.isfinite(points).all():
         raise NoShape("has a coordinate that is missing or infinite")
     return points
+
+
+def _moves(points: Floats) -> tuple[Floats, Floats]:
+    """The points without halts, and the share of the whole length at which each lies."""
+    moves = _without_halts(_normalised(points))
+    return moves, _shares_of_length(moves)
 
 
 def _normalised(points: Floats) -> Floats:

@@ -25,9 +25,7 @@ class Board:
         self.touched: set[Key] = set(trackers)  # since the last `step`
         self._rules = {rule.id: rule for rule in rules}
         self._looks: dict[str, float] = {stream_id: 0 for _, stream_id in trackers}  # when each is next due
-        self._lags: dict[
-            str, tuple[int, int]
-        ] = {}  # of a stale stream: its lag, and since when it has had it
+        self._lags: dict[str, tuple[int, int]] = {}  # of a stale stream: its lag, and since when
 
     def due(self, now: int) -> list[str]:
         """The streams to look at."""
@@ -57,6 +55,8 @@ class Board:
 
     def see(self, stream_id: str, glance: Glance | None, times: Times | None, now: int) -> None:
         """With None for a stream that is gone, or has had no reading."""
+        if times is None:
+            self._lags.pop(stream_id, None)
         for rule in self._rules_for(stream_id):
             if glance and times and (onset := _onset(rule, glance, times, now)) is not None:
                 tracker = self._tracker(rule, stream_id)
@@ -69,9 +69,8 @@ class Board:
                     on_its_clock = times.time + max(0, now - times.arrived)
                     tracker.has_lasted(rule, on_its_clock)
                     if not tracker.firing and tracker.began is not None:
-                        self._look_at(
-                            stream_id, now + tracker.began + rule.for_seconds * SECOND - on_its_clock
-                        )
+                        left = tracker.began + rule.for_seconds * SECOND - on_its_clock
+                        self._look_at(stream_id, now + left)
             elif (rule.id, stream_id) in self.trackers:
                 self._tracker(rule, stream_id).is_over(now)
 
@@ -126,9 +125,8 @@ def _onset(rule: AlertRule, glance: Glance, times: Times, now: int) -> int | Non
     """When the condition began, if it holds."""
     if (kind := rule.when.kind) == "silent":
         least = max(rule.for_seconds, times.gap_seconds or 0) * SECOND
-        return (
-            times.arrived if (now - times.arrived >= least if rule.for_seconds else glance.silent) else None
-        )
+        is_silent = now - times.arrived >= least if rule.for_seconds else glance.silent
+        return times.arrived if is_silent else None
     if kind in ("name", "novel"):
         return times.since if (glance.novel if kind == "novel" else glance.name == rule.when.name) else None
     return times.onsets.get(kind, times.time) if getattr(glance, kind) else None

@@ -13,6 +13,7 @@ from pydantic_core import to_json
 
 from service.alert_rule import AlertRule
 from service.alerts.message import headers_for
+from service.loopback import is_loopback
 from service.metrics import Metrics
 
 log = logging.getLogger(__name__)
@@ -40,7 +41,7 @@ class Letter:
 
 def new_client(url: str) -> httpx.AsyncClient:
     """It takes a moment, to load the certificates."""
-    is_local = httpx.URL(url).host in ("127.0.0.1", "localhost", "::1")  # which a proxy cannot reach
+    is_local = is_loopback(httpx.URL(url).host)
     return httpx.AsyncClient(follow_redirects=False, timeout=None, trust_env=not is_local)
 
 

@@ -8,8 +8,8 @@ import asyncio
 import logging
 import time
 import uuid
-from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 
 from pydantic_core import from_json, to_json
 
@@ -36,17 +36,8 @@ class _Replaced(Exception):
     """Another worker holds the ledger."""
 
 
-@asynccontextmanager
-async def watching(rules: Sequence[AlertRule], coordinator: Coordinator) -> AsyncIterator[None]:
-    task = asyncio.create_task(_stand_by(rules, coordinator))
-    try:
-        yield
-    finally:
-        task.cancel()
-        await asyncio.wait([task])
-
-
-async def _stand_by(rules: Sequence[AlertRule], coordinator: Coordinator) -> None:
+async def run_alerts(rules: Sequence[AlertRule], coordinator: Coordinator) -> None:
+    """Until it is cancelled."""
     holder, store = uuid.uuid4().hex, coordinator.store
     while True:
         try:

@@ -11,11 +11,12 @@ from estimators.shapes.corners import angle_count
 from estimators.shapes.track import (
     DEFAULT_SMOOTHING,
     NoShape,
+    most_central,
     path_angles,
+    placed_path,
     project,
+    reach_of,
     smooth_path,
-    typical_path,
-    unproject,
 )
 from service.analysis.request import Request
 from service.errors import Problem
@@ -54,7 +55,7 @@ def analyse_tracks(
                 "weight": len(members) / len(kept),
                 "concentration": float(found.concentrations[cluster]),
                 "angles": center.tolist(),
-                "path": _placed(center, members, relative, geographic).tolist(),
+                "path": _cluster_path(center, members, relative, geographic).tolist(),
             }
         )
     labels = dict(zip(usable, (found.labels + 1).tolist(), strict=True))
@@ -86,19 +87,16 @@ def _smoothed(
         try:
             flat = project(points) if geographic else np.asarray(points, np.float64)
             path = smooth_path(flat, smoothing)
-            usable[name] = _Track(np.asarray(points[0]), float(np.hypot(*(flat - flat[0]).T).max()), path)
+            usable[name] = _Track(np.asarray(points[0]), reach_of(flat), path)
         except NoShape as flaw:
             skipped[name] = str(flaw)
         progress(done / len(tracks))
     return usable, skipped
 
 
-def _placed(angles: Floats, members: list[_Track], relative: bool, geographic: bool) -> Floats:
+def _cluster_path(angles: Floats, members: list[_Track], relative: bool, geographic: bool) -> Floats:
     """A shape has no place or size. It is given a central member's start, and the members' median reach."""
-    starts = np.array([track.start for track in members])
-    model = members[int(np.hypot(*(starts - np.median(starts, axis=0)).T).argmin())]
+    model = members[most_central(np.array([track.start for track in members]))]
     if relative:
         angles = angles + path_angles(model.path, 2)[0] - path_angles(model.path, 2, ignore_rotation=True)[0]
-    path = typical_path(angles)
-    path *= np.median([track.reach for track in members]) / np.hypot(*path.T).max()
-    return unproject(path, model.start) if geographic else np.asarray(path + model.start)
+    return placed_path(angles, model.start, float(np.median([track.reach for track in members])), geographic)

@@ -103,7 +103,7 @@ def stream_column(args: argparse.Namespace, table: "Table") -> str | None:
     own = [column.name for column in table.columns if column.name.lower() == "stream" and column.sample]
     if args.stream_column or not own or "stream" in map(str.lower, named):
         return args.stream_column or None
-    table.notes[f"the column {own[0]!r} names each row's stream; --ignore {own[0]} takes them as one"] = None
+    table.note(f"the column {own[0]!r} names each row's stream; --ignore {own[0]} takes them as one")
     return own[0]
 
 

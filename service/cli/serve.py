@@ -4,10 +4,11 @@ import argparse
 import os
 import sys
 
+from service.cli.terminal import Subparsers
 from service.errors import Problem
 
 
-def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+def register(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser(
         "serve",
         help="run the service",

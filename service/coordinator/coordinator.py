@@ -7,11 +7,9 @@ from typing import Any, TypeVar, cast
 from pydantic_core import from_json
 
 from service.config import Config
-from service.coordinator.configuring import Configure
-from service.coordinator.corrections import Amend
 from service.coordinator.event_log import EventLog
 from service.coordinator.events import deletion
-from service.coordinator.faults import FAULTS, Faults, unknown
+from service.coordinator.faults import Faults, unknown
 from service.coordinator.kernels import compilation, compiled
 from service.coordinator.operations import Check, Observe, ObserveUsable, Operation, Predict, Restore
 from service.coordinator.queues import Queues
@@ -20,7 +18,6 @@ from service.coordinator.receipts import Key, Reply
 from service.coordinator.transactions import Transactions
 from service.errors import Problem
 from service.metrics import Metrics
-from service.settings import StreamSettings
 from service.stream import BadReading, Reading
 from service.times import now_ns
 from state import Store
@@ -61,16 +58,12 @@ class Coordinator:
         learning: bool = True,
     ) -> Reply:
         """Take readings, making the stream if it is new. `single` and `newest_first` shape the reply."""
-        await compiled()
-        return await self._queues.run(
-            stream_id, Observe(readings, now_ns(), single, newest_first, key, learning)
-        )
+        return await self.run(stream_id, Observe(readings, now_ns(), single, newest_first, key, learning))
 
     async def predict(
         self, stream_id: str, readings: Sequence[Reading], single: bool, newest_first: bool
     ) -> bytes:
-        await compiled()
-        return await self._queues.run(stream_id, Predict(readings, now_ns(), single, newest_first))
+        return await self.run(stream_id, Predict(readings, now_ns(), single, newest_first))
 
     async def observe_many(
         self, batches: Mapping[str, Sequence[Reading]], key: Key | None = None, learning: bool = True
@@ -88,12 +81,10 @@ class Coordinator:
     async def check_many(self, batches: Mapping[str, Sequence[Reading]], learning: bool = True) -> None:
         """Refuses what `observe_many` would."""
         await compiled()
-        try:
+        with self.faults.as_problems():
             checks = {each: Check(batches[each], learning) for each in await self._in_doubt(batches)}
             if streams := sum(_all_of(await self._run_each(checks)).values()):
                 await self._transactions.stream_limit.require_room(streams)
-        except FAULTS as error:
-            raise self.faults.problem(error) from None
 
     async def observe_usable(
         self, batches: Mapping[str, Sequence[Reading]], key: Key | None = None, learning: bool = True
@@ -117,31 +108,19 @@ class Coordinator:
                 raise result
         return passed_over
 
-    async def configure(
-        self, stream_id: str, asked: StreamSettings, reset: bool, may_change: bool
-    ) -> tuple[StreamSettings, bool]:
-        """Returns the settings in force, and whether the stream is new."""
-        return await self.run(stream_id, Configure(asked, reset, may_change, self._config.limits))
-
-    async def rename(self, stream_id: str, cluster: int, name: str | None) -> dict[str, Any]:
-        return await self.run(stream_id, Amend(cluster, {"name": name}))
-
     async def run(self, stream_id: str, operation: Operation[T]) -> T:
         await compiled()
         return await self._queues.run(stream_id, operation)
 
     async def restore(self, stream_id: str, snapshot: object) -> tuple[dict[str, Any], bool]:
         """Put a snapshot in place of the stream. Returns its current cluster, and whether it is new."""
-        await compiled()
-        return await self._queues.run(stream_id, Restore(snapshot, self._config.limits))
+        return await self.run(stream_id, Restore(snapshot, self._config.limits))
 
     async def delete(self, stream_id: str) -> None:
         """Not through a queue: it must work on a stream that cannot be loaded."""
         self._transactions.cache.take(stream_id)
-        try:
+        with self.faults.as_problems(stream_id):
             deleted = await self.store.delete(stream_id, event=deletion(now_ns()))
-        except FAULTS as error:
-            raise self.faults.problem(error, stream_id) from None
         if not deleted:
             raise unknown(stream_id)
 
@@ -150,10 +129,8 @@ class Coordinator:
             raise Problem(503, "the kernels are being compiled")
         if failure := compilation().exception():
             raise Problem(503, f"the kernels could not be compiled: {failure}")
-        try:
+        with self.faults.as_problems():
             await self.store.probe()
-        except FAULTS as error:
-            raise self.faults.problem(error) from None
 
     async def close(self) -> None:
         self.event_log.close()
@@ -176,20 +153,16 @@ class Coordinator:
 
     async def _refuse_reuse(self, key: Key | None) -> None:
         """Of a key of a request for many streams, with another body."""
-        try:
+        with self.faults.as_problems():
             if key and (used := await self.store.record(key.name, "request")):
                 key.redeem(used)
-        except FAULTS as error:
-            raise self.faults.problem(error) from None
 
     async def _note_use(self, key: Key | None) -> None:
-        try:
+        with self.faults.as_problems():
             if key:
                 await self.store.put_record(
                     key.name, "request", key.receipt(), self._config.idempotency_seconds
                 )
-        except FAULTS as error:
-            raise self.faults.problem(error) from None
 
     async def _run_each(self, operations: Mapping[str, Operation[T]]) -> dict[str, T | BaseException]:
         """Some at a time, so that the store works on one lot while the next is learnt. An outage ends it."""

@@ -11,7 +11,7 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
 
 from service.coordinator.events import EVENTS_AN_ENTRY, Notice, unpack_events
-from service.coordinator.faults import FAULTS, Faults
+from service.coordinator.faults import Faults
 from service.errors import Problem
 from service.stream.persist.checksum import NewerFormat
 from state import Damaged, Entry, Store, Unavailable
@@ -52,11 +52,9 @@ class EventLog:
         self._polled.set()
 
     async def refresh(self) -> int:
-        try:
+        with self._faults.as_problems():
             self.head = await self.store.last_event()
             self._pages.clear()
-        except FAULTS as error:
-            raise self._faults.problem(error) from None
         return self.head
 
     async def page(self, after: int) -> list[Entry]:

@@ -2,6 +2,8 @@
 
 import logging
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from service.errors import Problem
 from service.metrics import Metrics
@@ -18,6 +20,13 @@ class Faults:
     def __init__(self, metrics: Metrics) -> None:
         self._metrics = metrics
         self._quiet_until = 0.0
+
+    @contextmanager
+    def as_problems(self, stream_id: str = "") -> Iterator[None]:
+        try:
+            yield
+        except FAULTS as error:
+            raise self.problem(error, stream_id) from None
 
     def problem(self, error: Exception, stream_id: str = "") -> Problem:
         # A stream that cannot be read is no 503: sending again would never help.

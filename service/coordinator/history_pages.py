@@ -46,10 +46,8 @@ class HistoryPages:
             most = self._stream.seq - window.since.value
         most = retained if most is None else min(most, retained)
         has_dropped = history.timely.count > retained
-        timely, late = (
-            self._pages(READINGS, history.timely, most),
-            self._pages(LATE_READINGS, history.late, most),
-        )
+        timely = self._pages(READINGS, history.timely, most)
+        late = self._pages(LATE_READINGS, history.late, most)
         oldest = 0
         if has_dropped and history.late.count:
             first = await anext(self._pages(READINGS, history.timely, retained, size=1), None)

@@ -54,11 +54,9 @@ class Reader:
         pages = HistoryPages(self._store, stream, stored.parts.get("life", b""))
 
         async def read(window: Window) -> AsyncIterator[Rows]:
-            try:
+            with self._faults.as_problems(stream_id):
                 async for rows in pages.read(window):
                     yield rows
-            except FAULTS as error:
-                raise self._faults.problem(error, stream_id) from None
 
         return stream, read
 
@@ -115,29 +113,23 @@ class Reader:
     async def glances_at(self, ids: Sequence[str]) -> list[tuple[str, bytes, Glance]]:
         """Of those that exist."""
         async with self._turn:
-            try:
+            with self._faults.as_problems():
                 summaries, now = await self._store.summaries(ids), time.time_ns()
-            except FAULTS as error:
-                raise self._faults.problem(error) from None
             found = zip(ids, summaries, strict=True)
             return [(each, summary, _glance(summary, now)) for each, summary in found if summary is not None]
 
     async def _open(self, stream_id: str, cold: Collection[str]) -> tuple[Stream, Stored]:
         await compiled()
-        try:
+        with self._faults.as_problems(stream_id):
             if stored := await loading.load(self._store, stream_id, cold):
                 stream = open_stream(stream_id, stored, self._limits)
                 add_cold(stream, stored, cold)
                 return stream, stored
-        except FAULTS as error:
-            raise self._faults.problem(error, stream_id) from None
         raise unknown(stream_id)
 
     async def _scan(self, start: str, about: int) -> list[str]:
-        try:
+        with self._faults.as_problems():
             return await self._store.scan(start, about)
-        except FAULTS as error:
-            raise self._faults.problem(error) from None
 
 
 def _glance(summary: bytes, now: int) -> Glance:

@@ -3,7 +3,7 @@
 import asyncio
 import signal
 import threading
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager
 from types import FrameType
 
@@ -106,20 +106,29 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[dict[str, object]]:
         app.state.jobs = Jobs(coordinator, config)
         stack.push_async_callback(app.state.jobs.close)
         if config.mqtt is not None:
-            from service.mqtt.bridge import bridge
+            from service.mqtt.bridge import run_bridge
 
-            await stack.enter_async_context(bridge(config.mqtt, coordinator, config))
+            await stack.enter_async_context(_running(run_bridge(config.mqtt, coordinator, config)))
         if config.alerts:
-            from service.alerts.watcher import watching
+            from service.alerts.watcher import run_alerts
 
-            await stack.enter_async_context(watching(config.alerts, coordinator))
+            await stack.enter_async_context(_running(run_alerts(config.alerts, coordinator)))
         if config.expire_seconds is not None:
-            sweeper = asyncio.create_task(
-                expire_idle_streams(coordinator.store, coordinator.reader, config.expire_seconds)
-            )
-            stack.callback(sweeper.cancel)
+            expiry = expire_idle_streams(coordinator.store, coordinator.reader, config.expire_seconds)
+            await stack.enter_async_context(_running(expiry))
         _on_stop_signal(coordinator.event_log.close)
         yield {"limits": config.limits}  # for the transport
+
+
+@asynccontextmanager
+async def _running(work: Coroutine[None, None, None]) -> AsyncIterator[None]:
+    """In the background, until the block ends."""
+    task = asyncio.create_task(work)
+    try:
+        yield
+    finally:
+        task.cancel()
+        await asyncio.wait([task])
 
 
 def _on_stop_signal(action: Callable[[], None]) -> None:

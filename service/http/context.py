@@ -11,8 +11,9 @@ from service.config import Config, Right
 from service.coordinator import Coordinator
 from service.errors import Problem
 from service.http.middleware.access import Grant
+from service.limits import LONGEST_ID
 from service.patterns import Pattern
-from service.stream.admit.ids import LONGEST_ID, check_id
+from service.stream.admit.ids import check_id
 
 T = TypeVar("T")
 

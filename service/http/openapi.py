@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from service.http.middleware.access import PROBES
 from service.http.middleware.problems import MEDIA_TYPE
 from service.http.replies import ProblemDocument
-from service.stream.admit.ids import LONGEST_ID
+from service.limits import LONGEST_ID
 
 INTRODUCTION = (
     "Post a sensor's readings to a **stream**, and modewatch learns its operating modes, or **clusters**,"

@@ -6,9 +6,8 @@ from typing import Any
 from service.field_names import time_rank
 from service.intake import Reading, dates
 
-FEWEST_IN_A_BODY = (
-    10  # rows; an object with fewer numbered fields is more likely one reading of some channels
-)
+# An object with fewer numbered rows is more likely one reading of some channels.
+FEWEST_IN_A_BODY = 10
 
 
 def as_rows(value: Mapping[str, Any], fewest: int) -> list[Reading] | None:

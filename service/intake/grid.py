@@ -9,7 +9,7 @@ from typing import IO
 from service.errors import Problem
 from service.limits import is_array
 
-_SAMPLE_ROWS = 1000
+SAMPLE_ROWS = 1000  # the first rows, from which a table's conventions are learnt
 
 Cells = list[object]  # text, or a number, boolean, list or None where the format has types
 GridRow = tuple[int, Cells]  # with its number in the file, for messages
@@ -38,7 +38,7 @@ def records_grid(records: Sequence[Mapping[str, object]], names: list[str]) -> G
 def with_lists_spread(grid: Grid) -> Grid:
     """A named column of lists of numbers, all of one length, becomes a column for each place."""
     lengths: defaultdict[int, set[int]] = defaultdict(set)
-    for _, cells in islice(grid.rows(), _SAMPLE_ROWS) if grid.names else ():
+    for _, cells in islice(grid.rows(), SAMPLE_ROWS) if grid.names else ():
         for position, cell in enumerate(cells):
             if cell is not None:
                 lengths[position].add(len(cell) if isinstance(cell, list) and is_array(cell) else 0)

@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+import sys
+from collections.abc import Iterator
 from functools import partial
 from typing import IO
 
@@ -12,6 +13,7 @@ from service.intake.frames import as_rows
 from service.intake.grid import Grid, GridRow, Opener
 from service.intake.json_body import as_reading
 from service.intake.text import open_text
+from service.nesting import flattened
 
 _CHUNK = 1 << 16
 _LARGEST_VALUE = 1 << 26
@@ -48,19 +50,16 @@ def _records(opener: Opener) -> Iterator[Reading]:
     with open_text(opener()) as text:
         try:
             for row, value in enumerate(_Scanner(text).values(), 1):
-                yield _flatten(as_reading(value, row))
+                yield _flat(as_reading(value, row), row)
         except RecursionError:
             raise Problem(400, "the JSON is nested too deeply") from None
 
 
-def _flatten(record: Mapping[str, object], prefix: str = "") -> Reading:
-    flat: Reading = {}
-    for name, value in record.items():
-        if isinstance(value, dict):
-            flat.update(_flatten(value, f"{prefix}{name}."))
-        else:
-            flat[prefix + name] = value
-    return flat
+def _flat(record: Reading, row: int) -> Reading:
+    try:
+        return flattened(record, sys.maxsize)
+    except ValueError as error:
+        raise Problem(422, f"row {row}: {error}") from None
 
 
 def _unwrap(value: object) -> list[object]:

@@ -14,7 +14,7 @@ from service.intake.grid import Grid, GridRow, Opener
 
 def parquet_grid(opener: Opener) -> Grid:
     with _open(opener) as file:
-        names, count = _flatten(file.schema_arrow.empty_table()).column_names, file.metadata.num_rows
+        names, count = _without_structs(file.schema_arrow.empty_table()).column_names, file.metadata.num_rows
     return Grid(partial(_rows, opener), lambda: count, names=names)
 
 
@@ -31,13 +31,13 @@ def _rows(opener: Opener) -> Iterator[GridRow]:
     number = 0
     with _open(opener) as file:
         for batch in file.iter_batches(4096, use_threads=False):
-            table = _flatten(pyarrow.Table.from_batches([batch]))
+            table = _without_structs(pyarrow.Table.from_batches([batch]))
             for cells in zip(*map(_cells, table.columns), strict=True):
                 number += 1
                 yield number, list(cells)
 
 
-def _flatten(table: Any) -> Any:
+def _without_structs(table: Any) -> Any:
     while any(pyarrow.types.is_struct(field.type) for field in table.schema):
         table = table.flatten()
     return table

@@ -11,14 +11,14 @@ from service.field_names import names_a_sensor, words
 from service.intake import Reading
 from service.intake.cells import Kind, as_text, fold, is_blank
 from service.intake.columns import Column, cell_readers, find_column, find_columns
-from service.intake.grid import Cells, Grid, GridRow, with_lists_spread
+from service.intake.grid import SAMPLE_ROWS, Cells, Grid, GridRow, with_lists_spread
 from service.intake.header import ANNOTATIONS, Header, find_header
 from service.intake.options import ReadOptions
 from service.intake.spool import backwards
 from service.intake.time_column import find_time, plain_time
 from service.times import parse_time
 
-_SAMPLE_ROWS = 1000
+_BACKWARDS = "the newest row comes first, so the rows are learnt from the last to the first"
 _BLOCK_CELLS = 4096
 _MOST_COLUMNS = 10_000
 _TOTALS = frozenset({"total", "totals", "total:", "grand total", "subtotal", "sum", "average", "mean"})
@@ -38,7 +38,7 @@ class Table:
         self.joined_from: str | None = None  # the column of values, if it was a long table
         self.long_form: Table | None = None  # and that table
         self.notes = dict.fromkeys(grid.notes)  # choices made for the user, in order; grows as rows are read
-        head = list(islice((row for row in grid.rows() if _lead(row[1]) is not None), _SAMPLE_ROWS))
+        head = list(islice((row for row in grid.rows() if _lead(row[1]) is not None), SAMPLE_ROWS))
         if not head:
             raise Problem(400, "there are no readings: the table is empty")
         if max(len(cells) for _, cells in head) > _MOST_COLUMNS:
@@ -64,13 +64,19 @@ class Table:
         }
         self.newest_first = self._runs_backwards()
         if self.time and self.time.zone:
-            self.notes[f"took the time zone {self.time.zone} from the header; --timezone names another"] = (
-                None
-            )
+            self.note(f"took the time zone {self.time.zone} from the header; --timezone names another")
         if not any(self._header.names):
-            self.notes["found no header, so the columns are named column 1, column 2 and so on"] = None
+            self.note("found no header, so the columns are named column 1, column 2 and so on")
         if self.newest_first:
-            self.notes["the newest row comes first, so the rows are learnt from the last to the first"] = None
+            self.note(_BACKWARDS)
+
+    def note(self, choice: str) -> None:
+        self.notes[choice] = None
+
+    @property
+    def notes_but_for_order(self) -> list[str]:
+        """For a caller that takes the rows in any order."""
+        return [note for note in self.notes if note != _BACKWARDS]
 
     @property
     def time_source(self) -> str | None:
@@ -135,13 +141,11 @@ class Table:
     def _note_findings(self, rows: list[Cells]) -> None:
         for name, _, reader in self._plan if self.units else ():
             for unit in sorted(reader.units_seen - {reader.unit}):
-                self.notes[f"converted {unit} to {reader.unit} in {name!r}"] = None
+                self.note(f"converted {unit} to {reader.unit} in {name!r}")
         for name, (position, seen) in self._sensors.items():
             seen.update(as_text(cells[position]) for cells in rows[-1:] if len(seen) < 2 and cells[position])
             if len(seen) > 1:
-                self.notes[f"{name!r} names several sensors, which are mixed; --stream-column parts them"] = (
-                    None
-                )
+                self.note(f"{name!r} names several sensors, which are mixed; --stream-column parts them")
 
     def _data(self) -> Iterator[GridRow]:
         for number, cells in self.grid.rows():
@@ -153,7 +157,7 @@ class Table:
                 if self._is_aside(cells):
                     continue
                 if self._is_total(cells, lead):
-                    self.notes["left out a row of totals"] = None
+                    self.note("left out a row of totals")
                     continue
             yield (
                 number,

@@ -79,11 +79,9 @@ class Jobs:
             **dict.fromkeys(("error", "report", "result")),
         }
         longest_wait = self._config.limits.analyses * self._config.limits.analysis_seconds
-        try:
+        with self._coordinator.faults.as_problems():
             await records.put_pulse(self._coordinator.store, job)
             await records.put_job(self._coordinator.store, job, longest_wait + self._config.result_seconds)
-        except FAULTS as error:
-            raise self._coordinator.faults.problem(error) from None
         return job, task
 
     async def _see_through(self, job: Job, task: object) -> None:

@@ -3,8 +3,7 @@
 import asyncio
 import json
 import logging
-from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager
+from collections.abc import Sequence
 from itertools import cycle
 
 from service.broker import Broker, parse_broker
@@ -25,17 +24,9 @@ _MOST_DROPPED = 1000
 _TEN_YEARS = 10 * 365 * 86_400
 
 
-@asynccontextmanager
-async def bridge(url: str, coordinator: Coordinator, config: Config) -> AsyncIterator[None]:
-    task = asyncio.create_task(_keep_running(parse_broker(url), coordinator, config))
-    try:
-        yield
-    finally:
-        task.cancel()
-        await asyncio.wait([task])
-
-
-async def _keep_running(broker: Broker, coordinator: Coordinator, config: Config) -> None:
+async def run_bridge(url: str, coordinator: Coordinator, config: Config) -> None:
+    """Until it is cancelled."""
+    broker = parse_broker(url)
     while True:
         try:
             await compiled()

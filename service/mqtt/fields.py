@@ -10,12 +10,12 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from service.coordinator.reader import Reader
-from service.errors import Problem
+from service.errors import Problem, shown
 from service.intake import Reading
 from service.intake.joining import Joiner
 from service.limits import Limits
 from service.stream.admit.contexts import context_columns
-from service.stream.admit.fields import kind_of, shown
+from service.stream.admit.fields import kind_of
 from service.stream.window import Window
 from service.units import read_quantity
 
@@ -78,10 +78,8 @@ class Fields:
         is_other_time = before is not None and None not in (own_time, before.time) and own_time != before.time
         lots = [self._finish(stream_id)] if before and (is_other_time or joiner.repeats(values)) else []
         unfinished = self._unfinished[stream_id] = self._unfinished.pop(stream_id, _Unfinished())
-        unfinished.due, unfinished.time = (
-            now + _QUIET_SECONDS,
-            unfinished.time if own_time is None else own_time,
-        )
+        unfinished.due = now + _QUIET_SECONDS
+        unfinished.time = unfinished.time if own_time is None else own_time
         unfinished.is_retained &= is_retained
         unfinished.receipts.append(receipt)
         joiner.add(values)

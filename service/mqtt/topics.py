@@ -31,14 +31,11 @@ class Topics:
         for wanted, roles in self._named:
             if topic_matches_sub(wanted, topic):
                 tail = FIELD if roles[-1] == "#" and FIELD in roles else ""
-                roles = [tail if role == "#" else role for role in roles] + [tail] * (
-                    len(levels) - len(roles)
-                )
+                padding = [tail] * (len(levels) - len(roles))
+                roles = [tail if role == "#" else role for role in roles] + padding
                 pairs = list(zip(roles, levels, strict=False))
-                stream = [
-                    level for role, level in pairs if (role == STREAM if STREAM in roles else role != FIELD)
-                ]
-                return id_for("/".join(stream)), ".".join(
-                    level for role, level in pairs if role == FIELD
-                ) or None
+                field = [level for role, level in pairs if role == FIELD]
+                in_id = {STREAM} if STREAM in roles else set(roles) - {FIELD}
+                stream = [level for role, level in pairs if role in in_id]
+                return id_for("/".join(stream)), ".".join(field) or None
         return id_for(topic), None

@@ -103,10 +103,8 @@ class Batch:
         return last._replace(changed=bool(moves) and moves[-1][0] == len(run) - 1)
 
     def _note_onsets(self, run: Rows, health: Codes) -> None:
-        onsets, signs = (
-            self._stream.onsets,
-            {"unusual": run["unusual_score"] > UNUSUAL_SCORE, "unhealthy": np.asarray(health.any(axis=1))},
-        )
+        onsets = self._stream.onsets
+        signs = {"unusual": run["unusual_score"] > UNUSUAL_SCORE, "unhealthy": np.asarray(health.any(axis=1))}
         for sign, holds in signs.items():
             if not holds[-1]:
                 onsets.pop(sign, None)

@@ -47,9 +47,7 @@ class Episodes:
         return f"{self.ended}{cluster}:{timely + 1 - (seq - late)}" if cluster else ""
 
     def begin(self, episode: Episode) -> None:
-        gap = (
-            episode.gap + 2**63
-        ) % 2**64 - 2**63  # it wraps, as it does in `follow`, and is unwrapped in use
+        gap = (episode.gap + 2**63) % 2**64 - 2**63  # it wraps, as in `follow`, and is unwrapped in use
         self.add(np.array([episode._replace(gap=gap)], EPISODE))
 
     def add(self, episodes: Rows) -> None:

@@ -91,9 +91,8 @@ class Learner:
         if not watch.health.follow_if_well(row, learning):
             return None
         found = self.model.answer_one(row, context, learning)
-        return found, watch.novelty.step(
-            found.cluster
-        ) if learning else found.cluster == watch.novelty.cluster
+        is_novel = watch.novelty.step(found.cluster) if learning else found.cluster == watch.novelty.cluster
+        return found, is_novel
 
     def values(self, rows: Rows) -> Floats:
         """Of history rows, in the estimator's columns."""

@@ -20,16 +20,16 @@ from service.stream.admit.plan import Plan
 from service.stream.admit.schema import Schema
 from service.stream.admit.settling import settled
 from service.stream.batch import Batch, warmup_answer
-from service.stream.corrections import rename
+from service.stream.corrections import amend
 from service.stream.episodes import Episodes
-from service.stream.history import History, row_type, rows_kept
-from service.stream.learner import Learner, by_text, chances_in
+from service.stream.history import History, row_type
+from service.stream.learner import Learner, chances_in
 from service.stream.legend import Legend
 from service.stream.log import Rows
 from service.stream.outcome import Answers, Outcome
 from service.stream.relearning import adopt_fields
-from service.stream.status import Answer, Episode, Status
-from service.stream.timeline import AFTER_GAP
+from service.stream.status import Answer, Status
+from service.stream.usual_reading import take_usual
 from service.stream.views.answers import current_body
 from service.stream.views.model import describe_model
 from service.stream.views.names import name_of
@@ -170,9 +170,18 @@ class Stream:
             readings += self.seq  # the end of warm-up brings all the earlier ones to the estimator
         return readings > MANY or len(self.schema.features) > _WIDE
 
+    def current_plan(self) -> Plan | None:
+        """None if every reading needs the full check."""
+        if self.learner is None:
+            return None
+        plan = self.plan
+        if plan is None or plan.schema is not self.schema or plan.settings is not self.settings:
+            self.plan = Plan(self.settings, self.schema)
+        return self.plan
+
     def surely_takes(self, readings: Sequence[Reading]) -> bool:
         """A quick `check`, which says no when in doubt."""
-        plan = self._plan()
+        plan = self.current_plan()
         return plan is not None and len(readings) <= _FEW and all(map(plan.read, readings))
 
     def check(
@@ -194,7 +203,7 @@ class Stream:
         if (
             learning
             and len(readings) == 1
-            and (outcome := self._take_one(readings[0], now_ns, learning=True))
+            and (outcome := take_usual(self, readings[0], now_ns, learning=True))
         ):
             return outcome
         try:
@@ -205,10 +214,8 @@ class Stream:
             outcome = self.learn(readings[:cut], now_ns)
             outcome.extend(self.learn(readings[cut:], now_ns))
             return outcome
-        batch, before = (
-            Batch(self, checked.rows, checked.arrivals.places, learning),
-            self.history.timeline.now,
-        )
+        batch = Batch(self, checked.rows, checked.arrivals.places, learning)
+        before = self.history.timeline.now
         self._admit(checked)
         batch.learn()
         outcome = self._outcome(checked, batch.last)
@@ -225,11 +232,11 @@ class Stream:
         """If that is quick, and needs nothing loaded. Otherwise None, with nothing changed."""
         if self.learner is None or self.is_slow(1) or self.learner.model.needs_sample(1):
             return None
-        return self._take_one(reading, now_ns, learning=True)
+        return take_usual(self, reading, now_ns, learning=True)
 
     def predict(self, readings: Sequence[Reading], now_ns: int) -> Outcome:
         """Judge each reading as if it were the next, and change nothing."""
-        if len(readings) == 1 and (outcome := self._take_one(readings[0], now_ns, learning=False)):
+        if len(readings) == 1 and (outcome := take_usual(self, readings[0], now_ns, learning=False)):
             return outcome
         checked = self.check(readings, now_ns)
         rows = checked.rows
@@ -270,11 +277,7 @@ class Stream:
 
     def rename(self, cluster: int, name: str | None) -> dict[str, Any]:
         """Name a cluster, or with None go back to a rule's name or its description."""
-        return {
-            "stream": self.id,
-            "id": (living := rename(self, cluster, name)),
-            "name": self.names()[living],
-        }
+        return amend(self, cluster, {"name": name})[0]
 
     def flush_own_parts(self) -> dict[str, bytes]:
         """What has changed in the state that only a subclass has."""
@@ -324,85 +327,6 @@ class Stream:
 
     def _describe_clusters(self) -> dict[str, Any]:
         return describe_model(self.learner, self.schema)
-
-    def _plan(self) -> Plan | None:
-        if self.learner is None:
-            return None
-        if (
-            self.plan is None
-            or self.plan.schema is not self.schema
-            or self.plan.settings is not self.settings
-        ):
-            self.plan = Plan(self.settings, self.schema)
-        return self.plan
-
-    def _take_one(self, reading: Reading, now_ns: int, learning: bool) -> Outcome | None:
-        """The short path of a usual reading. None, with nothing changed, if it takes the long one."""
-        plan, learner, history = self._plan(), self.learner, self.history
-        if plan is None or learner is None or (read := plan.read(reading)) is None:
-            return None
-        own, context, values = read
-        dedupe, timeline = self.settings.dedupe, history.timeline
-        if not timeline.is_surely_in_turn(own) or (
-            learning and dedupe and own is not None and history.may_hold(own)
-        ):
-            return None
-        if (
-            (learning and not self.settings.learning)
-            or self.latest.health
-            or history.count + 1 == self.baseline_due
-        ):
-            return None
-        if (found := learner.answer_one(values, context, learning)) is None:
-            return None
-        (cluster, probability, chances, score, culprits, outlier), novel = found
-        time, before = now_ns if own is None else own, self.latest.cluster or 0
-        is_as_named = cluster == before and not learner.names_move  # since no review came
-        name = self.latest.name if is_as_named else name_of(cluster, learner.names())
-        features = learner.named(culprits) if culprits else []
-        answer = Answer(
-            time,
-            cluster,
-            name,
-            probability,
-            by_text(chances),
-            cluster != before,
-            outlier,
-            score,
-            features,
-            False,
-            novel,
-        )
-        seq = history.count + learning
-        if learning:
-            row = (
-                novel,
-                seq,
-                False,
-                time,
-                own is not None,
-                context,
-                cluster,
-                probability,
-                outlier,
-                score,
-                *values,
-            )
-            history.timely.append(plan.pack_row(*row))
-            history.timely.keep(rows_kept(self.settings.history))
-            if dedupe and own is not None:
-                history.spans[0].add(own, history.timely.count, context, values)
-            silence = time - timeline.now
-            gap = silence if timeline.place(own, now_ns, self.settings.gap_seconds) == AFTER_GAP else 0
-            if gap or cluster != self.episodes.present.cluster:
-                self.episodes.begin(Episode(seq, time, cluster, history.late.count, gap))
-            self.latest, self.context, self.arrived = answer, context, now_ns
-            self.outliers, self.is_paused, self.upload = self.outliers + outlier, False, 0
-            self.onsets.clear()
-        columns = Answers(
-            [seq], [time], [cluster], [probability], [outlier], [score], [False], [novel], [None]
-        )
-        return Outcome(self.id, seq, True, answer, columns, [True], [(0, before)] if answer.changed else ())
 
     def _predict(self, rows: Rows) -> Answer:
         if self.learner is not None:

@@ -57,9 +57,8 @@ class Watch:
             rows["novel"] = answers.cluster == self.novelty.cluster
         for row in np.flatnonzero(codes.any(axis=1)):
             columns = np.flatnonzero(codes[row])[:MOST_NOTED]
-            rows["health"][row, : len(columns)] = (np.take(places, columns) + 1) * _KINDS + codes[
-                row, columns
-            ]
+            noted = (np.take(places, columns) + 1) * _KINDS + codes[row, columns]
+            rows["health"][row, : len(columns)] = noted
         if not self.baseline:
             return []
         verdicts = self.baseline.follow(values) if moving else self.baseline.predict(values, alone)
@@ -71,11 +70,9 @@ class Watch:
 
     def take_over(self, other: "Watch", sources: Sequence[int]) -> None:
         """`sources` has the other's column for each of its own, or -1. A baseline of none of them is lost."""
-        self.health, self.novelty, self.taken_at = (
-            other.health.with_columns(sources),
-            other.novelty,
-            other.taken_at,
-        )
+        self.health = other.health.with_columns(sources)
+        self.novelty = other.novelty
+        self.taken_at = other.taken_at
         if (baseline := other.baseline) is None or list(sources) == list(range(len(baseline.normal.used))):
             self.baseline = baseline
         elif (normal := baseline.normal.with_columns(np.array(sources))).used.any():

@@ -7,8 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from service.errors import Problem
-from service.stream.admit.fields import shown
+from service.errors import Problem, shown
 from service.stream.history import History
 from service.stream.log import Rows
 from service.times import parse_time
@@ -60,6 +59,11 @@ class Window(NamedTuple):
         if until := self.until:
             held &= starts[until.column] <= until.value
         return held
+
+    def picked(self, starts: _Places, ends: _Places) -> NDArray[np.intp]:
+        """The positions of those that it holds, up to the limit."""
+        held = np.flatnonzero(self.holds(starts, ends))
+        return held[: self.limit] if self.since else held[-(self.limit or len(held)) :]
 
     def retained(self, history: History) -> Rows:
         """Its rows, of a history that is loaded. It is refused if it begins before the retained ones."""

@@ -9,6 +9,7 @@ from estimators.batch.arrays import Floats
 from service.intake.cells import Kind
 from service.intake.table import Table
 from service.settings import StreamSettings
+from service.stream.admit.schema import BY_SETTINGS
 from service.tables.missing_codes import ROWS_FOR_HINTS, missing_code_hint
 from service.tables.rows import expected_schema, number
 
@@ -29,7 +30,7 @@ def read_matrix(table: Table, settings: StreamSettings) -> Matrix:
     rows = np.array(cells).reshape(-1, len(names))
     rows[np.isin(rows, settings.missing)] = np.nan
 
-    ignored = {name: why for name, why in schema.ignored.items() if "named in" not in why}
+    ignored = {name: why for name, why in schema.ignored.items() if why not in BY_SETTINGS}
     if settings.features is None:
         taken = {*names, *settings.ignore, settings.context, table.time_field}
         taken.update(column.name for column in (table.time.sources if table.time else ()))
@@ -41,5 +42,5 @@ def read_matrix(table: Table, settings: StreamSettings) -> Matrix:
     readings = (
         {name: value for name, value in zip(names, row, strict=True) if value == value} for row in sample
     )
-    notes = [note for note in table.notes if "learnt" not in note]  # an analysis takes rows in any order
-    return Matrix(rows, names, ignored, notes, missing_code_hint(readings, names, settings.missing))
+    hint = missing_code_hint(readings, names, settings.missing)
+    return Matrix(rows, names, ignored, table.notes_but_for_order, hint)

@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from functools import lru_cache
 
-from service.errors import Problem
+from service.errors import Problem, shown
 from service.intake.cells import Kind, as_text
 from service.intake.numbers import split_unit
 from service.intake.stream_ids import id_for
 from service.intake.table import Row, Table
 from service.limits import Limits
 from service.settings import StreamSettings
-from service.stream.admit.fields import shown, to_number
+from service.stream.admit.fields import to_number
 from service.stream.admit.schema import Schema
 from service.units import unlike
 

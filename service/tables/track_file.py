@@ -45,7 +45,7 @@ def read_tracks(
             own.append((time, point))
             if time is None or latest is None or time >= latest:
                 ends[name] = (time, row)
-    notes = [note for note in table.notes if "learnt" not in note]
+    notes = table.notes_but_for_order
     notes += [f"left out {counted(gaps, 'point')} with a missing coordinate"] * bool(gaps)
     return TrackFile({name: _in_order(own) for name, own in points.items()}, geographic, notes, ends)
 

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from service.errors import Problem, refusing
+from service.errors import Problem, refusing, shown
 from service.intake import Reading
 from service.intake.body import Body
 from service.intake.cells import as_text
 from service.intake.stream_ids import id_for
 from service.limits import Limits
 from service.settings import StreamSettings
-from service.stream.admit.fields import BadReading, flatten, shown
+from service.stream.admit.fields import BadReading, flatten
 from service.tables.gaps import GLANCE, is_gap, likely_schema
 from service.tables.missing_codes import ROWS_FOR_HINTS, find_missing_codes
 

@@ -10,7 +10,6 @@ from service.intake.cells import Kind, fold
 from service.intake.table import Row, Table
 from service.reporting.phrases import listed
 from service.settings import StreamSettings
-from service.stream.tracks.rows import track_values
 from service.tables.rows import stream_rows
 from service.tables.track_file import read_tracks, track_columns
 
@@ -46,9 +45,7 @@ def holds_tracks(table: Table, track_column: str | None, given: dict[str, Any], 
     numeric = [each.name for each in table.columns if each.kind is Kind.NUMBER and each.name not in taken]
     if "features" in given or any(fold(name) not in _NO_MEASUREMENTS for name in numeric):
         return False
-    table.notes["the rows are taken as points of tracks; name another --model to cluster them one by one"] = (
-        None
-    )
+    table.note("the rows are taken as points of tracks; name another --model to cluster them one by one")
     return True
 
 
@@ -56,6 +53,8 @@ def whole_tracks(
     table: Table, track_column: str | None, settings: StreamSettings, stream: str, column: str | None
 ) -> FileOfTracks:
     """`column` names each row's stream; without it they are all of `stream`."""
+    from estimators.shapes.track import project, require_shape  # SciPy, which other files do not need
+
     given = {"features": settings.features, "missing": settings.missing}
     streams, skipped, geographic = {}, [], False
     notes: dict[str, None] = {}
@@ -65,7 +64,7 @@ def whole_tracks(
         notes |= dict.fromkeys(found.notes)
         for name, points in found.tracks.items():
             try:
-                track_values(points, geographic)
+                require_shape(project(points) if geographic else points)
             except ValueError as flaw:
                 skipped.append(f"{name} ({flaw})")
                 continue

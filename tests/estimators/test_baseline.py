@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks.faults import sets
 from estimators import Baseline, OnlineMixture
+from tests.support.readings import SENSOR_FAMILIES
 
 CENTERS = np.array([[0, 0, 50], [10, 8, 50]])
 
@@ -22,7 +23,7 @@ def taken(readings, family="saliency"):
     return model, Baseline.of(model)
 
 
-@pytest.mark.parametrize("family", ["saliency", "uniform", "student"])
+@pytest.mark.parametrize("family", SENSOR_FAMILIES)
 @pytest.mark.parametrize("seed", range(3))
 def test_moving_between_normal_modes_is_not_unusual(family, seed):
     assert taken(normal(600, seed), family)[1].follow(normal(3000, 9)).unusual.mean() < 0.002

@@ -13,8 +13,8 @@ from pathlib import Path
 import pytest
 
 from service.config import Config
-from service.coordinator import Coordinator
 from service.errors import Problem
+from service.hub import Hub
 from service.metrics import Metrics
 from service.stream.persist.checksum import format_of
 from service.stream.persist.snapshot import take_snapshot
@@ -100,7 +100,7 @@ def test_format_1_is_converted_whole_by_its_first_write_or_not_at_all(opened, tm
 
     async def convert(url):
         store = open_store(url)
-        worker, killed = (Coordinator(each, Config(), Metrics()) for each in (store, open_store(url)))
+        worker, killed = (Hub(each, Config(), Metrics()) for each in (store, open_store(url)))
         killed.store.commit = cut_off
         for stream in ("uniform", "saliency", "tracks"):
             old = await store.load(stream, LOGS)

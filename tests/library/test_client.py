@@ -66,7 +66,7 @@ def test_a_refusal_counts_rows_in_the_whole_frame(client, frame):
 
 
 def test_lost_replies_double_nothing(service):
-    with LossyProxy(service.port) as proxy, Client(proxy.url.replace("redis", "http")) as client:
+    with LossyProxy(service.port) as proxy, Client(proxy.address) as client:
         proxy.lose = lambda request: request.startswith(b"POST") and proxy.lost < 2
         stream = client.stream("lossy")
         assert [each["seq"] for each in stream.learn(regimes(200))] == list(range(1, 201))

@@ -3,15 +3,13 @@
 import getpass
 import json
 import queue
-import socket
 import subprocess
 import time
-from contextlib import suppress
 
 from paho.mqtt.client import CallbackAPIVersion, Client
 from paho.mqtt.publish import multiple
 
-from tests.support.processes import eventually, free_port
+from tests.support.processes import eventually, free_port, listens
 
 
 class Mosquitto:
@@ -84,6 +82,4 @@ class Mosquitto:
 
     def _listens(self):
         assert self._process.poll() is None, self.log
-        with suppress(OSError), socket.create_connection(("127.0.0.1", self.port)):
-            return True
-        return False
+        return listens(self.port)

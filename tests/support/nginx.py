@@ -1,11 +1,10 @@
 """A real nginx in front of a test's service, with the settings of deploy/nginx."""
 
-import socket
 import subprocess
 from contextlib import contextmanager
 from pathlib import Path
 
-from tests.support.processes import eventually, free_port
+from tests.support.processes import eventually, free_port, listens
 
 PREFIX = "/modewatch"
 _LOCATION = Path(__file__).parents[2] / "deploy/nginx/modewatch.conf"
@@ -26,12 +25,7 @@ def nginx(program, folder, service_port, largest_body):
     command = [program("nginx", "apt install nginx-light"), "-e", folder / "nginx.log", "-c", config]
     with subprocess.Popen(command) as process:
         try:
-            eventually(lambda: _listens(port))
+            eventually(lambda: listens(port))
             yield f"http://127.0.0.1:{port}{PREFIX}/"
         finally:
             process.kill()
-
-
-def _listens(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0

@@ -9,6 +9,11 @@ def free_port():
         return trial.getsockname()[1]
 
 
+def listens(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
 def eventually(condition, seconds=30, pause=0.02):
     """The first true value of `condition()`."""
     deadline = time.monotonic() + seconds

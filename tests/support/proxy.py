@@ -1,4 +1,4 @@
-"""A proxy in front of a test's Redis, which can be slow, change its target, and lose replies."""
+"""A proxy in front of a test's server, which can be slow, change its target, and lose replies."""
 
 import socket
 import threading
@@ -15,7 +15,8 @@ class LossyProxy:
         self.port = port  # where new connections go
         self.bytes_a_second = float("inf")
         self._listener = socket.create_server(("127.0.0.1", 0))
-        self.url = f"redis://127.0.0.1:{self._listener.getsockname()[1]}"
+        self.address = f"127.0.0.1:{self._listener.getsockname()[1]}"
+        self.url = f"redis://{self.address}"
 
     def __enter__(self):
         threading.Thread(target=self._accept, daemon=True).start()

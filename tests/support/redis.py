@@ -90,7 +90,7 @@ class Cluster:
         eventually(lambda: all(b"slave" in node("CLUSTER", "NODES") for node in self.nodes))
         return replica
 
-    def move_slot(self, slot, after_each_key=lambda: None):
+    def move_slot(self, slot):
         """To another primary, a key at a time, as `redis-cli --cluster reshard` does."""
         source = self.owner(slot)
         target = next(node for node in self._primaries() if node is not source)
@@ -98,7 +98,6 @@ class Cluster:
         source("CLUSTER", "SETSLOT", slot, "MIGRATING", target("CLUSTER", "MYID"))
         while keys := source("CLUSTER", "GETKEYSINSLOT", slot, 1):
             source("MIGRATE", "127.0.0.1", target.port, keys[0], 0, 5000)
-            after_each_key()
         for node in dict.fromkeys([target, source, *self._primaries()]):
             node("CLUSTER", "SETSLOT", slot, "NODE", target("CLUSTER", "MYID"))
 

@@ -2,7 +2,6 @@
 
 import os
 import signal
-import socket
 import subprocess
 from contextlib import suppress
 from pathlib import Path
@@ -12,13 +11,13 @@ import httpx
 from service.coordinator.kernels import compilation
 from tests.support.app import connect
 from tests.support.command import MODEWATCH
-from tests.support.processes import eventually, free_port
+from tests.support.processes import eventually, free_port, listens
 
 
 class Service:
     """By default its store is SQLite, in `folder`. `http` is a client of it."""
 
-    def __init__(self, folder, *flags, store=None, config=None, env=None):
+    def __init__(self, folder, *flags, store=None, config=None):
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.store = store or f"sqlite:///{folder}/modewatch.db"
@@ -26,7 +25,7 @@ class Service:
         self._log = folder / f"service-{self.port}.log"
         self._command = [*MODEWATCH, "serve", "--port", self.port, "--store", self.store, *flags]
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("MODEWATCH_")}
-        self._env = inherited | {"TMPDIR": str(folder)} | (env or {})
+        self._env = inherited | {"TMPDIR": str(folder)}
         if config is not None:
             (path := folder / f"service-{self.port}.toml").write_text(config)
             self._command += ["--config", path]
@@ -46,13 +45,13 @@ class Service:
     def log(self):
         return self._log.read_text()
 
-    def start(self, until="/readyz"):
+    def start(self):
         compilation().result()  # once, here, so that each worker finds the kernels in the cache
         with self._log.open("a") as log:
             self.process = subprocess.Popen(
                 list(map(str, self._command)), env=self._env, stdout=log, stderr=log, start_new_session=True
             )
-        eventually(lambda: self._answers(until), 120, pause=0.1)
+        eventually(self._is_ready, 120, pause=0.1)
         return self
 
     def kill(self):
@@ -68,17 +67,15 @@ class Service:
         return self.process.wait(30)
 
     def listens(self):
-        with suppress(OSError), socket.create_connection(("127.0.0.1", self.port)):
-            return True
-        return False
+        return listens(self.port)
 
     def memory(self, figure):
         """In bytes, by its name in /proc/PID/status. With one worker, on Linux."""
         status = Path(f"/proc/{self.process.pid}/status").read_text()
         return int(status.partition(f"{figure}:")[2].split()[0]) * 1024
 
-    def _answers(self, path):
+    def _is_ready(self):
         assert self.process.poll() is None, self.log
         with suppress(httpx.TransportError):
-            return self.http.get(path).status_code == 200
+            return self.http.get("/readyz").status_code == 200
         return False

@@ -34,12 +34,10 @@ class Draft:
 
     def __init__(self, model: Model, kept: Collection[int]) -> None:
         state = model.state
-        self.family, self.clock, self.scales, self.rules = (
-            model.family,
-            state.clock,
-            state.scales,
-            rules.RULES,
-        )
+        self.family = model.family
+        self.clock = state.clock
+        self.scales = state.scales
+        self.rules = rules.RULES
         self.number = FAMILIES.index(model.settings.family)
         self.seq, self.rate = int(state.clock[layout.SEQ]), float(state.clock[layout.RATE])
         self.table, self.seqs = sample.gather(state)

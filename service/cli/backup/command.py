@@ -4,8 +4,11 @@ import argparse
 import os
 import sys
 
+from service.cli.terminal import Subparsers
+from service.reporting.phrases import counted
 
-def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+
+def register(subparsers: Subparsers) -> None:
     export = _add(subparsers, "export", "write a store's streams to a file; the service may keep running")
     export.add_argument("--match", metavar="PATTERN", default="*", help="only streams whose ids match")
     export.set_defaults(run=run_export)
@@ -14,9 +17,7 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     restore.set_defaults(run=run_import)
 
 
-def _add(
-    subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]", name: str, job: str
-) -> argparse.ArgumentParser:
+def _add(subparsers: Subparsers, name: str, job: str) -> argparse.ArgumentParser:
     parser = subparsers.add_parser(name, help=job, description=f"{job[0].upper()}{job[1:]}.")
     parser.add_argument("file", metavar="FILE", help="gzipped if it ends in .gz; - is the standard stream")
     parser.add_argument("--store", metavar="URL", help="the store (default: the one that serve would use)")
@@ -36,7 +37,7 @@ def run_export(args: argparse.Namespace) -> int:
     count, failures = asyncio.run(export_streams(config, args.file, args.match))
     for failure in failures:
         print(f"left out: {failure}", file=sys.stderr)
-    print(f"exported {_streams(count)}", file=sys.stderr)
+    print(f"exported {counted(count, 'stream')}", file=sys.stderr)
     return 1 if failures else 0
 
 
@@ -47,14 +48,10 @@ def run_import(args: argparse.Namespace) -> int:
     from service.config import load_config
 
     count = asyncio.run(import_streams(load_config(_flags(args), os.environ), args.file, args.replace))
-    print(f"imported {_streams(count)}", file=sys.stderr)
+    print(f"imported {counted(count, 'stream')}", file=sys.stderr)
     return 0
 
 
 def _flags(args: argparse.Namespace) -> dict[str, object]:
     # Nothing listens here, so the host that is configured for the service needs no token.
     return {"store": args.store, "config": args.config, "host": "127.0.0.1"}
-
-
-def _streams(count: int) -> str:
-    return f"{count} stream{'' if count == 1 else 's'}"

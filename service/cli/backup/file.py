@@ -3,7 +3,6 @@
 import asyncio
 import codecs
 import gzip
-import os
 import shutil
 import sys
 import tempfile
@@ -19,12 +18,14 @@ from pydantic_core import from_json, to_json
 from service.config import Config
 from service.coordinator import Coordinator
 from service.errors import Problem
+from service.intake.compression import GZIP_MAGIC
 from service.metrics import Metrics
 from service.patterns import Pattern
 from service.stream import Stream
 from service.stream.admit.ids import check_id
 from service.stream.persist.snapshot import from_snapshot, take_snapshot
 from service.stream.stream import EVERYTHING
+from service.whole_file import replacing
 from state import StoreError, open_store, without_secrets
 
 _HEADER = {"modewatch": "export", "format": 1}
@@ -122,23 +123,12 @@ def _writing(file: str) -> Iterator[IO[bytes]]:
     if file == "-":
         yield sys.stdout.buffer
         return
-    path = Path(file)
-    is_plain = path.is_file() or not path.exists()  # and not a pipe or a device
-    draft = path.with_name(f".{path.name}.{os.getpid()}") if is_plain else path
     try:
-        with draft.open("wb") as raw:
-            with ExitStack() as stack:
-                packs = path.suffix == ".gz"
-                yield cast(IO[bytes], stack.enter_context(gzip.open(raw, "wb", 3))) if packs else raw
-            if is_plain:
-                raw.flush()
-                os.fsync(raw.fileno())
-                draft.replace(path)
+        with replacing(file) as raw, ExitStack() as stack:
+            packs = file.endswith(".gz")
+            yield cast(IO[bytes], stack.enter_context(gzip.open(raw, "wb", 3))) if packs else raw
     except OSError as error:
         raise Problem(400, f"cannot write {file}: {error.strerror}") from None
-    finally:
-        if is_plain:
-            draft.unlink(missing_ok=True)
 
 
 @contextmanager
@@ -153,7 +143,7 @@ def _reading(file: str) -> Iterator[IO[bytes]]:
                 pipe, source = source, stack.enter_context(tempfile.TemporaryFile())
                 shutil.copyfileobj(pipe, source)
             source.seek(0)
-            is_packed = source.read(2) == b"\x1f\x8b"
+            is_packed = source.read(2) == GZIP_MAGIC
             source.seek(0)
             yield cast(IO[bytes], stack.enter_context(gzip.open(source))) if is_packed else source
     except (OSError, EOFError, zlib.error) as error:

@@ -3,12 +3,10 @@
 import csv
 import io
 import json
-import os
 import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import Any, TextIO
 
 from service.cli.cluster.labelling import Answer, Labeller
@@ -17,12 +15,12 @@ from service.intake.spool import batches
 from service.intake.table import Row, Table
 from service.periods import Periods
 from service.stream.status import is_unusual
-from service.stream.views.flat import as_csv
+from service.stream.views.flat import as_csv, inert
 from service.stream.views.totals import HEADINGS, totals_table
 from service.stream.window import Window
 from service.tables.rows import block_size
+from service.whole_file import replacing
 
-_FORMULA_STARTS = ("=", "+", "-", "@")  # cells are stripped, so a tab or a return cannot hide one
 _PLAIN_TEXT = re.compile(r"\w.*\S")
 _PLAIN_NUMBERS = re.compile(r"[-+.0-9eE]*")
 _MOST_TOTALS = 5_000_000  # rows for one stream
@@ -37,18 +35,13 @@ def open_output(path: str | None) -> Iterator[TextIO]:
             sys.stdout.reconfigure(encoding="utf-8", errors="replace", newline="")
         yield sys.stdout
         sys.stdout.flush()
-    elif Path(path).exists() and not Path(path).is_file():  # such as /dev/null, or a pipe
-        with _open(Path(path)) as file:
-            yield file
     else:
-        target = Path(path).resolve()
-        partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
-        try:
-            with _open(partial, shown=path) as file:
-                yield file
-            partial.replace(target)
-        finally:
-            partial.unlink(missing_ok=True)
+        with replacing(path) as file:
+            text = io.TextIOWrapper(file, encoding="utf-8", errors="replace", newline="")
+            try:
+                yield text
+            finally:
+                text.detach()  # which flushes it, and leaves the file open
 
 
 def labelled_csv(
@@ -57,7 +50,7 @@ def labelled_csv(
     """`judged` adds the columns of a baseline."""
     added = ["cluster", "probability", "outlier", *(["unusual", "unusual_score"] if judged else [])]
     writer = csv.writer(output, lineterminator="\n")
-    writer.writerow([*map(_inert, _headings(table, added)), *added])
+    writer.writerow([*map(inert, _headings(table, added)), *added])
     for block in batches(labelled, block_size(table)):
         rows = [row for row, _ in block]
         clusters, probabilities, outliers, scores = zip(*[answer for _, answer in block], strict=True)
@@ -81,14 +74,6 @@ def totals_csv(output: TextIO, labeller: Labeller, periods: Periods, file_name: 
 
 def _figures(numbers: Iterable[float | None]) -> list[str]:
     return ["" if each is None else f"{each:.4f}" for each in numbers]
-
-
-def _open(path: Path, shown: str | None = None) -> TextIO:
-    try:
-        return path.open("w", encoding="utf-8", errors="replace", newline="")
-    except OSError as error:
-        error.filename = shown or error.filename
-        raise
 
 
 def _headings(table: Table, added: list[str]) -> list[str]:
@@ -116,16 +101,5 @@ def _cell(cell: object, value: object) -> str:
         except ValueError:
             return as_text(value)
     if isinstance(cell, str):
-        return _inert(cell.strip())
+        return inert(cell.strip())
     return json.dumps(cell, default=str) if isinstance(cell, list) else as_text(cell)
-
-
-def _inert(text: str) -> str:
-    """A spreadsheet would run text that opens like a formula; an apostrophe in front keeps it text."""
-    if not text.startswith(_FORMULA_STARTS) or not text.strip("-"):
-        return text
-    try:
-        float(text)
-    except ValueError:
-        return f"'{text}"
-    return text

@@ -58,10 +58,8 @@ def _points(sample: list[Sampled], model: dict[str, Any], time: str | None, miss
 
 
 def _trouble(sample: list[Sampled], events: list[Event]) -> dict[str, NDArray[np.bool_]]:
-    seqs, clusters = (
-        np.array([each.seq for each in sample]),
-        np.array([each.answer.cluster for each in sample]),
-    )
+    seqs = np.array([each.seq for each in sample])
+    clusters = np.array([each.answer.cluster for each in sample])
     novel, unwell = np.zeros((2, len(sample)), bool)
     for event in events:
         if event.kind == "novel":

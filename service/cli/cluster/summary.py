@@ -8,6 +8,7 @@ from service.cli.cluster.labelling import Labeller, Tally
 from service.cli.cluster.trouble import trouble_lines
 from service.intake.table import Table
 from service.reporting.phrases import aligned, counted, figure, listed
+from service.stream.admit.schema import BY_SETTINGS
 from service.stream.views.model import living_id
 from service.tables.missing_codes import missing_code_hint
 
@@ -92,7 +93,7 @@ def _guesses(table: Table, models: list[dict[str, Any]]) -> Iterator[str]:
 def _left_out(table: Table, models: list[dict[str, Any]]) -> Iterator[str]:
     times = {*table.time.fields} if table.time else set()
     ignored = {name: why for model in models for name, why in model["ignored"].items() if name not in times}
-    if reasons := [f"{name} ({why})" for name, why in ignored.items() if "named in" not in why]:
+    if reasons := [f"{name} ({why})" for name, why in ignored.items() if why not in BY_SETTINGS]:
         yield f"Not clustered: {listed(reasons)}"
 
 

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators import MAX_CONTEXTS
-from service.limits import Limits
+from service.errors import shown
+from service.limits import NUMBER_TYPES, Limits
 from service.settings import StreamSettings
 from service.stream.admit import fields
 from service.stream.admit.arrivals import Arrivals
@@ -24,7 +25,6 @@ from service.stream.history import History, row_type
 from service.stream.log import Rows
 
 _COLUMNS_PAY_FROM = 16  # readings
-_PLAIN = frozenset({float, int, type(None)})
 
 
 @dataclass(slots=True)
@@ -163,7 +163,7 @@ class Checker:
         try:
             for place, name in enumerate(self._schema.features):
                 column: list[Any] = [reading.get(name) for reading in readings]
-                plain = _PLAIN.issuperset(map(type, column))
+                plain = NUMBER_TYPES.issuperset(map(type, column))
                 values[:, place] = column if plain else list(map(fields.to_number, column))
         except (ValueError, OverflowError):
             return None
@@ -194,4 +194,4 @@ class Checker:
 
 
 def _some(names: Sequence[str]) -> str:
-    return ", ".join(map(fields.shown, names[:8])) + (", …" if len(names) > 8 else "")
+    return ", ".join(map(shown, names[:8])) + (", …" if len(names) > 8 else "")

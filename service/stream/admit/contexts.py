@@ -26,10 +26,8 @@ def context_columns(schema: Schema, settings: StreamSettings, rows: Rows) -> dic
     }
     columns: dict[str, list[str | None]] = {}
     for era in [*schema.earlier_contexts, *([present] if settings.context else [])]:
-        column, values = (
-            columns.setdefault(str(era["name"]), [None] * len(rows)),
-            dict(enumerate(era["values"])),
-        )
+        column = columns.setdefault(str(era["name"]), [None] * len(rows))
+        values = dict(enumerate(era["values"]))
         its = np.flatnonzero((rows["seq"] > era["since"]) & (rows["seq"] <= era["until"]))
         for row, code in zip(its.tolist(), rows["context"][its].tolist(), strict=True):
             column[row] = values.get(code)
@@ -39,10 +37,8 @@ def context_columns(schema: Schema, settings: StreamSettings, rows: Rows) -> dic
 def change_context(schema: Schema, old: StreamSettings, new: StreamSettings, rows: Rows, seq: int) -> None:
     """After that seq. `rows` are all that are retained."""
     era = {"name": old.context, "values": schema.contexts, "since": schema.context_since, "until": seq}
-    eras, oldest = (
-        [*schema.earlier_contexts, *([era] if old.context else [])],
-        rows["seq"].min(initial=seq + 1),
-    )
+    eras = [*schema.earlier_contexts, *([era] if old.context else [])]
+    oldest = rows["seq"].min(initial=seq + 1)
     schema.earlier_contexts = [each for each in eras if each["until"] >= oldest][-MOST_EARLIER:]
     schema.context_since, schema.contexts = seq, []
     schema.contexts = list(dict.fromkeys(_as_known(schema, new, rows))) or [None] if new.context else []

@@ -5,9 +5,9 @@ import re
 from collections.abc import Mapping, Sequence
 from itertools import chain
 
-from service.errors import Problem
-from service.limits import Limits, has_more_values
-from service.settings import LONGEST_NAME
+from service.errors import Problem, shown
+from service.limits import LONGEST_NAME, Limits, has_more_values
+from service.nesting import flattened
 
 Reading = Mapping[str, object]
 
@@ -28,18 +28,6 @@ class BadReading(Problem):
 
 def bad_field(index: int, name: str, value: object, cause: object) -> BadReading:
     return BadReading(index, f"field {shown(name)}: {shown(value)} {cause}")
-
-
-def shown(value: object) -> str:
-    """A user's value for an error message, as they wrote it but short."""
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, int) and value.bit_length() > 128:
-        return "the number"
-    if isinstance(value, list):
-        return "a list"
-    text = repr(value[:81] if isinstance(value, str) else value)
-    return text if len(text) <= 80 else text[:79] + "…"
 
 
 def is_blank(value: object) -> bool:
@@ -78,9 +66,8 @@ def to_number(value: object) -> float:
 
 def to_context(value: object) -> str | None:
     """One spelling for each context value, whichever format it came in."""
-    if (
-        value.strip().lower() in _EMPTY if isinstance(value, str) else is_blank(value)
-    ):  # "unknown" is a fair one
+    # The text "unknown" is a missing number, but a fair context.
+    if value.strip().lower() in _EMPTY if isinstance(value, str) else is_blank(value):
         return None
     if isinstance(value, bool):
         return "true" if value else "false"
@@ -101,27 +88,12 @@ def flatten(readings: Sequence[Reading], limits: Limits) -> Sequence[Reading]:
         map(type, chain.from_iterable([reading.values() for reading in readings]))
     ):
         return readings
-    flat: list[dict[str, object]] = [{} for _ in readings]
+    flat = []
     for index, reading in enumerate(readings):
         try:
             if has_more_values([reading], limits.fields):
                 raise ValueError(limits.too_many_fields)
-            _spread(reading, "", flat[index], limits.depth)
+            flat.append(flattened(reading, limits.depth))
         except ValueError as error:
             raise BadReading(index, str(error)) from None
     return flat
-
-
-def _spread(source: Reading, prefix: str, into: dict[str, object], depth: int) -> None:
-    for key, value in source.items():
-        name = prefix + key
-        if not isinstance(value, dict):
-            if name in into:
-                raise ValueError(f"field {shown(name)} is given twice, once inside an object")
-            into[name] = value
-        elif depth == 1:
-            raise ValueError(f"field {shown(name)} is nested too deep")
-        elif len(name) > LONGEST_NAME:  # or a small body could spell it out again for each field inside
-            raise ValueError(f"field {shown(name)} has a name of over {LONGEST_NAME} characters")
-        else:
-            _spread(value, name + ".", into, depth - 1)

@@ -1,8 +1,7 @@
 """What may name a stream."""
 
 from service.errors import Problem
-
-LONGEST_ID = 200
+from service.limits import LONGEST_ID
 
 
 def check_id(stream_id: str) -> str:

@@ -5,7 +5,8 @@
 
 from collections.abc import Sequence
 
-from service.settings import LONGEST_NAME, StreamSettings
+from service.limits import LONGEST_NAME
+from service.settings import StreamSettings
 from service.stream.admit.fields import Reading, kind_of
 from service.stream.admit.schema import MOST_IGNORED, Schema
 

@@ -4,14 +4,13 @@ from collections.abc import Sequence
 from operator import methodcaller
 
 from service.field_names import hints_at_time, holds_any_value, names_a_quantity, says_more_of_a_value
-from service.limits import is_array
-from service.settings import LONGEST_NAME, StreamSettings
+from service.limits import LONGEST_NAME, NUMBER_TYPES, is_array
+from service.settings import StreamSettings
 from service.stream.admit.fields import Reading, bad_field, kind_of
 from service.stream.admit.schema import MOST_IGNORED, Schema, ruled_out
 from service.units import converted, read_quantity, unlike, usual_unit
 
 _NO_SETTINGS = StreamSettings.model_validate({})
-_PLAIN = frozenset({float, int, type(None)})
 
 
 def rewritten(
@@ -26,7 +25,7 @@ def rewritten(
         free |= set().union(*readings) - names
     for name in sorted(free):
         values = list(map(methodcaller("get", name), readings))
-        if _PLAIN.issuperset(kinds := set(map(type, values))):
+        if NUMBER_TYPES.issuperset(kinds := set(map(type, values))):
             continue
         if list in kinds and name not in schema.features:
             readings = [_spread(reading, name) for reading in readings]
@@ -85,10 +84,8 @@ def _in_one_unit(
         or (name not in schema.units and len(schema.units) >= MOST_IGNORED)
     ):
         return readings
-    target, readings = (
-        schema.units.get(name) or usual_unit(unit for _, unit in found.values()),
-        list(readings),
-    )
+    target = schema.units.get(name) or usual_unit(unit for _, unit in found.values())
+    readings = list(readings)
     schema.units = schema.units | {name: target}
     for at, (number, unit) in found.items():
         if (value := converted(number, unit, target)) is None and not schema.is_lenient(name):

@@ -7,10 +7,14 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
+from service.errors import shown
 from service.field_names import TIME_NAMES, about_the_device, is_in_a_link_object, time_rank
-from service.settings import LONGEST_NAME, StreamSettings
-from service.stream.admit.fields import Reading, is_blank, kind_of, shown
+from service.limits import LONGEST_NAME
+from service.settings import StreamSettings
+from service.stream.admit.fields import Reading, is_blank, kind_of
 
+_IN_IGNORE, _NOT_IN_FEATURES = "named in ignore", "not named in features"
+BY_SETTINGS = (_IN_IGNORE, _NOT_IN_FEATURES)  # the reasons to ignore a field that the user gave
 MOST_IGNORED = 256  # fields listed; a sensor that invents a name for each reading must not grow its stream
 
 NO_CLOCK = "its values do not move like a clock's"
@@ -181,9 +185,9 @@ def array_of(name: str) -> str | None:
 
 def ruled_out(name: str, settings: StreamSettings) -> str | None:
     if name in settings.ignore or array_of(name) in settings.ignore:
-        return "named in ignore"
+        return _IN_IGNORE
     if settings.features is not None:
-        return "not named in features"
+        return _NOT_IN_FEATURES
     return _telling_name(name) if len(name) <= LONGEST_NAME else None
 
 

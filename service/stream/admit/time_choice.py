@@ -9,7 +9,8 @@ from contextlib import suppress
 
 from service import clocks
 from service.field_names import TIME_NAMES, hints_at_time, is_in_a_link_object, time_rank
-from service.settings import LONGEST_NAME, StreamSettings
+from service.limits import LONGEST_NAME
+from service.settings import StreamSettings
 from service.stream.admit.fields import Reading
 from service.stream.admit.own_time import TIME_OF_DAY, time_in
 from service.stream.admit.schema import NO_CLOCK, Schema, holds_time

@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from estimators import MAX_CLUSTERS, MAX_CONTEXTS
-from service.settings import LONGEST_NAME, Color, FieldName, Number, StreamSettings
+from service.limits import LONGEST_NAME
+from service.settings import Color, FieldName, Number, StreamSettings
 from service.stream.admit.contexts import MOST_EARLIER
 from service.stream.admit.schema import MOST_IGNORED
 from service.stream.admit.time_choice import MOST_CANDIDATES, MOST_VALUES

@@ -9,7 +9,7 @@ from service.settings import StreamSettings
 from service.stream.admit.schema import Schema
 from service.stream.learner import Learner
 from service.stream.log import Rows
-from service.stream.tracks.rows import ANGLES, COLUMNS, GEOGRAPHIC, REACH, START, angles_to_learn, headings
+from service.stream.tracks.rows import ANGLES, GEOGRAPHIC, REACH, START, angles_to_learn, headings
 from service.stream.views.model import describe_look, describe_movement
 
 _MODELS = 25  # tracks, the most like a cluster's own angles, from which its path takes its place and size
@@ -17,11 +17,9 @@ _MODELS = 25  # tracks, the most like a cluster's own angles, from which its pat
 
 def retraced(values: Floats, geographic: bool) -> Floats:
     """The smoothed track that a row stands for."""
-    from estimators.shapes.track import typical_path, unproject
+    from estimators.shapes.track import placed_path
 
-    path = typical_path(values[:ANGLES])
-    path *= values[REACH] / np.hypot(*path.T).max()
-    return unproject(path, values[START]) if geographic else np.asarray(path + values[START])
+    return placed_path(values[:ANGLES], values[START], values[REACH], geographic)
 
 
 def describe_tracks(
@@ -56,7 +54,7 @@ def _describe_shapes(learner: Learner, rows: Rows, ignore_rotation: bool) -> lis
                 **describe_look(learner, cluster.id),
                 "weight": float(cluster.weight),
                 "size": labels.count(cluster.id),
-                "path": _placed(cluster.figures["center"], models, ignore_rotation).tolist(),
+                "path": _typical_track(cluster.figures["center"], models, ignore_rotation).tolist(),
                 "angles": cluster.figures["center"].tolist(),
                 "concentration": float(np.median(cluster.figures["concentration"])),
                 "parts": [],
@@ -65,13 +63,13 @@ def _describe_shapes(learner: Learner, rows: Rows, ignore_rotation: bool) -> lis
     return described
 
 
-def _placed(angles: Floats, models: Floats, ignore_rotation: bool) -> Floats:
-    """A shape has no place or size. It is given a central track's start, and the median reach."""
-    typical = np.zeros(len(COLUMNS))
-    typical[:ANGLES], typical[REACH] = angles, 1
-    if len(models):
-        central = models[np.hypot(*(models[:, START] - np.median(models[:, START], axis=0)).T).argmin()]
-        typical[ANGLES:] = central[ANGLES:]
-        typical[REACH] = np.median(models[:, REACH])
-        typical[:ANGLES] += headings(central[None])[0] if ignore_rotation else 0
-    return retraced(typical, bool(typical[GEOGRAPHIC]))
+def _typical_track(angles: Floats, models: Floats, ignore_rotation: bool) -> Floats:
+    """From the start of the most central of these rows, and with their median reach."""
+    from estimators.shapes.track import most_central, placed_path
+
+    if not len(models):
+        return placed_path(angles, np.zeros(2), 1.0, geographic=False)
+    central = models[most_central(models[:, START])]
+    if ignore_rotation:
+        angles = angles + headings(central[None])[0]
+    return placed_path(angles, central[START], float(np.median(models[:, REACH])), bool(central[GEOGRAPHIC]))

@@ -17,11 +17,11 @@ _DIGEST = 10
 
 def track_values(points: Floats, geographic: bool) -> list[float]:
     """By COLUMNS. `reach` is the distance from the start to the farthest point. Raises ValueError."""
-    from estimators.shapes.track import project, track_angles
+    from estimators.shapes.track import project, reach_of, track_angles
 
     flat = project(points) if geographic else points
     angles: list[float] = track_angles(flat, ANGLES).tolist()
-    return [*angles, *points[0].tolist(), float(np.hypot(*(flat - flat[0]).T).max()), float(geographic)]
+    return [*angles, *points[0].tolist(), reach_of(flat), float(geographic)]
 
 
 def headings(angles: Floats) -> Floats:

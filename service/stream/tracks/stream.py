@@ -50,6 +50,9 @@ class TrackStream(Stream):
     def is_slow(self, readings: int) -> bool:
         return True
 
+    def current_plan(self) -> None:
+        return None
+
     def check(
         self, readings: Sequence[Reading], now_ns: int, dedupe: bool = False, learning: bool = True
     ) -> Checked:
@@ -90,9 +93,6 @@ class TrackStream(Stream):
     def _describe_clusters(self) -> dict[str, Any]:
         rows = self.history.last(self.settings.history)
         return describe_tracks(self.learner, self.schema, self.settings, rows, len(self.tracks))
-
-    def _plan(self) -> None:
-        return None
 
 
 Stream.kinds["shape"] = TrackStream

@@ -10,6 +10,8 @@ from service.stream.admit.fields import kind_of
 
 Columns = dict[str, list[Any]]
 
+_FORMULA_STARTS = tuple("=+-@\t\r")
+
 
 def as_json(table: Columns) -> bytes:
     return to_json([dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)])
@@ -22,6 +24,12 @@ def as_csv(table: Columns, headed: bool) -> bytes:
     return text.getvalue().encode()
 
 
+def inert(text: str) -> str:
+    """A spreadsheet would run text that opens like a formula; an apostrophe in front keeps it text."""
+    is_formula = text.startswith(_FORMULA_STARTS) and text.strip("-") and kind_of(text) != "number"
+    return f"'{text}" if is_formula else text
+
+
 def _cell(value: object) -> object:
     if isinstance(value, dict):
         value = [f"{name}: {problem}" for name, problem in value.items()]
@@ -29,6 +37,4 @@ def _cell(value: object) -> object:
         value = "; ".join(value)
     if isinstance(value, bool):
         return "true" if value else "false"
-    if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) and kind_of(value) != "number":
-        return "'" + value  # or a spreadsheet would run it as a formula
-    return value
+    return inert(value) if isinstance(value, str) else value

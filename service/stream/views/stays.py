@@ -58,6 +58,5 @@ class Stays(NamedTuple):
     def within(self, window: Window) -> Self:
         """Those that reach into it, whole."""
         starts, ends = {"seq": self.first_seq, "time": self.start}, {"seq": self.last_seq, "time": self.end}
-        picked = np.flatnonzero(window.holds(starts, ends))
-        picked = picked[: window.limit] if window.since else picked[-(window.limit or len(picked)) :]
+        picked = window.picked(starts, ends)
         return type(self)(*(column[picked] for column in self))

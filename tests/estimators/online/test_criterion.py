@@ -19,10 +19,8 @@ def noise(width=1, coefficient=0):
 
 def evidence(rows, side, others=0, contexts=None, hold=1, steadiness=0):
     scales = layout.blank(rows.shape[1], 0).scales
-    scales[layout.HOLD], scales[layout.COMMON_VARIANCE] = (
-        hold,
-        np.ma.masked_invalid(rows).var(axis=0).filled(0),
-    )
+    scales[layout.HOLD] = hold
+    scales[layout.COMMON_VARIANCE] = np.ma.masked_invalid(rows).var(axis=0).filled(0)
     contexts = np.zeros(len(rows), np.int64) if contexts is None else contexts
     return weigh(Question(np.ascontiguousarray(rows), contexts, 1, others, scales, RULES, steadiness), side)
 

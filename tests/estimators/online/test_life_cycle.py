@@ -85,7 +85,7 @@ def test_a_feature_that_only_rose_at_first_comes_back(family):
     assert adjusted_rand_score(regimes()[1][-500:], answers.cluster[-500:]) > 0.97
 
 
-def test_modes_that_flow_together_merge_and_the_old_id_leads_on(family):
+def test_modes_that_flow_together_merge_and_the_old_id_stands_for_the_survivor(family):
     readings, truth = regimes(8000)
     readings -= (10 * truth - 5)[:, None] * np.linspace(0, 2, 8000).clip(0, 1)[:, None]
     model = OnlineMixture(2, family)

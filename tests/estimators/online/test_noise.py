@@ -36,9 +36,8 @@ def correlated(random, count, width, correlation):
 def test_steady_noise_stays_one_mode(noise):
     for seed in range(18):
         readings = NOISES[noise](np.random.default_rng(seed), [1, 2, 4][seed // 3 % 3])
-        assert ids_of(OnlineMixture(readings.shape[1], SENSOR_FAMILIES[seed % 3]).learn(readings)) == [1], (
-            seed
-        )
+        model = OnlineMixture(readings.shape[1], SENSOR_FAMILIES[seed % len(SENSOR_FAMILIES)])
+        assert ids_of(model.learn(readings)) == [1], seed
 
 
 @pytest.mark.parametrize("correlation", [0, 0.5, 0.95, 0.999])

@@ -4,7 +4,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from estimators.shapes.corners import angle_count, characteristic_points
-from estimators.shapes.track import NoShape, project, smooth_path, track_angles, typical_path, unproject
+from estimators.shapes.track import (
+    NoShape,
+    project,
+    require_shape,
+    smooth_path,
+    track_angles,
+    typical_path,
+    unproject,
+)
 
 
 def turn(along):
@@ -75,11 +83,14 @@ def test_two_points_are_a_straight_line():
         ([[0.3, 1], [0.1 + 0.2, 1]], "never moves"),
         ([[0, 0], [np.nan, 1]], "missing or infinite"),
         ([[0, 0, 0], [1, 1, 1]], "two coordinates"),
+        ([[step % 2, 0] for step in range(257)], "only trembles"),
     ],
 )
 def test_a_track_with_no_shape_is_refused(points, cause):
     with pytest.raises(NoShape, match=cause):
         track_angles(points, 8)
+    with pytest.raises(NoShape, match=cause):
+        require_shape(points)
 
 
 COORDINATES = st.floats(allow_nan=False, allow_infinity=False) | st.integers(-1, 1)
@@ -91,7 +102,10 @@ def test_any_points_give_finite_angles_or_a_refusal(points, ignore_rotation):
     try:
         angles = track_angles(points, 10, ignore_rotation=ignore_rotation)
     except NoShape:
+        with pytest.raises(NoShape):
+            require_shape(points)
         return
+    require_shape(points)
     assert (np.abs(angles) <= np.pi).all()
 
 

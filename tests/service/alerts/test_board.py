@@ -77,6 +77,14 @@ def test_a_replay_sends_nothing_and_a_clock_that_is_only_wrong_is_soon_believed(
     assert wrong.each_minute(["jam"] * 3) == ["firing"]
 
 
+def test_a_deleted_stream_does_not_vouch_for_the_clock_of_the_next_with_its_id():
+    wrong = Run(lag=START)
+    assert wrong.each_minute(["jam"] * 9) == []
+    wrong.board.see("s", None, None, wrong.now)
+    assert wrong.each_minute(["jam"] * 9) == []
+    assert wrong.each_minute(["jam"] * 3) == ["firing"]
+
+
 @pytest.mark.parametrize(
     "text",
     [

@@ -1,5 +1,6 @@
 import os
 import pty
+import re
 import signal
 import subprocess
 import sys
@@ -8,6 +9,7 @@ from contextlib import suppress
 
 import pytest
 
+from estimators import FAMILIES
 from service import __version__
 from tests.support.command import MODEWATCH, modewatch
 from tests.support.exports import as_csv, traffic
@@ -22,6 +24,11 @@ def file(tmp_path):
 
 def test_it_tells_its_version():
     assert modewatch("--version")[:2] == (0, f"modewatch {__version__}\n")
+
+
+def test_help_names_every_family():
+    said = re.search(r"\n  --model FAMILY(.*?)\n  --", modewatch("cluster", "--help").out, re.DOTALL)[1]
+    assert set(re.findall(r"\w+", said)) - {"or"} == set(FAMILIES)
 
 
 def test_help_loads_nothing_heavy():
@@ -73,7 +80,12 @@ def test_a_closed_pipe_ends_it_quietly(file):
 def test_a_terminal_gets_a_progress_bar_and_ctrl_c_no_traceback(file):
     terminal, its_end = pty.openpty()
     termios.tcsetwinsize(its_end, (24, 100))
-    with subprocess.Popen([*MODEWATCH, "cluster", file], stdout=subprocess.PIPE, stderr=its_end) as process:
+    with subprocess.Popen(
+        [*MODEWATCH, "cluster", file],
+        stdout=subprocess.PIPE,
+        stderr=its_end,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
+    ) as process:
         os.close(its_end)
         process.stdout.readline()  # it is at work, and will stall on the full pipe
         process.send_signal(signal.SIGINT)

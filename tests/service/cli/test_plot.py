@@ -1,8 +1,8 @@
 import pytest
 
-from estimators import FAMILIES
 from tests.support.command import modewatch
 from tests.support.exports import HEADER, as_csv, traffic
+from tests.support.readings import SENSOR_FAMILIES
 
 ROWS = traffic(300)
 
@@ -15,7 +15,7 @@ def drawn(tmp_path, content, *flags):
     return (tmp_path / "plot.svg").read_text()
 
 
-@pytest.mark.parametrize("family", [family for family in FAMILIES if family != "shape"])
+@pytest.mark.parametrize("family", SENSOR_FAMILIES)
 def test_it_draws_every_feature_and_outlines_every_cluster(tmp_path, family):
     content = as_csv(ROWS, ["time", "flow", "$ per $\\x", "speed"])
     picture = drawn(tmp_path, content, "--model", family, "--clusters", 3)

@@ -76,7 +76,7 @@ def test_a_request_whose_reply_is_lost_is_learnt_once(http, file):
     file.write_text(untimed(traffic(100)))
     with LossyProxy(http.base_url.port) as proxy:
         proxy.lose = lambda request: b"POST" in request and proxy.lost < 2
-        said = replay(proxy.url.replace("redis", "http"), file, "--stream", "lossy")
+        said = replay(proxy.address, file, "--stream", "lossy")
     assert (proxy.lost, "Trying again" in said, "learnt 100 readings" in said) == (2, True, True)
     assert column(http, "lossy", "flow") == [row[1] for row in traffic(100)]
 

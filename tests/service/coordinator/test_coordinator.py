@@ -8,9 +8,10 @@ import pytest
 
 from estimators import Health
 from service.config import Config
-from service.coordinator import Coordinator, Key
+from service.coordinator import Key
 from service.coordinator.expiry import expire_idle_streams
 from service.errors import Problem
+from service.hub import Hub
 from service.metrics import Metrics
 from service.settings import StreamSettings
 from service.stream import Stream
@@ -29,7 +30,7 @@ def anyio_backend():
 
 @pytest.fixture
 async def coordinator(tmp_path):
-    coordinator = Coordinator(open_store(f"sqlite:///{tmp_path}/store.db"), Config(), Metrics())
+    coordinator = Hub(open_store(f"sqlite:///{tmp_path}/store.db"), Config(), Metrics())
     await coordinator.observe("a", regimes(100))
     yield coordinator
     await coordinator.close()
@@ -86,7 +87,7 @@ async def test_a_request_for_many_streams_that_was_half_stored_is_completed_by_i
 
 async def test_a_usual_reading_loads_and_writes_about_a_kilobyte(coordinator, monkeypatch):
     await coordinator.observe("a", regimes(3000))
-    other, sizes = Coordinator(coordinator.store, Config(limits={"cache_bytes": 1}), Metrics()), []
+    other, sizes = Hub(coordinator.store, Config(limits={"cache_bytes": 1}), Metrics()), []
     load, commit = coordinator.store.load, coordinator.store.commit
 
     def measured(data):
@@ -108,7 +109,7 @@ async def test_a_usual_reading_loads_and_writes_about_a_kilobyte(coordinator, mo
 async def test_what_is_cached_and_what_is_loaded_late_change_no_answer(coordinator, settings):
     """Two workers take turns at random, and one has no cache. Some requests come together, and some again."""
     noise, settings = random.Random(0), StreamSettings(**settings)
-    workers = [coordinator, Coordinator(coordinator.store, Config(limits={"cache_bytes": 1}), Metrics())]
+    workers = [coordinator, Hub(coordinator.store, Config(limits={"cache_bytes": 1}), Metrics())]
     await coordinator.configure("b", settings, False, True)
     readings, whole = [], Stream("b", settings)
     for reading in regimes(1300, timed=True):
@@ -131,7 +132,7 @@ async def test_what_is_cached_and_what_is_loaded_late_change_no_answer(coordinat
 
 async def test_a_request_for_many_streams_is_not_checked_against_a_stale_copy(coordinator):
     await coordinator.observe("b", regimes(100))
-    other = Coordinator(coordinator.store, Config(), Metrics())
+    other = Hub(coordinator.store, Config(), Metrics())
     await other.configure("b", StreamSettings(features=["z"]), True, True)
     with pytest.raises(Problem, match="stream 'b': no usable feature"):
         await coordinator.observe_many({"a": regimes(1), "b": regimes(1)})
@@ -141,7 +142,7 @@ async def test_a_request_for_many_streams_is_not_checked_against_a_stale_copy(co
 async def test_a_request_for_many_streams_loads_each_once(coordinator):
     batches = {f"s{number}": regimes(1) for number in range(700)}
     await coordinator.observe_many(batches)
-    other = Coordinator(coordinator.store, Config(), Metrics())
+    other = Hub(coordinator.store, Config(), Metrics())
     replies = await other.observe_many(batches)
     assert [json.loads(reply.body)["seq"] for reply in replies.values()] == [2] * 700
     assert other.metrics.registry.get_sample_value("modewatch_loads_total") == 700
@@ -150,7 +151,7 @@ async def test_a_request_for_many_streams_loads_each_once(coordinator):
 async def test_usual_readings_of_many_streams_share_commits_and_survive_a_conflict(coordinator, monkeypatch):
     ids, lots, commit_each = [f"s{number}" for number in range(64)], [], coordinator.store.commit_each
     await coordinator.observe_many(dict.fromkeys(ids, regimes(52)))
-    await Coordinator(coordinator.store, Config(), Metrics()).observe("s7", regimes(1, 52))
+    await Hub(coordinator.store, Config(), Metrics()).observe("s7", regimes(1, 52))
     monkeypatch.setattr(
         coordinator.store, "commit_each", lambda lot: lots.append(len(lot)) or commit_each(lot)
     )

@@ -69,7 +69,7 @@ def test_a_users_name_shows_everywhere_and_outlasts_a_new_mode(http, taught):
     assert ok(http.patch(path, json={"name": None}))["name"] != "<jam>"
 
 
-def test_after_a_merge_the_old_id_leads_on(http, taught):
+def test_after_a_merge_the_old_id_stands_for_the_survivor(http, taught):
     ids = [cluster["id"] for cluster in ok(http.get(f"{taught}/model"))["clusters"]]
     ok(http.post(f"{taught}/observations", json=converging()))
     model = ok(http.get(f"{taught}/model"))

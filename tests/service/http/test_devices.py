@@ -13,7 +13,7 @@ from service.stream.persist.snapshot import from_snapshot, take_snapshot
 from tests.support import devices
 from tests.support.app import ok, refusal
 from tests.support.command import modewatch
-from tests.support.readings import regimes
+from tests.support.readings import SENSOR_FAMILIES, regimes
 
 TIMES = [devices.stamp(time) for _, time, *_ in devices.moments()]
 
@@ -165,7 +165,7 @@ def test_fields_about_the_device_count_if_nothing_else_is_left_and_words_for_no_
     )
 
 
-@pytest.mark.parametrize("model", ["saliency", "uniform", "student"])
+@pytest.mark.parametrize("model", SENSOR_FAMILIES)
 def test_the_setting_makes_an_angle_of_a_feature_of_a_live_stream(http, stream, model):
     ok(http.put(stream, json={"model": model, "baseline": 250}), 201)
     readings = [

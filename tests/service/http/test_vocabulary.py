@@ -64,10 +64,8 @@ def test_a_config_file_writes_an_open_end_as_inf_and_a_stray_rule_is_reported(tm
 def test_jam_agrees_with_each_readings_own_speed_on_real_stations(real_data):
     agreement, rules = [], [{"name": "jam", "where": {"speed": [None, 45]}}]
     for path in sorted((real_data / "corpus/traffic").glob("*.csv")):
-        stream, readings = (
-            Stream("s", StreamSettings(names=rules)),
-            csv.DictReader(path.read_text().splitlines()),
-        )
+        stream = Stream("s", StreamSettings(names=rules))
+        readings = csv.DictReader(path.read_text().splitlines())
         named = [(stream.learn([each], 0).last.name, float(each["speed"]) < 45) for each in readings]
         agreement.append(np.mean([(name == "jam") == is_slow for name, is_slow in named if name]))
     assert np.mean(agreement) > 0.92

@@ -187,6 +187,7 @@ REFUSALS = {
     "array is never closed": b'[{"a": 1}, {"a": 2}',
     "line 2 is not valid JSON": b'{"a": 1}\n{"a": oops}\n',
     "row 2 is a number": b'[{"a": 1}, 2]',
+    "row 2: field 'a.b' is given twice": b'[{"a.b": 1}, {"a.b": 1, "a": {"b": 2}}]',
     "nested too deeply": b"[" * 100_000,
     "not an .xlsx workbook": as_xlsx([["a"], [1]])[:-100],
     "Parquet file is damaged": as_parquet(ROWS)[:-100],

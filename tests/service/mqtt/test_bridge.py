@@ -136,7 +136,7 @@ def test_a_topic_that_is_no_longer_wanted_stops_coming_and_a_deleted_stream_is_c
 def test_a_broker_that_hangs_up_on_version_5_is_spoken_to_in_3_1_1(broker, tmp_path):
     with LossyProxy(broker.port) as proxy:
         proxy.lose = lambda request: b"MQTT\x05" in request
-        with client(tmp_path, mqtt=proxy.url.replace("redis", "mqtt")) as http:
+        with client(tmp_path, mqtt=f"mqtt://{proxy.address}") as http:
             broker.await_subscriber()
             broker.publish(TOPIC, 1)
             await_seq(http, 1)

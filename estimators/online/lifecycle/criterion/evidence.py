@@ -118,10 +118,8 @@ def _predicted(division: _Division) -> tuple[float, float]:
         cost = labels.cost_in_order(side, question.contexts, lag)
         for line in lines:
             gains = predictive_gain(line.values, side, lag, line.floor * rules.step_floor, rules.level_price)
-            in_all, by_steps = (
-                max(in_all, counted * (gains[0] - cost)),
-                max(by_steps, counted * (gains[1] - cost)),
-            )
+            in_all = max(in_all, counted * (gains[0] - cost))
+            by_steps = max(by_steps, counted * (gains[1] - cost))
     return in_all, by_steps
 
 

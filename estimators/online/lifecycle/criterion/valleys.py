@@ -54,10 +54,8 @@ def valley(line: Floats, side: Mask, step: float) -> float:
     least = 1e-6 * abs(means[1] - means[0]) + 1e-100
     spreads = math.sqrt(moments[0, 2]) + least, math.sqrt(moments[1, 2]) + least
     border = (means[0] * spreads[1] + means[1] * spreads[0]) / (spreads[0] + spreads[1])
-    edges, peaks = (
-        np.empty((2, len(_VALLEY_REACHES))),
-        np.empty((2, len(_VALLEY_REACHES), len(_PEAK_WIDTHS), 2)),
-    )
+    edges = np.empty((2, len(_VALLEY_REACHES)))
+    peaks = np.empty((2, len(_VALLEY_REACHES), len(_PEAK_WIDTHS), 2))
     for s in range(2):
         for r, reach in enumerate(_VALLEY_REACHES):
             edges[s, r] = border + reach * (means[s] - border)
