@@ -19,7 +19,7 @@ from estimators.batch.views import find_views
 
 
 def row(what, ours, paper, target="", met=None):
-    verdict = "" if met is None else f"{target}: {'met' if met else 'MISSED'}"
+    verdict = "" if met is None else f"{target}: {'met' if met else '**missed**'}"
     print(f"| {what} | {ours} | {paper} | {verdict} |", flush=True)
 
 
@@ -28,7 +28,7 @@ def saliency():
     for method, paper in (("em", "82.38%"), ("gibbs", "98.72%"), ("global", "80.80%")):
         mean = np.mean([accuracy(truth, find_saliency(rows, method).labels) for rows, truth in sets])
         row(
-            f"saliency `{method}`: three 2-D clusters, 100 seeds",
+            f"Saliency by `{method}`: accuracy on three clusters in two features, mean of 100 seeds",
             f"{mean:.2%}",
             paper,
             "98.5%",
@@ -43,14 +43,15 @@ def synthetic_views():
             find_views(tables.data_set_iii(default_rng(seed))[0], method, seed=seed) for seed in range(10)
         )
         right = sum({view.features: view.clusters for view in run.views} == wanted for run in runs)
-        row(f"views `{method}`: data set III, seeds right of 10", right, "found", "9", right >= 9)
+        what = f"Views by `{method}`: runs out of 10 that find the true views of data set III"
+        row(what, right, "found", "9", right >= 9)
 
 
 def wine_views(folder):
     rows, _ = tables.real(folder, "wine")
     worst = max(find_views(rows, seed=seed).bic for seed in range(5))
-    row("views: wine, BIC, worst of 5 seeds", f"{worst:.2f}", "6934.42", "6934.42", worst <= 6934.42)
-    row("wine, BIC of one Gaussian", f"{find_views(rows, clusters=1).single_bic:.2f}", "7201.01")
+    row("Views: BIC on wine, worst of 5 seeds", f"{worst:.2f}", "6934.42", "6934.42", worst <= 6934.42)
+    row("BIC of a single Gaussian on wine", f"{find_views(rows, clusters=1).single_bic:.2f}", "7201.01")
 
 
 def subspaces(folder):
@@ -58,7 +59,7 @@ def subspaces(folder):
         rows, truth = tables.real(folder, name)
         runs = [find_subspaces(rows, seed=seed).subspaces for seed in range(5)]
         worst = min(max(accuracy(truth, each.labels) for each in run) for run in runs)
-        what = f"subspaces: {name}, accuracy of the best, worst of 5 seeds"
+        what = f"Subspaces: accuracy of the best subspace on {name}, worst of 5 seeds"
         row(what, f"{worst:.4f}", paper, target, target and worst >= target)
 
 
@@ -78,12 +79,12 @@ def hierarchy(folder):
             )
             for on in (True, False)
         )
-        how = f"{settings['splits']} splits in two" if settings else "defaults"
+        how = f"{settings['splits']} binary splits" if settings else "the defaults"
         row(
-            f"hierarchy: noisy {name}, {how}, F, {seeds} seeds",
+            f"Hierarchy with {how}: F-measure on noisy {name}, mean of {seeds} seeds",
             f"{ours:.3f} ({plain:.3f})",
             "{} ({})".format(*papers) if settings else "",
-            "0.75, and above no background",
+            "0.75, and better than without",
             ours >= 0.75 and ours > plain if name == "iris" else None,
         )
 
@@ -100,27 +101,31 @@ def speed():
         return [GaussianMixture(count, random_state=0).fit(rows).bic(rows) for count in range(1, 11)]
 
     peer = min(seconds(sweep) for _ in range(3))
-    row("time on 2,000 × 20: scikit-learn's BIC sweep, K from 1 to 10", f"{peer:.2f} s", "")
+    row("Time for scikit-learn to fit mixtures of 1 to 10 clusters", f"{peer:.2f} s", "")
     for name, *work in (
         ("saliency", find_saliency),
-        ("saliency `gibbs`", find_saliency, "gibbs"),
+        ("saliency by `gibbs`", find_saliency, "gibbs"),
         ("hierarchy", grow_tree),
         ("views", find_views),
         ("subspaces", find_subspaces),
     ):
         ours = seconds(*work)
-        row(f"time: {name}", f"{ours:.2f} s, {ours / peer:.1f}×", "", "10×", ours <= 10 * peer)
+        taken = f"{ours:.2f} s, {ours / peer:.1f} times that"
+        row(f"Time for {name}", taken, "", "at most 10 times", ours <= 10 * peer)
 
 
 def main():
-    print("| measure | ours | paper | target |\n| --- | --- | --- | --- |")
+    print("| Measurement | Ours | The paper | Target |\n| --- | --- | --- | --- |")
     saliency()
     synthetic_views()
     if folder := os.environ.get("MODEWATCH_DATA"):
         for measure in (wine_views, subspaces, hierarchy):
             measure(Path(folder))
     speed()
-    print("\nIn brackets: with no background." if folder else "\nNo real tables: MODEWATCH_DATA is not set.")
+    if folder:
+        print("\nThe figures in brackets are for a hierarchy without the background component.")
+    else:
+        print("\nThe real tables were left out, because MODEWATCH_DATA is not set.")
 
 
 if __name__ == "__main__":

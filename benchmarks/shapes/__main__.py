@@ -36,7 +36,7 @@ def angles_of(tracks, ignore_rotation=False):
 
 def synthetic(seeds):
     print(f"Runs of {seeds} with every track right, in percent, K given; the thesis's in brackets.\n")
-    print(f"| set | {' | '.join(METHODS)} | target for the best | default finds K |\n{'| --- ' * 8}|")
+    print(f"| Data set | {' | '.join(METHODS)} | Target for the best | Finds the number |\n{'| --- ' * 8}|")
     for name, (papers, target) in SETS.items():
         right = Counter()
         for seed in range(seeds):
@@ -50,7 +50,7 @@ def synthetic(seeds):
             f"{ours:.0f}" + ("" if paper is None else f" ({paper})")
             for ours, paper in zip(shares, papers, strict=True)
         ]
-        verdict = f"{target}: {'met' if max(shares) >= target else 'MISSED'}"
+        verdict = f"{target}: {'met' if max(shares) >= target else '**missed**'}"
         print(
             f"| {name} | {' | '.join(cells)} | {verdict} | {100 * right['count'] / seeds:.0f} |", flush=True
         )
@@ -59,11 +59,11 @@ def synthetic(seeds):
 def online(seeds):
     print(f"\nA shape stream with no settings, 400 roundabout tracks in random order, {seeds} seeds.\n")
     print(
-        f"| noise | worst ARI after warm-up | mean ARI | runs with four clusters | target |\n{'| --- ' * 5}|"
+        f"| Noise | Worst ARI after warm-up | Mean ARI | Runs with four clusters | Target |\n{'| --- ' * 5}|"
     )
     for noise in (0.0, 0.5):
         scores, counts = zip(*(streamed_roundabout(seed, noise) for seed in range(seeds)), strict=True)
-        verdict = "met" if min(scores) >= 0.95 else "MISSED"
+        verdict = "met" if min(scores) >= 0.95 else "**missed**"
         print(
             f"| {noise} m | {min(scores):.3f} | {np.mean(scores):.3f} | {counts.count(4)} | 0.95: {verdict} |"
         )
@@ -90,6 +90,8 @@ def pen(folder):
     print(f"| {' | '.join(METHODS)} | scikit-learn's k-means on the chords' angles |\n{'| --- ' * 6}|")
     figures = [*map(min, scores.values()), adjusted_rand_score(truth, plain)]
     print(f"| {' | '.join(f'{figure:.3f}' for figure in figures)} |")
+    found = cluster_shapes(angles).labels
+    print(f"\nWith no number given: {found.max() + 1} shapes, ARI {adjusted_rand_score(truth, found):.2f}.")
 
 
 def main():
