@@ -2,6 +2,7 @@
 
 import os
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.papers import tables
 from benchmarks.papers.scores import accuracy, tree_f_measure
+from benchmarks.speed.report import interleaved
 from estimators.batch.hierarchy import grow_tree
 from estimators.batch.partitions import SEARCHES
 from estimators.batch.saliency import find_saliency
@@ -100,18 +102,21 @@ def speed():
     def sweep(rows):
         return [GaussianMixture(count, random_state=0).fit(rows).bic(rows) for count in range(1, 11)]
 
-    peer = min(seconds(sweep) for _ in range(3))
-    row("Time for scikit-learn to fit mixtures of 1 to 10 clusters", f"{peer:.2f} s", "")
-    for name, *work in (
-        ("saliency", find_saliency),
-        ("saliency by `gibbs`", find_saliency, "gibbs"),
-        ("hierarchy", grow_tree),
-        ("views", find_views),
-        ("subspaces", find_subspaces),
-    ):
-        ours = seconds(*work)
-        taken = f"{ours:.2f} s, {ours / peer:.1f} times that"
-        row(f"Time for {name}", taken, "", "at most 10 times", ours <= 10 * peer)
+    works = {
+        "peer": [sweep],
+        "saliency": [find_saliency],
+        "saliency by `gibbs`": [find_saliency, "gibbs"],
+        "hierarchy": [grow_tree],
+        "views": [find_views],
+        "subspaces": [find_subspaces],
+    }
+    taken = interleaved({name: partial(seconds, *work) for name, work in works.items()}, rounds=5)
+    peer = taken.pop("peer")
+    row("Time for scikit-learn to fit mixtures of 1 to 10 clusters", f"{np.median(peer):.2f} s", "")
+    for name, ours in taken.items():
+        least, ratio, most = np.percentile(ours / peer, [0, 50, 100])
+        result = f"{np.median(ours):.2f} s, {ratio:.1f} times that ({least:.1f} to {most:.1f})"
+        row(f"Time for {name}", result, "", "at most 10 times", ratio <= 10)
 
 
 def main():

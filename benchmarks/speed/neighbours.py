@@ -89,10 +89,10 @@ def measure(folder: Path, rounds: int) -> None:
                 "/streams/small/observations", content=fields
             ),
         }
+        # Only once, and first: the memory that the batches leave behind would hide any growth.
+        idle, deaf_readers = np.array([[ours.memory("VmRSS") / 1e6], [memory_with_deaf_readers()]])
         taken = interleaved(
             {
-                "memory": lambda: ours.memory("VmRSS") / 1e6,
-                "deaf readers": memory_with_deaf_readers,
                 "long": partial(last_row, "long"),
                 "short": partial(last_row, "short"),
                 "quiet": partial(longest_wait, ours, partial(time.sleep, 2)),
@@ -103,7 +103,7 @@ def measure(folder: Path, rounds: int) -> None:
     work = "Time to get the last row of a history of 100,000 rows"
     print_row(work, taken["long"], "A history of 2,000 rows", taken["short"], "ms")
     work = "Worker memory while 30 clients ask for that history and do not read it"
-    print_row(work, taken["deaf readers"], "An idle service", taken["memory"], "MB")
+    print_row(work, deaf_readers, "An idle service", idle, "MB")
     for name in beside:
         print_row(
             f"Longest wait of a reading during {name}", taken[name], "An idle service", taken["quiet"], "ms"
