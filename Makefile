@@ -18,7 +18,7 @@ install: .venv/installed
 test test-slow quality faults corrections outlook papers shapes bench: export OMP_NUM_THREADS := 1
 
 demo: install
-	$(BIN)/modewatch demo
+	$(BIN)/modewatch demo $(FLAGS)
 
 # The kernels are compiled once, and not by each worker. Many tests wait for a server, so there are three.
 test: KIND := not slow
