@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test test-slow lint lowest quality faults corrections outlook papers shapes bench
+.PHONY: install kernels demo test test-slow lint lowest quality faults corrections outlook papers shapes bench
 
 install: .venv/installed
 
@@ -20,11 +20,13 @@ test test-slow quality faults corrections outlook papers shapes bench: export OM
 demo: install
 	$(BIN)/modewatch demo $(FLAGS)
 
-# The kernels are compiled once, and not by each worker. Many tests wait for a server, so there are three.
+kernels: install
+	$(BIN)/python -c 'import estimators; estimators.compile_kernels()'
+
+# The kernels are compiled first, and not by each worker. Many tests wait for a server, so there are three.
 test: KIND := not slow
 test-slow: KIND := slow
-test test-slow: install
-	$(BIN)/python -c 'import estimators; estimators.compile_kernels()'
+test test-slow: kernels
 	$(BIN)/pytest -n 3 --dist loadfile -m '$(KIND)'
 
 lint: install

@@ -10,7 +10,7 @@ from estimators import OnlineMixture
 from tests.estimators.online.streams import ids_of, main_ids, regimes, washer
 from tests.support.readings import SENSOR_FAMILIES
 
-pytestmark = pytest.mark.parametrize("family", SENSOR_FAMILIES)
+pytestmark = [pytest.mark.slow, pytest.mark.parametrize("family", SENSOR_FAMILIES)]
 
 
 @pytest.mark.parametrize("clusters", [None, 5])

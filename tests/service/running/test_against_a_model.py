@@ -7,6 +7,7 @@ other has written to, reset, replaced or deleted a stream that it has cached.
 import copy
 from dataclasses import dataclass, field
 
+import pytest
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
@@ -14,6 +15,8 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_stat
 from estimators import DEFAULT_WARMUP, OnlineMixture
 from tests.support.app import client, ok, refusal
 from tests.support.readings import regimes
+
+pytestmark = pytest.mark.slow
 
 NAMES = ["walk", "walk{1}"]
 IDS = st.sampled_from(NAMES)

@@ -49,6 +49,7 @@ def await_both_workers(service):
     eventually(lambda: counted(service, "conflicts") > before + 5, 60, pause=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("store", ["on_sqlite", "on_redis"])
 def test_the_service_is_killed_three_times(request, store):
     service = request.getfixturevalue(store)

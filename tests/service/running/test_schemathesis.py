@@ -22,6 +22,7 @@ SCHEMA = schemathesis.openapi.from_dict(create_api(Config()).openapi())
 OPERATIONS = {found.ok().label: found.ok() for found in SCHEMA.get_all_operations()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("label", OPERATIONS)
 def test_no_request_gets_a_500_or_a_reply_that_the_document_does_not_describe(on_sqlite, label):
     on_sqlite.http.delete("/streams/known")
