@@ -1,12 +1,22 @@
 """Free ports, and waiting for what another process does."""
 
+import os
+import random
 import socket
 import time
+from contextlib import suppress
+
+# Below the ports that the system hands out, or any connection could take one before its server has started.
+# Each test worker has its own share, in an order that another run does not have.
+_WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+_PORTS = list(range(20_000 + _WORKER, 32_768, int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", "1"))))
+random.Random().shuffle(_PORTS)
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as trial:
-        return trial.getsockname()[1]
+    while True:
+        with suppress(OSError), socket.create_server(("127.0.0.1", _PORTS.pop())) as trial:
+            return trial.getsockname()[1]
 
 
 def listens(port):
