@@ -10,6 +10,7 @@ from numpy.random import default_rng
 from sklearn.mixture import GaussianMixture
 from threadpoolctl import threadpool_limits
 
+from benchmarks.common import verdict
 from benchmarks.papers import tables
 from benchmarks.papers.scores import accuracy, tree_f_measure
 from benchmarks.speed.report import interleaved
@@ -21,8 +22,7 @@ from estimators.batch.views import find_views
 
 
 def row(what, ours, paper, target="", met=None):
-    verdict = "" if met is None else f"{target}: {'met' if met else '**missed**'}"
-    print(f"| {what} | {ours} | {paper} | {verdict} |", flush=True)
+    print(f"| {what} | {ours} | {paper} | {'' if met is None else verdict(target, met)} |", flush=True)
 
 
 def saliency():

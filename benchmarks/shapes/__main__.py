@@ -11,6 +11,7 @@ from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score
 from threadpoolctl import threadpool_limits
 
+from benchmarks.common import verdict
 from benchmarks.papers.scores import accuracy
 from benchmarks.shapes import tracks as generators
 from benchmarks.shapes.online import streamed_roundabout
@@ -50,10 +51,8 @@ def synthetic(seeds):
             f"{ours:.0f}" + ("" if paper is None else f" ({paper})")
             for ours, paper in zip(shares, papers, strict=True)
         ]
-        verdict = f"{target}: {'met' if max(shares) >= target else '**missed**'}"
-        print(
-            f"| {name} | {' | '.join(cells)} | {verdict} | {100 * right['count'] / seeds:.0f} |", flush=True
-        )
+        met = verdict(target, max(shares) >= target)
+        print(f"| {name} | {' | '.join(cells)} | {met} | {100 * right['count'] / seeds:.0f} |", flush=True)
 
 
 def online(seeds):
@@ -63,10 +62,8 @@ def online(seeds):
     )
     for noise in (0.0, 0.5):
         scores, counts = zip(*(streamed_roundabout(seed, noise) for seed in range(seeds)), strict=True)
-        verdict = "met" if min(scores) >= 0.95 else "**missed**"
-        print(
-            f"| {noise} m | {min(scores):.3f} | {np.mean(scores):.3f} | {counts.count(4)} | 0.95: {verdict} |"
-        )
+        met = verdict(0.95, min(scores) >= 0.95)
+        print(f"| {noise} m | {min(scores):.3f} | {np.mean(scores):.3f} | {counts.count(4)} | {met} |")
 
 
 def pen(folder):

@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from tqdm import trange
 
+from benchmarks.common import verdict
+
 Samples = NDArray[np.float64]
 
 
@@ -32,9 +34,9 @@ def print_row(
     ratios = ours / peer
     ratio, target = float(np.median(ratios)), ""
     if at_least is not None:
-        target = f"at least {at_least:g}: {'met' if ratio >= at_least else '**missed**'}"
+        target = verdict(f"at least {at_least:g}", ratio >= at_least)
     if at_most is not None:
-        target = f"at most {at_most:g}: {'met' if ratio <= at_most else '**missed**'}"
+        target = verdict(f"at most {at_most:g}", ratio <= at_most)
     spread = f" ({_figure(ratios.min())} to {_figure(ratios.max())})" if len(ratios) > 1 else ""
     result, its = (f"{_figure(np.median(each))} {unit}" for each in (ours, peer))
     print(f"| {work} | {result} | {other} | {its} | {_figure(ratio)}{spread} | {target} |", flush=True)

@@ -172,7 +172,7 @@ class _Carrier:
         shared = np.flatnonzero((np.resize(self._sources, width) >= 0) & (new[layout.ACTIVE] > 0))
         columns = shared if width > len(self._sources) else self._sources[shared]  # angles never change
         own = old.stats[old.owner == place][:, :, columns]
-        (origin, unit) = old.scales[[layout.ORIGIN, layout.UNIT]][:, columns]
+        origin, unit = old.scales[[layout.ORIGIN, layout.UNIT]][:, columns]
         centers = own[:, layout.MEAN] * unit + origin
         is_past = (centers < new[layout.LOWEST, shared]) | (centers > new[layout.HIGHEST, shared])
         if not own[:, layout.SEEN].any() or is_past.any(axis=1).all():

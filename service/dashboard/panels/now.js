@@ -28,7 +28,7 @@ export function nowPanel({ path, signal, reload }) {
       : `${counted(now.seq, "reading")} · ${model.model} model`;
     fill(present.tools,
       el("span.quiet", {}, learnt, " · ", lastHeard(now)),
-        !settings.learning && el("span.flag", {}, "learning paused"));
+      !settings.learning && el("span.flag", {}, "learning paused"));
     fill(present.body,
       el("div.headline", {}, currentMode(now, colourOf),
         isReady && el("span.quiet", {}, `for ${episodeLength(now)} · ${certainty(now)}`)),
