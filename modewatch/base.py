@@ -22,7 +22,10 @@ if TYPE_CHECKING:
 
 Json = dict[str, Any]
 Bound = int | str | datetime | None  # a seq or a time
+Features = str | Iterable[str] | None
 File = str | os.PathLike[str]
+
+_PLOTTED = 2000  # readings
 
 
 class BaseStream(ABC):
@@ -69,12 +72,26 @@ class BaseStream(ABC):
     def modes(self) -> Rows:
         return Rows(self.model()["clusters"])
 
-    def history(self, since: Bound = None, until: Bound = None, limit: int | None = None) -> Rows:
+    def history(
+        self, since: Bound = None, until: Bound = None, limit: int | None = None, *, name: str | None = None
+    ) -> Rows:
         """The retained readings, each with the answer that it got on arrival."""
-        return self._rows("history", ("time",), since=since, until=until, limit=limit)
+        return self._rows("history", ("time",), since=since, until=until, limit=limit, name=name)
 
-    def episodes(self, since: Bound = None, until: Bound = None, limit: int | None = None) -> Rows:
-        return self._rows("episodes", ("start", "end"), since=since, until=until, limit=limit)
+    def episodes(
+        self,
+        since: Bound = None,
+        until: Bound = None,
+        limit: int | None = None,
+        *,
+        name: str | None = None,
+        by: str | None = None,
+        features: Features = None,
+        join: str | None = None,
+    ) -> Rows:
+        """As for `totals`. With a name, `join="10m"` makes one of episodes that are at most so far apart."""
+        query = {"limit": limit, "name": name, "by": by, "features": _listed(features), "join": join}
+        return self._rows("episodes", ("start", "end"), since=since, until=until, **query)
 
     def totals(
         self,
@@ -84,10 +101,18 @@ class BaseStream(ABC):
         timezone: str | None = None,
         since: Bound = None,
         until: Bound = None,
+        name: str | None = None,
+        by: str | None = None,
+        features: Features = None,
     ) -> Rows:
-        """The time in each mode, by `hour`, `day`, `week`, or a length such as `8h`."""
+        """The time in each mode, by `hour`, `day`, `week`, `month`, `year`, or a length such as `8h`.
+
+        `name` picks one name, `by="name"` joins modes with the same one, and `features` adds their figures.
+        """
         query = {"every": every, "offset": offset, "timezone": timezone, "since": since, "until": until}
-        return self._rows("totals", ("start", "retained_since"), **query)
+        return self._rows(
+            "totals", ("start", "retained_since"), **query, name=name, by=by, features=_listed(features)
+        )
 
     def outlook(self) -> Json:
         """How long the present stay is likely to last."""
@@ -156,7 +181,8 @@ class BaseStream(ABC):
         """The retained readings by mode, over time and against each other. With a path, it is saved too."""
         from modewatch.plot import history_figure
 
-        return history_figure(path, self.history(since, until), self.model(), self.settings()["timezone"])
+        rows = self.history(since, until, _PLOTTED if since is None else None)
+        return history_figure(path, rows, self.model(), self.settings()["timezone"])
 
     def _json(self, method: str, part: str, body: Json | None = None, **query: Any) -> Json:
         given = {key: plain(value) for key, value in query.items() if value is not None}
@@ -213,9 +239,17 @@ class BaseStream(ABC):
             return reply | {"accepted": 0} if part == "predict" else reply
 
         features = model["features"] if model.get("status") == "ready" else []
-        answers = Batches(send, settings, features, self._batch_values).answers(readings)
+        answers = Batches(send, settings, features, self._batch_values).answers(
+            readings, settings.time or model.get("time")
+        )
+        if settings.names:
+            return answers
         names = _names(model if part == "predict" else self._if_made("model"))
         return answers | {"name": [name_of(cluster, names) for cluster in answers["cluster"]]}
+
+
+def _listed(features: Features) -> list[str] | None:
+    return None if features is None else [features] if isinstance(features, str) else list(features)
 
 
 def _path(cluster: int) -> str:

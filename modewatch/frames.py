@@ -1,6 +1,7 @@
 """Data frames as readings, and answers as data frames. Only this module needs pandas."""
 
 from collections import Counter
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
@@ -29,6 +30,8 @@ _ANSWERS = {
 class FrameReadings:
     """A frame's rows, made into readings a slice at a time. A time index becomes the field `time`."""
 
+    is_table = True
+
     def __init__(self, frame: pd.DataFrame, time: str | None = None) -> None:
         self.names = [field_name(name) for name in frame.columns]
         self._columns: list[pd.Series[Any] | pd.Index[Any]] = [column for _, column in frame.items()]
@@ -45,9 +48,12 @@ class FrameReadings:
     def __len__(self) -> int:
         return self._count
 
-    def take(self, places: range) -> list[dict[str, Any]]:
+    def take(self, places: Sequence[int]) -> list[dict[str, Any]]:
         columns = [_cells(column.take(places)) for column in self._columns]
         return [dict(zip(self.names, row, strict=True)) for row in zip(*columns, strict=True)]
+
+    def column(self, name: str) -> Sequence[object]:
+        return _cells(self._columns[self.names.index(name)]) if name in self.names else [None] * self._count
 
 
 def row_reading(row: "pd.Series[Any]") -> dict[str, Any]:

@@ -11,19 +11,21 @@ from service import stream as core
 from service.amendments import Amendment, Lesson, Stretch
 from service.intake.body import read_body
 from service.limits import MOST_STEPS, Limits
-from service.periods import Periods
 from service.reporting.phrases import counted, listed
+from service.reports.episodes import episode_table
+from service.reports.flat import as_json
+from service.reports.groups import features_in, refuse_unknown
+from service.reports.history import Cursor, history_table
+from service.reports.outlook import outlook
+from service.reports.queries import EpisodeQuery, HistoryQuery, TotalsQuery
+from service.reports.totals import Totals
 from service.settings import StreamSettings, check_limits
 from service.stream import baseline, corrections
 from service.stream.admit.ids import check_id
-from service.stream.persist.snapshot import from_snapshot, take_snapshot
 from service.stream.reconfigure import amended, differences, is_as_good_as_new, reconfigure
+from service.stream.record.rows import stacked
+from service.stream.stored.snapshot import from_snapshot, take_snapshot
 from service.stream.template import from_template
-from service.stream.views.flat import as_json
-from service.stream.views.outlook import outlook
-from service.stream.views.tables import episode_table, history_table
-from service.stream.views.totals import totals_table
-from service.stream.window import Window
 from service.times import now_ns
 
 _LIMITS = Limits()
@@ -109,16 +111,16 @@ class Stream(BaseStream):
                 return outlook(stream)
             case "snapshot":
                 return take_snapshot(stream)
-        zone = StreamSettings.model_validate({"timezone": query.get("timezone")}).zone
-        bounds = Stretch(since=query.get("since"), until=query.get("until")).bounds()
-        window = Window.parse(*bounds, _count(query, "limit", 10**9), zone or stream.settings.zone)
         if part == "totals":
-            periods = Periods.parse(str(query["every"]), query.get("offset"))
-            return as_json(totals_table(stream, periods, window, zone, _LIMITS.total_rows))
+            totals = Totals.of(TotalsQuery.model_validate(query))
+            refuse_unknown(
+                features := features_in(totals.query, stream.schema.features), stream.schema.features
+            )
+            return as_json(totals.table(stream, features, _LIMITS.total_rows))
         if part == "episodes":
-            return as_json(episode_table(stream, window))
-        rows = stream.history.rows()
-        return as_json(history_table(stream, rows[window.picked(rows, rows)]))
+            return as_json(episode_table(stream, EpisodeQuery.model_validate(query), _LIMITS.total_rows))
+        pages = [rows for rows, _ in Cursor.of(stream, HistoryQuery.model_validate(query)).read(stream)]
+        return as_json(history_table(stream, stacked(pages, stream.record.dtype)))
 
     def _change(self, method: str, part: str, body: Any) -> Any:
         stream = self._stream

@@ -31,6 +31,10 @@ class Problem(Exception):
         return Problem, (self.status, self.detail)
 
 
+class Incomplete(Exception):
+    """A stored stream lacks something that it should have."""
+
+
 @contextmanager
 def refusing(status: int) -> Iterator[None]:
     """Makes a refusal of a ValueError."""

@@ -32,6 +32,9 @@ Range = Annotated[
 ]
 
 
+_ZONE_WANTED = "must be an IANA name, such as Europe/Prague or America/Los_Angeles"
+
+
 def _one_visible_line(name: str) -> str:
     if not name.strip() or any(c < " " or "\x7f" <= c <= "\x9f" for c in name):
         raise ValueError("must be one line of text, and not blank")
@@ -43,7 +46,7 @@ Color = Annotated[str, Field(pattern=r"^#([0-9a-fA-F]{3}){1,2}$")]
 
 
 class NameRule(BaseModel):
-    """Names each cluster whose centre is within all the ranges."""
+    """Names each reading whose values are within all the ranges."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
@@ -108,7 +111,10 @@ class StreamSettings(BaseModel):
     memory: Annotated[Number, Field(ge=1, le=1e15)] | None = Field(
         DEFAULT_MEMORY, description="The half-life of forgetting, in readings; null turns forgetting off."
     )
-    history: Count = Field(2000, ge=0, description="Readings retained.")
+    history: Count = Field(100_000, ge=0, description="Readings retained.")
+    retention_days: Annotated[Count, Field(ge=1, le=100_000)] | None = Field(
+        None, description="For how long totals are kept past the history. By default, for the stream's life."
+    )
     dedupe: bool = Field(
         True, strict=True, description="Skip a reading with its own time that has been sent before."
     )
@@ -119,7 +125,9 @@ class StreamSettings(BaseModel):
         True, strict=True, description="If false, readings are answered and teach nothing."
     )
     names: list[NameRule] = Field(
-        [], max_length=64, description="The first that matches names a cluster, unless the user has."
+        [],
+        max_length=64,
+        description="The first that matches names a reading, unless the user named its mode.",
     )
     template: FieldName | None = Field(None, description="The id of a stream that a new one starts from.")
     geographic: bool = Field(False, strict=True, description="For shape: points are longitude and latitude.")
@@ -138,7 +146,7 @@ class StreamSettings(BaseModel):
     @classmethod
     def _known_zone(cls, name: str | None) -> str | None:
         if name is not None and name not in _zone_names():
-            raise ValueError("must be an IANA name, such as Europe/Prague or America/Los_Angeles")
+            raise ValueError(_ZONE_WANTED)
         return name
 
     @field_validator("model")
@@ -221,6 +229,12 @@ class StreamSettings(BaseModel):
         if self.clusters is not None and self.clusters > self.warmup:
             raise ValueError(f"warmup must be at least clusters, which is {self.clusters}")
         return self
+
+
+def zone_named(name: str | None) -> ZoneInfo | None:
+    if name is not None and name not in _zone_names():
+        raise Problem(422, f"timezone: {_ZONE_WANTED}")
+    return None if name is None else ZoneInfo(name)
 
 
 @cache

@@ -1,7 +1,6 @@
 """Versioned bytes for each stream, committed atomically, on SQLite, Redis or Redis Cluster."""
 
 from state.store import (
-    ALL_LOGS,
     LOGS,
     VERSION_BYTES,
     Append,
@@ -18,7 +17,6 @@ from state.store import (
 from state.urls import open_store, without_secrets
 
 __all__ = [
-    "ALL_LOGS",
     "LOGS",
     "VERSION_BYTES",
     "Append",

@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import closing
 from functools import partial
 from pathlib import Path
 from sqlite3 import Connection
@@ -53,9 +52,6 @@ class SqliteStore:
         self, stream: str, logs: Sequence[str] = (), parts: Sequence[str] | None = None
     ) -> Stored | None:
         return await self._reader.run(partial(_load, stream, logs, parts))
-
-    async def blocks(self, stream: str, log: str, first: int, last: int) -> list[tuple[int, bytes]]:
-        return await self._reader.run(partial(_blocks, stream, log, first, last))
 
     async def summary(self, stream: str) -> Summary | None:
         rows = await self._rows(
@@ -168,18 +164,6 @@ def _load(stream: str, logs: Sequence[str], names: Sequence[str] | None, db: Con
     return Stored(version, summary, parts, blocks)
 
 
-def _blocks(stream: str, log: str, first: int, last: int, db: Connection) -> list[tuple[int, bytes]]:
-    query = """SELECT last, CAST(data AS BLOB) FROM logs
-        WHERE stream = (SELECT key FROM streams WHERE id = ?) AND log = ? AND last >= ? ORDER BY last"""
-    found = []
-    with closing(db.execute(query, (stream, log, first))) as rows:
-        for block in rows:
-            found.append(block)
-            if block[0] >= last:
-                break
-    return found
-
-
 def _delete(stream: str, expected: bytes | None, event: bytes, db: Connection) -> bool:
     row = db.execute("SELECT key, version FROM streams WHERE id = ?", (stream,)).fetchone()
     if row is None or expected not in (None, row[1]):
@@ -197,10 +181,14 @@ def _condemn(stream: str, expected: bytes | None, db: Connection) -> bool:
 
 
 def _shorten(stream: str, db: Connection) -> bool:
-    query = """DELETE FROM logs WHERE (stream, log, last) IN (SELECT stream, log, last FROM logs
-        WHERE stream = (SELECT key FROM streams WHERE id = ? AND version = ?) LIMIT 16)"""
+    condemned = "stream = (SELECT key FROM streams WHERE id = ? AND version = ?)"
+    queries = (
+        "DELETE FROM logs WHERE (stream, log, last) IN"
+        f" (SELECT stream, log, last FROM logs WHERE {condemned} LIMIT 16)",
+        f"DELETE FROM parts WHERE rowid IN (SELECT rowid FROM parts WHERE {condemned} LIMIT 4)",
+    )
     db.execute("PRAGMA wal_autocheckpoint = 1")
-    return bool(db.execute(query, (stream, _CONDEMNED)).rowcount)
+    return any(db.execute(query, (stream, _CONDEMNED)).rowcount for query in queries)
 
 
 def _empty(key: int, db: Connection) -> None:

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 VERSION_BYTES = 8
-LOGS = ("readings", "episodes")  # which every stream has
-ALL_LOGS = (*LOGS, "late")
+LOGS = ("head", "readings", "episodes", "late")  # only older formats have the last three
 EVENTS_KEPT = 10_000  # entries
 
 
@@ -43,7 +42,7 @@ class Commit:
     written: float  # epoch seconds
     summary: bytes
     parts: Mapping[str, bytes] = field(default_factory=dict)  # parts that are not named stay as they are
-    logs: Mapping[str, Append] = field(default_factory=dict)  # by a name from ALL_LOGS
+    logs: Mapping[str, Append] = field(default_factory=dict)  # by a name from LOGS
     records: Mapping[str, bytes] = field(default_factory=dict)  # their scope is the stream's id
     record_seconds: float = 0
     events: Sequence[bytes] = ()
@@ -99,9 +98,6 @@ class Store(Protocol):
         self, stream: str, logs: Sequence[str] = (), parts: Sequence[str] | None = None
     ) -> Stored | None:
         """One version of a stream, with the blocks of the named logs, and the named parts or else all."""
-
-    async def blocks(self, stream: str, log: str, first: int, last: int) -> list[tuple[int, bytes]]:
-        """As in `Append`: from the first block that reaches row `first`, to the first that reaches `last`."""
 
     async def summary(self, stream: str) -> Summary | None: ...
 

@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from service.reports.outlook import outlook, stays_of
 from service.settings import StreamSettings
 from service.stream import Stream
-from service.stream.views.outlook import outlook
-from service.stream.views.stays import Stays
 from service.times import SECOND
 
 STEP = 300  # seconds between a station's readings
@@ -40,12 +39,13 @@ def moments(path: Path, every: int) -> np.ndarray:
             found = outlook(stream)["remaining"] or {}
             ours = [found.get(f"{key}_seconds", math.nan) for key in ("low", "median", "high")]
             asked.append((stream.seq, stream.latest.time, markov, *ours, stream.latest.name == "jam"))
-    stays = Stays.in_todays_modes(stream)
-    own = np.searchsorted(stays.last_seq, [each[0] for each in asked])
+    stays = stays_of(stream)
+    own = np.searchsorted(stays["last_seq"], [each[0] for each in asked])
     rows = [
-        ((stays.end[stay] - time) / SECOND, *rest) for stay, (_, time, *rest) in zip(own, asked, strict=True)
+        ((stays["end"][stay] - time) / SECOND, *rest)
+        for stay, (_, time, *rest) in zip(own, asked, strict=True)
     ]
-    return np.array(rows)[own < len(stays.end) - 1]
+    return np.array(rows)[own < len(stays) - 1]
 
 
 def scores(rows: np.ndarray) -> dict[str, float]:

@@ -5,10 +5,10 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from benchmarks.speed import command, estimator, fleet, gateway, neighbours, requests, waiting, wide
+from benchmarks.speed import command, estimator, fleet, gateway, neighbours, record, requests, waiting, wide
 from benchmarks.speed.report import print_header
 
-PARTS = ("requests", "gateway", "estimator", "wide", "command", "waiting", "neighbours", "fleet")
+PARTS = ("requests", "gateway", "estimator", "wide", "command", "waiting", "neighbours", "record", "fleet")
 
 
 def main() -> None:
@@ -25,6 +25,7 @@ def main() -> None:
         command.measure,
         waiting.measure,
         neighbours.measure,
+        record.measure,
         partial(fleet.measure, streams=flags.streams),
     )
     print_header()

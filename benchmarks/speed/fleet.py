@@ -10,8 +10,7 @@ import numpy as np
 from benchmarks.speed.neighbours import longest_wait
 from benchmarks.speed.report import interleaved, print_row
 from benchmarks.speed.requests import STREAMS, TAUGHT
-from benchmarks.speed.rig import OBSERVE, load, program, teach
-from state import ALL_LOGS, Append, Commit, open_store
+from benchmarks.speed.rig import OBSERVE, copy_in_the_store, load, program, teach
 from tests.support.readings import regimes
 from tests.support.redis import Redis
 from tests.support.service import Service
@@ -20,22 +19,9 @@ TARGET_KILOBYTES = 16
 KINDS, READINGS, LOT = 7, 100, 1000
 
 
-async def copy_in_the_store(url: str, streams: range) -> None:
-    """To teach each its readings would take twenty times as long."""
-    store, kinds = open_store(url), []
-    for kind in range(KINDS):
-        stored = await store.load(f"kind{kind}")
-        assert stored is not None
-        logs = {log: Append(await store.blocks(f"kind{kind}", log, 1, READINGS), 1) for log in ALL_LOGS}
-        kinds.append((None, stored.version, time.time(), stored.summary, stored.parts, logs))
-    for start in range(0, len(streams), LOT):
-        await store.commit_each([Commit(f"s{n}", *kinds[n % KINDS]) for n in streams[start : start + LOT]])
-    await store.close()
-
-
 def fill(ours: Service, streams: range) -> None:
     """Each one's last reading goes through the worker, and so into its cache."""
-    asyncio.run(copy_in_the_store(ours.store, streams))
+    asyncio.run(copy_in_the_store(ours.store, [f"kind{n}" for n in range(KINDS)], [f"s{n}" for n in streams]))
     for start in range(0, len(streams), LOT):
         readings = [{"stream": f"s{n}", **regimes(1, 99)[0]} for n in streams[start : start + LOT]]
         ours.http.post("/observations", json=readings).raise_for_status()

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -13,6 +14,8 @@ from typing import NamedTuple
 
 import httpx
 
+from service.stream.stored.layout import HEAD, current_from
+from state import Append, Commit, open_store
 from tests.support.processes import eventually, free_port
 from tests.support.readings import regimes
 
@@ -68,6 +71,21 @@ def teach(url: str, path: str, streams: range, readings: int) -> None:
 
         with ThreadPoolExecutor(4) as pool:
             list(pool.map(send, range(4)))
+
+
+async def copy_in_the_store(url: str, originals: list[str], ids: list[str]) -> None:
+    """Each in its turn, under those ids. To teach each copy its readings would take twenty times as long."""
+    store, kinds = open_store(url), []
+    for original in originals:
+        stored = await store.load(original, [HEAD])
+        assert stored is not None
+        seq = current_from(original, stored.summary)["seq"]
+        logs = {HEAD: Append([(seq, entry) for entry in stored.logs[HEAD]], 1)}
+        kinds.append((None, stored.version, time.time(), stored.summary, stored.parts, logs))
+    for start in range(0, len(ids), 50):
+        lot = enumerate(ids[start : start + 50], start)
+        await store.commit_each([Commit(each, *kinds[n % len(kinds)]) for n, each in lot])
+    await store.close()
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from benchmarks.speed.report import interleaved, print_row
 from estimators import compile_kernels
 from service.settings import StreamSettings
 from service.stream import Stream
-from service.stream.persist.records import Writer
+from service.stream.stored.layout import Writer
 
 WIDE, NARROW, FIRST = 256, 48, 1000
 

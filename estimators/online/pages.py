@@ -26,6 +26,7 @@ from estimators.online.model import Model, Settings
 HOT_PARTS = ("form", "live", "journal")
 BLOCK = 16  # rows
 SHORT_WINDOW = 2 * BLOCK  # all that is held without the sample: the newest block, and room for the next
+COLD_PARTS = ("archive", *(f"window.{block}" for block in range(WINDOW // BLOCK)))
 
 _LIVE = ("clock", "scales", "stats", "blur", "mass", "tallies", "counts")
 _live_arrays = attrgetter(*_LIVE)

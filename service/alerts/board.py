@@ -110,7 +110,7 @@ class Board:
 def _told_by(event: Mapping[str, Any], rule: AlertRule) -> bool | None:
     """Whether the condition holds from that event on; None if it does not say."""
     match rule.when.kind, event["event"]:
-        case "name", "changed":
+        case "name", "changed" | "named":
             return bool(event["name"] == rule.when.name)
         case "unhealthy", "health":
             return bool(event["health"])

@@ -21,8 +21,8 @@ from service.coordinator import Coordinator
 from service.coordinator.event_log import Listener
 from service.errors import Problem
 from service.patterns import Pattern
-from service.stream.persist.records import times_in
 from service.stream.status import Glance
+from service.stream.stored.layout import times_in
 from state import StoreError
 
 log = logging.getLogger(__name__)
@@ -100,7 +100,7 @@ class _Watcher:
             self._cursor = listener.id
 
     async def _sweep(self) -> None:
-        """For what raises no event: silence, a name that a rule changes, and whatever the log has lost."""
+        """For what raises no event: silence, a description that changes, and whatever the log has lost."""
         patterns = {rule.match for rule in self._rules}
         while True:
             began = time.monotonic()

@@ -1,6 +1,6 @@
 """The operation that makes a stream, or changes its settings."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -13,13 +13,11 @@ from service.settings import StreamSettings, check_limits
 from service.stream import Stream
 from service.stream.reconfigure import (
     amended,
-    changes_the_model,
     differences,
     is_as_good_as_new,
     reconfigure,
     resolve,
 )
-from service.stream.stream import READINGS
 
 
 @dataclass(slots=True)
@@ -31,9 +29,7 @@ class Configure(Operation[tuple[StreamSettings, bool]]):
     may_change: bool
     limits: Limits
     may_read: Callable[[str], bool] = lambda _: True
-
-    def needs(self, stream: Stream) -> tuple[str, ...]:
-        return (READINGS,) if not self.reset and (stream.learner is None or self._relearns(stream)) else ()
+    named: Collection[str] = ()  # the keys that the request itself has, and not the config file
 
     def template(self, copy: WorkingCopy) -> str | None:
         with suppress(Problem, *FAULTS):  # `apply` reports them
@@ -41,7 +37,7 @@ class Configure(Operation[tuple[StreamSettings, bool]]):
         return None
 
     def is_slow(self, copy: WorkingCopy) -> bool:
-        return copy.is_sound and not self.reset and self._relearns(copy.stream)
+        return copy.is_sound and not self.reset
 
     def is_long(self, copy: WorkingCopy) -> bool:
         return True
@@ -60,6 +56,9 @@ class Configure(Operation[tuple[StreamSettings, bool]]):
             before, changes = copy.stream.latest, reconfigure(copy.stream, settings)
             copy.announce("settings", changed)
             copy.announce_changes(before, changes)
+            now = copy.stream.latest
+            if "names" in changed and now.cluster == before.cluster and now.name != before.name:
+                copy.announce("named", before.name)
         return copy.stream.settings, is_new
 
     def _settings(self, copy: WorkingCopy) -> StreamSettings:
@@ -69,15 +68,10 @@ class Configure(Operation[tuple[StreamSettings, bool]]):
 
     def _resolved(self, stream: Stream) -> StreamSettings:
         return (
-            resolve(stream, self.asked)
+            resolve(stream, self.asked, self.named)
             if isinstance(self.asked, StreamSettings)
             else amended(stream, self.asked)
         )
-
-    def _relearns(self, stream: Stream) -> bool:
-        with suppress(Problem):
-            return changes_the_model(stream, self._resolved(stream))
-        return False
 
     def _new_stream(self, copy: WorkingCopy, settings: StreamSettings) -> Stream:
         is_the_configs = settings.template == copy.default_settings.template  # which no token has chosen

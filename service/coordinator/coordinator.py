@@ -42,7 +42,7 @@ class Coordinator:
         self.store = store
         self.metrics = metrics
         self.faults = Faults(metrics)
-        self.reader = Reader(store, config.limits, self.faults)
+        self.reader = Reader(store, config, self.faults)
         self.event_log = EventLog(store, self.faults)
         self._config = config
         self._transactions = Transactions(store, config, metrics, self.faults)
@@ -56,9 +56,12 @@ class Coordinator:
         key: Key | None = None,
         newest_first: bool = False,
         learning: bool = True,
+        is_table: bool = False,
     ) -> Reply:
         """Take readings, making the stream if it is new. `single` and `newest_first` shape the reply."""
-        return await self.run(stream_id, Observe(readings, now_ns(), single, newest_first, key, learning))
+        return await self.run(
+            stream_id, Observe(readings, now_ns(), single, newest_first, key, learning, is_table)
+        )
 
     async def predict(
         self, stream_id: str, readings: Sequence[Reading], single: bool, newest_first: bool
@@ -66,23 +69,34 @@ class Coordinator:
         return await self.run(stream_id, Predict(readings, now_ns(), single, newest_first))
 
     async def observe_many(
-        self, batches: Mapping[str, Sequence[Reading]], key: Key | None = None, learning: bool = True
+        self,
+        batches: Mapping[str, Sequence[Reading]],
+        key: Key | None = None,
+        learning: bool = True,
+        is_table: bool = False,
     ) -> dict[str, Reply]:
         """No write spans streams, so all are checked before any is written: a refusal stores nothing."""
         await compiled()
         await self._refuse_reuse(key)
-        await self.check_many(batches, learning)
+        await self.check_many(batches, learning, is_table)
         await self._note_use(key)
         now = now_ns()
-        writes = {each: Observe(its, now, key=key, learning=learning) for each, its in batches.items()}
+        writes = {
+            each: Observe(its, now, key=key, learning=learning, is_table=is_table)
+            for each, its in batches.items()
+        }
         results = await self._run_each(writes)
         return _all_of(results)
 
-    async def check_many(self, batches: Mapping[str, Sequence[Reading]], learning: bool = True) -> None:
+    async def check_many(
+        self, batches: Mapping[str, Sequence[Reading]], learning: bool = True, is_table: bool = False
+    ) -> None:
         """Refuses what `observe_many` would."""
         await compiled()
         with self.faults.as_problems():
-            checks = {each: Check(batches[each], learning) for each in await self._in_doubt(batches)}
+            checks = {
+                each: Check(batches[each], learning, is_table) for each in await self._in_doubt(batches)
+            }
             if streams := sum(_all_of(await self._run_each(checks)).values()):
                 await self._transactions.stream_limit.require_room(streams)
 

@@ -6,19 +6,15 @@ from typing import Any
 
 from service.coordinator.operations import Operation, Result
 from service.coordinator.working_copy import WorkingCopy
-from service.stream import Stream, corrections
+from service.stream import corrections
 from service.stream.baseline import describe_baseline, drop_baseline, take_stretch
-from service.stream.stream import READINGS, SAMPLE
 
 
 class _OnThePast(Operation[Result]):
     __slots__ = ()
 
-    def needs(self, stream: Stream) -> tuple[str, ...]:
-        return SAMPLE, READINGS
-
     def is_slow(self, copy: WorkingCopy) -> bool:
-        return bool(self.needs(copy.stream))
+        return True
 
 
 @dataclass(slots=True)
@@ -27,9 +23,6 @@ class Amend(_OnThePast[dict[str, Any]]):
 
     cluster: int
     changes: Mapping[str, Any]
-
-    def needs(self, stream: Stream) -> tuple[str, ...]:
-        return (SAMPLE, READINGS) if "merge_into" in self.changes else (SAMPLE,) * ("normal" in self.changes)
 
     def apply(self, copy: WorkingCopy) -> dict[str, Any]:
         before, asked = copy.stream.latest, self.changes
@@ -72,9 +65,6 @@ class Teach(_OnThePast[dict[str, Any]]):
 class TakeBaseline(_OnThePast[dict[str, Any]]):
     since: str | None
     until: str | None
-
-    def needs(self, stream: Stream) -> tuple[str, ...]:
-        return (SAMPLE, READINGS) if self.since or self.until else (SAMPLE,)
 
     def apply(self, copy: WorkingCopy) -> dict[str, Any]:
         stream, before = copy.stream, copy.stream.latest

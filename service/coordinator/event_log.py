@@ -13,7 +13,7 @@ from contextlib import suppress
 from service.coordinator.events import EVENTS_AN_ENTRY, Notice, unpack_events
 from service.coordinator.faults import Faults
 from service.errors import Problem
-from service.stream.persist.checksum import NewerFormat
+from service.stream.stored.checksum import NewerFormat
 from state import Damaged, Entry, Store, Unavailable
 
 _POLL_SECONDS = 0.1

@@ -1,13 +1,13 @@
 """Events as they are stored, many to an entry of the store's log, and as a listener gets them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 from pydantic_core import from_json, to_json
 
 from service.stream.outcome import Event
-from service.stream.persist.checksum import add_checksum, verified
+from service.stream.stored.checksum import add_checksum, verified
 from service.stream.views.names import name_of
 from service.times import format_time
 from state import Entry
@@ -17,6 +17,7 @@ EVENTS_AN_ENTRY = 200
 # By the kind of event, the key that its detail gets.
 _DETAILS = {
     "changed": "previous",
+    "named": "previous",
     "merged": "into",
     "outlier": "outlier_score",
     "unusual": "unusual_features",
@@ -41,10 +42,13 @@ class Notice(NamedTuple):
         return cls(event_id, data["event"], data.get("stream", ""), text, data)
 
 
-def pack_events(events: Sequence[Event], names: Mapping[int, str]) -> Iterator[bytes]:
+def pack_events(events: Sequence[Event], of_clusters: Callable[[], Mapping[int, str]]) -> Iterator[bytes]:
+    """An event with no name of its own has its cluster's."""
+    unnamed = {event.cluster for event in events if event.name is None}
+    names = of_clusters() if unnamed else {}
     for start in range(0, len(events), EVENTS_AN_ENTRY):
         some = events[start : start + EVENTS_AN_ENTRY]
-        named = {event.cluster: name_of(event.cluster, names) for event in some}
+        named = {cluster: name_of(cluster, names) for cluster in unnamed}
         yield add_checksum(to_json({"names": named, "events": some}))
 
 
@@ -55,9 +59,12 @@ def deletion(time: int) -> bytes:
 @lru_cache(maxsize=128)  # every listener wants the same
 def unpack_events(entry: Entry) -> Sequence[Notice]:
     stored, events = from_json(verified(entry.data)), []
-    for place, (seq, kind, time, cluster, detail) in enumerate(stored["events"]):
+    for place, (seq, kind, time, cluster, detail, *own) in enumerate(stored["events"]):
         data = {"event": kind, "stream": entry.stream, "seq": seq, "time": format_time(time)}
-        data |= {"cluster": cluster or None, "name": stored["names"].get(str(cluster))}
+        data |= {
+            "cluster": cluster or None,
+            "name": next(filter(None, own), stored["names"].get(str(cluster))),
+        }
         if kind in _DETAILS:
             data[_DETAILS[kind]] = detail
         events.append(Notice.of(f"{entry.position}-{place}", data))

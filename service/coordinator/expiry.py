@@ -9,7 +9,7 @@ from contextlib import suppress
 from service.coordinator.events import deletion
 from service.coordinator.reader import Reader
 from service.errors import Problem
-from service.stream.persist.checksum import NewerFormat, verified
+from service.stream.stored.checksum import NewerFormat, verified
 from state import Damaged, Store, Unavailable
 
 log = logging.getLogger(__name__)

@@ -5,14 +5,14 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from service.errors import Problem
+from service.errors import Incomplete, Problem
 from service.metrics import Metrics
-from service.stream.persist.checksum import NewerFormat
+from service.stream.stored.checksum import NewerFormat
 from state import Damaged, StoreError
 
 log = logging.getLogger(__name__)
 
-FAULTS = (StoreError, NewerFormat)
+FAULTS = (StoreError, NewerFormat, Incomplete)
 _QUIET_SECONDS = 10.0  # an outage fails every request, and needs to be logged only now and then
 
 
@@ -32,7 +32,7 @@ class Faults:
         # A stream that cannot be read is no 503: sending again would never help.
         if isinstance(error, NewerFormat):
             return Problem(409, f"stream {stream_id!r} was stored by a newer modewatch: {error}")
-        if isinstance(error, Damaged):
+        if isinstance(error, Damaged | Incomplete):
             cure = "put a snapshot of it, or delete it"
             problem = Problem(409, f"stream {stream_id!r} is damaged in the store ({error}); {cure}")
         else:

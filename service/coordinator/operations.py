@@ -1,7 +1,6 @@
 """What can be done to a stream. An operation is run again, on a fresh copy, if another worker wrote first."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -11,8 +10,7 @@ from service.coordinator.receipts import Key, Reply
 from service.coordinator.working_copy import WorkingCopy
 from service.limits import Limits, has_more_values
 from service.stream import BadReading, Outcome, Reading, Stream
-from service.stream.persist.snapshot import from_snapshot
-from service.stream.stream import SAMPLE
+from service.stream.stored.snapshot import from_snapshot
 
 Result = TypeVar("Result")
 
@@ -28,15 +26,16 @@ class Operation(Generic[Result]):
     readings: Sequence[Reading] = ()
     key: Key | None = None  # with one, the result is a `Reply`
 
-    def needs(self, stream: Stream) -> tuple[str, ...]:
-        """The cold state that must be loaded before `apply`."""
-        return stream.needs(self.readings) if self.readings else ()
+    def needs_sample(self, stream: Stream) -> bool:
+        """Whether the model's sample must be loaded before `apply`."""
+        return False
 
     def template(self, copy: WorkingCopy) -> str | None:
         """The stream that must be loaded into `copy.template` before `apply`."""
         return copy.default_settings.template if self.readings and not copy.exists else None
 
     def is_slow(self, copy: WorkingCopy) -> bool:
+        """Then it runs on a thread. One that turns out to need the store is run again there."""
         count = len(self.readings)
         is_slow = copy.stream.is_slow(count) if copy.is_sound else count > _FEW
         return is_slow or has_more_values(self.readings, _QUICK_VALUES)
@@ -64,9 +63,10 @@ class Observe(Operation[Reply]):
     newest_first: bool = False
     key: Key | None = None
     learning: bool = True
+    is_table: bool = False
 
-    def needs(self, stream: Stream) -> tuple[str, ...]:
-        return stream.needs(self.readings, self.learning)
+    def needs_sample(self, stream: Stream) -> bool:
+        return stream.needs_sample(self.readings, self.learning)
 
     def apply(self, copy: WorkingCopy) -> Reply:
         return self._reply(self._learn(copy, self.readings))
@@ -86,7 +86,7 @@ class Observe(Operation[Reply]):
     def _learn(self, copy: WorkingCopy, readings: Sequence[Reading]) -> Outcome:
         stream = copy.stream_or_new()
         schema = stream.schema
-        outcome = stream.learn(readings, self.now, learning=self.learning)
+        outcome = stream.learn(readings, self.now, self.learning, self.is_table)
         if not copy.is_sound and outcome.accepted:
             copy.replace(stream)
         if copy.is_sound:
@@ -103,19 +103,31 @@ class ObserveUsable(Observe):
     __slots__ = ()
 
     def apply(self, copy: WorkingCopy) -> Reply:
-        with suppress(BadReading):
-            return self._reply(self._learn(copy, self.readings))
-        count, cause = 0, ""
-        for start in range(0, len(self.readings), _FEW):
-            some = list(self.readings[start : start + _FEW])
+        count, cause, usable = 0, "", list(self.readings)
+        while usable:
+            try:
+                self._learn(copy, usable)  # as one request, whose rows are no duplicates of each other
+                break
+            except BadReading as bad:
+                count, cause = count + 1, cause or bad.cause
+                del usable[bad.index]
+            if count == 1:
+                count, usable = 1 + len(usable) - len(rest := self._passing(copy, usable)), rest
+        return Reply(to_json([count, cause])) if count else _ALL_USED
+
+    def _passing(self, copy: WorkingCopy, readings: list[Reading]) -> list[Reading]:
+        """Checked a few at a time, since a check stops at the first that it refuses."""
+        stream, passed = copy.stream_or_new(), []
+        for start in range(0, len(readings), _FEW):
+            some = readings[start : start + _FEW]
             while some:
                 try:
-                    self._learn(copy, some)
+                    stream.check(some, self.now, learning=self.learning)
                     break
                 except BadReading as bad:
-                    count, cause = count + 1, cause or bad.cause
                     del some[bad.index]
-        return Reply(to_json([count, cause]))
+            passed += some
+        return passed
 
     def _reply(self, outcome: Outcome) -> Reply:
         return _ALL_USED
@@ -129,9 +141,6 @@ class Predict(Operation[bytes]):
     single: bool
     newest_first: bool
 
-    def needs(self, stream: Stream) -> tuple[str, ...]:
-        return () if stream.learner else stream.needs(self.readings)
-
     def apply(self, copy: WorkingCopy) -> bytes:
         return _rendered(copy.stream.predict(self.readings, self.now), self.single, self.newest_first)
 
@@ -143,14 +152,12 @@ class Check(Operation[bool]):
     writes = False
     readings: Sequence[Reading] = field()
     learning: bool = True
-
-    def needs(self, stream: Stream) -> tuple[str, ...]:
-        return tuple(cold for cold in stream.needs(self.readings) if cold != SAMPLE)
+    is_table: bool = False
 
     def apply(self, copy: WorkingCopy) -> bool:
         stream = copy.stream_or_new()
         if not stream.surely_takes(self.readings):
-            stream.check(self.readings, 0, stream.settings.dedupe, self.learning)
+            stream.check(self.readings, 0, stream.settings.dedupe, self.learning, self.is_table)
         return not copy.exists
 
 

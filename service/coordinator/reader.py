@@ -3,35 +3,43 @@
 import asyncio
 import time
 from collections import Counter
-from collections.abc import AsyncIterator, Callable, Collection, Mapping, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
+import numpy as np
 from pydantic_core import to_json
 
-from service.coordinator import loading
+from service.config import Config
 from service.coordinator.faults import FAULTS, Faults, unknown
-from service.coordinator.history_pages import HistoryPages
+from service.coordinator.fleet_names import follow_the_config
 from service.coordinator.kernels import compiled
-from service.limits import Limits
+from service.coordinator.source import Stale, StoreSource, load
+from service.errors import Problem
 from service.patterns import Pattern
+from service.reports.history import Cursor
+from service.reports.queries import HistoryQuery
 from service.stream import Stream
-from service.stream.log import Rows
-from service.stream.persist.checksum import NewerFormat
-from service.stream.persist.records import add_cold, current_from, glance_at, open_stream
+from service.stream.record.record import ROOT
+from service.stream.record.rows import Rows
 from service.stream.status import FLAGS, Glance
-from service.stream.window import Window
+from service.stream.stored.checksum import NewerFormat
+from service.stream.stored.layout import current_from, glance_at, is_older, open_stream
 from state import Damaged, Store, Stored
 
+T = TypeVar("T")
+
+_TRIES = 4  # to read a stream that is being written; the last loads all of it at once
 _SCAN = 2000  # ids at a time, when few of them match
 _PAGE = 250  # summaries
 _UNREADABLE = Glance("unreadable")
 
 
 class Reader:
-    def __init__(self, store: Store, limits: Limits, faults: Faults) -> None:
+    def __init__(self, store: Store, config: Config, faults: Faults) -> None:
         self._store = store
-        self._limits = limits
+        self._config = config
         self._faults = faults
         self._turn = asyncio.Lock()
 
@@ -44,21 +52,70 @@ class Reader:
             raise self._faults.problem(error, stream_id) from None
         raise unknown(stream_id)
 
-    async def stream(self, stream_id: str, cold: Collection[str] = ()) -> Stream:
-        """A copy of the caller's own, with the cold state that is named."""
-        return (await self._open(stream_id, cold))[0]
+    async def stream(self, stream_id: str) -> Stream:
+        """A copy of the caller's own, with only what a usual reading needs."""
+        return (await self._open(stream_id, ()))[0]
 
-    async def history(self, stream_id: str) -> tuple[Stream, Callable[[Window], AsyncIterator[Rows]]]:
-        """The stream without its logs, and a function that gives pages of its retained readings."""
-        stream, stored = await self._open(stream_id, ())
-        pages = HistoryPages(self._store, stream, stored.parts.get("life", b""))
+    async def view(
+        self, stream_id: str, look: Callable[[Stream], T], more: Sequence[str] | None = (ROOT,)
+    ) -> T:
+        """What `look` finds in one version of the stream. It runs on a thread, and fetches what it reads.
 
-        async def read(window: Window) -> AsyncIterator[Rows]:
-            with self._faults.as_problems(stream_id):
-                async for rows in pages.read(window):
-                    yield rows
+        The parts in `more` are loaded at once; with None, all are.
+        """
+        for attempt in range(1, _TRIES + 1):
+            stream, _ = await self._open(stream_id, None if attempt == _TRIES else more)
+            with suppress(Stale), self._faults.as_problems(stream_id):
+                return await asyncio.to_thread(look, stream)
+        raise AssertionError("a whole stream needs no more of the store")
 
-        return stream, read
+    async def views(self, ids: Sequence[str], look: Callable[[Stream], T]) -> list[T]:
+        """The same for many. One that is gone or unreadable is left out."""
+
+        async def readable(work: Awaitable[Any]) -> Any:
+            try:
+                return await work
+            except Problem as problem:
+                if problem.status not in (404, 409):
+                    raise
+
+        def look_at_each() -> dict[str, T]:
+            found = {}
+            for stream in streams:
+                with suppress(Stale, *FAULTS):  # then `view` tries it again, and tells why
+                    found[stream.id] = look(stream)
+            return found
+
+        opened = await asyncio.gather(*(readable(self._open(each, [ROOT])) for each in ids))
+        streams = [stream for stream, _ in filter(None, opened)]
+        found = await asyncio.to_thread(look_at_each)
+        seen = [
+            found[each.id] if each.id in found else await readable(self.view(each.id, look))
+            for each in streams
+        ]
+        return [each for each in seen if each is not None]
+
+    async def history(self, stream_id: str, query: HistoryQuery) -> AsyncIterator[tuple[Stream, Rows]]:
+        """Its retained readings, some at a time, or once none. Any that it drops meanwhile are left out."""
+        cursor: Cursor | None = None
+        life, failures, has_begun = None, 0, False
+        while True:
+            stream, stored = await self._open(stream_id, None if failures >= _TRIES - 1 else [ROOT])
+            if life not in (None, stored.parts.get("life", b"")):
+                raise Problem(503, f"stream {stream_id!r} was deleted or replaced while it was read")
+            life = stored.parts.get("life", b"")
+            try:
+                with self._faults.as_problems(stream_id):
+                    cursor = cursor or await asyncio.to_thread(Cursor.of, stream, query)
+                    pages = cursor.read(stream)
+                    while page := await asyncio.to_thread(next, pages, None):
+                        (rows, cursor), failures, has_begun = page, 0, True
+                        yield stream, rows
+                if not has_begun:
+                    yield stream, np.zeros(0, stream.record.dtype)
+                return
+            except Stale:
+                failures += 1
 
     async def ids(
         self, patterns: Sequence[Pattern], after: str = "", about: int = _SCAN
@@ -118,12 +175,14 @@ class Reader:
             found = zip(ids, summaries, strict=True)
             return [(each, summary, _glance(summary, now)) for each, summary in found if summary is not None]
 
-    async def _open(self, stream_id: str, cold: Collection[str]) -> tuple[Stream, Stored]:
+    async def _open(self, stream_id: str, more: Sequence[str] | None) -> tuple[Stream, Stored]:
         await compiled()
         with self._faults.as_problems(stream_id):
-            if stored := await loading.load(self._store, stream_id, cold):
-                stream = open_stream(stream_id, stored, self._limits)
-                add_cold(stream, stored, cold)
+            if stored := await load(self._store, stream_id, more):
+                source = StoreSource(self._store, stream_id, stored, holds=True, has_all=more is None)
+                opening = partial(open_stream, stream_id, stored, self._config.limits, source)
+                stream = await asyncio.to_thread(opening) if is_older(stored) else opening()
+                follow_the_config(stream, self._config)
                 return stream, stored
         raise unknown(stream_id)
 

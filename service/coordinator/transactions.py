@@ -12,18 +12,18 @@ from functools import partial
 from typing import Any, TypeVar
 
 from service.config import Config
-from service.coordinator import loading
 from service.coordinator.cache import Cache
 from service.coordinator.faults import FAULTS, Faults
 from service.coordinator.operations import Operation
 from service.coordinator.receipts import Key, Reply
+from service.coordinator.source import NeedsThread, Stale, StoreSource, load
 from service.coordinator.stream_limit import StreamLimit
 from service.coordinator.working_copy import Pending, WorkingCopy
 from service.errors import Problem
 from service.metrics import Metrics
 from service.stream.abandon import is_abandoned, stop_if_abandoned
-from service.stream.persist.checksum import NewerFormat
-from service.stream.persist.records import open_stream
+from service.stream.stored.checksum import NewerFormat
+from service.stream.stored.layout import SAMPLE_PARTS, add_sample, is_older, open_stream
 from service.stream.stream import MANY, Stream
 from state import Commit, Damaged, Store
 
@@ -79,13 +79,20 @@ class Transactions:
         copy, writes = self.cache.take(stream_id), group[0][0].writes
         deadline, conflicts = time.monotonic() + _CONTEND_SECONDS, int(stream_id in self._contended)
         self._contended.discard(stream_id)
+        on_threads = False
         while conflicts < 3 or time.monotonic() < deadline:
             # A writer bets that its copy is up to date, since its commit will tell. A reader has to ask.
             if copy is None or copy.distrust or not writes:
                 copy = await self._up_to_date(stream_id, copy)
                 copy.distrust = _DISTRUST if conflicts else copy.distrust
-            if (done := await self._apply_all(copy, group)) is not None:
-                results, commit = done
+            try:
+                results, commit = await self._apply_all(copy, group, on_threads)
+            except NeedsThread:  # which may have left the copy half changed
+                copy, on_threads = None, True
+                continue
+            except Stale:
+                pass
+            else:
                 if commit is None:  # even a refusal or a duplicate must not rest on a stream that has changed
                     agreed = not writes or await self._store.is_at(stream_id, copy.version)
                 elif commit.expected is None:
@@ -109,18 +116,20 @@ class Transactions:
             (version,) = await self._store.versions([stream_id])
             if cached.confirm(version):
                 return cached
-        stored = await loading.load_to_write(self._store, stream_id)
+        stored = await load(self._store, stream_id)
         if cached is not None and stored is not None and cached.confirm(stored.version):
             return cached
         self._metrics.loads.inc()
-        copy = WorkingCopy(stream_id, stored, self._config)
+        opening = partial(
+            WorkingCopy, stream_id, stored, self._config, StoreSource(self._store, stream_id, stored)
+        )
+        copy = await asyncio.to_thread(opening) if stored and is_older(stored) else opening()
         copy.distrust = 0 if cached is None else _DISTRUST
         return copy
 
     async def _apply_all(
-        self, copy: WorkingCopy, group: Sequence[Waiting]
-    ) -> tuple[list[object], Commit | None] | None:
-        """None if the stream turns out to have changed in the store."""
+        self, copy: WorkingCopy, group: Sequence[Waiting], on_threads: bool
+    ) -> tuple[list[object], Commit | None]:
         keys = [operation.key for operation, _ in group if operation.key]
         receipts = await self._receipts(copy, keys) if keys else {}
         results: list[object] = []
@@ -129,19 +138,13 @@ class Transactions:
             if template := operation.template(copy):
                 copy.template = await self._template(template)
             try:
-                is_slow = operation.is_slow(copy)
+                is_slow = on_threads or operation.is_slow(copy)
                 threads = self._long_work if is_slow and operation.is_long(copy) else None
-                if not copy.is_sound:
-                    cold: tuple[str, ...] = ()
-                elif is_slow and len(operation.readings) > 1:  # it reads each one's time
-                    cold = await _on(threads, future, partial(operation.needs, copy.stream))
-                else:
-                    cold = operation.needs(copy.stream)
-                if cold:
-                    stored = await loading.load_cold(self._store, copy.id, cold)
+                if copy.is_sound and operation.needs_sample(copy.stream):
+                    stored = await self._store.load(copy.id, (), SAMPLE_PARTS)
                     if stored is None or stored.version != copy.version:
-                        return None
-                    copy.add_cold(stored, cold)
+                        raise Stale
+                    add_sample(copy.stream, stored)
                 if is_slow:
                     any_slow = True
                     results.append(
@@ -150,18 +153,22 @@ class Transactions:
                     continue
                 results.append(_apply_once(operation, copy, receipts))
             except (Problem, Damaged, NewerFormat) as error:
+                if copy.is_sound and not isinstance(
+                    error, Problem
+                ):  # it may have come in the middle of a change
+                    raise
                 results.append(self.explained(error, copy.id))
             if (without_pause := without_pause + len(operation.readings)) > MANY:
                 without_pause = 0
                 await asyncio.sleep(0)
         copy.template = None
-        is_large = any_slow and copy.is_sound and copy.size > _LARGE_BYTES
+        is_large = any_slow and copy.is_sound and (copy.size > _LARGE_BYTES)
         return results, await asyncio.to_thread(copy.commit) if is_large else copy.commit()
 
     async def _template(self, stream_id: str) -> Stream | None:
         with suppress(Damaged, NewerFormat):
-            if stored := await loading.load(self._store, stream_id):
-                return open_stream(stream_id, stored, self._config.limits)
+            if stored := await load(self._store, stream_id):
+                return await asyncio.to_thread(open_stream, stream_id, stored, self._config.limits, None)
         return None
 
     async def _receipts(self, copy: WorkingCopy, keys: list[Key]) -> dict[str, bytes]:
@@ -173,7 +180,7 @@ class Transactions:
     def keep(self, copy: WorkingCopy, commit: Commit | None) -> None:
         done, copy.pending = copy.pending, Pending()
         if commit is not None:
-            copy.version = commit.version
+            copy.source.version = commit.version
             self._metrics.commits.inc()
             self._metrics.readings.inc(done.readings)
         if done.duplicates or done.outliers:

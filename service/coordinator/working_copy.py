@@ -3,22 +3,24 @@
 import os
 import random
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from estimators import Change
 from service.config import Config
 from service.coordinator.events import pack_events
 from service.coordinator.faults import unknown
+from service.coordinator.fleet_names import follow_the_config, with_fleet_names
 from service.coordinator.receipts import Key
+from service.coordinator.source import StoreSource
 from service.errors import Problem
 from service.settings import StreamSettings
 from service.stream import Outcome, Stream
 from service.stream.outcome import Event
-from service.stream.persist.checksum import NewerFormat, add_checksum, verified
-from service.stream.persist.definition import with_chosen
-from service.stream.persist.records import Writer, add_cold, open_stream
 from service.stream.status import Answer, is_unusual
+from service.stream.stored.checksum import NewerFormat, add_checksum, verified
+from service.stream.stored.definition import chosen, with_chosen
+from service.stream.stored.layout import Writer, open_stream
 from service.stream.template import from_template
 from state import VERSION_BYTES, Commit, Damaged, Stored
 
@@ -40,11 +42,10 @@ class Pending:
 
 
 class WorkingCopy:
-    __slots__ = ("_config", "_fault", "_life", "_writer", "distrust", "id", "pending", "template", "version")
+    __slots__ = ("_config", "_fault", "_life", "_writer", "distrust", "id", "pending", "source", "template")
 
-    def __init__(self, stream_id: str, stored: Stored | None, config: Config) -> None:
-        self.id = stream_id
-        self.version = stored.version if stored else None
+    def __init__(self, stream_id: str, stored: Stored | None, config: Config, source: StoreSource) -> None:
+        self.id, self.source = stream_id, source
         self.pending = Pending()
         self.distrust = 0  # for so many more uses, another worker may well have written since the last
         self.template: Stream | None = None  # loaded for an operation that starts the stream from it
@@ -54,14 +55,15 @@ class WorkingCopy:
         self._life = b""  # new each time the stream starts afresh, so that old receipts no longer count
         if stored is not None:
             try:
-                self._writer = Writer(open_stream(stream_id, stored, config.limits), stored)
-                if stored.logs:
-                    self.add_cold(stored, ())
+                self._writer = Writer(open_stream(stream_id, stored, config.limits, source), stored)
                 self._life = verified(stored.parts.get("life", b""))
-                if config.streams:
-                    self._follow_fleet_names(self.stream)
+                follow_the_config(self.stream, config)
             except (Damaged, NewerFormat) as fault:
                 self._writer, self._fault = None, fault
+
+    @property
+    def version(self) -> bytes | None:
+        return self.source.version
 
     @property
     def exists(self) -> bool:
@@ -88,12 +90,14 @@ class WorkingCopy:
     def new_stream(self, settings: StreamSettings, may_start_cold: bool) -> Stream:
         """From `template`, if the settings name one. No reading is refused for a config file's template."""
         settings, limits = self.with_fleet_names(settings), self._config.limits
+        if settings.history > limits.history and "history" not in settings.model_fields_set:
+            settings = with_chosen(settings.model_copy(update={"history": limits.history}), chosen(settings))
         if settings.template not in (None, self.id):
             try:
                 if self.template is None:
                     raise Problem(404, f"template: there is no readable stream {settings.template!r}")
                 stream = from_template(self.id, settings, self.template, limits)
-                self._follow_fleet_names(stream)
+                follow_the_config(stream, self._config)
                 return stream
             except Problem:
                 if not may_start_cold:
@@ -101,14 +105,7 @@ class WorkingCopy:
         return Stream(self.id, settings, limits)
 
     def with_fleet_names(self, settings: StreamSettings) -> StreamSettings:
-        """A stream follows the config file's `names` all its life, unless it has been given others."""
-        fleet, keys = self.default_settings, settings.model_fields_set
-        is_own, is_same = "names" in keys, settings.names == fleet.names
-        if "names" not in fleet.model_fields_set or is_own != is_same or settings.model == "shape":
-            return settings
-        if settings.features is not None and fleet.stray_rules(settings.features):
-            return settings
-        return with_chosen(settings.model_copy(update={"names": fleet.names}), list(keys - {"names"}))
+        return with_fleet_names(settings, self.default_settings)
 
     @property
     def size(self) -> int:
@@ -120,9 +117,6 @@ class WorkingCopy:
         if version == self.version and self.distrust:
             self.distrust -= 1
         return version == self.version
-
-    def add_cold(self, stored: Stored, cold: Collection[str]) -> None:
-        add_cold(self.stream, stored, cold)
 
     def replace(self, stream: Stream) -> None:
         if isinstance(self._fault, NewerFormat):
@@ -136,14 +130,15 @@ class WorkingCopy:
         pending.duplicates += outcome.duplicates
         if events := outcome.events():
             pending.outliers += sum(event.kind == "outlier" for event in events)
-            pending.events += pack_events(events, self.stream.names())
+            pending.events += pack_events(events, self.stream.names)
 
     def announce(self, kind: str, detail: object = None, cluster: int = 0) -> None:
         """An event that no reading has caused. It is of the current one, and by default of its cluster."""
         stream = self.stream
         when = time.time_ns() if stream.latest.time is None else stream.latest.time
-        event = Event(stream.seq, kind, when, cluster or stream.latest.cluster or 0, detail)
-        self.pending.events += pack_events([event], stream.names())
+        name = None if cluster else stream.latest.name
+        event = Event(stream.seq, kind, when, cluster or stream.latest.cluster or 0, detail, name)
+        self.pending.events += pack_events([event], stream.names)
 
     def announce_changes(self, before: Answer, changes: Sequence[Change] = ()) -> None:
         """After the user has changed the stream, whose current answer was `before`."""
@@ -165,7 +160,9 @@ class WorkingCopy:
         pending = self.pending
         if self._writer is None or not (pending.changed or pending.receipts):
             return None
-        summary, parts, logs, dropped = self._writer.flush(keep_sample=pending.readings >= _BATCH)
+        summary, parts, logs, dropped = self._writer.flush(
+            self.source, keep_sample=pending.readings >= _BATCH
+        )
         if pending.replaced:
             parts["life"] = add_checksum(self._life)
         return Commit(
@@ -182,7 +179,3 @@ class WorkingCopy:
             replace=pending.replaced,
             dropped=dropped,
         )
-
-    def _follow_fleet_names(self, stream: Stream) -> None:
-        if (settings := self.with_fleet_names(stream.settings)) is not stream.settings:
-            stream.take_settings(settings)

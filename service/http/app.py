@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager
 from types import FrameType
 
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
 from fastapi_offline import FastAPIOffline
 from starlette.types import ASGIApp
 
@@ -20,6 +20,7 @@ from service.http import openapi
 from service.http.middleware import problems
 from service.http.middleware.access import Access
 from service.http.middleware.fast_routes import FastRoutes
+from service.http.middleware.parameters import refuse_unknown_parameters
 from service.http.middleware.request_metrics import RequestMetrics
 from service.http.middleware.shedding import Shedding
 from service.http.routes import (
@@ -89,7 +90,12 @@ def create_api(config: Config) -> FastAPI:
     app.state.metrics = Metrics()
     app.state.snapshots = asyncio.Semaphore(1)  # to take one needs many times its size in memory
     for router in ROUTERS:
-        app.include_router(router)
+        is_ours = router not in (
+            influx.router,
+            health.router,
+            dashboard.router,
+        )  # which others add parameters to
+        app.include_router(router, dependencies=[Depends(refuse_unknown_parameters)] * is_ours)
     problems.install_handlers(app)
     openapi.install(app)
     app.add_middleware(problems.Problems)  # here too, or FastAPI would answer a refusal with its own 500

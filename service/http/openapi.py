@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from service.http.middleware.access import PROBES
 from service.http.middleware.problems import MEDIA_TYPE
 from service.http.replies import ProblemDocument
+from service.intake.options import DATE_ORDERS, DECIMALS
 from service.limits import LONGEST_ID
 
 INTRODUCTION = (
@@ -28,6 +29,15 @@ LEARN = {
     "description": "If false, the readings are answered and recorded, and teach nothing.",
     "schema": {"type": "boolean", "default": True},
 }
+READ_OPTIONS = [
+    {"name": name, "in": "query", "description": meaning, "schema": {"type": "string", **choices}}
+    for name, meaning, choices in (
+        ("date_order", "Of a table's dates, where they leave a doubt.", {"enum": DATE_ORDERS}),
+        ("decimal", "The mark in a table's numbers, where they leave a doubt.", {"enum": DECIMALS}),
+        ("join", "If false, a long table is read as it stands.", {"enum": ("true", "false")}),
+        ("name_column", "The column that names a long table's quantities.", {}),
+    )
+]
 IDEMPOTENCY_KEY = {
     "name": "Idempotency-Key",
     "in": "header",

@@ -55,7 +55,9 @@ class Answer(BaseModel):
     time: str | None = Field(description="The reading's own time, or else that of its arrival.")
     status: Status
     cluster: int | None = Field(description="Null during warm-up. An id is never used again.")
-    name: str | None = Field(description="The user's name for the cluster, or else a description.")
+    name: str | None = Field(
+        description="The user's for the cluster, a rule's for the reading, or a description."
+    )
     probability: float | None = Field(description="Of that cluster, among those known now; 1 for a lone one.")
     probabilities: dict[str, float] = Field(description="By cluster id.")
     changed: bool = Field(description="Whether the current cluster changed with this reading.")
@@ -73,6 +75,7 @@ class Answer(BaseModel):
     )
     outlier_features: list[str] = Field([], description="Only for an outlier: the features that made it one.")
     duplicate: bool = Field(False, description="Only for a duplicate, which gets the current assignment.")
+    skipped_by_time: int = Field(0, description="Only for a duplicate that was judged on its time alone: 1.")
     track: str | None = Field(None, description="Only in a shape stream: the track's name.")
     pending: bool = Field(False, description="Only for a point that ends no track. It gets no cluster.")
     skipped: dict[str, str] = Field({}, description="Only if tracks ended with no shape: the reasons.")
@@ -96,6 +99,7 @@ class Assignments(BaseModel):
 
     seq: list[int | None] = Field(examples=[[1413, 1414]])
     cluster: list[int | None] = Field(examples=[[2, 1]])
+    name: list[str | None] = Field(examples=[["jam", "free"]])
     probability: list[float | None] = Field(examples=[[0.99, 0.8]])
     outlier: list[bool | None] = Field(examples=[[False, False]])
     outlier_score: list[float | None] = Field(examples=[[0.2, 0.6]])
@@ -105,9 +109,13 @@ class Assignments(BaseModel):
     unusual_score: list[float | None] = Field(examples=[[None, None]])
 
 
-class Tally(BaseModel):
+class Counts(BaseModel):
     accepted: int = Field(examples=[2])
     duplicates: int
+    skipped_by_time: int = Field(description="Those of them that are past the history, and in no gap.")
+
+
+class Tally(Counts):
     seq: int = Field(examples=[1414])
     status: Status
 
@@ -125,23 +133,19 @@ class FleetAssignments(Assignments):
     stream: list[str] = Field(examples=[["loop-7", "loop-7"]])
 
 
-class FleetAnswers(BaseModel):
+class FleetAnswers(Counts):
     """The answer to the readings of many streams."""
 
-    accepted: int = Field(examples=[2])
-    duplicates: int
     streams: dict[str, Tally]
     assignments: FleetAssignments
     notes: list[str] = Field([], description="Only if something was guessed about a table.")
 
 
-class Upload(BaseModel):
-    """What a file holds, and what became of it."""
+class Upload(Counts):
+    """What a file holds, and what became of it. In a preview, none of its rows is accepted or skipped."""
 
     rows: int
     empty: int = Field(description="Rows with no value, which are passed over.")
-    accepted: int = Field(description="0 in a preview, as is `duplicates`.")
-    duplicates: int
     streams: list[str]
     existing: list[str] = Field(description="Those of the streams that were there before.")
     features: list[str] = Field(description="What a new stream is likely to cluster.")
@@ -295,12 +299,15 @@ class Retained(BaseModel):
     unusual_features: list[str] | None
     health: dict[str, str]
     paused: bool = Field(description="Whether it came while learning was paused.")
+    counted_as: int | None = Field(description="Its cluster in episodes and totals, after any correction.")
 
 
 class Episode(BaseModel):
-    """One episode in a cluster."""
+    """A run of readings with one cluster and name. The figures of any `features` follow."""
 
-    cluster: int
+    model_config = ConfigDict(extra="allow")
+
+    cluster: int | None = Field(description="Null with `by=name`, if it joins several, and during warm-up.")
     name: str
     start: str
     end: str = Field(description="When the next began; before a gap, or if it goes on, its last reading's.")
@@ -312,15 +319,17 @@ class Episode(BaseModel):
 
 
 class Total(BaseModel):
-    """The time that one stream spent in one mode in one period."""
+    """The time that one stream spent in one mode, under one name, in one period. Then any `features`."""
+
+    model_config = ConfigDict(extra="allow")
 
     stream: str = Field(examples=["loop-7"])
     start: str = Field(description="Of the period, with its offset.", examples=["2026-03-02T00:00:00+01:00"])
-    cluster: int
+    cluster: int | None = Field(description="Null with `by=name`, and during warm-up.")
     name: str = Field(examples=["jam"])
     seconds: float
     stays: int = Field(description="That reach into the period.")
-    retained_since: str = Field(description="When the stream's first retained episode began.")
+    retained_since: str = Field(description="When the stream's totals begin.")
 
 
 class Remaining(BaseModel):

@@ -39,6 +39,7 @@ class Body(NamedTuple):
     lines: Sequence[int] = ()  # of CSV: the line of each reading
     notes: Sequence[str] = ()  # what was guessed about a table
     joined_from: str | None = None  # as in `Table`
+    is_table: bool = False  # whose rows are learnt in the order of their times
 
 
 def read_body(body: bytes, content_type: str, limits: Limits, options: Mapping[str, str] = {}) -> Body:
@@ -120,7 +121,7 @@ def _read_table(grid: Grid, limits: Limits, query: Mapping[str, str]) -> Body:
         table = joined(Table(grid, options), options, stack)
         rows = list(islice(table.rows(), limits.readings + 1))[:: -1 if table.newest_first else 1]
     readings, lines = _within(limits, [row.reading for row in rows]), [row.number for row in rows]
-    return Body(readings, False, table.newest_first, lines, list(table.notes), table.joined_from)
+    return Body(readings, False, table.newest_first, lines, list(table.notes), table.joined_from, True)
 
 
 def _within(limits: Limits, readings: list[Reading]) -> list[Reading]:

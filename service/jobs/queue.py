@@ -16,7 +16,8 @@ from service.jobs import records
 from service.jobs.process import run_in_child
 from service.jobs.records import Job
 from service.jobs.task import task_for
-from service.stream.stream import READINGS
+from service.stream import Stream
+from service.stream.window import Window
 from service.times import format_time, now_ns
 from state import Unavailable
 
@@ -34,14 +35,14 @@ class Jobs:
         self._turn = asyncio.Lock()
         self._tasks: set[asyncio.Task[None]] = set()
 
-    async def start(self, stream_id: str, request: Request) -> Job:
+    async def start(self, stream_id: str, request: Request, since: str | None, until: str | None) -> Job:
         """Of the readings that are retained now. Returns once any replica can tell of the job."""
         if not self._free:
             self._coordinator.metrics.shed.inc()
             raise Problem(503, f"the queue is full: it holds {self._config.limits.analyses} analyses")
         self._free -= 1
         try:
-            job, task = await self._accept(stream_id, request)
+            job, task = await self._accept(stream_id, request, since, until)
         except BaseException:
             self._free += 1
             raise
@@ -63,17 +64,22 @@ class Jobs:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
 
-    async def _accept(self, stream_id: str, request: Request) -> tuple[Job, object]:
-        stream = await self._coordinator.reader.stream(stream_id, [READINGS])
-        rows = stream.history.last(stream.settings.history)
-        task = await asyncio.to_thread(task_for, request, stream, rows)
+    async def _accept(
+        self, stream_id: str, request: Request, since: str | None, until: str | None
+    ) -> tuple[Job, object]:
+        def prepared(stream: Stream) -> tuple[object, list[int]]:
+            rows = Window.parse(since, until, stream.settings.zone).retained(stream)
+            rows = rows[: len(rows) * bool(stream.settings.history)]
+            return task_for(request, stream, rows), rows["seq"][[0, -1]].tolist()
+
+        task, (first_seq, last_seq) = await self._coordinator.reader.view(stream_id, prepared)
         job: Job = {
             "job": secrets.token_hex(16),
             "stream": stream_id,
             "kind": request.kind,
             "created": format_time(now_ns()),
-            "first_seq": stream.seq - len(rows) + 1,
-            "last_seq": stream.seq,
+            "first_seq": first_seq,
+            "last_seq": last_seq,
             "status": "queued",
             "progress": 0.0,
             **dict.fromkeys(("error", "report", "result")),

@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic_core import from_json, to_json
 
-from service.stream.persist.checksum import add_checksum, verified
+from service.stream.stored.checksum import add_checksum, verified
 from state import Store
 
 Job = dict[str, Any]  # the body of GET /analyses/{job}

@@ -7,7 +7,7 @@ from service.analysis.sheet import Sheet
 from service.errors import Problem
 from service.jobs.worker import RowTask, TrackTask
 from service.stream import Stream
-from service.stream.log import Rows
+from service.stream.record.rows import Rows
 from service.stream.tracks.rows import names_of
 from service.stream.tracks.stream import TrackStream
 
@@ -34,6 +34,5 @@ def _of_tracks(request: Request, stream: Stream, rows: Rows) -> TrackTask:
         raise Problem(422, f"kind: stream {stream.id!r} holds tracks, whose one analysis is shapes")
     if len(rows) < (fewest := max(request.clusters or 0, 2)):
         raise Problem(422, f"too few tracks: this needs at least {fewest}, and {len(rows)} are retained")
-    first = stream.seq - len(rows) + 1
-    names = [name or f"seq {seq}" for seq, name in enumerate(names_of(rows), first)]
+    names = [name or f"seq {seq}" for seq, name in zip(rows["seq"].tolist(), names_of(rows), strict=True)]
     return TrackTask(request, rows["values"], names, stream.settings.ignore_rotation)

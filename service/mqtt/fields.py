@@ -14,9 +14,9 @@ from service.errors import Problem, shown
 from service.intake import Reading
 from service.intake.joining import Joiner
 from service.limits import Limits
+from service.stream import Stream
 from service.stream.admit.contexts import context_columns
 from service.stream.admit.fields import kind_of
-from service.stream.window import Window
 from service.units import read_quantity
 
 _QUIET_SECONDS = 0.5
@@ -110,19 +110,20 @@ class Fields:
         """As they are stored, so that they are carried forward across a restart too."""
         while True:
             try:
-                stream, read = await self._reader.history(stream_id)
-                async for rows in read(Window(limit=1)):
-                    contexts = context_columns(stream.schema, stream.settings, rows)
-                    values = zip(stream.schema.features, rows["values"][-1].tolist(), strict=True)
-                    known: Reading = {name: value for name, value in values if value == value}
-                    return known | {
-                        name: its[-1] for name, its in contexts.items() if name == stream.settings.context
-                    }
-                return {}
+                return await self._reader.view(stream_id, _values_of)
             except Problem as problem:
                 if problem.status != 503:
                     return {}
             await asyncio.sleep(1)
+
+
+def _values_of(stream: Stream) -> Reading:
+    if not len(row := stream.current_row()):
+        return {}
+    values = zip(stream.schema.features, row["values"][0].tolist(), strict=True)
+    contexts = context_columns(stream.schema, stream.settings, row)
+    known: Reading = {name: value for name, value in values if value == value}
+    return known | {name: its[0] for name, its in contexts.items() if name == stream.settings.context}
 
 
 def _is_number(value: object) -> bool:

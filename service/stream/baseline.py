@@ -11,7 +11,7 @@ from estimators.online.layout import Floats
 from service.errors import Problem, refusing
 from service.stream.angles import figures_in_degrees, in_degrees
 from service.stream.learner import Learner
-from service.stream.log import Rows
+from service.stream.record.rows import Rows
 from service.stream.views.names import name_of
 from service.stream.window import Window
 
@@ -22,7 +22,7 @@ _LAST_READINGS = 200
 
 
 def take_baseline(stream: "Stream", window: Window | None = None) -> None:
-    """Of all that the model knows, with its sample loaded; or of retained readings, with those loaded too."""
+    """Of all that the model knows, or of retained readings."""
     if stream.settings.model == "shape":
         raise Problem(422, "a shape stream has no baseline; an unusual track is an outlier")
     if (learner := stream.learner) is None:
@@ -30,11 +30,10 @@ def take_baseline(stream: "Stream", window: Window | None = None) -> None:
         raise Problem(
             422, f"a baseline needs at least {needed} readings, and the stream has had {stream.seq}"
         )
+    stream.load_sample()
     with refusing(422):
         baseline = (
-            Baseline.of(learner.model)
-            if window is None
-            else _of_rows(learner, window.retained(stream.history))
+            Baseline.of(learner.model) if window is None else _of_rows(learner, window.retained(stream))
         )
     learner.watch.baseline, learner.watch.taken_at = baseline, stream.seq
     _judge_again(stream, learner, baseline)
@@ -42,7 +41,7 @@ def take_baseline(stream: "Stream", window: Window | None = None) -> None:
 
 def take_stretch(stream: "Stream", since: str | None, until: str | None) -> None:
     """With neither end, of all that the model knows."""
-    window = Window.parse(since, until, None, stream.settings.zone)
+    window = Window.parse(since, until, stream.settings.zone)
     take_baseline(stream, window if window.since or window.until else None)
 
 
@@ -52,8 +51,9 @@ def drop_baseline(stream: "Stream") -> None:
 
 
 def set_normal(stream: "Stream", cluster: int, is_normal: bool) -> None:
-    """Of a living cluster, with the sample loaded. One that is normal already is taken again as it is now."""
+    """Of a living cluster. One that is normal already is taken again as it is now."""
     learner, baseline = _with_baseline(stream, 409)
+    stream.load_sample()
     own = [each for each in baseline.modes() if learner.living(each) == cluster]
     changed = Baseline(baseline.normal, baseline.last)
     with refusing(422):
@@ -66,8 +66,9 @@ def set_normal(stream: "Stream", cluster: int, is_normal: bool) -> None:
 
 
 def describe_baseline(stream: "Stream") -> dict[str, Any]:
-    """The body of `GET /baseline`, with the sample loaded."""
+    """The body of `GET /baseline`."""
     learner, baseline = _with_baseline(stream, 404)
+    stream.load_sample()
     names, centers = learner.names(), _centers_now(learner)
     judged = [name for name in stream.schema.used if baseline.normal.used[learner.columns.index(name)]]
 
@@ -126,7 +127,10 @@ def _of_rows(learner: Learner, rows: Rows) -> Baseline:
 
 def _judge_again(stream: "Stream", learner: Learner, baseline: Baseline) -> None:
     """The current reading. If it is not the last that was learnt, it is not at hand, and counts as usual."""
-    last, is_lost = learner.model.sample()[0][-1:], stream.history.timeline.astray or stream.is_paused
+    last, is_lost = (
+        learner.model.sample()[0][-1:],
+        stream.is_paused or (stream.timeline.astray and stream.is_young),
+    )
     verdict = baseline.predict(last * np.nan if is_lost else last, alone=True)
     blamed = learner.named(verdict.features[0])
     stream.latest = stream.latest._replace(unusual_score=float(verdict.score[0]), unusual_features=blamed)

@@ -1,5 +1,6 @@
-"""The long path: a request's checked rows go to the learner, the history and the episodes."""
+"""The long path: a request's checked rows go to the learner, and then to the record."""
 
+import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import pairwise
@@ -16,15 +17,19 @@ from service.stream.admit.contexts import recoded
 from service.stream.admit.settling import settled
 from service.stream.baseline import take_baseline
 from service.stream.learner import Learner, chances_in
-from service.stream.log import Rows
-from service.stream.status import Answer, Episode
-from service.stream.timeline import AFTER_GAP, LATE
+from service.stream.record.episodes import Grouping
+from service.stream.record.record import Extent
+from service.stream.record.rows import MODE, Ints, Mask, Rows
+from service.stream.status import Answer
+from service.stream.timeline import LATE
 from service.stream.watch import Mark, marks
 
 if TYPE_CHECKING:
     from service.stream.stream import Stream
 
 _VALUES_AT_ONCE = 40_000  # between two looks at whether the client still waits
+_LATE_AT_ONCE = 1000  # rows, some of which may have to be answered again
+_FOLLOWED = 200  # rows; after more, it is quicker to read the present from the record
 
 
 class Batch:
@@ -37,47 +42,70 @@ class Batch:
         self.changes: list[Change] = []
         self._stream, self._rows, self._places = stream, rows, np.array(places, np.int8)
         self._learning = learning
-        self._was_late = stream.history.timeline.astray is not None
+        self._was_late = stream.timeline.astray is not None
+        times, present = rows["time"], stream.present
+        self._follows = (  # whether the rows simply go on from the present
+            len(rows) <= _FOLLOWED
+            and not self._places.any()
+            and (times[1:] >= times[:-1]).all()
+            and all(map(present.is_followed_by, [*times[:1].tolist(), *times[-1:].tolist()]))
+        )
 
     def learn(self) -> None:
         stream, rows = self._stream, self._rows
         rows["seq"] = np.arange(len(rows)) + stream.seq + 1
         rows["late"], rows["paused"] = self._places == LATE, not self._learning
         is_late, warming = self._places >= LATE, min(len(rows), stream.to_warm_up(self._learning))
+        for start, end in pairwise(self._cuts(is_late, warming)):
+            stop_if_abandoned()
+            if start >= warming and stream.learner and is_late[start] and not stream.is_young:
+                self._backfill(stream.learner, start, end)
+            else:
+                self._take(start, end, bool(is_late[start]), is_warming=start < warming)
+            if stream.learner and stream.seq == stream.baseline_due:
+                with suppress(Problem):  # nearly all of its readings were outliers
+                    take_baseline(stream)
+                    self.marks.append((end - 1, "baseline", True))
+            self._was_late = bool(is_late[start])
+        if len(rows) and not self._follows:
+            stream.revise()
+
+    def _cuts(self, is_late: Mask, warming: int) -> list[int]:
+        stream, rows = self._stream, self._rows
         cuts = {*(np.flatnonzero(is_late[1:] != is_late[:-1]) + 1).tolist(), len(rows)}
         cuts.update(range(0, len(rows), max(200, _VALUES_AT_ONCE // max(1, rows["values"].shape[1]))))
-        if stream.learner is None:  # and after the first that is answered, for `_answer_the_current`
-            cuts.update(cut for cut in (warming, warming + 1) if cut < len(rows))
-        if 0 < (due := stream.baseline_due - stream.seq) < len(rows):
-            cuts.add(due)
-        for start, end in pairwise(sorted(cuts)):
-            stop_if_abandoned()
-            run, late = rows[start:end], bool(is_late[start])
-            self.last = warmup_answer(run) if start < warming else self._answer(run, start, late)
-            stream.history.add(run, late)
-            if not late:
-                stream.latest, stream.context = self.last, int(run["context"][-1])
-                stream.is_paused = not self._learning
-            if stream.learner is None and not self._learning:
-                stream.history.keep(max(stream.settings.history, stream.settings.warmup))
-                stream.count_warmup()
-            elif stream.learner is not None:
-                if not stream.episodes.present.cluster:
-                    self._answer_the_current(stream.learner)
-                stream.history.keep(stream.settings.history)
-                if stream.seq == stream.baseline_due:
-                    with suppress(Problem):  # nearly all of its readings were outliers
-                        take_baseline(stream)
-                        self.marks.append((end - 1, "baseline", True))
-            self._was_late = late
+        if stream.learner is None:  # and after the first that is answered, for `_end_the_warmup`
+            cuts.update((warming, warming + 1))
+        # A rule may need the centre of a reading's mode, as it is when the reading comes.
+        needed = [at for at in stream.naming.places if stream.schema.features[at] not in stream.schema.unused]
+        cuts.update((np.flatnonzero(np.isnan(rows["values"][:, needed]).any(axis=1) & ~is_late) + 1).tolist())
+        cuts.add(stream.baseline_due - stream.seq)
+        return sorted(cut for cut in cuts if 0 <= cut <= len(rows))
+
+    def _take(self, start: int, end: int, late: bool, is_warming: bool) -> None:
+        stream, run, is_first = self._stream, self._rows[start:end], self._stream.learner is None
+        last = warmup_answer(run) if is_warming else self._answer(run, start, late)
+        self.last = stream.named(run, last)
+        if self._learning:
+            run["learnt"], stream.learnt = stream.learnt + 1 + np.arange(len(run)), stream.learnt + len(run)
+        if not late:
+            self._move_on(run, start)
+        history, warmup = stream.settings.history, stream.settings.warmup
+        most = history or 1 if stream.learner else sys.maxsize if self._learning else max(history, warmup)
+        stream.record.append(run.tobytes(), most)
+        if stream.learner is None and not self._learning:
+            stream.count_warmup()
+        elif stream.learner and is_first:
+            self._end_the_warmup(stream.learner)
 
     def _answer(self, run: Rows, start: int, late: bool) -> Answer:
         stream, learner = self._stream, self._stream.learner
         if learner is None:
-            stream.schema = settled(stream.schema, stream.settings, stream.learnt_rows())
+            earlier = stream.learnt_rows(sys.maxsize)
+            stream.schema = settled(stream.schema, stream.settings, earlier)
             learner = stream.begin_learning()
-            self.changes += [each._replace(row=start) for each in learner.warm_up(stream.learnt_rows())]
-        elif self._was_late and self._learning and not late:
+            self.changes += [each._replace(row=start) for each in learner.warm_up(earlier)]
+        elif self._was_late and self._learning and not late and stream.is_young:
             learner.model.return_to(chances_in(stream.latest))
         if self._learning:
             last, changes, health = learner.learn(run, in_turn=not late)
@@ -87,20 +115,57 @@ class Batch:
             )
         self.changes += [each._replace(row=each.row + start) for each in changes]
         stream.outliers += int(np.count_nonzero(run["outlier"]))
-        if late:  # a review may have renamed the current cluster
-            stream.refresh_name()
-            return last
-        self.marks += [
-            (start + row, kind, detail)
-            for row, kind, detail in marks(
-                run, health, stream.latest, learner.columns, stream.schema.features
+        if not late:
+            found = marks(run, health, stream.latest, learner.columns, stream.schema.features)
+            self.marks += [(start + row, kind, detail) for row, kind, detail in found]
+            self._note_onsets(run, health)
+        return last
+
+    def _move_on(self, run: Rows, start: int) -> None:
+        """To rows that are in turn, and have their answers."""
+        stream, present, clusters = self._stream, self._stream.present, run["cluster"]
+        labels = Grouping(stream.legend.counted).of(run["label"])
+        left, before = (
+            np.append(stream.latest.cluster or 0, clusters[:-1]),
+            np.append(present.label, labels[:-1]),
+        )
+        self.moves += [(start + row, int(left[row])) for row in np.flatnonzero(left != clusters).tolist()]
+        for row in np.flatnonzero((left == clusters) & (before != labels)).tolist():
+            self.marks.append(
+                (start + row, "named", stream.name_of(int(before[row])) if row else stream.latest.name)
             )
-        ]
-        self._note_onsets(run, health)
-        after_gap = self._places[start : start + len(run)] == AFTER_GAP
-        moves = stream.episodes.follow(run, after_gap, stream.latest, stream.history.late.count)
-        self.moves += [(start + row, left) for row, left in moves]
-        return last._replace(changed=bool(moves) and moves[-1][0] == len(run) - 1)
+        if self._follows:
+            for seq, time, label in zip(
+                run["seq"].tolist(), run["time"].tolist(), labels.tolist(), strict=True
+            ):
+                present.follow(seq, time, label, stream.settings.gap_seconds)
+        present.seq, present.time, present.label = int(run["seq"][-1]), int(run["time"][-1]), int(labels[-1])
+        stream.latest = self.last = self.last._replace(changed=bool(left[-1] != clusters[-1]))
+        stream.context, stream.is_paused = int(run["context"][-1]), not self._learning
+        stream.in_turn += len(run)
+
+    def _backfill(self, learner: Learner, start: int, end: int) -> None:
+        stream, backfill = self._stream, self._stream.backfill
+        while start < end:
+            run = self._rows[start : min(end, start + _LATE_AT_ONCE)]
+            last = learner.follow_late(run, backfill.chances).last
+            if (count := backfill.until_a_look(run)) < len(run):
+                last = learner.follow_late(run := run[:count], backfill.chances).last
+            self.last, start = stream.named(run, last), start + len(run)
+            stream.record.append(run.tobytes(), stream.settings.history or 1)
+            stream.outliers += int(np.count_nonzero(run["outlier"]))
+            if backfill.add(run, chances_in(last), self._learning):
+                stream.load_sample()
+                for birth, seqs in backfill.look(learner):
+                    self.changes.append(birth._replace(row=start - 1))
+                    self._count_as(birth.cluster, seqs)
+
+    def _count_as(self, mode: int, seqs: Ints) -> None:
+        def labels(rows: Rows) -> Ints:
+            return np.where(np.isin(rows["seq"], seqs), mode * MODE + rows["label"] % MODE, rows["label"])
+
+        stream = self._stream
+        stream.record.relabel(stream.rules(), Extent(first_seq=int(seqs[0]), last_seq=int(seqs[-1])), labels)
 
     def _note_onsets(self, run: Rows, health: Codes) -> None:
         onsets = self._stream.onsets
@@ -111,13 +176,21 @@ class Batch:
             elif not holds.all() or sign not in onsets:
                 onsets[sign] = int(run["time"][np.flatnonzero(~holds).max(initial=-1) + 1])
 
-    def _answer_the_current(self, learner: Learner) -> None:
-        """A late reading has ended the warm-up, so the current one has had no answer yet."""
-        stream, log = self._stream, self._stream.history.timely
-        current = recoded(stream.schema, stream.settings, stream.history.current())
-        stream.latest = learner.predict(current).last
-        seq, time, cluster = (int(current[name][0]) for name in ("seq", "time", "cluster"))
-        stream.episodes.begin(Episode(seq, time, cluster, seq - log.count))
+    def _end_the_warmup(self, learner: Learner) -> None:
+        """Its readings count in the modes that the model now gives them."""
+        stream, rules = self._stream, self._stream.rules()
+
+        def labels(rows: Rows) -> Ints:
+            learner.follow_late(rows := recoded(stream.schema, stream.settings, rows), {})
+            return np.asarray(rows["label"] + rules.codes(rows))
+
+        stream.record.relabel(rules, Extent(last_seq=stream.seq - 1), labels)
+        stream.record.retained = min(stream.record.retained, stream.settings.history or 1)
+        if stream.latest.cluster is None:  # a late reading has ended it
+            stream.latest = learner.predict(
+                recoded(stream.schema, stream.settings, stream.current_row())
+            ).last
+        stream.revise()
 
 
 def warmup_answer(rows: Rows) -> Answer:

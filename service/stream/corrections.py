@@ -1,7 +1,4 @@
-"""What an operator can tell a stream about its modes. A function that raises `Problem` has changed nothing.
-
-All but those that name or colour need the sample and the retained readings loaded.
-"""
+"""What a user can tell a stream about its modes. A function that raises `Problem` has changed nothing."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -14,6 +11,7 @@ from service.errors import Problem, refusing
 from service.stream.admit.contexts import recoded
 from service.stream.baseline import set_normal
 from service.stream.learner import Learner, by_text, chances_in
+from service.stream.record.rows import MODE
 from service.stream.window import Window
 
 if TYPE_CHECKING:
@@ -37,7 +35,7 @@ def give_lesson(
     stream: "Stream", since: str | None, until: str | None, name: str | None, color: str | None
 ) -> tuple[dict[str, Any], list[Change]]:
     """As `Lesson` asks. Gives the reply too."""
-    cluster, changes = teach(stream, Window.parse(since, until, None, stream.settings.zone), name)
+    cluster, changes = teach(stream, Window.parse(since, until, stream.settings.zone), name)
     if color:
         recolor(stream, cluster, color)
     return _named(stream, cluster), changes
@@ -50,8 +48,8 @@ def _named(stream: "Stream", cluster: int) -> dict[str, Any]:
 def rename(stream: "Stream", cluster: int, name: str | None) -> int:
     """Returns the cluster that the id stands for today. To name a mode at zero says that its sensors work."""
     learner, living = stream.living(cluster)
-    learner.legend = learner.legend.with_name(living, name)
-    stream.refresh_name()
+    learner.legend = learner.legend.with_name(living, name, _absorbed(learner, living))
+    stream.revise()
     if (
         name is not None
         and "zero" in stream.latest.health.values()
@@ -72,10 +70,14 @@ def merge(stream: "Stream", cluster: int, into: int) -> list[Change]:
     (learner, gone), (_, survivor) = stream.living(cluster), stream.living(into)
     if cluster == into:
         raise Problem(422, f"merge_into: cluster {cluster} cannot be merged into itself")
-    if gone == survivor:
-        return []
-    with refusing(409):
-        changes = learner.model.merge(gone, survivor)
+    changes = []
+    if gone != survivor:
+        stream.load_sample()
+        with refusing(409):
+            changes = learner.model.merge(gone, survivor)
+    # An id that the model had merged by itself now counts as the survivor in the past, too.
+    asked = [Change(0, "merged", each, survivor) for each in (cluster, into) if each != survivor]
+    learner.legend = learner.legend.with_merges([*changes, *asked])
     settle(stream, learner, changes, {})
     return changes
 
@@ -85,31 +87,39 @@ def forget(stream: "Stream", cluster: int) -> list[Change]:
     learner, living = stream.living(cluster)
     if living != cluster:
         raise Problem(404, f"stream {stream.id!r} has no cluster {cluster}: it was merged into {living}")
-    names, baseline = learner.names(), learner.watch.baseline
-    ids = [cluster, *(old for old, new in learner.model.merged().items() if new == cluster)]
+    described, baseline, ids = (
+        learner.descriptions(),
+        learner.watch.baseline,
+        [cluster, *_absorbed(learner, cluster)],
+    )
+    stream.load_sample()
     with refusing(409):
         changes = learner.model.forget(cluster)
     if baseline and baseline.modes().keys() - ids:
         baseline.remove(*ids)
-    settle(stream, learner, changes, {each: names[each] for each in ids})
+    settle(stream, learner, changes, {each: described[each] for each in ids})
     return changes
 
 
 def teach(stream: "Stream", window: Window, name: str | None) -> tuple[int, list[Change]]:
+    """The whole stretch then counts as that mode."""
     if (learner := stream.learner) is None:
         raise Problem(409, f"stream {stream.id!r} is still warming up")
-    if window.until and window.until.column == "seq" and window.until.value > stream.seq:
+    if window.until and window.until.is_seq and window.until.value > stream.seq:
         raise Problem(422, f"until: the stream has had only {stream.seq} readings")
-    rows, learnt = window.retained(stream.history), stream.history.learnt()["seq"]
-    seqs = learner.model.seq - len(learnt) + np.searchsorted(learnt, rows["seq"]) + 1
+    rows = window.retained(stream)
+    seqs = np.maximum(learner.model.seq - stream.learnt + rows["learnt"], 0) * (rows["learnt"] > 0)
     values = learner.values(rows)
     values[_were_stuck(rows["health"], learner.places)] = np.nan
     others = [cluster for cluster, its in learner.legend.names.items() if its != name]
     is_full = stream.settings.clusters is not None or len(learner.model.traits()) >= MAX_CLUSTERS
+    stream.load_sample()
     with refusing(409 if is_full else 422):
-        cluster, changes = learner.model.teach(values, np.maximum(seqs, 0) * ~rows["paused"], keep=others)
-    has_current = stream.history.current()["seq"] in rows["seq"]
-    settle(stream, learner, changes, {}, judge_again=bool(changes) and has_current)
+        cluster, changes = learner.model.teach(values, seqs, keep=others)
+    stream.record.relabel(stream.rules(), window.extent, lambda own: cluster * MODE + own["label"] % MODE)
+    learner.legend = learner.legend.with_merges(changes)
+    has_current = stream.present.seq in rows["seq"]
+    settle(stream, learner, changes, {}, bool(changes) and has_current, cluster if has_current else None)
     if name is not None:
         rename(stream, cluster, name)
     return cluster, changes
@@ -119,11 +129,16 @@ def settle(
     stream: "Stream",
     learner: Learner,
     changes: Sequence[Change],
-    former: Mapping[int, str],
+    described: Mapping[int, str],
     judge_again: bool = False,
+    taught: int | None = None,
 ) -> None:
-    """Bring the legend and the current answer in line with the model's clusters."""
-    learner.legend = learner.legend.after(changes, former)
+    """Bring the legend and the current answer in line with the model's clusters, or a taught one."""
+    learner.legend = learner.legend.after(changes, described)
+    for survivor in {change.into or 0 for change in changes} & learner.legend.names.keys():
+        learner.legend = learner.legend.with_name(
+            survivor, learner.legend.names[survivor], _absorbed(learner, survivor)
+        )
     latest, living = stream.latest, learner.living(stream.latest.cluster or 0)
     if learner.living(novel := learner.watch.novelty.cluster) != novel:
         learner.watch.novelty = Novelty()
@@ -134,16 +149,23 @@ def settle(
         if heir := learner.living(cluster):
             chances[heir] += chance
     if judge_again or living is None or not chances[living]:
-        again = learner.predict(recoded(stream.schema, stream.settings, stream.history.current()), False).last
+        again = learner.predict(recoded(stream.schema, stream.settings, stream.current_row()), False).last
         latest = latest._replace(**{key: getattr(again, key) for key in _OF_THE_MODEL})
     else:
         chances = {cluster: chance / sum(chances.values()) for cluster, chance in chances.items()}
         latest = latest._replace(cluster=living, probability=chances[living], probabilities=by_text(chances))
+    if taught and taught != latest.cluster:
+        chances = dict.fromkeys(chances, 0.0) | {taught: 1.0}
+        latest = latest._replace(cluster=taught, probability=1.0, probabilities=by_text(chances))
     stream.latest = latest._replace(novel=latest.novel and latest.cluster == learner.watch.novelty.cluster)
-    stream.refresh_name()
+    stream.revise()
 
 
 _OF_THE_MODEL = ("cluster", "probability", "probabilities", "outlier", "outlier_score", "outlier_features")
+
+
+def _absorbed(learner: Learner, cluster: int) -> list[int]:
+    return [old for old, new in learner.model.merged().items() if new == cluster]
 
 
 def _were_stuck(health: NDArray[np.uint16], places: Sequence[int]) -> NDArray[np.bool_]:

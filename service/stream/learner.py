@@ -15,9 +15,10 @@ from service.settings import StreamSettings
 from service.stream.admit.schema import Schema
 from service.stream.angles import LEAST_SPREAD, in_degrees, on_the_circle
 from service.stream.legend import Legend
-from service.stream.log import Rows
+from service.stream.naming import Naming
+from service.stream.record.rows import MODE, Rows
 from service.stream.status import Answer
-from service.stream.views.names import Bearings, bearings, name_clusters, name_of, names_by_rule
+from service.stream.views.names import Bearings, bearings, name_clusters
 from service.stream.watch import Watch, problems
 
 _NO_LEGEND = Legend()
@@ -42,8 +43,8 @@ class Learner:
         self.model = model or _new_model(settings, self.columns, schema.angles)
         self.watch = Watch(len(self.columns))
         self._settings, self._legend = settings, legend or _NO_LEGEND
-        self._names: dict[int, str] = {}
-        self._named_at: object = None
+        self._descriptions: dict[int, str] = {}
+        self._described_at: object = None
         self._bearings: Bearings = {}
 
     @property
@@ -52,11 +53,11 @@ class Learner:
 
     @legend.setter
     def legend(self, legend: Legend) -> None:
-        self._legend, self._named_at = legend, None
+        self._legend, self._described_at = legend, None
 
     def take_settings(self, settings: StreamSettings) -> None:
         """Which ask for the same model."""
-        self._settings, self._named_at = settings, None
+        self._settings = settings
 
     def warm_up(self, rows: Rows) -> Sequence[Change]:
         """Learn from history rows, which have had their answers."""
@@ -71,6 +72,11 @@ class Learner:
     def follow(self, rows: Rows, before: Answer) -> Answered:
         """Write into rows that are in turn their answers, and learn nothing."""
         return self._answer(rows, partial(self.model.follow, chances=chances_in(before)), True, True)
+
+    def follow_late(self, rows: Rows, chances: dict[int, float]) -> Answered:
+        """The same for late rows, after one with those chances. With none, all modes are alike."""
+        chances = chances or dict.fromkeys(self.model.traits(), 1 / len(self.model.traits()))
+        return self._answer(rows, partial(self.model.follow, chances=chances), False, False)
 
     def predict(self, rows: Rows, in_turn: bool = True) -> Answered:
         """Write into each row the answer that it would get as the next."""
@@ -98,28 +104,52 @@ class Learner:
         """Of history rows, in the estimator's columns."""
         return on_the_circle(rows["values"].take(self.places, axis=1), self.cosines)
 
-    @property
-    def names_move(self) -> bool:
-        """Whether any reading may change one, and not only a review."""
-        return bool(self._settings.names or self.cosines)
-
     def named(self, columns: Iterable[int]) -> list[str]:
         return list(dict.fromkeys(self.columns[column] for column in columns))
 
+    def descriptions(self) -> dict[int, str]:
+        """Of each living cluster, of each id that was merged into one, and of some that are gone."""
+        if self.cosines:
+            self._bearings = bearings(self.centers(), self.cosines)
+        if self._described_at != (revision := (self._revision(), self._bearings)):
+            living, merged = self._name_living(self._legend.names), self.model.merged()
+            plain = self._name_living({}) if merged and self._legend.names else living
+            heirs = {old: plain[new] for old, new in merged.items() if new in plain}
+            self._descriptions, self._described_at = heirs | self._legend.described | living, revision
+        return self._descriptions
+
     def names(self) -> dict[int, str]:
-        """The name of each living cluster, of each id that was merged into one, and of some that are gone."""
-        ruled: dict[int, str] = {}
-        if self.names_move:
-            centers = self.model.centers()
-            if self.cosines:
-                centers = {each: in_degrees(its, self.cosines).tolist() for each, its in centers.items()}
-                self._bearings = bearings(centers, self.cosines)
-            ruled = names_by_rule(self._settings.names, centers, self.columns)
-        if self._named_at != (revision := (self._revision(), ruled, self._bearings)):
-            names = self._name_living(ruled | self._legend.names)
-            heirs = {old: names[new] for old, new in self.model.merged().items() if new in names}
-            self._names, self._named_at = heirs | self._legend.former | names, revision
-        return self._names
+        """Of the clusters themselves, on whose centres the rules are tested."""
+        ruled = {}
+        if self._settings.names:
+            naming = Naming(self._settings.names, self.columns)
+            codes = {cluster: naming.code(center) for cluster, center in self.centers().items()}
+            ruled = {cluster: naming.names[code] for cluster, code in codes.items() if code}
+        names = self.descriptions() | ruled | self._legend.names
+        return (
+            names
+            | {old: names[new] for old, new in self.model.merged().items() if new in names}
+            | self._legend.former
+        )
+
+    def centers(self) -> dict[int, list[float]]:
+        """By the estimator's columns, with an angle in degrees."""
+        centers = self.model.centers()
+        return (
+            {each: in_degrees(its, self.cosines).tolist() for each, its in centers.items()}
+            if self.cosines
+            else centers
+        )
+
+    def with_centers(self, rows: Rows) -> Floats:
+        """Their values, and where a row lacks one, that of the centre of its mode."""
+        values, modes, centers = rows["values"].copy(), rows["label"] // MODE, self.centers()
+        for mode in np.unique(modes).tolist():
+            if living := self.living(mode):
+                center = np.full(values.shape[1], np.nan)
+                center[self.places] = centers[living]
+                values = np.where(np.isnan(values) & (modes == mode)[:, None], center, values)
+        return values
 
     def living(self, cluster: int) -> int | None:
         """The cluster that an id stands for today."""
@@ -155,18 +185,22 @@ class Learner:
         if codes.any():
             values = Health.usable(values, codes)
         answers = assign(values, rows["context"].astype(np.int64))
-        for name in ("cluster", "probability", "outlier", "outlier_score"):
+        for name in ("cluster", "probability", "outlier"):
             rows[name] = getattr(answers, name)
+        rows["label"], rows["outlier_score"] = (
+            answers.cluster * MODE,
+            answers.outlier_score.astype(np.float32),
+        )
         blamed = self.watch.note(rows, values, codes, answers, self.places, moving, alone=not in_turn)
         row, cluster = rows[-1], int(answers.cluster[-1])
         last = Answer(
             int(row["time"]),
             cluster,
-            name_of(cluster, self.names()),
+            None,  # the stream names it
             float(answers.probability[-1]),
             by_text(answers.probabilities),
             outlier=bool(answers.outlier[-1]),
-            outlier_score=float(answers.outlier_score[-1]),
+            outlier_score=float(row["outlier_score"]),
             outlier_features=self.named(answers.outlier_features),
             late=bool(row["late"]),
             novel=bool(row["novel"]),

@@ -1,6 +1,6 @@
 """New settings for a stream that exists: which it can take in its stride, and for which it learns again."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from pydantic import ValidationError
 
@@ -11,19 +11,27 @@ from service.settings import StreamSettings
 from service.stream.admit.contexts import change_context
 from service.stream.admit.schema import ABOUT_THE_DEVICE, RAGGED, Schema, array_of, ruled_out
 from service.stream.admit.settling import angles_among
-from service.stream.persist.definition import chosen, with_chosen
-from service.stream.relearning import install, learn_again, widened
+from service.stream.record.record import Extent
+from service.stream.relearning import install, learn_again, tail, with_room
+from service.stream.stored.definition import chosen, with_chosen
 from service.stream.stream import Stream
 
 _OF_THE_MODEL = frozenset({"model", "features", "clusters", "memory", "bounds", "context", "angles"})
 _OF_TRACKS = ("features", "geographic", "ignore_rotation")  # which have shaped a track stream's rows
 
 
-def resolve(stream: Stream, asked: StreamSettings) -> StreamSettings:
-    """A key that nobody has ever set keeps its value, so a later release's new default changes no stream."""
+def resolve(stream: Stream, asked: StreamSettings, named: Collection[str]) -> StreamSettings:
+    """A key that nobody has ever set keeps its value, so a later release's new default changes no stream.
+
+    Only a request that has `named` a limit on what is kept may lower it.
+    """
     old = stream.settings
-    ever_set = old.model_fields_set | asked.model_fields_set
-    return _checked({key: getattr(asked if key in ever_set else old, key) for key, _ in old}, chosen(asked))
+    taken, keys = old.model_fields_set | asked.model_fields_set, set(asked.model_fields_set)
+    for key in {"history", "retention_days"}.difference(named):
+        kept, wanted = getattr(old, key), getattr(asked, key)
+        if wanted is not None and (kept is None or wanted < kept):
+            taken, keys = taken - {key}, keys - {key} | old.model_fields_set & {key}
+    return _checked({key: getattr(asked if key in taken else old, key) for key, _ in old}, sorted(keys))
 
 
 def amended(stream: Stream, changes: Mapping[str, object]) -> StreamSettings:
@@ -35,7 +43,6 @@ def differences(old: StreamSettings, new: StreamSettings) -> list[str]:
 
 
 def changes_the_model(stream: Stream, new: StreamSettings) -> bool:
-    """Then `reconfigure` needs the retained readings loaded, as it does during warm-up."""
     is_other = _OF_THE_MODEL.intersection(differences(stream.settings, new))
     return bool(is_other or _unused(stream, new) != stream.schema.unused)
 
@@ -59,15 +66,20 @@ def reconfigure(stream: Stream, new: StreamSettings) -> list[Change]:
         for complaint in new.stray_rules(schema.used):
             if complaint not in known:
                 raise Problem(422, complaint)
+    stream.sealed(is_exact=True)  # what has left the history stays under the old rules
     if learner and changes_the_model(stream, new):
         changes = learn_again(stream, learner, new, schema)
     else:
         stream.take_settings(new)
         install(stream, schema, is_reshaped=new.context != old.context)
-    if learner:
-        stream.history.keep(new.history)
-    else:
+    stream.record.refresh(stream.rules(), Extent())
+    if learner is None:
         stream.count_warmup()
+    elif new.history != old.history:
+        stream.record.retained = min(stream.record.retained, new.history or 1)
+    stream.revise()
+    stream.sealed(is_exact=True)
+    stream.tidy()
     return changes
 
 
@@ -134,10 +146,12 @@ def _schema_for(stream: Stream, new: StreamSettings) -> Schema:
         reason = RAGGED if stream.schema.ignored.get(name) == RAGGED else ABOUT_THE_DEVICE
         schema.note_reason({name}, ruled_out(name, new) or reason, new)
     if stream.learner and new.model != "shape" and {"angles", "features"}.intersection(differences(old, new)):
-        schema.angles = angles_among(schema, new, widened(stream.history.rows(), stream.schema, schema))
+        schema.angles = angles_among(schema, new, with_room(tail(stream, new), schema))
 
     if new.context != old.context:
-        change_context(schema, old, new, widened(stream.history.rows(), stream.schema, schema), stream.seq)
+        rows, index = with_room(tail(stream, new), schema), stream.record.root.index
+        oldest = int(index["low"].min(where=index["retained"] > 0, initial=stream.seq + 1))
+        change_context(schema, old, new, rows, oldest, stream.seq)
         if len(schema.contexts) - (None in schema.contexts) > (most := min(limits.contexts, MAX_CONTEXTS)):
             raise Problem(
                 409, f"context: the retained readings have more than the limit of {most} values of it"

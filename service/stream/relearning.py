@@ -12,13 +12,13 @@ from service.stream.abandon import stop_if_abandoned
 from service.stream.admit.contexts import recoded
 from service.stream.admit.schema import Schema
 from service.stream.corrections import settle
-from service.stream.history import row_type
 from service.stream.learner import Learner
-from service.stream.log import Log, Rows
+from service.stream.record.rows import Rows, same_kind, widened
 
 if TYPE_CHECKING:
     from service.stream.stream import Stream
 
+_TAIL = 5000  # readings, at most; a longer relearning could never commit beside another worker's writes
 _ROWS_AT_ONCE = 500  # between two looks at whether the client still waits
 
 
@@ -36,15 +36,15 @@ def adopt_fields(stream: "Stream", names: list[str]) -> None:
     learner = stream.begin_learning(legend=old.legend)
     learner.model.grow_from(old.model, sources := learner.sources_in(old))
     learner.watch.take_over(old.watch, sources)
-    stream.refresh_name()
+    stream.latest = stream.latest._replace(name=stream.name_of(stream.present.label))
 
 
 def learn_again(stream: "Stream", old: Learner, settings: StreamSettings, schema: Schema) -> list[Change]:
-    """From the retained readings, which are loaded. If it raises `Problem`, it has changed nothing."""
-    rows, learner = stream.history.learnt(), type(old)(settings, schema, legend=old.legend)
+    """From the `tail`. If it raises `Problem`, it has changed nothing."""
+    rows, learner = tail(stream, settings), type(old)(settings, schema, legend=old.legend)
     before = recoded(stream.schema, stream.settings, rows)
     labels = old.model.follow(old.values(before), before["context"], {})
-    rows = recoded(schema, settings, widened(rows, stream.schema, schema))
+    rows = recoded(schema, settings, with_room(rows, schema))
     usable = np.count_nonzero(~np.isnan(learner.values(rows)).all(axis=1))
     if usable <= settings.warmup:
         what = "readings" if usable == len(rows) else "readings with a value in those features"
@@ -56,18 +56,16 @@ def learn_again(stream: "Stream", old: Learner, settings: StreamSettings, schema
     for start in range(0, len(rows), _ROWS_AT_ONCE):
         stop_if_abandoned()
         learner.warm_up(rows[start : start + _ROWS_AT_ONCE])
-    sources, names = learner.sources_in(old), old.names()
+    sources, described = learner.sources_in(old), old.descriptions()
     changes = learner.model.succeed(old.model, sources, labels.cluster * ~labels.outlier, old.kept)
     learner.watch.take_over(old.watch, sources)
 
-    stream.settings, stream.learner = settings, learner
-    install(stream, schema, is_reshaped=schema.context_since != stream.schema.context_since)
-    # A name that the user gave stays on past rows, also where its mode is now part of another.
-    gone = [each for each in names if learner.living(each) is None]
-    gone += [
-        change.cluster for change in changes if change.kind == "merged" and change.cluster in old.legend.names
-    ]
-    settle(stream, learner, changes, {each: names[each] for each in gone}, judge_again=True)
+    is_reshaped = settings.context != stream.settings.context
+    stream.take_settings(settings)
+    stream.learner = learner
+    install(stream, schema, is_reshaped)
+    gone = {each: its for each, its in described.items() if learner.living(each) is None}
+    settle(stream, learner, changes, gone, judge_again=True)
     _keep_to_columns(stream, learner)
     return changes
 
@@ -76,17 +74,18 @@ def install(stream: "Stream", schema: Schema, is_reshaped: bool) -> None:
     """With the stream's new settings in place."""
     if is_reshaped or schema.features != stream.schema.features:
         stream.take_schema(schema)
-        stream.context = int(recoded(schema, stream.settings, stream.history.current())["context"].sum())
+        stream.context = int(recoded(schema, stream.settings, stream.current_row())["context"].sum())
     stream.schema = schema
 
 
-def widened(rows: Rows, old: Schema, new: Schema) -> Rows:
-    if len(new.features) == len(old.features):
-        return rows
-    log = Log(rows.dtype)
-    log.append(rows.tobytes())
-    log.widen(row_type(len(new.features)))
-    return log.rows()
+def tail(stream: "Stream", settings: StreamSettings) -> Rows:
+    """The last readings that it has learnt, and still retains."""
+    return stream.last_rows(max(_TAIL, 2 * settings.warmup), learnt_only=True)
+
+
+def with_room(rows: Rows, schema: Schema) -> Rows:
+    """For all the features of that schema."""
+    return widened(rows, same_kind(rows.dtype)(len(schema.features)))
 
 
 def _keep_to_columns(stream: "Stream", learner: Learner) -> None:

@@ -26,16 +26,6 @@ class Answer(NamedTuple):
     health: dict[str, str] = {}  # noqa: RUF012
 
 
-class Episode(NamedTuple):
-    """By its first reading. Before the first episode, all are 0."""
-
-    seq: int = 0
-    time: int = 0
-    cluster: int = 0
-    late: int = 0  # the stream's readings before it that were out of turn
-    gap: int = 0  # the time since the reading before it, if that ended the last episode
-
-
 class Status(NamedTuple):
     seq: int
     warmup: int  # the seq at which it ends, or 0 if there was none

@@ -1,49 +1,61 @@
 """A stream: its settings, and all that it has learnt."""
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC
+from functools import partial
 from typing import Any, ClassVar, Self
+from zlib import crc32
 
 import numpy as np
+from pydantic_core import to_json
 
+from estimators.online import pages
 from estimators.paged import PagedMixture
-from service.errors import Problem
+from service.errors import Incomplete, Problem
 from service.field_names import is_like_an_answer
 from service.limits import Limits
+from service.periods import DAYS
 from service.settings import StreamSettings
+from service.stream import backfill
 from service.stream.admit import late_fields
-from service.stream.admit.checks import Checked, Checker
+from service.stream.admit.checks import Asked, Checked, Checker
 from service.stream.admit.contexts import recoded
-from service.stream.admit.duplicates import may_be_duplicates
-from service.stream.admit.fields import BadReading, Reading, flatten
+from service.stream.admit.duplicates import Duplicates
+from service.stream.admit.fields import Reading
 from service.stream.admit.plan import Plan
 from service.stream.admit.schema import Schema
 from service.stream.admit.settling import settled
+from service.stream.backfill import Backfill
 from service.stream.batch import Batch, warmup_answer
-from service.stream.corrections import amend
-from service.stream.episodes import Episodes
-from service.stream.history import History, row_type
 from service.stream.learner import Learner, chances_in
 from service.stream.legend import Legend
-from service.stream.log import Rows
+from service.stream.naming import Naming
 from service.stream.outcome import Answers, Outcome
+from service.stream.present import Present
+from service.stream.record.blocks import block_rows
+from service.stream.record.edits import Rules
+from service.stream.record.head import Head
+from service.stream.record.record import Extent, Record
+from service.stream.record.rows import MODE, Ints, Rows, row_type, same_kind, stacked
 from service.stream.relearning import adopt_fields
 from service.stream.status import Answer, Status
+from service.stream.timeline import Timeline
 from service.stream.usual_reading import take_usual
 from service.stream.views.answers import current_body
 from service.stream.views.model import describe_model
 from service.stream.views.names import name_of
+from service.times import DAY, EARLIEST
 
-# What may be left in the store until it is needed: the past that a review reads, and the logs.
-SAMPLE, READINGS, EPISODES = "sample", "readings", "episodes"
-LATE_READINGS = "late"  # a log that is loaded with READINGS
-EVERYTHING = (SAMPLE, READINGS, EPISODES)
-
+MODEL = "model."  # before the name of each of the estimator's parts
 MANY = 200  # readings; more are slow at any width
+
 _WIDE = 24  # features; with more, one reading can set off a review that takes a good part of a second
 _FEW = 8  # readings, which a plan reads more quickly than the full check
 _NAME_BYTES = 400  # for a field: its name, its place in the plan, and its scales
+_REFRESHED = 2  # blocks, each time that the head is sealed after the rules have changed
 _DEFAULT_LIMITS = Limits()
+_NO_LEGEND = Legend()
 
 
 class Stream:
@@ -55,7 +67,7 @@ class Stream:
 
     kinds: ClassVar[dict[str, type["Stream"]]] = {}  # the subclasses, by model
     is_paged: ClassVar[bool] = True  # whether it can work while its sample is left in the store
-    needs_to_describe: ClassVar[tuple[str, ...]] = ()
+    has_coarse_clocks: ClassVar[bool] = True  # whether two of its readings may well be alike
     _learner_type: ClassVar[type[Learner]] = Learner
 
     def __new__(cls, stream_id: str, settings: StreamSettings, limits: Limits = _DEFAULT_LIMITS) -> Self:
@@ -67,8 +79,9 @@ class Stream:
         self.limits = limits
         self.schema = Schema(self._first_features(), settings.time)  # replaced, and never changed in place
         self.plan: Plan | None = None
-        self.history = History.empty(self.row_type())
-        self.episodes = Episodes()
+        self.record = Record(Head(self.row_type()))
+        self.timeline, self.present = Timeline(), Present()
+        self.learnt = self.in_turn = 0  # how many of its readings were
         self.learner: Learner | None = None  # made when warm-up has settled the features
         self.outliers = 0
         self.arrived: int | None = None  # when the last reading came
@@ -78,10 +91,11 @@ class Stream:
         self.warm_until = settings.warmup  # the seq at which warm-up ends; 0 if a template stood in for it
         self.onsets: dict[str, int] = {}  # by "unusual" and "unhealthy": when the readings turned so
         self.upload = 0  # the time that the last request's readings covered, if they had waited that long
+        self.held_backfill: Backfill | None = None
 
     @property
     def seq(self) -> int:
-        return self.history.count
+        return self.record.head.last
 
     @property
     def status(self) -> str:
@@ -90,6 +104,34 @@ class Stream:
     @property
     def is_blank(self) -> bool:
         return not self.seq
+
+    @property
+    def is_young(self) -> bool:
+        """It has had too few readings in turn to have live modes, so it learns from late ones too."""
+        return self.in_turn < self.settings.warmup
+
+    @property
+    def horizon(self) -> int:
+        """Later times came from a wrong clock, and are not reported until they have come."""
+        return max(self.present.time, self.arrived or EARLIEST)
+
+    @property
+    def legend(self) -> Legend:
+        return self.learner.legend if self.learner else _NO_LEGEND
+
+    @property
+    def naming(self) -> Naming:
+        return self._plan().naming
+
+    @property
+    def backfill(self) -> Backfill:
+        if self.held_backfill is None:
+            source, dtype = self.record.source, self.record.dtype
+            data = source.parts([backfill.PART]).get(backfill.PART) if source else None
+            self.held_backfill = (
+                Backfill.from_bytes(data, same_kind(dtype)) if data else Backfill(np.zeros(0, dtype))
+            )
+        return self.held_backfill
 
     @property
     def baseline_due(self) -> int:
@@ -102,7 +144,7 @@ class Stream:
         names = len(self.schema.features) + len(self.schema.ignored)
         return (
             _NAME_BYTES * names
-            + self.history.held_bytes
+            + self.record.held_bytes
             + (self.learner.model.held_bytes + self.learner.watch.held_bytes if self.learner else 0)
         )
 
@@ -124,60 +166,131 @@ class Stream:
         return 0 if self.learner else self.warm_until - self.seq if learning else sys.maxsize
 
     def count_warmup(self) -> None:
-        self.warm_until = self.seq + max(0, self.settings.warmup - len(self.history.learnt()))
-
-    def learnt_rows(self) -> Rows:
-        return recoded(self.schema, self.settings, self.history.learnt())
+        """Paused readings may have pushed learnt ones out of the history."""
+        learnt = (
+            len(self.learnt_rows(self.settings.warmup)) if self.record.retained < self.seq else self.learnt
+        )
+        self.warm_until = self.seq + max(0, self.settings.warmup - learnt)
 
     def take_settings(self, settings: StreamSettings) -> None:
-        """Which ask for the same model."""
+        """Which ask for the same model. The record follows new rules when it is next read or sealed."""
+        self.record.head_is_misnamed |= settings.names != self.settings.names
         self.settings = settings
         if self.learner:
             self.learner.take_settings(settings)
-            self.refresh_name()
 
     def take_schema(self, schema: Schema) -> None:
         """In which the same reading may make another row than it did."""
-        history, schema.partial_until, self.schema = self.history, self.seq, schema
-        timely, late = (spans.without_witnesses() for spans in history.spans)
-        history.follow(history.timeline, (timely, late), history.rival)
-        history.widen(self.row_type())
+        schema.partial_until, self.schema = self.seq, schema
+        self.record.head.widen(self.row_type())
 
-    def refresh_name(self) -> None:
-        self.latest = self.latest._replace(name=name_of(self.latest.cluster or 0, self.names()))
+    def load_sample(self) -> None:
+        """The past that a review reads, if it was left in the store."""
+        if self.learner and self.record.source and not self.learner.model.has_sample:
+            found = self.record.source.parts([MODEL + name for name in pages.COLD_PARTS])
+            try:
+                self.learner.model.load_sample(
+                    {name.removeprefix(MODEL): data for name, data in found.items()}
+                )
+            except (KeyError, ValueError):
+                raise Incomplete("a part of its model's sample is missing") from None
 
     def names(self) -> dict[int, str]:
+        """Of its clusters."""
         return self.learner.names() if self.learner else {}
 
-    def needs(self, readings: Sequence[Reading], learning: bool = True) -> tuple[str, ...]:
-        """What must be loaded before `learn`. `check` and `predict` need no more."""
+    def name_of(self, label: int, rule_names: Mapping[int, str] | None = None) -> str | None:
+        """Of a reading: the user's for its mode, or a rule's, or else its mode's description."""
+        legend, ruled = self.legend, self.naming.names if rule_names is None else rule_names
+        if name := legend.given(label) or ruled.get(label % MODE):
+            return name
+        return name_of(legend.counted(label) // MODE, self.learner.descriptions() if self.learner else {})
+
+    def named(self, rows: Rows, last: Answer) -> Answer:
+        """Add the rules' part to the labels of rows that were answered, and the name to the last answer."""
+        rows["label"] += _codes(self.naming, self.learner, rows)
+        return last._replace(name=self.name_of(int(rows["label"][-1])))
+
+    def rules(self) -> Rules:
+        settings, naming = self.settings, self.naming
+        stamp = crc32(to_json([settings.names, settings.gap_seconds, settings.timezone]))
+        codes = partial(_codes, naming, self.learner)
+        return Rules(stamp, settings.zone or UTC, settings.gap_seconds, naming.names, codes)
+
+    def sealed(self, is_exact: bool = False) -> Record:
+        """Its record, with all rows in their places; and if exact, with none that have left the history."""
+        self.record.seal(rules := self.rules())
+        if is_exact and self.record.surplus():
+            self.record.trim(rules, (self.present.time, self.present.seq))
+        return self.record
+
+    def retained(self, extent: Extent, backwards: bool = False) -> Iterator[Rows]:
+        """The readings there, some at a time, by `seq`."""
+        return self.sealed(is_exact=True).rows(self.rules(), extent, backwards)
+
+    def last_rows(self, most: int, extent: Extent | None = None, learnt_only: bool = False) -> Rows:
+        """Of those that it retains, by `seq`."""
+        found, count = [], 0
+        for rows in self.retained(extent or Extent(), backwards=True):
+            found.append(rows.compress(rows["learnt"] > 0) if learnt_only else rows)
+            if (count := count + len(found[-1])) >= most:
+                break
+        return stacked(found, self.record.dtype)[:most][::-1].copy()
+
+    def learnt_rows(self, most: int) -> Rows:
+        return recoded(self.schema, self.settings, self.last_rows(most, learnt_only=True))
+
+    def current_row(self) -> Rows:
+        """A copy, if there is one."""
+        time, seq = self.present.time, self.present.seq
+        return stacked(
+            list(self.sealed().rows(self.rules(), Extent(time, time, seq, seq))), self.record.dtype
+        )
+
+    def revise(self) -> None:
+        """Bring the present in line with the record, after a change to that or to how it is read."""
+        if not len(row := self.current_row()):
+            return
+        label, cluster, rules, seq = int(row["label"][0]), self.latest.cluster, self.rules(), self.present.seq
+        if cluster and self.legend.counted(label) // MODE != cluster:
+            label = cluster * MODE + label % MODE
+            self.record.relabel(rules, Extent(first_seq=seq, last_seq=seq), lambda _: np.array([label]))
+        self.present.read(self.record, rules, self.legend.counted, label)
+        self.latest = self.latest._replace(name=self.name_of(label))
+
+    def tidy(self) -> None:
+        """Seal the record, and do the work on it that is due."""
+        record, rules, days = self.sealed(), self.rules(), self.settings.retention_days
+        record.refresh(rules, Extent(), _REFRESHED)
+        if record.surplus() >= min(record.retained, block_rows(record.dtype)):
+            self.sealed(is_exact=True)
+        if days is not None and self.arrived is not None:
+            horizon = max(EARLIEST + 2 * DAY, min(self.present.time, self.arrived) - days * DAY)
+            record.expire(rules, DAYS.around(horizon, rules.zone)[0])
+
+    def needs_sample(self, readings: Sequence[Reading], learning: bool = True) -> bool:
+        """Whether `load_sample` must come before `learn`."""
         learner, count = self.learner, self._most_rows(readings)
+        if learner is None or learner.model.has_sample:
+            return False
         takes_baseline = self.seq < self.baseline_due <= self.seq + count
         adopts = count + max(self.schema.coming.values(), default=[0])[0] >= late_fields.ENOUGH
         learning &= self.settings.learning
-        is_deep = learner and (takes_baseline or (learning and (adopts or learner.model.needs_sample(count))))
-        needs = (SAMPLE,) if is_deep and learner and not learner.model.has_sample else ()
-        if self.history.is_loaded:
-            return needs
-        reads_warmup = learner is None and (self.seq + count > self.warm_until or not learning)
-        if reads_warmup or (self.settings.dedupe and self._may_be_duplicates(readings)):
-            return (*needs, READINGS)
-        return needs
+        return takes_baseline or (learning and (adopts or learner.model.needs_sample(count)))
 
     def is_slow(self, readings: int) -> bool:
-        """Whether to take so many would hold up an event loop."""
-        if self.learner is None and self.seq + readings > self.warm_until:
-            readings += self.seq  # the end of warm-up brings all the earlier ones to the estimator
-        return readings > MANY or len(self.schema.features) > _WIDE
+        """Whether to take so many would hold up an event loop, or is sure to need the store."""
+        ends_warmup = self.learner is None and self.seq + readings > self.warm_until
+        return (
+            readings > MANY
+            or len(self.schema.features) > _WIDE
+            or ends_warmup
+            or self._fills_the_head(readings)
+        )
 
     def current_plan(self) -> Plan | None:
         """None if every reading needs the full check."""
-        if self.learner is None:
-            return None
-        plan = self.plan
-        if plan is None or plan.schema is not self.schema or plan.settings is not self.settings:
-            self.plan = Plan(self.settings, self.schema)
-        return self.plan
+        return self._plan() if self.learner else None
 
     def surely_takes(self, readings: Sequence[Reading]) -> bool:
         """A quick `check`, which says no when in doubt."""
@@ -185,47 +298,42 @@ class Stream:
         return plan is not None and len(readings) <= _FEW and all(map(plan.read, readings))
 
     def check(
-        self, readings: Sequence[Reading], now_ns: int, dedupe: bool = False, learning: bool = True
+        self,
+        readings: Sequence[Reading],
+        now_ns: int,
+        dedupe: bool = False,
+        learning: bool = True,
+        is_table: bool = False,
     ) -> Checked:
         """Refuse whatever `learn` would refuse."""
         learning &= self.settings.learning
-        checker = Checker(readings, self.schema, self.settings, self.limits)
-        return checker.run(self.history, now_ns, dedupe, self.to_warm_up(learning), learning)
+        known = (self.record, self.rules, self.timeline, self.present, self.schema.partial_until)
+        duplicates = Duplicates(*known, self.has_coarse_clocks) if dedupe else None
+        asked = (duplicates, self.to_warm_up(learning), learning, is_table)
+        return self._checker(readings).run(Asked(now_ns, self.seq, self.timeline.copy(), *asked))
 
     def learn(
-        self, readings: Sequence[Reading], now_ns: int, first_row: int = 1, learning: bool = True
+        self, readings: Sequence[Reading], now_ns: int, learning: bool = True, is_table: bool = False
     ) -> Outcome:
-        """Take all the readings, or none. Errors count rows from `first_row`.
+        """Take all the readings, or none. Those of a table are taken in the order of their times.
 
         Without `learning`, they are answered and recorded, and the model does not move.
         """
-        learning &= self.settings.learning
-        if (
-            learning
-            and len(readings) == 1
-            and (outcome := take_usual(self, readings[0], now_ns, learning=True))
-        ):
-            return outcome
-        try:
-            checked = self.check(readings, now_ns, self.settings.dedupe, learning)
-        except BadReading as bad:
-            raise BadReading(bad.index, bad.cause, first_row + bad.index) from None
-        if checked.adoption and (cut := checked.adoption[0]) < len(readings):
-            outcome = self.learn(readings[:cut], now_ns)
-            outcome.extend(self.learn(readings[cut:], now_ns))
-            return outcome
-        batch = Batch(self, checked.rows, checked.arrivals.places, learning)
-        before = self.history.timeline.now
-        self._admit(checked)
-        batch.learn()
-        outcome = self._outcome(checked, batch.last)
-        outcome.moves, outcome.changes, outcome.marks = batch.moves, batch.changes, batch.marks
-        if checked.adoption:
-            adopt_fields(self, checked.adoption[1])
-            batch.marks.append((len(checked.rows) - 1, "adopted", checked.adoption[1]))
-        if len(checked.rows) or outcome.accepted:
-            waited = now_ns - (self.arrived or now_ns) if len(checked.rows) > 1 else 0
-            self.arrived, self.upload = now_ns, max(0, min(waited, self.history.timeline.now - before))
+        learning, sealed = learning and self.settings.learning, self.record.head.sealed
+        outcome = (
+            take_usual(self, readings[0], now_ns, learning=True) if learning and len(readings) == 1 else None
+        )
+        if outcome is None:
+            before, checked = (
+                self.timeline.now,
+                self.check(readings, now_ns, self.settings.dedupe, learning, is_table),
+            )
+            outcome = self._learn(readings, checked, now_ns, learning)
+            if len(checked.rows) or outcome.accepted:
+                waited = now_ns - (self.arrived or now_ns) if len(checked.rows) > 1 else 0
+                self.arrived, self.upload = now_ns, max(0, min(waited, self.timeline.now - before))
+        if self.record.head.sealed != sealed or self._fills_the_head(0):
+            self.tidy()
         return outcome
 
     def learn_if_usual(self, reading: Reading, now_ns: int) -> Outcome | None:
@@ -241,21 +349,22 @@ class Stream:
         checked = self.check(readings, now_ns)
         rows = checked.rows
         rows["seq"] = self.seq
-        rows["late"] = rows["own_time"] & (rows["time"] < self.history.timeline.newest)
+        rows["late"] = rows["own_time"] & (rows["time"] < self.timeline.newest)
         if not len(rows):
-            return self._outcome(checked, Answer())
-        if self.to_warm_up(learning=True):
-            return self._outcome(checked, warmup_answer(rows))
-        last = self._predict(rows)
-        changed = last.cluster != self.latest.cluster and not last.late
-        return self._outcome(checked, last._replace(changed=changed))
+            return self._outcome(checked, len(readings), Answer())
+        judge = Stream(self.id, self.settings, self.limits) if self.learner is None else self
+        if judge is not self:  # a stream that is thrown away has the fields, and any clusters that are due
+            judge.schema = checked.schema
+        last = warmup_answer(rows) if self.to_warm_up(learning=True) else judge._predict(rows, self)
+        last = judge.named(rows, last)._replace(changed=last.cluster != self.latest.cluster and not last.late)
+        outcome = judge._outcome(checked, len(readings), last)
+        outcome.last_seq = self.seq
+        return outcome
 
     def standing(self, steps: int = 1) -> Status:
-        since, recent = self.episodes.present.time, self.episodes.recent(self.history.timely.count)
-        forecast = self._forecast(self.learner, steps) if self.learner else {}
-        return Status(
-            self.seq, self.warm_until, self.arrived, self.outliers, self.latest, since, recent, forecast
-        )
+        present, forecast = self.present, self._forecast(self.learner, steps) if self.learner else {}
+        figures = (self.seq, self.warm_until, self.arrived, self.outliers)
+        return Status(*figures, self.latest, present.since, present.recent, forecast)
 
     def current(self, steps: int = 1) -> dict[str, Any]:
         """The body of `GET /cluster`."""
@@ -274,10 +383,6 @@ class Stream:
         if self.learner is None or living is None:
             raise Problem(404, f"stream {self.id!r} has no cluster {cluster}")
         return self.learner, living
-
-    def rename(self, cluster: int, name: str | None) -> dict[str, Any]:
-        """Name a cluster, or with None go back to a rule's name or its description."""
-        return amend(self, cluster, {"name": name})[0]
 
     def flush_own_parts(self) -> dict[str, bytes]:
         """What has changed in the state that only a subclass has."""
@@ -302,38 +407,94 @@ class Stream:
     def _most_rows(self, readings: Sequence[Reading]) -> int:
         return len(readings)
 
-    def _may_be_duplicates(self, readings: Sequence[Reading]) -> bool:
-        if not self.history.has_times:
+    def _plan(self) -> Plan:
+        plan = self.plan
+        if plan is None or plan.schema is not self.schema or plan.settings is not self.settings:
+            plan = self.plan = Plan(self.settings, self.schema)
+        return plan
+
+    def _fills_the_head(self, readings: int) -> bool:
+        """Streams differ in that, so that those of a fleet are not all sealed by one request."""
+        head = self.record.head
+        if (count := head.last - head.sealed + readings) < 32:
             return False
-        try:
-            return may_be_duplicates(flatten(readings, self.limits), self.schema, self.settings, self.history)
-        except BadReading:  # as the check will say; but a caller may then try the others
-            return True
+        return count >= block_rows(head.dtype) * (128 + crc32(self.id.encode()) % 256) // 1024
+
+    def _checker(self, readings: Sequence[Reading]) -> Checker:
+        return Checker(readings, self.schema, self.settings, self.limits)
+
+    def _learn(self, readings: Sequence[Reading], checked: Checked, now_ns: int, learning: bool) -> Outcome:
+        if checked.adoption and (cut := checked.adoption[0]) < len(checked.rows):  # the rest have more values
+            first, rest = (
+                [readings[at] for at in some] for some in (checked.sources[:cut], checked.sources[cut:])
+            )
+            outcome = self._learn(first, self.check(first, now_ns), now_ns, learning)
+            outcome.extend(self._learn(rest, later := self.check(rest, now_ns), now_ns, learning))
+            outcome.sources = [*checked.sources[:cut], *(checked.sources[cut + at] for at in later.sources)]
+            outcome.sent, outcome.by_time = len(readings), checked.by_time
+            return outcome
+        if checked.earlier is not None:
+            self._redate(checked.earlier, now_ns)
+        batch = Batch(self, checked.rows, checked.places, learning)
+        self._admit(checked)
+        batch.learn()
+        outcome = self._outcome(checked, len(readings), batch.last)
+        outcome.moves, outcome.changes, outcome.marks = batch.moves, batch.changes, batch.marks
+        if checked.adoption:
+            adopt_fields(self, checked.adoption[1])
+            batch.marks.append((len(checked.rows) - 1, "adopted", checked.adoption[1]))
+        return outcome
+
+    def _redate(self, times: Sequence[int | None], now_ns: int) -> None:
+        """Begin the record again, with those own times for all the readings so far."""
+        rows = self.last_rows(self.seq)
+        own = [times[seq - 1] for seq in rows["seq"].tolist()]
+        rows["time"], rows["own_time"] = (
+            [now_ns if time is None else time for time in own],
+            own[-1] is not None,
+        )
+        rows["late"], rows["link"] = False, 0
+        self.record.replace(rows)
+        self.present.seq, self.present.time, self.in_turn = self.seq, int(rows["time"][-1]), self.seq
+        self.latest = self.latest._replace(time=self.present.time)
+        self.revise()
 
     def _admit(self, checked: Checked) -> None:
         if checked.schema != self.schema:
             self.schema = checked.schema
-        checked.arrivals.apply_to(self.history)
+            self.record.head.widen(self.row_type())
+        if len(checked.rows) or checked.earlier is not None:
+            self.timeline = checked.timeline
 
-    def _outcome(self, checked: Checked, last: Answer) -> Outcome:
-        is_ready = bool(self.learner or last.cluster)
-        return Outcome(self.id, self.seq, is_ready, last, Answers.of(checked.rows), checked.fresh)
+    def _outcome(self, checked: Checked, sent: int, last: Answer) -> Outcome:
+        is_ready, answers = bool(self.learner or last.cluster), Answers.of(checked.rows, self.name_of)
+        return Outcome(
+            self.id, self.seq, is_ready, last, answers, checked.sources, sent, by_time=checked.by_time
+        )
 
     def _forecast(self, learner: Learner, steps: int) -> dict[int, float]:
         """From the current reading. If that has no context, then from all contexts together."""
         has_none = self.settings.context is not None and self.schema.contexts[self.context] is None
-        chances = chances_in(self.latest) if self.history.timeline.astray or self.is_paused else {}
+        chances = (
+            chances_in(self.latest) if self.is_paused or (self.timeline.astray and self.is_young) else {}
+        )
         return learner.model.forecast_from(chances, None if has_none else self.context, steps)
 
     def _describe_clusters(self) -> dict[str, Any]:
         return describe_model(self.learner, self.schema)
 
-    def _predict(self, rows: Rows) -> Answer:
+    def _predict(self, rows: Rows, original: "Stream") -> Answer:
         if self.learner is not None:
             return self.learner.predict(rows).last
-        # The warm-up has just ended. A learner that is thrown away finds the clusters, and so their names.
-        learner = self._learner_type(self.settings, settled(self.schema, self.settings, self.learnt_rows()))
-        learner.warm_up(self.learnt_rows())
+        earlier = original.learnt_rows(sys.maxsize)  # whose warm-up has just ended
+        self.schema = settled(original.schema, self.settings, earlier)
+        (learner := self.begin_learning()).warm_up(earlier)
         last = learner.predict(rows).last
-        learner.learn(rows[:1].copy(), in_turn=True)
-        return last._replace(name=name_of(last.cluster or 0, learner.names()))
+        learner.learn(rows[:1].copy(), in_turn=True)  # which finds the clusters, and so their names
+        return last
+
+
+def _codes(naming: Naming, learner: Learner | None, rows: Rows) -> Ints:
+    """Of the rule that names each. The centre of its mode stands in for a value that a reading lacks."""
+    is_whole = learner is None or not np.isnan(rows["values"][:, naming.places]).any()
+    return naming.codes(rows["values"] if learner is None or is_whole else learner.with_centers(rows))

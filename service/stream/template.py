@@ -7,7 +7,8 @@ from service.errors import Problem, explain
 from service.limits import Limits
 from service.settings import StreamSettings
 from service.stream.admit.schema import Schema
-from service.stream.persist.definition import chosen, with_chosen
+from service.stream.legend import Legend
+from service.stream.stored.definition import chosen, with_chosen
 from service.stream.stream import Stream
 
 _OWN = ("learning", "template")  # settings that are not handed on
@@ -30,9 +31,9 @@ def from_template(stream_id: str, asked: StreamSettings, template: Stream, limit
     stream.schema = Schema(stream.schema.features or template.schema.used, settings.time, [*contexts])
     stream.schema.angles = [name for name in template.schema.angles if name in stream.schema.features]
     stream.schema.units = template.schema.units
-    stream.history.widen(stream.row_type())
+    stream.record.head.widen(stream.row_type())
     stream.warm_until = 0
-    learner = stream.begin_learning(legend=known.legend._replace(former={}))
+    learner = stream.begin_learning(legend=Legend(known.legend.names, known.legend.colors))
     learner.model.start_from(known.model, same_contexts)
     if baseline := known.watch.baseline:
         learner.watch.baseline = Baseline(baseline.normal)

@@ -11,8 +11,7 @@ from estimators.baseline.model import UNUSUAL_SCORE
 from estimators.baseline.normal import Normal
 from estimators.health import Codes
 from estimators.online.layout import Floats
-from service.stream.history import MOST_NOTED
-from service.stream.log import Rows
+from service.stream.record.rows import MOST_NOTED, Rows
 from service.stream.status import Answer, is_unusual
 
 Mark = tuple[int, str, Any]  # a row, the kind of event that it raises, and that event's detail

@@ -8,11 +8,11 @@ from state.batcher import Batcher
 from state.redis import scripts
 from state.redis.router import Router, refusal
 from state.redis.shards import Shard
-from state.store import ALL_LOGS, Append, Commit, Unavailable
+from state.store import LOGS, Append, Commit, Unavailable
 
 PART = "p:"  # before a part's name, in a stream's hash
 
-_EMPTY_LOGS = dict.fromkeys(ALL_LOGS, Append((), 0))
+_EMPTY_LOGS = dict.fromkeys(LOGS, Append((), 0))
 _pack_counts, _pack_log_counts = Struct(scripts.COUNTS).pack, Struct(scripts.LOG_COUNTS).pack
 
 
@@ -22,7 +22,7 @@ class Commits(Batcher[Sequence[Commit]]):
         self._router = router
         self._shard = shard
         self._outbox_length = outbox_length
-        self._prefixes = {kind: shard.key(kind) for kind in ("stream", *ALL_LOGS)}
+        self._prefixes = {kind: shard.key(kind) for kind in ("stream", *LOGS)}
 
     async def _apply(self, lots: list[Sequence[Commit]]) -> list[object]:
         shard = self._shard

@@ -10,6 +10,7 @@ CONFLICT, APPLIED, CANNOT_TELL = 0, 1, 2
 # The first argument of a commit, as both Python and Lua unpack it: its counts, and two more for each log.
 COUNTS, LOG_COUNTS = "<IIIIIII", "<dI"
 _TRAIL_BYTES = 32 * VERSION_BYTES
+_PARTS = 1000  # in one command, since Lua unpacks only so many values
 
 
 def _script(source: str) -> str:
@@ -70,7 +71,10 @@ local function commit(key, counts, records, replace, parts, dropped, logs, event
     if expected == '' then call('ZADD', index, 0, id) end
   end
   call('HSET', stream, 'trail', (version .. trail):sub(1, {_TRAIL_BYTES}), 'written', written,
-    'summary', summary, unpack(ARGV, at + 1, at + 2 * parts))
+    'summary', summary, unpack(ARGV, at + 1, at + 2 * math.min(parts, {_PARTS})))
+  for done = {_PARTS}, parts - 1, {_PARTS} do
+    call('HSET', stream, unpack(ARGV, at + 2 * done + 1, at + 2 * math.min(parts, done + {_PARTS})))
+  end
   at = at + 2 * parts
   for _ = 1, dropped do call('HDEL', stream, take()) end
 
@@ -128,19 +132,6 @@ LOAD = _script("""
 local found = {#ARGV > 0 and redis.call('HMGET', KEYS[1], unpack(ARGV)) or redis.call('HGETALL', KEYS[1])}
 for log = 2, #KEYS do found[log] = redis.call('LRANGE', KEYS[log], 0, -1) end
 return found
-""")
-
-BLOCKS = _script("""
-local function first_to_reach(row)
-  local low, high = 0, redis.call('LLEN', KEYS[1])
-  while low < high do
-    local middle = math.floor((low + high) / 2)
-    local last = tonumber(redis.call('LINDEX', KEYS[1], middle):match('^(%d+):')) or 0
-    if last < tonumber(row) then low = middle + 1 else high = middle end
-  end
-  return low
-end
-return redis.call('LRANGE', KEYS[1], first_to_reach(ARGV[1]), first_to_reach(ARGV[2]))
 """)
 
 # Its keys are the index, the outbox, the stream and its logs. The event is not worth failing for.

@@ -14,7 +14,7 @@ from state.redis.link import Command
 from state.redis.router import Router
 from state.redis.safety import risks_of
 from state.redis.shards import CLUSTER_SHARDS, Shard, make_shards, shard_of
-from state.store import ALL_LOGS, VERSION_BYTES, Commit, Damaged, Entry, Misconfigured, Stored, Summary
+from state.store import LOGS, VERSION_BYTES, Commit, Damaged, Entry, Misconfigured, Stored, Summary
 
 
 class RedisStore:
@@ -100,16 +100,6 @@ class RedisStore:
             {log: [b.partition(b":")[2] for b in blocks] for log, blocks in zip(logs, lists, strict=True)},
         )
 
-    async def blocks(self, stream: str, log: str, first: int, last: int) -> list[tuple[int, bytes]]:
-        shard = shard_of(stream, self._shards)
-        found = await self._router.run(
-            shard.slot, "EVALSHA", scripts.BLOCKS, 1, shard.key(log, stream), first, last
-        )
-        try:
-            return [(int(number), data) for number, data in (block.split(b":", 1) for block in found)]
-        except ValueError:
-            raise Damaged("a block of its logs has no number") from None
-
     async def summary(self, stream: str) -> Summary | None:
         shard = shard_of(stream, self._shards)
         found = await self._router.run(
@@ -125,7 +115,7 @@ class RedisStore:
         keys = [
             shard.key("index"),
             shard.key("outbox"),
-            *(shard.key(kind, stream) for kind in ("stream", *ALL_LOGS)),
+            *(shard.key(kind, stream) for kind in ("stream", *LOGS)),
         ]
         values = (stream, expected or b"", event, self._events.outbox_length)
         command: Command = ("EVALSHA", scripts.DELETE, len(keys), *keys, *values)

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from estimators.online import codec
 from modewatch import Stream
-from service.stream.persist import checksum
+from service.stream.stored import checksum
 from tests.support.app import client, ok
 from tests.support.command import modewatch
 from tests.support.readings import regimes

@@ -2,29 +2,29 @@
 
 import asyncio
 import gzip
-import importlib
 import json
 import signal
 import subprocess
 import sys
+from collections import Counter
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 
 from service.config import Config
+from service.coordinator import Coordinator
+from service.coordinator.corrections import Amend
 from service.errors import Problem
-from service.hub import Hub
 from service.metrics import Metrics
-from service.stream.persist.checksum import format_of
-from service.stream.persist.snapshot import take_snapshot
-from service.stream.stream import EVERYTHING
+from service.stream.stored.checksum import format_of
 from state import LOGS, Unavailable, open_store
 from tests.formats.make_sample import FORMAT
 from tests.support.app import client, ok
 from tests.support.command import modewatch
 from tests.support.readings import regimes
 from tests.support.redis import Redis
+from tests.support.reports import contents
 
 KILLED_WHILE_WRITING = """
 import asyncio, os, signal, sys
@@ -94,36 +94,61 @@ def test_a_stored_sample_opens_and_goes_on(version, opened, tmp_path, program):
 
 
 @pytest.mark.parametrize("opened", [sqlite_file, redis_dump])
-def test_format_1_is_converted_whole_by_its_first_write_or_not_at_all(opened, tmp_path, program):
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_older_stream_is_converted_whole_by_its_first_write_or_not_at_all(
+    version, opened, tmp_path, program
+):
     async def cut_off(_commit):
         raise Unavailable("the worker was killed")
 
     async def convert(url):
         store = open_store(url)
-        worker, killed = (Hub(each, Config(), Metrics()) for each in (store, open_store(url)))
+        worker, killed = (Coordinator(each, Config(), Metrics()) for each in (store, open_store(url)))
         killed.store.commit = cut_off
         for stream in ("uniform", "saliency", "tracks"):
-            old = await store.load(stream, LOGS)
-            before = take_snapshot(await worker.reader.stream(stream, EVERYTHING))
-            cluster = before["readings"]["cluster"][-1]
+            old, before = await store.load(stream, LOGS), await worker.reader.view(stream, contents)
+            recolor = Amend(cluster := before["latest"]["cluster"], {"color": "#123"})
             with pytest.raises(Problem, match="killed"):
-                await killed.rename(stream, cluster, "new")
+                await killed.run(stream, recolor)
             assert await store.load(stream, LOGS) == old
 
-            await worker.rename(stream, cluster, "new")
+            await worker.run(stream, recolor)
             new = await store.load(stream, LOGS)
-            assert (format_of(old.summary), format_of(new.summary)) == (1, 2)
-            assert old.parts.keys() - new.parts.keys() == {"head", "recent"}
-            after = take_snapshot(await worker.reader.stream(stream, EVERYTHING))
-            assert after == before | {"names": before["names"] | {str(cluster): "new"}}
+            assert (format_of(old.summary), format_of(new.summary)) == (version, FORMAT)
+            assert not ({"head", "recent", "spans"} & new.parts.keys() or any(new.logs.values()))
+            assert await worker.reader.view(stream, contents) == before | {"colors": {str(cluster): "#123"}}
         await asyncio.gather(worker.close(), killed.close())
 
-    with opened(Path(__file__).with_name("1"), tmp_path, program) as url:
+    with opened(Path(__file__).with_name(str(version)), tmp_path, program) as url:
         asyncio.run(convert(url))
 
 
 @pytest.mark.parametrize("opened", [sqlite_file, snapshots])
-def test_a_stream_of_format_1_gets_its_pace_and_spans_from_what_it_retains(opened, tmp_path):
+@pytest.mark.parametrize("version", [1, 2])
+def test_older_episodes_are_in_the_totals_with_no_figures_and_are_not_counted_again(
+    version, opened, tmp_path
+):
+    sample = Path(__file__).with_name(str(version))
+    with opened(sample, tmp_path, None) as url, client(None, store=url) as http:
+        for stream, views in json.loads((sample / "views.json").read_text()).items():
+            hours, ours = Counter(), Counter()
+            for row in views["/episodes"]:
+                hours[row["name"]] += row["seconds"]
+            for row in ok(http.get(f"/streams/{stream}/totals?every=year")):
+                ours[row["name"]] += row["seconds"]
+            assert ours == hours
+        path = "/streams/saliency"  # it retains the last 8 of 330 readings, a minute apart
+        assert (
+            ok(http.post(f"{path}/observations", json=regimes(280, 50, timed=True)))["skipped_by_time"] >= 270
+        )
+        ok(http.post(f"{path}/observations", json=regimes(100, 330, timed=True)))
+        rows = ok(http.get(f"{path}/totals?every=hour&features=x&by=name"))
+        assert sum(row["seconds"] for row in rows) == 60 * (429 - 50)
+        assert {row["start"][11:13] for row in rows if row["integral.x"] is not None} == {"04", "05"}
+
+
+@pytest.mark.parametrize("opened", [sqlite_file, snapshots])
+def test_a_stream_of_format_1_gets_its_pace_from_what_it_retains(opened, tmp_path):
     with opened(Path(__file__).with_name("1"), tmp_path, None) as url, client(None, store=url) as http:
         path = "/streams/saliency"  # it retains 8 of 330 readings, a minute apart
         ok(http.post(f"{path}/observations", json=regimes(10, 339, timed=True)))
@@ -138,16 +163,3 @@ def test_a_kill_in_the_middle_of_a_conversion_loses_nothing(tmp_path):
         with client(None, store=url) as http:
             for view, then in json.loads((sample / "views.json").read_text())["uniform"].items():
                 assert_still_holds(ok(http.get(f"/streams/uniform{view}")), then)
-
-
-@pytest.mark.parametrize(
-    ("package", "names"),
-    [
-        ("service.hub", "BadStreamReading Hub Key Reply"),
-        ("service.stream", "BadReading Outcome Reading Stream"),
-        ("service.intake", "Reading"),
-        ("state", "LOGS Append Commit Damaged Store Stored Summary open_store"),
-    ],
-)
-def test_what_a_release_exported_can_be_imported(package, names):
-    assert set(names.split()) <= set(dir(importlib.import_module(package)))

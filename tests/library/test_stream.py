@@ -68,7 +68,7 @@ def test_missing_values_of_every_kind(frame):
         (lambda stream, frame: stream.rename("../2", "jam"), "whole number"),
         (lambda stream, frame: stream.rename(1, " "), "not blank"),
         (lambda stream, frame: stream.history(limit=0), "limit"),
-        (lambda stream, frame: stream.totals("month"), "every"),
+        (lambda stream, frame: stream.totals("quarter"), "every"),
         (lambda stream, frame: stream.restore(__file__), "is not a snapshot"),
         (lambda stream, frame: stream.restore({"format": 99}), "newer"),
     ],
@@ -110,7 +110,7 @@ def test_the_repr_and_the_tables(frame):
     assert stream.modes().to_frame()["center.x"].round().tolist() == [-5, 5, 25]
     assert stream.history(frame.index[10], limit=3).to_frame()["time"].tolist() == list(frame.index[10:13])
     totals = stream.totals().to_frame()
-    assert totals["seconds"].sum() == stream.episodes().to_frame()["seconds"].sum() == 849 * 60
+    assert totals["seconds"].sum() == stream.episodes().to_frame()["seconds"].sum() == 899 * 60
     assert totals["start"].dt.hour.unique().tolist() == [0]
     assert Stream(template=stream).learn(frame[:1])["name"].item() == "idle"
 

@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from state import ALL_LOGS, LOGS, Append
+from state import LOGS, Append
 from state.store import EVENTS_KEPT
 from tests.support.commits import change, opened, write
 
@@ -65,35 +65,23 @@ async def all_events(store, after=0):
     return entries
 
 
-async def test_only_what_is_asked_for_is_loaded_and_parts_can_be_dropped(store):
-    blocks = [(1, b"1"), (4, b"2-4"), (5, b"5"), (6, b"6")]
-    await write(store, "a", parts={"p": b"P", "q": b"Q", "r": b"R"}, logs={"readings": Append(blocks, 1)})
-    version = await write(store, "a", dropped=["r", "never"])
-    assert await store.load("a", parts=["q", "r"]) == (version, b"summary", {"q": b"Q"}, {})
-    assert (await store.load("a")).parts == {"p": b"P", "q": b"Q"}
-    assert await store.load("a", ["episodes"], ()) == (version, b"summary", {}, {"episodes": []})
-    assert await store.load("b", parts=["q"]) is await store.load("b", LOGS, ["q"]) is None
-    for first, last, wanted in [
-        (1, 1, blocks[:1]),
-        (3, 3, blocks[1:2]),
-        (4, 5, blocks[1:3]),
-        (6, 9, blocks[3:]),
-    ]:
-        assert await store.blocks("a", "readings", first, last) == wanted
-    assert await store.blocks("a", "readings", 7, 9) == await store.blocks("b", "readings", 1, 9) == []
+async def test_a_commit_may_have_thousands_of_parts(store):
+    parts = {f"record.{key}": b"%d" % key for key in range(4500)}
+    await write(store, "a", parts=parts)
+    assert (await store.load("a")).parts == parts
 
 
 async def test_every_log_goes_with_its_stream_and_a_delete_is_an_event(store):
-    logs = {log: Append([(1, log.encode())], 1) for log in ALL_LOGS}
+    logs = {log: Append([(1, log.encode())], 1) for log in LOGS}
     await write(store, "a", logs=logs)
-    assert (await store.load("a", ALL_LOGS)).logs == {log: [log.encode()] for log in ALL_LOGS}
+    assert (await store.load("a", LOGS)).logs == {log: [log.encode()] for log in LOGS}
     await write(store, "a", replace=True)
-    assert not any((await store.load("a", ALL_LOGS)).logs.values())
+    assert not any((await store.load("a", LOGS)).logs.values())
     await write(store, "a", logs=logs)
     assert [await store.delete("a", event=b"gone") for _ in range(2)] == [True, False]
     assert await all_events(store) == [(1, "a", b"gone")]
     await write(store, "a")
-    assert not any((await store.load("a", ALL_LOGS)).logs.values())
+    assert not any((await store.load("a", LOGS)).logs.values())
 
 
 async def test_the_versions_of_many_streams_come_in_their_order(store):
@@ -146,7 +134,7 @@ async def test_another_worker_reads_back_every_byte(store, other):
     logs = {"readings": Append([(2, b"7:" + EVERY_BYTE), (3, b"")], 1)}
     commit = change("a", summary=EVERY_BYTE, parts=parts, logs=logs)
     assert await store.commit(commit)
-    blocks = {"readings": [b"7:" + EVERY_BYTE, b""], "episodes": []}
+    blocks = {"readings": [b"7:" + EVERY_BYTE, b""], "head": [], "episodes": [], "late": []}
     assert await other.load("a", LOGS) == (commit.version, EVERY_BYTE, parts, blocks)
     assert (await other.load("a")).logs == {}
     assert await other.summary("a") == (commit.version, commit.written, EVERY_BYTE)
@@ -164,7 +152,10 @@ async def test_replace_starts_afresh(store):
     await write(store, "a", parts={"old": b"1"}, logs={log: Append([(5, b"old")], 1) for log in LOGS})
     await write(store, "a", parts={"new": b"2"}, logs={"readings": Append([(1, b"new")], 1)}, replace=True)
     stored = await store.load("a", LOGS)
-    assert (stored.parts, stored.logs) == ({"new": b"2"}, {"readings": [b"new"], "episodes": []})
+    assert (stored.parts, stored.logs) == (
+        {"new": b"2"},
+        {log: [b"new"] * (log == "readings") for log in LOGS},
+    )
     assert await store.count() == 1
 
 

@@ -23,14 +23,13 @@ from service.metrics import Metrics
 from service.patterns import Pattern
 from service.stream import Stream
 from service.stream.admit.ids import check_id
-from service.stream.persist.snapshot import from_snapshot, take_snapshot
-from service.stream.stream import EVERYTHING
+from service.stream.stored.snapshot import from_snapshot, snapshot_json, take_snapshot
 from service.whole_file import replacing
 from state import StoreError, open_store, without_secrets
 
 _HEADER = {"modewatch": "export", "format": 1}
 _FOREIGN = "it is not a file that `modewatch export` wrote"
-_AT_ONCE = 64  # streams
+_AT_ONCE = 16  # streams
 
 
 async def export_streams(config: Config, file: str, match: str) -> tuple[int, list[str]]:
@@ -40,10 +39,10 @@ async def export_streams(config: Config, file: str, match: str) -> tuple[int, li
         with _writing(file) as out:
             out.write(to_json(_HEADER) + b"\n")
             async for ids in coordinator.reader.ids([Pattern(match)], about=_AT_ONCE):
-                loads = (coordinator.reader.stream(stream_id, EVERYTHING) for stream_id in ids)
+                loads = (coordinator.reader.view(stream_id, snapshot_json, more=None) for stream_id in ids)
                 for found in await asyncio.gather(*loads, return_exceptions=True):
-                    if isinstance(found, Stream):
-                        out.write(to_json(take_snapshot(found)) + b"\n")
+                    if isinstance(found, bytes):
+                        out.write(found + b"\n")
                         count += 1
                     elif not isinstance(found, Problem) or found.status == 503:
                         raise found

@@ -11,11 +11,13 @@ from service.cli import flags
 from service.cli.terminal import Subparsers, WrongUse, say, with_progress
 from service.errors import Problem
 from service.field_names import hints_at_time
-from service.periods import Periods
 
 if TYPE_CHECKING:
     from service.intake.table import Table
+    from service.reports.queries import EpisodeQuery, TotalsQuery
     from service.settings import StreamSettings
+
+    Reports = dict[str, TotalsQuery | EpisodeQuery]
 
 
 def register(subparsers: Subparsers) -> None:
@@ -30,8 +32,13 @@ def register(subparsers: Subparsers) -> None:
     parser.add_argument("--stream-column", metavar="COLUMN", help="cluster each value of this column apart")
     add = parser.add_argument_group("the time in each mode").add_argument
     add("--totals", metavar="F", help="write it here as CSV; - is standard output, in place of the rows")
-    add("--every", metavar="PERIOD", help="hour, day (default), week, or a length such as 8h")
+    add("--every", metavar="PERIOD", help="hour, day (default), week, month, year, or a length such as 8h")
     add("--offset", metavar="LENGTH", help="when periods begin, such as 6h or 06:00")
+    add("--episodes", metavar="F", help="write each episode here as CSV; - is standard output")
+    add("--join", metavar="LENGTH", help="with --name: episodes at most this far apart are one")
+    add("--name", help="only what has this name")
+    add("--by", choices=["name"], help="modes with the same name count as one")
+    add("--measure", metavar="A,B", action="append", help="add these features' mean, min, max and integral")
     flags.add_settings_flags(parser)
     parser.set_defaults(run=run)
 
@@ -41,54 +48,72 @@ def run(args: argparse.Namespace) -> int:
     from service.tables.whole_tracks import holds_tracks
 
     flags.check_plot_path(args.plot)
-    periods = _periods(args)
+    reports = _reports(args)
     with open_table(args.file, flags.read_options(args, args.stream_column)) as table:
         given, args.stream_column = flags.given_settings(args, table), flags.stream_column(args, table)
         if holds_tracks(table, args.track, given, args.stream_column):
-            if periods:
-                raise WrongUse("--totals: the file holds tracks, which do not stay in a mode")
+            for flag in reports:
+                raise WrongUse(f"--{flag}: the file holds tracks, which do not stay in a mode")
             _of_tracks(args, table, flags.checked_settings(given | {"model": "shape"}))
         else:
-            _of_rows(args, table, flags.checked_settings(given), periods)
+            _of_rows(args, table, flags.checked_settings(given), reports)
     return 0
 
 
-def _periods(args: argparse.Namespace) -> Periods | None:
-    if not args.totals:
-        if args.every or args.offset:
-            raise WrongUse("--every and --offset are for --totals")
-        return None
-    if not Path(args.totals).parent.is_dir():
-        raise WrongUse(f"--totals: there is no folder {str(Path(args.totals).parent)!r}")
+def _reports(args: argparse.Namespace) -> "Reports":
+    """By the flag that names the file of each."""
+    from service.reports.episodes import pause_of
+    from service.reports.queries import EpisodeQuery, TotalsQuery
+    from service.reports.totals import Totals
+
+    for flags_, needed in (
+        ("every offset", "totals"),
+        ("join", "episodes"),
+        ("name by measure", "totals episodes"),
+    ):
+        for flag in flags_.split():
+            if getattr(args, flag) and not any(getattr(args, each) for each in needed.split()):
+                raise WrongUse(f"--{flag} is for --{needed.replace(' ', ' or --')}")
+    if args.totals and args.totals == args.episodes:
+        raise WrongUse("--totals and --episodes need a file each")
+    shared = {"name": args.name, "by": args.by, "features": args.measure or []}
+    totals = TotalsQuery.model_construct(**shared, every=args.every or "day", offset=args.offset)
+    episodes = EpisodeQuery.model_construct(**shared, join=args.join)
     try:
-        return Periods.parse(args.every or "day", args.offset)
+        Totals.of(totals), pause_of(episodes)
     except Problem as problem:
         raise WrongUse(f"--{problem.detail}") from None
+    asked: Reports = {"totals": totals, "episodes": episodes}
+    for flag in asked:
+        if not (folder := Path(getattr(args, flag) or ".").parent).is_dir():
+            raise WrongUse(f"--{flag}: there is no folder {str(folder)!r}")
+    return {flag: query for flag, query in asked.items() if getattr(args, flag)}
 
 
 def _of_rows(
-    args: argparse.Namespace, table: "Table", settings: "StreamSettings", periods: Periods | None
+    args: argparse.Namespace, table: "Table", settings: "StreamSettings", reports: "Reports"
 ) -> None:
     from service.cli.cluster.labelling import Labeller
-    from service.cli.cluster.output import labelled_csv, open_output, totals_csv
+    from service.cli.cluster.output import labelled_csv, open_output, report_csv
     from service.cli.cluster.summary import summarise
-    from service.intake.spool import backwards
+    from service.intake.spool import sorted_by
 
-    if periods and not (table.time_field or any(hints_at_time(column.name) for column in table.columns)):
-        raise Problem(422, "--totals: the file has no times; name their column with --time")
-    labeller = Labeller(table, settings, args.stream_column, all_episodes=bool(periods))
+    for flag in reports:
+        if not (table.time_field or any(hints_at_time(column.name) for column in table.columns)):
+            raise Problem(422, f"--{flag}: the file has no times; name their column with --time")
     # Rows are freed by their counts, and a collection would look through all of Numba.
     gc.set_threshold(200_000)
+    labeller = Labeller(table, settings, args.stream_column, keeps_readings=bool(reports))
     labelled = labeller.label()
     if args.out or not sys.stdout.isatty():  # rows that scroll by would tear the bar apart
         labelled = iter(with_progress(labelled, table.grid.count))
-    with open_output(args.out or (os.devnull if args.totals == "-" else None)) as output:
-        labelled_csv(
-            output, table, backwards(labelled) if table.newest_first else labelled, bool(settings.baseline)
-        )
-    if periods:
-        with open_output(args.totals) as output:
-            totals_csv(output, labeller, periods, Path(args.file).stem)
+    if not labeller.order.is_as_written:
+        labelled = sorted_by(labelled, lambda each: each[0].number)
+    with open_output(args.out or (os.devnull if "-" in (args.totals, args.episodes) else None)) as output:
+        labelled_csv(output, table, labelled, bool(settings.baseline), bool(settings.names))
+    for flag, query in reports.items():
+        with open_output(getattr(args, flag)) as output:
+            report_csv(output, labeller, query, Path(args.file).stem)
     say(summarise(table, labeller))
     if args.plot:
         from service.cli.cluster.plot import plot

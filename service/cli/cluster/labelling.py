@@ -16,18 +16,20 @@ from service.settings import StreamSettings
 from service.stream import BadReading, Stream
 from service.stream.outcome import Event
 from service.stream.status import is_unusual
-from service.tables.rows import Screen, block_size, refusal, stream_rows
+from service.tables.order import TimeOrder
+from service.tables.rows import Screen, block_size, refusal
 
 _TROUBLE, _MOST_TROUBLE = ("novel", "unusual", "health"), 2000
 
 
 class Answer(NamedTuple):
-    """All None for a row that was not learnt, or that came during warm-up."""
+    """All None for a row that was not learnt; during warm-up, all but a rule's name."""
 
     cluster: int | None = None
     probability: float | None = None
     outlier: bool | None = None
     unusual_score: float | None = None
+    name: str | None = None
 
 
 class Sampled(NamedTuple):
@@ -41,7 +43,6 @@ class Sampled(NamedTuple):
 class Tally:
     clusters: Counter[int | None] = field(default_factory=Counter)
     outliers: int = 0
-    duplicates: int = 0
     late: int = 0
     gaps: int = 0
     judged: int = 0  # against a baseline
@@ -51,14 +52,18 @@ class Tally:
 
 class Labeller:
     def __init__(
-        self, table: Table, settings: StreamSettings, stream_column: str | None, all_episodes: bool = False
+        self, table: Table, settings: StreamSettings, stream_column: str | None, keeps_readings: bool = False
     ) -> None:
-        self.settings = settings
+        # A file is one request to new streams, so it has no duplicates.
+        self.settings = settings.model_copy(
+            update={"dedupe": False, "history": sys.maxsize if keeps_readings else 1}
+        )
+        self.order = TimeOrder(table, settings, "file", stream_column)
         self.streams: dict[str, Stream] = {}
         self.tallies: defaultdict[str, Tally] = defaultdict(Tally)
         self.sample: list[Sampled] = []  # of the readings learnt, each equally likely to be in it
         self.stream_column = stream_column
-        self._table, self._all_episodes = table, all_episodes
+        self._table = table
         self._screen = Screen(table, settings, stream_column)
         self._sample_size = min(20_000, 10 * block_size(table))
         self._learnt = 0
@@ -66,7 +71,7 @@ class Labeller:
 
     def label(self) -> Iterator[tuple[Row, Answer]]:
         """Every row, oldest first, with the answer that it got on arrival."""
-        blocks = batches(stream_rows(self._table, "file", self.stream_column), block_size(self._table))
+        blocks = batches(self.order, block_size(self._table))
         return chain.from_iterable(map(self._label_block, blocks))
 
     def _label_block(self, block: list[tuple[str, Row]]) -> Iterator[tuple[Row, Answer]]:
@@ -81,21 +86,17 @@ class Labeller:
                 self.tallies[stream].gaps += 1
         for stream, its in places.items():
             for place, answer in zip(its, self._learn(stream, [rows[place] for place in its]), strict=True):
-                if answer.cluster is not None:
-                    answers[place] = answer
+                answers[place] = Answer(name=answer.name) if answer.cluster is None else answer
         return zip(rows, answers, strict=True)
 
     def _learn(self, stream: str, rows: list[Row]) -> list[Answer]:
         if stream not in self.streams:
             self.streams[stream] = Stream(stream, self.settings)
-            if self._all_episodes:
-                self.streams[stream].episodes.kept = sys.maxsize
         try:
             outcome = self.streams[stream].learn([row.reading for row in rows], time.time_ns())
         except BadReading as bad:
             raise refusal(self._table, rows[bad.index], bad.cause) from None
         tally = self.tallies[stream]
-        tally.duplicates += outcome.duplicates
         tally.late += sum(outcome.answers.late)
         if scores := list(filter(None, outcome.answers.unusual_score)):
             tally.judged += len(scores)
@@ -108,13 +109,17 @@ class Labeller:
             map(
                 Answer._make,
                 zip(
-                    outcome.cluster, outcome.probability, outcome.outlier, outcome.unusual_score, strict=True
+                    outcome.cluster,
+                    outcome.probability,
+                    outcome.outlier,
+                    outcome.unusual_score,
+                    outcome.name,
+                    strict=True,
                 ),
             )
         )
         for row, seq, answer in zip(rows, outcome.seq, answers, strict=True):  # reservoir sampling
-            if seq is None:
-                continue
+            assert seq is not None
             self._learnt += 1
             if len(self.sample) < self._sample_size:
                 self.sample.append(Sampled(stream, seq, row.reading, answer))

@@ -1,4 +1,4 @@
-"""The CSV that `cluster` writes: the user's columns, and the answers beside them; and the totals."""
+"""The CSV that `cluster` writes: the user's columns, and the answers beside them; and its reports."""
 
 import csv
 import io
@@ -13,17 +13,19 @@ from service.cli.cluster.labelling import Answer, Labeller
 from service.intake.cells import as_text, fold
 from service.intake.spool import batches
 from service.intake.table import Row, Table
-from service.periods import Periods
+from service.reports.episodes import episode_table
+from service.reports.flat import as_csv, inert
+from service.reports.groups import features_in, refuse_unknown
+from service.reports.queries import EpisodeQuery, TotalsQuery
+from service.reports.totals import Totals
+from service.stream import Stream
 from service.stream.status import is_unusual
-from service.stream.views.flat import as_csv, inert
-from service.stream.views.totals import HEADINGS, totals_table
-from service.stream.window import Window
 from service.tables.rows import block_size
 from service.whole_file import replacing
 
 _PLAIN_TEXT = re.compile(r"\w.*\S")
 _PLAIN_NUMBERS = re.compile(r"[-+.0-9eE]*")
-_MOST_TOTALS = 5_000_000  # rows for one stream
+_MOST_ROWS = 5_000_000  # rows for one stream
 _FLAGS = {None: "", True: "true", False: "false"}
 
 
@@ -45,15 +47,25 @@ def open_output(path: str | None) -> Iterator[TextIO]:
 
 
 def labelled_csv(
-    output: TextIO, table: Table, labelled: Iterable[tuple[Row, Answer]], judged: bool = False
+    output: TextIO,
+    table: Table,
+    labelled: Iterable[tuple[Row, Answer]],
+    judged: bool = False,
+    named: bool = False,
 ) -> None:
-    """`judged` adds the columns of a baseline."""
-    added = ["cluster", "probability", "outlier", *(["unusual", "unusual_score"] if judged else [])]
+    """`judged` adds the columns of a baseline, and `named` the name."""
+    added = [
+        "cluster",
+        "probability",
+        "outlier",
+        *(["unusual", "unusual_score"] if judged else []),
+        *["name"] * named,
+    ]
     writer = csv.writer(output, lineterminator="\n")
     writer.writerow([*map(inert, _headings(table, added)), *added])
     for block in batches(labelled, block_size(table)):
         rows = [row for row, _ in block]
-        clusters, probabilities, outliers, scores = zip(*[answer for _, answer in block], strict=True)
+        clusters, probabilities, outliers, scores, names = zip(*[answer for _, answer in block], strict=True)
         own = [
             _column([row.cells[each.position] for row in rows], [row.reading.get(each.name) for row in rows])
             for each in table.columns
@@ -61,15 +73,24 @@ def labelled_csv(
         answers = [clusters, _figures(probabilities), [_FLAGS[each] for each in outliers]]
         if judged:
             answers += [[_FLAGS[is_unusual(each)] for each in scores], _figures(scores)]
+        answers += [[inert(name or "") for name in names]] if named else []
         writer.writerows(zip(*own, *answers, strict=True))
 
 
-def totals_csv(output: TextIO, labeller: Labeller, periods: Periods, file_name: str) -> None:
-    output.write(as_csv({heading: [] for heading in HEADINGS}, headed=True).decode())
-    for name, stream in sorted(labeller.streams.items()):
-        table = totals_table(stream, periods, Window(), None, _MOST_TOTALS)
-        table["stream"] = [name if labeller.stream_column else file_name] * len(table["stream"])
-        output.write(as_csv(table, headed=False).decode())
+def report_csv(output: TextIO, labeller: Labeller, query: TotalsQuery | EpisodeQuery, file_name: str) -> None:
+    """The service's table for each stream, under one heading."""
+    streams = sorted(labeller.streams.items()) or [("", Stream("file", labeller.settings))]
+    known = list(dict.fromkeys(name for _, stream in streams for name in stream.schema.features))
+    refuse_unknown(features := features_in(query, known), known)
+    for place, (name, stream) in enumerate(streams):
+        if isinstance(query, TotalsQuery):
+            table = Totals.of(query).table(stream, features, _MOST_ROWS)
+        else:
+            table = episode_table(stream, query, _MOST_ROWS)
+        if "stream" in table or labeller.stream_column:
+            names = [name if labeller.stream_column else file_name] * len(table["start"])
+            table = {"stream": names} | table | {"stream": names}
+        output.write(as_csv(table, headed=not place).decode())
 
 
 def _figures(numbers: Iterable[float | None]) -> list[str]:

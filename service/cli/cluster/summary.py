@@ -101,7 +101,6 @@ def _unlabelled(labeller: Labeller) -> Iterator[str]:
     tallies = labeller.tallies.values()
     counts = {
         "in warm-up": sum(tally.clusters[None] for tally in tallies),
-        "with the time and values of an earlier row": sum(tally.duplicates for tally in tallies),
         "with no value": sum(tally.gaps for tally in tallies),
     }
     if any(counts.values()):

@@ -1,7 +1,7 @@
 """Works out how much of a file a stream has learnt already, from the readings that the stream retains.
 
-A stream's own check for duplicates is not enough: it needs readings with times, and every row would have to
-be sent to it. And nothing is noted on this side, so any machine can go on where another stopped.
+This is for rows that the stream cannot know again: those with no time, or all if `dedupe` is off. Nothing
+is noted on this side, so any machine can go on where another stopped.
 """
 
 from collections import deque
@@ -30,56 +30,40 @@ class Resume:
         self._features: list[str] = model["features"]
         self._missing = settings["missing"]
         self._retained: int = settings["history"]
-        self._dedupe: bool = settings["dedupe"]
         self._zone = ZoneInfo(settings["timezone"]) if settings["timezone"] else None
         self._tail = self._history(_WINDOW)
         self._recent: deque[_Mark] = deque(maxlen=_WINDOW)
-        self._remembered: dict[_Mark, None] = {}
-        self._rows = self._distinct = self._learnt = 0
+        self._rows = self._learnt = 0
 
     def see(self, reading: Reading) -> None:
         self._rows += 1
         if not self._seq:
             return
         mark = self._mark(reading, self._time_field)
-        if self._is_duplicate(mark):
-            return
-        self._distinct += 1
         self._recent.append(mark)
         # Without times, a row or two may agree by chance.
         telling = mark[0] is not None or len(self._recent) >= min(5, len(self._tail))
-        if telling and self._distinct <= self._seq and _end_alike(self._recent, self._tail):
+        if telling and self._rows <= self._seq and _end_alike(self._recent, self._tail):
             self._learnt = self._rows
 
     def rows_learnt(self) -> int:
-        if self._learnt or not 0 < self._distinct <= self._seq:
+        if self._learnt or not 0 < self._rows <= self._seq:
             return self._learnt
         # The stream ends on other readings, so it has all of the file or none.
         history = self._history(self._retained)
         ends = range(len(history), 0, -1)
         if any(_end_alike(self._recent, history[max(0, end - _WINDOW) : end], whole=True) for end in ends):
             return self._rows
-        return self._rows if not self._dedupe and self._is_before(history) else 0
+        return self._rows if self._is_before(history) else 0
 
     def _is_before(self, history: Sequence[_Mark]) -> bool:
         """Whether the file ends before the history starts, and fits among the readings that are forgotten."""
         last = self._recent[-1][0]
-        if last is None or self._distinct > self._seq - len(history):
+        if last is None or self._rows > self._seq - len(history):
             return False
         if not history:
             return last <= parse_time(self._client.get(self._stream, "/cluster")["time"])
         return last < (history[0][0] or last)
-
-    def _is_duplicate(self, mark: _Mark) -> bool:
-        """As the stream would judge, since its history lacks the rows that it skipped."""
-        if mark[0] is None or not self._dedupe:
-            return False
-        if mark in self._remembered:
-            return True
-        self._remembered[mark] = None
-        if len(self._remembered) > self._retained:
-            del self._remembered[next(iter(self._remembered))]
-        return False
 
     def _history(self, limit: int) -> list[_Mark]:
         rows = self._client.get(self._stream, "/history", limit=limit) if self._seq and limit else None

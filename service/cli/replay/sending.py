@@ -14,11 +14,10 @@ from service.errors import Problem
 from service.intake import Reading
 from service.intake.table import Row, Table
 from service.reporting.phrases import counted
-from service.tables.rows import Screen, block_size, refusal, stream_rows
+from service.tables.order import Item, TimeOrder, whole_ticks
+from service.tables.rows import Screen, block_size, refusal
 from service.times import SECOND, parse_time
 from service.units import read_quantity
-
-Item = tuple[str, Row]  # with its stream
 
 
 class Sender:
@@ -32,10 +31,11 @@ class Sender:
         self._settings: dict[str, dict[str, Any]] = {}  # by stream, once the flags are applied
         self._screens: dict[str, Screen] = {}
         self._learnt: Counter[str] = Counter()  # rows at the start of each stream that it has already
-        self._rows = self._gaps = self._duplicates = 0
+        self._rows = self._gaps = self._duplicates = self._by_time = 0
         self._time_field, self._block = table.time_field, block_size(table)
         self._notes: Iterable[str] = table.notes
         self.accepted = 0
+        self._order: TimeOrder | None = None
         checked_settings(flags)
 
     def prepare(self, resume: bool) -> None:
@@ -43,7 +43,8 @@ class Sender:
         resumes: dict[str, Resume] = {}
         for stream, row in with_progress(self._items(), self._table.grid.count):
             self._rows += 1
-            if resume:
+            # A stream knows its own duplicates by their times, also those that lie among new readings.
+            if resume and not (self._time_field and self._settings[stream]["dedupe"]):
                 if stream not in resumes:
                     resumes[stream] = Resume(
                         self._client, stream, self._settings[stream], self._table.time_field
@@ -68,16 +69,22 @@ class Sender:
         if learnt := self._learnt.total():
             lines.append(f"Skipped {counted(learnt, self.unit)} learnt before; --again sends them too.")
         if self._duplicates:
-            lines.append(
-                f"Skipped {counted(self._duplicates, self.unit)} with the time and values of an earlier one."
+            alone = f" {self._by_time:,} are past the history, and were known by their time alone." * bool(
+                self._by_time
             )
+            lines.append(f"Skipped {counted(self._duplicates, self.unit)} sent before.{alone}")
         if self._gaps:
             lines.append(f"Skipped {counted(self._gaps, self.unit)} with no value.")
         return "\n".join([*lines, *(f"Note: {note}." for note in self._notes)])
 
     def _items(self) -> Iterator[Item]:
         self._gaps = 0
-        for stream, row in stream_rows(self._table, self._stream, self._column):
+        if self._order is None:
+            stored = self._stored_settings(self._stream) if self._stream else {}
+            self._order = TimeOrder(
+                self._table, checked_settings(stored | self._flags), self._stream, self._column
+            )
+        for stream, row in self._order:
             if stream not in self._screens:
                 self._meet(stream)
             if self._screens[stream].admits(row):
@@ -111,15 +118,18 @@ class Sender:
         """A block ends when it is full, or when the next row is not yet due."""
         pace = _Pace(speed, self._time_field) if speed else None
         block: list[Item] = []
-        for item in items:
-            due = pace.due(item[1]) if pace else 0
+        for tick in whole_ticks(items, 1, lambda item: self._time_of(item[1]), 4 * self._block):
+            due = pace.due(tick[0][1]) if pace else 0
             if len(block) >= self._block or due > time.monotonic():
                 yield block
                 block = []
                 while (wait := due - time.monotonic()) > 0:
                     time.sleep(min(wait, 3600))
-            block.append(item)
+            block += tick
         yield block
+
+    def _time_of(self, row: Row) -> object:
+        return row.reading.get(self._time_field or "")
 
     def _with_units(self, reading: Reading) -> Reading:
         """The stream may have had its earlier readings with another prefix."""
@@ -131,14 +141,15 @@ class Sender:
             reply = self._client.observe(stream, [self._with_units(row.reading) for row in rows])
         except Problem as problem:
             if problem.status == 413 and len(rows) > 1:  # the service, or a proxy, takes smaller requests
-                self._observe(stream, rows[: len(rows) // 2])
-                self._observe(stream, rows[len(rows) // 2 :])
+                for half in whole_ticks(rows, len(rows) // 2, self._time_of, len(rows) - 1):
+                    self._observe(stream, half)
                 return
             if place := re.match(r"row (\d+): ", problem.detail):
                 raise refusal(self._table, rows[int(place[1]) - 1], problem.detail[place.end() :]) from None
             raise
         self.accepted += reply["accepted"]
         self._duplicates += reply["duplicates"]
+        self._by_time += reply["skipped_by_time"]
 
 
 class _Pace:

@@ -5,9 +5,10 @@ from typing import Any
 
 from service.cli.flags import checked_settings
 from service.cli.replay.client import Client
-from service.cli.replay.sending import Item, Sender
+from service.cli.replay.sending import Sender
 from service.intake.table import Table
 from service.stream.tracks.rows import short_name
+from service.tables.order import Item
 from service.tables.whole_tracks import WholeTrack, whole_tracks
 
 
@@ -48,7 +49,7 @@ class TrackSender(Sender):
 
     def _tracks_learnt(self, stream: str, tracks: list[WholeTrack]) -> int:
         """Up to the last one that the stream retains, known by its name and its start."""
-        rows = self._client.get(stream, "/history") or []
+        rows = self._client.get(stream, "/history", limit=max(2000, len(tracks))) or []
         retained = {(row.get("track"), row.get("x"), row.get("y")) for row in rows}
         marks = ((short_name(track.name), *track.points[0]) for track in tracks)
         return max((count for count, mark in enumerate(marks, 1) if mark in retained), default=0)

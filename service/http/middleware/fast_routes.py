@@ -10,6 +10,7 @@ from fastapi import Request, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from service.http.middleware.access import route_path
+from service.http.middleware.parameters import refuse_unknown_parameters
 
 
 class FastRoutes:
@@ -25,7 +26,10 @@ class FastRoutes:
                 scope["app"] = self._app
                 scope["path_params"] = {"id": stream_id}
                 scope["template"] = "/streams/{id}/" + step
-                reply = await route(Request(scope, receive))
+                request = Request(scope, receive)
+                if scope["query_string"]:
+                    await refuse_unknown_parameters(request)
+                reply = await route(request)
                 await reply(scope, receive, send)
             case _:
                 await self._app(scope, receive, send)

@@ -5,9 +5,10 @@ import re
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Request, Response
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import ConfigDict, Field
 from pydantic_core import to_json
 
+from service.amendments import Stretch
 from service.analysis.request import KINDS
 from service.analysis.request import Request as Asked
 from service.errors import Problem
@@ -21,7 +22,7 @@ router = APIRouter(tags=["analyses"])
 _JOB_ID = re.compile(r"[0-9a-f]{32}")
 
 
-class Analysis(BaseModel):
+class Analysis(Stretch):
     model_config = ConfigDict(
         extra="forbid", strict=True, json_schema_extra={"examples": [{"kind": "views"}]}
     )
@@ -42,10 +43,12 @@ class Analysis(BaseModel):
     openapi_extra=openapi.json_body(Analysis),
 )
 async def start_analysis(request: Request, stream_id: StreamId) -> Response:
-    """Of the readings that the stream retains now. `Location` is where to ask for the result."""
+    """Of the retained readings, or a stretch of them. `Location` is where to ask for the result."""
     permit(request, "write", stream_id)
-    asked = Asked(**validated(Analysis, await receive_json(request)).model_dump())
-    job = await _jobs(request).start(stream_id, asked)
+    body = validated(Analysis, await receive_json(request))
+    job = await _jobs(request).start(
+        stream_id, Asked(**body.model_dump(exclude={"since", "until"})), *body.bounds()
+    )
     response = json_reply(job, 202)
     response.headers["Location"] = f"{request.scope.get('root_path', '')}/analyses/{job['job']}"
     return response

@@ -8,7 +8,7 @@ from service.http import openapi, replies
 from service.http.bodies import receive_json, validated
 from service.http.context import StreamId, coordinator_of, json_reply, permit
 from service.stream.baseline import describe_baseline
-from service.stream.stream import SAMPLE
+from service.stream.stored.layout import SAMPLE_PARTS
 
 router = APIRouter(tags=["faults"])
 
@@ -30,7 +30,7 @@ async def put_baseline(request: Request, stream_id: StreamId) -> Response:
 async def get_baseline(request: Request, stream_id: StreamId) -> Response:
     """With how far each has moved since."""
     permit(request, "read", stream_id)
-    return json_reply(describe_baseline(await coordinator_of(request).reader.stream(stream_id, [SAMPLE])))
+    return json_reply(await coordinator_of(request).reader.view(stream_id, describe_baseline, SAMPLE_PARTS))
 
 
 @router.delete("/streams/{id}/baseline", summary="Drop the baseline", status_code=204)

@@ -1,6 +1,5 @@
 """A stream's clusters: which is active, what they are, and corrections to them."""
 
-import asyncio
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Request, Response
@@ -48,10 +47,11 @@ async def model(request: Request, stream_id: StreamId) -> Response:
     permit(request, "read", stream_id)
     reader = coordinator_of(request).reader
     stream = await reader.stream(stream_id)
-    if not stream.needs_to_describe:
+    if stream.is_paged:
         return json_reply(stream.describe())
-    stream = await reader.stream(stream_id, stream.needs_to_describe)
-    return json_reply(await asyncio.to_thread(stream.describe))
+    return json_reply(
+        await reader.view(stream_id, lambda stream: stream.describe())
+    )  # from its retained tracks
 
 
 @router.patch(

@@ -24,7 +24,7 @@ _LONG_WORK = 2000  # readings; more are sorted and joined off the event loop
     summary="Learn from the readings of many streams",
     response_model=replies.FleetAnswers,
     openapi_extra={
-        "parameters": [openapi.IDEMPOTENCY_KEY, openapi.LEARN],
+        "parameters": [openapi.IDEMPOTENCY_KEY, openapi.LEARN, *openapi.READ_OPTIONS],
         **openapi.readings_body(stream="loop-7"),
     },
 )
@@ -39,7 +39,9 @@ async def observe_many(request: Request) -> Response:
         permit(request, "write", stream_id)
     batches = {stream_id: [body.readings[index] for index in its] for stream_id, its in places.items()}
     try:
-        answers = await coordinator_of(request).observe_many(batches, key, is_learning(request))
+        answers = await coordinator_of(request).observe_many(
+            batches, key, is_learning(request), body.is_table
+        )
     except BadStreamReading as bad:
         raise as_sent(places[bad.stream_id][bad.index], bad.cause, body) from None
     return json_reply(with_notes(await off_loop_if(is_long, lambda: _joined(answers, places, body)), body))
@@ -66,6 +68,7 @@ def _take_stream_fields(body: Body) -> dict[str, list[int]]:
 
 
 def _joined(sent: Mapping[str, Reply], places: Mapping[str, list[int]], body: Body) -> bytes:
+    """A reply that is replayed may be from before an upgrade, and lack a key."""
     answers = dict(
         zip(sent, from_json(b"[%b]" % b",".join([each.body for each in sent.values()])), strict=True)
     )
@@ -76,9 +79,11 @@ def _joined(sent: Mapping[str, Reply], places: Mapping[str, list[int]], body: Bo
         if name == "stream":
             values = [stream_id for stream_id in answers for _ in places[stream_id]]
         else:
-            values = [value for its in assignments for value in its[name]]
+            values = [value for its in assignments for value in its.get(name, [None] * len(its["seq"]))]
         columns[name] = [values[place] for place in order]
     figures = list(replies.Tally.model_fields)
-    tallies = {stream_id: {name: answer[name] for name in figures} for stream_id, answer in answers.items()}
-    totals = {name: sum([answer[name] for answer in answers.values()]) for name in ("accepted", "duplicates")}
+    tallies = {
+        stream_id: {name: answer.get(name, 0) for name in figures} for stream_id, answer in answers.items()
+    }
+    totals = {name: sum([tally[name] for tally in tallies.values()]) for name in replies.Counts.model_fields}
     return to_json({**totals, "streams": tallies, "assignments": columns})

@@ -1,32 +1,43 @@
 """A stream's past, as JSON rows or CSV."""
 
-import asyncio
 from collections.abc import AsyncIterator
 from functools import partial
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
+from pydantic import BaseModel, Field
 
 from service.http import replies
-from service.http.context import StreamId, coordinator_of, json_reply, off_loop_if, permit
-from service.stream.log import Rows
-from service.stream.stream import EPISODES
-from service.stream.views.flat import as_csv, as_json
-from service.stream.views.tables import episode_table, history_table
-from service.stream.window import Window
+from service.http.context import StreamId, config_of, coordinator_of, json_reply, off_loop_if, permit
+from service.reports.episodes import episode_table
+from service.reports.flat import as_csv, as_json
+from service.reports.history import history_table
+from service.reports.queries import EpisodeQuery, HistoryQuery
+from service.stream import Stream
+from service.stream.record.rows import Rows
 
 router = APIRouter(tags=["history"])
 
-Since = Annotated[str | None, Query(description="A `seq`, for what came after it; or a time, to start at.")]
-Until = Annotated[str | None, Query(description="A `seq` or a time, to end at.")]
-Limit = Annotated[
-    int | None, Query(ge=1, le=10**9, description="The first so many after `since`; or the last.")
-]
-Format = Annotated[Literal["json", "csv"] | None, Query(description="By default, as `Accept` asks.")]
-
 _FEW_BYTES = 4000  # of rows; more are rendered off the event loop
 OR_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
+
+
+class Formatted(BaseModel):
+    format: Literal["json", "csv"] | None = Field(None, description="By default, as `Accept` asks.")
+
+    def is_csv(self, request: Request) -> bool:
+        return self.format == "csv" or (
+            self.format is None and "text/csv" in request.headers.get("accept", "")
+        )
+
+
+class _History(Formatted, HistoryQuery):
+    pass
+
+
+class _Episodes(Formatted, EpisodeQuery):
+    pass
 
 
 @router.get(
@@ -35,33 +46,23 @@ OR_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schem
     response_model=list[replies.Retained],
     responses=OR_CSV,
 )
-async def history(
-    request: Request,
-    stream_id: StreamId,
-    since: Since = None,
-    until: Until = None,
-    limit: Limit = None,
-    format: Format = None,
-) -> Response:
+async def history(request: Request, stream_id: StreamId, query: Annotated[_History, Query()]) -> Response:
     """In the order of their arrival, each with the cluster that it got then."""
     permit(request, "read", stream_id)
-    stream, read = await coordinator_of(request).reader.history(stream_id)
-    pages, is_csv = read(Window.parse(since, until, limit, stream.settings.zone)), wants_csv(request, format)
-    first = await anext(
-        pages, stream.history.timely.held()
-    )  # before the reply begins, so an error can be one
+    pages, is_csv = coordinator_of(request).reader.history(stream_id, query), query.is_csv(request)
+    first = await anext(pages)  # before the reply begins, so that an error can be one
 
-    def rendered(rows: Rows) -> bytes:
+    def rendered(stream: Stream, rows: Rows) -> bytes:
         table = history_table(stream, rows)
         if is_csv:
-            return as_csv(table, headed=rows is first)
-        return (b"[" if rows is first else b",") + as_json(table)[1:-1]
+            return as_csv(table, headed=rows is first[1])
+        return (b"[" if rows is first[1] else b",") + as_json(table)[1:-1]
 
     async def chunks() -> AsyncIterator[bytes]:
-        rows: Rows | None = first
-        while rows is not None:
-            yield await off_loop_if(rows.nbytes > _FEW_BYTES, partial(rendered, rows))
-            rows = await anext(pages, None)
+        page: tuple[Stream, Rows] | None = first
+        while page is not None:
+            yield await off_loop_if(page[1].nbytes > _FEW_BYTES, partial(rendered, *page))
+            page = await anext(pages, None)
         yield b"" if is_csv else b"]"
 
     return StreamingResponse(chunks(), media_type="text/csv" if is_csv else "application/json")
@@ -70,24 +71,14 @@ async def history(
 @router.get(
     "/streams/{id}/episodes", summary="The timeline", response_model=list[replies.Episode], responses=OR_CSV
 )
-async def episodes(
-    request: Request,
-    stream_id: StreamId,
-    since: Since = None,
-    until: Until = None,
-    limit: Limit = None,
-    format: Format = None,
-) -> Response:
-    """One row for each episode in a cluster, oldest first."""
+async def episodes(request: Request, stream_id: StreamId, query: Annotated[_Episodes, Query()]) -> Response:
+    """One row for each run of readings with one cluster and name, oldest first."""
     permit(request, "read", stream_id)
-    stream = await coordinator_of(request).reader.stream(stream_id, [EPISODES])
-    table = await asyncio.to_thread(
-        episode_table, stream, Window.parse(since, until, limit, stream.settings.zone)
-    )
-    if wants_csv(request, format):
-        return Response(await asyncio.to_thread(as_csv, table, headed=True), media_type="text/csv")
-    return json_reply(await asyncio.to_thread(as_json, table))
+    most, is_csv = config_of(request).limits.total_rows, query.is_csv(request)
 
+    def rendered(stream: Stream) -> bytes:
+        table = episode_table(stream, query, most)
+        return as_csv(table, headed=True) if is_csv else as_json(table)
 
-def wants_csv(request: Request, format: str | None) -> bool:
-    return format == "csv" or (format is None and "text/csv" in request.headers.get("accept", ""))
+    body = await coordinator_of(request).reader.view(stream_id, rendered)
+    return Response(body, media_type="text/csv") if is_csv else json_reply(body)

@@ -18,7 +18,7 @@ router = APIRouter(tags=["readings"])
     summary="Learn from readings",
     response_model=replies.Answer | replies.Answers,
     openapi_extra={
-        "parameters": [openapi.STREAM_ID, openapi.IDEMPOTENCY_KEY, openapi.LEARN],
+        "parameters": [openapi.STREAM_ID, openapi.IDEMPOTENCY_KEY, openapi.LEARN, *openapi.READ_OPTIONS],
         **openapi.readings_body(),
     },
 )
@@ -31,7 +31,7 @@ async def observe(request: Request) -> Response:
     body = await parse_readings(request, raw)
     try:
         reply = await coordinator_of(request).observe(
-            stream_id, body.readings, body.single, key, body.newest_first, is_learning(request)
+            stream_id, body.readings, body.single, key, body.newest_first, is_learning(request), body.is_table
         )
     except BadReading as bad:
         raise as_sent(bad.index, bad.cause, body) from None
@@ -45,7 +45,7 @@ async def observe(request: Request) -> Response:
     "/streams/{id}/predict",
     summary="Judge readings without learning",
     response_model=replies.Answer | replies.Answers,
-    openapi_extra={"parameters": [openapi.STREAM_ID], **openapi.readings_body()},
+    openapi_extra={"parameters": [openapi.STREAM_ID, *openapi.READ_OPTIONS], **openapi.readings_body()},
 )
 async def predict(request: Request) -> Response:
     """Judges each reading as if it were the stream's next. Nothing is learnt or stored."""

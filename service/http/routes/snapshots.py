@@ -1,16 +1,12 @@
 """A whole stream out, and in."""
 
-import asyncio
-
 from fastapi import APIRouter, Request, Response
-from pydantic_core import to_json
 
 from service.http import openapi, replies
 from service.http.bodies import receive_json
 from service.http.context import StreamId, config_of, coordinator_of, json_reply, permit
-from service.stream.persist.snapshot import take_snapshot
-from service.stream.persist.snapshot_form import Snapshot
-from service.stream.stream import EVERYTHING
+from service.stream.stored.snapshot import snapshot_json
+from service.stream.stored.snapshot_form import Snapshot
 
 router = APIRouter(tags=["streams"])
 
@@ -19,8 +15,7 @@ router = APIRouter(tags=["streams"])
 async def get_snapshot(request: Request, stream_id: StreamId) -> Response:
     permit(request, "read", stream_id)
     async with request.app.state.snapshots:
-        stream = await coordinator_of(request).reader.stream(stream_id, EVERYTHING)
-        return json_reply(await asyncio.to_thread(lambda: to_json(take_snapshot(stream))))
+        return json_reply(await coordinator_of(request).reader.view(stream_id, snapshot_json, more=None))
 
 
 @router.put(

@@ -1,6 +1,7 @@
 """Streams as things: their list, their settings, and their removal."""
 
 import base64
+from collections.abc import Collection
 from functools import partial
 from typing import Annotated
 
@@ -74,12 +75,15 @@ async def put_settings(
     stream_id: StreamId,
     reset: Annotated[bool, Query(description="Forget all that was learnt, and start again.")] = False,
 ) -> Response:
-    """Sets them all. If the model is to change, the stream learns again from its retained readings."""
+    """Sets them all, but lowers no `history` or `retention_days` that the body lacks.
+
+    If the model is to change, the stream learns again from its retained readings.
+    """
     permit(request, "write", stream_id)
-    asked = await receive_json(request)
+    asked = named = await receive_json(request)
     if isinstance(asked, dict):
         asked = config_of(request).settings_for(stream_id).model_dump(exclude_unset=True) | asked
-    return await _configure(request, stream_id, validated(StreamSettings, asked), reset)
+    return await _configure(request, stream_id, validated(StreamSettings, asked), reset, named)
 
 
 @router.patch(
@@ -93,7 +97,7 @@ async def patch_settings(request: Request, stream_id: StreamId) -> Response:
     permit(request, "admin", stream_id)
     if not isinstance(changes := await receive_json(request), dict):
         raise Problem(422, "the body must be a JSON object")
-    return await _configure(request, stream_id, changes, reset=False)
+    return await _configure(request, stream_id, changes, False, changes)
 
 
 @router.get("/streams/{id}", summary="A stream's settings", response_model=StreamSettings)
@@ -110,9 +114,13 @@ async def delete_stream(request: Request, stream_id: StreamId) -> Response:
 
 
 async def _configure(
-    request: Request, stream_id: str, asked: StreamSettings | dict[str, object], reset: bool
+    request: Request,
+    stream_id: str,
+    asked: StreamSettings | dict[str, object],
+    reset: bool,
+    named: Collection[str],
 ) -> Response:
     allows, limits = grant_of(request).allows, config_of(request).limits
-    operation = Configure(asked, reset, allows("admin", stream_id), limits, partial(allows, "read"))
+    operation = Configure(asked, reset, allows("admin", stream_id), limits, partial(allows, "read"), named)
     settings, is_new = await coordinator_of(request).run(stream_id, operation)
     return json_reply(settings, 201 if is_new else 200)

@@ -1,7 +1,7 @@
 """A file from the dashboard: first a look at it, and then its readings."""
 
 import asyncio
-from typing import Annotated, Literal
+from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 from pydantic_core import from_json
@@ -24,15 +24,13 @@ router = APIRouter(tags=["readings"])
     "/uploads",
     summary="Look at a file, or learn from it",
     response_model=replies.Upload,
-    openapi_extra={"parameters": [openapi.IDEMPOTENCY_KEY], **openapi.readings_body()},
+    openapi_extra={"parameters": [openapi.IDEMPOTENCY_KEY, *openapi.READ_OPTIONS], **openapi.readings_body()},
 )
 async def upload(
     request: Request,
     stream: Annotated[str, Query(description="The stream that takes every row.")] = "",
     stream_column: Annotated[str | None, Query(description="Or the column that names each row's.")] = None,
     missing: Annotated[list[float], Query(max_length=64, description="Numbers that mean no reading.")] = [],  # noqa: B006
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None,  # these two are read with the body
-    decimal: Literal["point", "comma"] | None = None,
     preview: Annotated[bool, Query(description="Store nothing.")] = False,
 ) -> Response:
     """As `POST /observations`, but rows with no value are passed over, and the reply tells of the file."""
@@ -54,12 +52,12 @@ async def upload(
     existing = [each for each, *_ in await coordinator.reader.glances_at(list(found.readings))]
     try:
         if preview:
-            await coordinator.check_many(found.readings)
-        sent = {} if preview else await coordinator.observe_many(found.readings, key)
+            await coordinator.check_many(found.readings, is_table=True)
+        sent = {} if preview else await coordinator.observe_many(found.readings, key, is_table=True)
     except BadStreamReading as bad:
         raise as_sent(found.places[bad.stream_id][bad.index], bad.own_cause, body) from None
     answers = [from_json(reply.body) for reply in sent.values()]
-    tallies = {name: sum(answer[name] for answer in answers) for name in ("accepted", "duplicates")}
+    tallies = {name: sum(answer.get(name, 0) for answer in answers) for name in replies.Counts.model_fields}
     return json_reply({**found.account, "streams": list(found.readings), "existing": existing, **tallies})
 
 

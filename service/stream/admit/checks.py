@@ -3,8 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import repeat
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,28 +12,44 @@ from estimators import MAX_CONTEXTS
 from service.errors import shown
 from service.limits import NUMBER_TYPES, Limits
 from service.settings import StreamSettings
-from service.stream.admit import fields
-from service.stream.admit.arrivals import Arrivals
+from service.stream.admit import arrivals, fields
+from service.stream.admit.duplicates import Duplicates, Verdict
 from service.stream.admit.fields import BadReading, Reading, bad_field
 from service.stream.admit.late_fields import count_late_fields, may_adopt
 from service.stream.admit.own_time import own_time
 from service.stream.admit.rewriting import rewritten
 from service.stream.admit.schema import Schema
 from service.stream.admit.time_choice import PROOF, choose_time
-from service.stream.history import History, row_type
-from service.stream.log import Rows
+from service.stream.record.rows import Rows, row_type
+from service.stream.timeline import Timeline
 
 _COLUMNS_PAY_FROM = 16  # readings
 
 
+class Asked(NamedTuple):
+    """How a request's readings are to be taken."""
+
+    now: int
+    seq: int  # the stream's
+    timeline: Timeline  # a copy, for the check to move
+    duplicates: Duplicates | None = None  # unless they are to be taken too
+    to_warm_up: int = 0
+    learning: bool = True
+    is_table: bool = False
+
+
 @dataclass(slots=True)
 class Checked:
-    schema: Schema  # as these readings leave it
-    rows: Rows  # history rows that lack their answers; duplicates are left out
-    fresh: list[bool]  # for each reading sent, whether it is among the rows
-    arrivals: Arrivals
-    # If fields are due to be adopted: after so many of the readings, and which. Only those readings count.
+    schema: Schema  # as these readings leave it, and so is the timeline
+    timeline: Timeline
+    rows: Rows  # which lack their answers, in the order to learn them in; duplicates are left out
+    places: list[int]  # of each in the stream's time
+    sources: Sequence[int]  # the index of each among the readings sent
+    by_time: int  # as in `Verdict`
+    # If fields are due to be adopted: after so many of the rows, and which.
     adoption: tuple[int, list[str]] | None = field(default=None, kw_only=True)
+    # If another field has turned out to be the time: the own times of the stream's earlier readings.
+    earlier: arrivals.Times | None = field(default=None, kw_only=True)
 
 
 class Checker:
@@ -49,50 +64,54 @@ class Checker:
         self._settings = settings
         self._limits = limits
 
-    def run(self, history: History, now_ns: int, dedupe: bool, to_warm_up: int, learning: bool) -> Checked:
-        readings = rewritten(self._readings, self._names, self._schema, self._settings, to_warm_up > 0)
+    def run(self, asked: Asked) -> Checked:
+        schema, settings, timeline = self._schema, self._settings, asked.timeline
+        readings = rewritten(self._readings, self._names, schema, settings, asked.to_warm_up > 0)
         if readings is not self._readings:
             self._readings, self._names = readings, set().union(*readings)
-        is_young = self._schema.time is None and (to_warm_up > 0 or history.count < PROOF)
-        restarts = False
-        if self._settings.time is None and (is_young or self._schema.clocks):
-            restarts = choose_time(readings, history.count, self._schema, self._settings)
-        times, contexts = self._times(), self._contexts()
-        own = [time for time in times if time is not None]
-        arrivals = Arrivals(history, self._settings, own, dedupe, self._schema.partial_until)
-        if restarts:
-            arrivals.restart()
+        is_young = schema.time is None and (asked.to_warm_up > 0 or asked.seq < PROOF)
+        earlier = None
+        if settings.time is None and (is_young or schema.clocks):
+            earlier = choose_time(readings, asked.seq, schema, settings)
+        if earlier is not None:
+            timeline = Timeline()
+            arrivals.placed(earlier, [asked.now] * len(earlier), timeline, settings.gap_seconds)
+        (times, others), contexts = arrivals.resolved(self._times(), timeline), self._contexts()
 
-        early: list[list[float]] = []
-        fresh: list[bool] = []
-        while to_warm_up > 0 and (index := len(early)) < len(times):
-            early.append(self._warmup_row(index))
-            fresh.append(arrivals.admit(times[index], now_ns, contexts[index], early[index]))
-            to_warm_up -= fresh[index]
+        verdict = Verdict(set(), 0, timeline.rival)
+        if asked.duplicates and schema.time is not None:
+            verdict = asked.duplicates.find(times, others, lambda at: (contexts[at], self._numbers(at)))
+        order = arrivals.in_time_order(times, asked.is_table, settings.gap_seconds) or range(len(times))
+        sources = [at for at in order if at not in verdict.duplicates] if verdict.duplicates else order
+        if sources != range(len(times)):
+            times, contexts = [times[at] for at in sources], [contexts[at] for at in sources]
+            self._readings = [readings[at] for at in sources]
+        try:
+            values = self._values(min(asked.to_warm_up, len(times)))
+        except BadReading as bad:
+            raise BadReading(sources[bad.index], bad.cause) from None
 
-        start = len(early)
-        rest = self._matrix(start)
-        self._schema.note_unused(self._readings[start:], self._names, self._settings)
-        if own:
-            fresh += map(arrivals.admit, times[start:], repeat(now_ns), contexts[start:], rest.tolist())
-        else:
-            fresh += arrivals.admit_untimed(len(rest), now_ns)
+        rows, arrival = (
+            np.zeros(len(times), row_type(len(schema.features))),
+            arrivals.arrival_time(asked.now, timeline),
+        )
+        rows["own_time"] = [time is not None for time in times]
+        rows["time"] = [arrival if time is None else time for time in times]
+        rows["context"], rows["values"], timeline.rival = contexts, values, verdict.rival
+        places = arrivals.placed(times, [arrival] * len(times), timeline, settings.gap_seconds)
+        adoption = self._adoption(min(asked.to_warm_up, len(times)), asked.seq) if asked.learning else None
+        return Checked(
+            schema, timeline, rows, places, sources, verdict.by_time, adoption=adoption, earlier=earlier
+        )
 
-        width = len(self._schema.features)
-        rows = np.zeros(len(times), row_type(width))
-        if own:
-            rows["own_time"] = [time is not None for time in times]
-        if self._settings.context is not None:
-            rows["context"] = contexts
-        rows["values"][start:] = rest
-        if early:
-            rows["values"][:start] = [row + [math.nan] * (width - len(row)) for row in early]
-        rows = rows if all(fresh) else rows[fresh]
-        rows["time"] = arrivals.times
-        adoption = self._adoption(start, fresh, history.count) if learning else None
-        return Checked(self._schema, rows, fresh, arrivals, adoption=adoption)
+    def _values(self, warming: int) -> NDArray[np.float64]:
+        early = [self._warmup_row(index) for index in range(warming)]
+        rest = self._matrix(warming)
+        self._schema.note_unused(self._readings[warming:], self._names, self._settings)
+        padded = [row + [math.nan] * (rest.shape[1] - len(row)) for row in early]
+        return np.vstack([padded, rest]) if early else rest
 
-    def _adoption(self, start: int, fresh: list[bool], seq: int) -> tuple[int, list[str]] | None:
+    def _adoption(self, start: int, seq: int) -> tuple[int, list[str]] | None:
         schema, room = self._schema, self._limits.features - len(self._schema.features)
         names = {
             name
@@ -101,8 +120,7 @@ class Checker:
         }
         if not names or room <= 0:
             return None
-        seq += sum(fresh[:start])
-        taken, due = count_late_fields(schema, names, self._readings[start:], fresh[start:], seq)
+        taken, due = count_late_fields(schema, names, self._readings[start:], seq + start)
         return (start + taken, due[:room]) if due else None
 
     def _times(self) -> list[int | None]:
@@ -172,10 +190,12 @@ class Checker:
         return None if np.isinf(values).any() or np.isnan(values).all(axis=1).any() else values
 
     def _row(self, index: int) -> list[float]:
-        row = [self._number(index, name) for name in self._schema.features]
-        if all(map(math.isnan, row)):
+        if all(map(math.isnan, row := self._numbers(index))):
             raise BadReading(index, f"no usable feature: {self._what_is_wanted(self._readings[index])}")
         return row
+
+    def _numbers(self, index: int) -> list[float]:
+        return [self._number(index, name) for name in self._schema.features]
 
     def _number(self, index: int, name: str) -> float:
         value = self._readings[index].get(name)

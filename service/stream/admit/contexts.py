@@ -11,7 +11,7 @@ import numpy as np
 from service.settings import StreamSettings
 from service.stream.admit.fields import to_context
 from service.stream.admit.schema import Schema
-from service.stream.log import Rows
+from service.stream.record.rows import Rows
 
 MOST_EARLIER = 8
 
@@ -34,11 +34,12 @@ def context_columns(schema: Schema, settings: StreamSettings, rows: Rows) -> dic
     return columns
 
 
-def change_context(schema: Schema, old: StreamSettings, new: StreamSettings, rows: Rows, seq: int) -> None:
-    """After that seq. `rows` are all that are retained."""
+def change_context(
+    schema: Schema, old: StreamSettings, new: StreamSettings, rows: Rows, oldest: int, seq: int
+) -> None:
+    """After that seq. `rows` are those to learn again from, and `oldest` is the first that is retained."""
     era = {"name": old.context, "values": schema.contexts, "since": schema.context_since, "until": seq}
     eras = [*schema.earlier_contexts, *([era] if old.context else [])]
-    oldest = rows["seq"].min(initial=seq + 1)
     schema.earlier_contexts = [each for each in eras if each["until"] >= oldest][-MOST_EARLIER:]
     schema.context_since, schema.contexts = seq, []
     schema.contexts = list(dict.fromkeys(_as_known(schema, new, rows))) or [None] if new.context else []

@@ -1,139 +1,134 @@
-"""Finds readings that have been sent before.
+"""Finds the readings that an earlier request has stored.
 
-While a reading is retained, its duplicate has the same time and values. After that, the time alone decides:
-it lies in one of the `spans`. But if a reading differs from the first of a span, at the same time, then a
-rival series has begun, as after a clock's restart, and the spans do not judge the rest of it.
+In the history, a duplicate has the time and values of a stored reading, and each stored reading has at most
+one in a request. Past the history the time alone decides, and only a reading in a gap is new. But a request
+that goes on from the current reading, or that differs from the first reading of a stretch at the same time,
+begins a rival series, as after a clock's restart. The time alone does not judge the rest of that.
 """
 
-from bisect import bisect_left
-from collections.abc import Sequence
-from contextlib import suppress
-from itertools import pairwise
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from service.settings import StreamSettings
-from service.stream.admit.fields import Reading
-from service.stream.admit.own_time import own_time
-from service.stream.admit.schema import Schema
-from service.stream.history import History, rows_kept
-from service.stream.log import Log
-from service.stream.spans import Key, Span, Spans, key_of, witness_of
-from service.times import RepeatedTime
+from service.stream.admit.arrivals import Times
+from service.stream.present import Present
+from service.stream.record import blocks
+from service.stream.record.edits import Rules
+from service.stream.record.record import Record
+from service.stream.record.rows import Ints, Rows
+from service.stream.timeline import Timeline
+
+Key = tuple[object, ...]  # equal for a reading and its duplicate
+
+_YOUNG = 3  # readings, among which one tie shows a coarse clock
 
 
-def may_be_duplicates(
-    readings: Sequence[Reading], schema: Schema, settings: StreamSettings, history: History
-) -> bool:
-    """Whether the retained rows are needed to tell. The check refuses whatever is amiss."""
-    if schema.time is None:  # it was changed, and these readings may bring the next
-        return True
-    for reading in readings:
-        with suppress(ValueError):
-            if (time := own_time(reading, schema, settings)) is not None and history.may_hold(time):
-                return True
-    return False
+class Verdict(NamedTuple):
+    duplicates: set[int]  # by index in the request
+    by_time: int = 0  # those of them that were judged on their time alone
+    rival: int | None = None  # the time that a rival series has reached
 
 
-class Duplicates:
-    """Judges one request's readings in order, just as if each had come in a request of its own."""
+class Duplicates(NamedTuple):
+    record: Record
+    rules: Callable[[], Rules]
+    timeline: Timeline
+    present: Present
+    partial_until: int  # as in `Schema`
+    may_be_coarse: bool
 
-    def __init__(self, history: History, retained: int, times: Sequence[int], partial_until: int) -> None:
-        self.spans = history.spans[0].copy(), history.spans[1].copy()
-        self.rival = history.rival  # the time that a rival series has reached
-        self._logs = [_Rows(log, rows_kept(retained)) for log in (history.timely, history.late)]
-        self._contradicted = False
-        looks_back = any(map(history.may_hold, times))
-        self._possible = looks_back or any(later <= earlier for earlier, later in pairwise(times))
-        if self._possible:
-            history.in_demand |= looks_back
-            wanted = [*times, *(time.later for time in times if isinstance(time, RepeatedTime))]
-            self._logs[0].recall(history.timely, wanted, partial_until)
-            self._logs[1].recall(history.late, wanted, partial_until)
+    def find(
+        self, times: Times, others: Mapping[int, int], read: Callable[[int], tuple[int, Sequence[float]]]
+    ) -> Verdict:
+        """`read` gives a reading's context and values. `others` has a second time that some may have."""
+        timeline, newest = self.timeline, max(self.timeline.newest, self.present.time)
+        ahead, ticks = self.present.ahead, sorted({time for time in times if time is not None})
+        doubtful = [time for time in ticks if time <= newest or (ahead is not None and time >= ahead)]
+        is_coarse = self.may_be_coarse and (
+            timeline.is_coarse or (len(times) == 1 and self.record.count <= _YOUNG and timeline.ties > 0)
+        )
+        if not (doubtful or others) or (is_coarse and ticks in ([timeline.previous], [timeline.newest])):
+            return Verdict(set(), 0, timeline.rival)
+        if ahead is not None or self.record.may_have_left(
+            ticks[0]
+        ):  # so that no verdict depends on when it is trimmed
+            self.record.trim(self.rules(), (self.present.time, self.present.seq))
+        stored = _Stored(self.partial_until)
+        stored.recall(self.record, self.rules(), np.unique([*doubtful, *others.values()]))
+        known = [time for time in doubtful if time in stored.ticks or time in stored.covered]
+        if is_coarse and len(known) < len(ticks) and {*known} <= {ticks[0], ticks[-1]}:
+            return Verdict(set())  # it only shares a tick with the requests around it
 
-    def is_retained(self, time: int, context: int, values: Sequence[float]) -> bool:
-        if not self._possible:
+        same, unmatched = set(), []
+        for index, time in enumerate(times):
+            if time is not None and (time in stored.ticks or time in stored.covered or index in others):
+                if stored.take(time, *(found := read(index))) or stored.take(others.get(index), *found):
+                    same.add(index)
+                elif time in stored.covered:
+                    unmatched.append((index, time))
+        matched = {times[index] for index in same}
+        starts = [time - 1 for _, time in unmatched if time in stored.firsts - matched and not is_coarse]
+        starts += [timeline.newest] * (
+            0 < ticks[0] - timeline.newest <= timeline.gap(self.rules().gap_seconds)
+        )
+        starts += [] if timeline.rival is None else [timeline.rival]
+        by_time = {index for index, time in unmatched if not starts or time <= min(starts)}
+        rival = ticks[-1] if len(by_time) < len(unmatched) else timeline.rival
+        return Verdict(same | by_time, len(by_time), rival)
+
+
+class _Stored:
+    """What the record has at some times."""
+
+    def __init__(self, partial_until: int) -> None:
+        self.ticks: set[int] = set()  # at which it has a reading
+        self.covered: set[int] = set()  # for which it has had readings that are now dropped
+        self.firsts: set[int] = set()  # at which such a stretch begins with known values
+        self._copies: Counter[Key] = Counter()
+        self._partial: defaultdict[int, list[list[float]]] = defaultdict(list)
+        self._partial_until = partial_until
+
+    def recall(self, record: Record, rules: Rules, times: Ints) -> None:
+        for block in record.around(rules, times):
+            own = block[1:]
+            inside = times[times.searchsorted(block["time"][0], "right" if block["seq"][0] else "left") :]
+            inside = inside[: inside.searchsorted(own["time"][-1], "right")]
+            after = own.take(own["time"].searchsorted(inside))
+            is_edge = after["dropped"] & (after["time"] == inside)
+            self.covered.update(inside[is_edge | (after["link"] == blocks.COVERED)].tolist())
+            is_first = is_edge & (after["link"] != blocks.COVERED) & ~np.isnan(after["values"]).all(axis=1)
+            self.firsts.update(inside[is_first].tolist())
+            self._note(own, times)
+        self._note(record.head.rows(), times)
+
+    def take(self, time: int | None, context: int, values: Sequence[float]) -> bool:
+        """Whether it has such a reading that is not yet matched, which it then is."""
+        if time not in self.ticks:
             return False
-        key = key_of(time, context, values)
-        return any(log.numbers.get(key, 0) >= log.first or log.has_part(time, values) for log in self._logs)
-
-    def was_dropped(self, time: int, context: int, values: Sequence[float], newest: int) -> bool:
-        self._contradicted = False
-        if not self._possible or (self.rival is not None and time >= self.rival):
-            return False
-        spans = self._logs[1].dropped(self.spans[1], time)
-        if time < newest:  # or a clock that was once ahead would shut out the time that it had claimed
-            spans += self._logs[0].dropped(self.spans[0], time)
-        witnesses = {span.witness if time == span.start else None for span in spans}
-        if None in witnesses or (witnesses and witness_of(key_of(time, context, values)) in witnesses):
+        if self._copies[key := _key(time, context, values)]:
+            self._copies[key] -= 1
             return True
-        self._contradicted = bool(witnesses)
+        # A row from before the stream's fields changed need only agree in the values that it has.
+        for kept in self._partial.get(time, ()):
+            if all(old != old or old == new for old, new in zip(kept, values, strict=False)):
+                self._partial[time].remove(kept)
+                return True
         return False
 
-    def add(self, time: int | None, context: int, values: Sequence[float], is_late: bool) -> None:
-        log = self._logs[is_late]
-        log.count += 1
-        if not is_late:
-            self.rival = None
-        if time is None:
-            return
-        if is_late and (self._contradicted or (self.rival is not None and time > self.rival)):
-            self.rival = time
-        self.spans[is_late].add(time, log.count, context, values)
-        if self._possible:
-            log.numbers[key_of(time, context, values)] = log.count
-            log.timed.append((log.count, time))
+    def _note(self, rows: Rows, times: Ints) -> None:
+        rows = rows.compress(rows["own_time"] & np.isin(rows["time"], times))
+        for seq, time, context, values in zip(*(rows[name].tolist() for name in _COMPARED), strict=True):
+            self.ticks.add(time)
+            if seq <= self._partial_until:
+                self._partial[time].append(values)
+            else:
+                self._copies[_key(time, context, values)] += 1
 
 
-class _Rows:
-    """A log as it will be, once the readings that have been judged are in it."""
+_COMPARED = ("seq", "time", "context", "values")
 
-    def __init__(self, log: Log, kept: int) -> None:
-        self.count = log.count
-        self.numbers: dict[Key, int] = {}  # of the rows that a reading may match
-        self.timed: list[tuple[int, int]] = []  # the number and own time of each row that is known here
-        self._partial: dict[int, list[tuple[int, list[float]]]] = {}  # by time: numbers and values
-        self._first, self._kept, self._known_from = log.first, kept, log.count + 1
 
-    @property
-    def first(self) -> int:
-        return max(self._first, self.count - self._kept + 1)
-
-    def recall(self, log: Log, times: Sequence[int], partial_until: int) -> None:
-        """From the rows that are held. Those that are not are older than any of these times."""
-        rows = log.held()
-        self._known_from = log.count - len(rows) + 1
-        numbers = np.flatnonzero(rows["own_time"]) + self._known_from
-        rows = rows[rows["own_time"]]
-        self.timed = list(zip(numbers.tolist(), rows["time"].tolist(), strict=True))
-        alike = np.isin(rows["time"], times)
-        keys = map(key_of, *(rows[name][alike].tolist() for name in ("time", "context", "values")))
-        self.numbers.update(zip(keys, numbers[alike].tolist(), strict=True))
-        for at in np.flatnonzero(alike & (rows["seq"] <= partial_until)) if partial_until else ():
-            self._partial.setdefault(int(rows["time"][at]), []).append(
-                (numbers[at], rows["values"][at].tolist())
-            )
-
-    def has_part(self, time: int, values: Sequence[float]) -> bool:
-        """Whether a row from before the stream's fields changed agrees in all the values that it has."""
-        return time in self._partial and any(
-            number >= self.first
-            and all(old != old or old == new for old, new in zip(kept, values, strict=False))
-            for number, kept in self._partial[time]
-        )
-
-    def dropped(self, spans: Spans, time: int) -> list[Span]:
-        """Those that cover the time with rows that are no longer retained."""
-        first = self.first
-        return [s for s in spans if s.first_row < first and s.covers(time) and self._has_dropped(s, time)]
-
-    def _has_dropped(self, span: Span, time: int) -> bool:
-        if span.last_row < self.first:
-            return (
-                span.start != span.end or span.witness is not None
-            )  # a clock that stood still tells nothing
-        at = bisect_left(self.timed, (self.first,))
-        if self.first < self._known_from or at == len(self.timed) or time == span.end:
-            return False
-        oldest = self.timed[at][1]
-        return span.start <= time <= oldest or oldest <= time <= span.start
+def _key(time: int, context: int, values: Sequence[float]) -> Key:
+    return (time, context, *[None if value != value else value for value in values])

@@ -20,7 +20,7 @@ def may_adopt(name: str, schema: Schema, settings: StreamSettings) -> bool:
 
 
 def count_late_fields(
-    schema: Schema, names: set[str], readings: Sequence[Reading], fresh: Sequence[bool], seq: int
+    schema: Schema, names: set[str], readings: Sequence[Reading], seq: int
 ) -> tuple[int, list[str]]:
     """Of readings that follow number `seq`, up to the first that makes a field due.
 
@@ -28,8 +28,6 @@ def count_late_fields(
     """
     coming = {**schema.coming}
     for index, reading in enumerate(readings):
-        if not fresh[index]:
-            continue
         seq, is_due = seq + 1, False
         for name in filter(names.__contains__, reading):
             if (kind := kind_of(reading[name])) == "number":

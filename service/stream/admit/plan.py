@@ -7,7 +7,8 @@ from service.stream.admit.fields import Reading, kind_of, to_context
 from service.stream.admit.late_fields import may_adopt
 from service.stream.admit.own_time import own_time
 from service.stream.admit.schema import Schema
-from service.stream.history import row_packer
+from service.stream.naming import Naming
+from service.stream.record.rows import row_packer
 
 _LARGEST = 1e300
 
@@ -19,6 +20,7 @@ class Plan:
         self.settings = settings
         self.schema = schema
         self.pack_row = row_packer(len(schema.features)).pack
+        self.naming = Naming(settings.names, schema.features, schema.angles)
         self._context, self._missing = settings.context, frozenset(settings.missing)
         self._codes = {context: code for code, context in enumerate(schema.contexts)}
         self._ignored = [name for name in schema.ignored if schema.time or not schema.may_be_time(name)]

@@ -8,7 +8,7 @@ from estimators.online.layout import Floats
 from service.settings import StreamSettings
 from service.stream.admit.schema import RAGGED, Schema, array_of
 from service.stream.angles import is_plainly_an_angle
-from service.stream.log import Rows
+from service.stream.record.rows import Rows
 
 
 def settled(schema: Schema, settings: StreamSettings, rows: Rows) -> Schema:

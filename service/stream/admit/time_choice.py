@@ -26,8 +26,11 @@ _DAY = re.compile(r"\d{4}-\d\d-\d\d([T ]00:00(:00(\.0+)?)?(Z|[-+]\d\d:?\d\d)?)?"
 _STAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d", re.ASCII)
 
 
-def choose_time(readings: Sequence[Reading], seq: int, schema: Schema, settings: StreamSettings) -> bool:
-    """For readings that follow number `seq`. Returns whether the times so far were of another field."""
+def choose_time(
+    readings: Sequence[Reading], seq: int, schema: Schema, settings: StreamSettings
+) -> Sequence[int | None] | None:
+    """For readings that follow number `seq`. If the choice changes, gives the times of those before them."""
+    known = schema.clocks
     seen, days = {name: [*values] for name, values in schema.clocks.items()}, {}
     taken = {*schema.features, *settings.ignore, settings.context}
     for whole in readings[: 2 * _PATIENCE]:
@@ -57,7 +60,11 @@ def choose_time(readings: Sequence[Reading], seq: int, schema: Schema, settings:
             schema.leave_out(name, NO_CLOCK)
     is_proven = best is not None and len(seen[best]) >= PROOF and clocks.moves(seen[best])
     schema.clocks = {} if is_proven or seq + len(readings) >= _PATIENCE else seen
-    return before is not None and seen.get(before) != seen.get(best or "")
+    if not seq or seq > _PATIENCE or seen.get(before or "") == seen.get(best or ""):
+        return None
+    if len(times := known.get(best or "", [])) == seq and times == sorted(times):
+        return times
+    return None if before is None else [None] * seq
 
 
 def _may_be(name: str, value: object) -> bool:

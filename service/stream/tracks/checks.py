@@ -11,15 +11,17 @@ from service.errors import Problem
 from service.limits import Limits
 from service.settings import StreamSettings
 from service.stream.abandon import stop_if_abandoned
-from service.stream.admit.arrivals import Arrivals
-from service.stream.admit.checks import Checked, Checker
+from service.stream.admit import arrivals
+from service.stream.admit.checks import Asked, Checked, Checker
+from service.stream.admit.duplicates import Duplicates, Verdict
 from service.stream.admit.fields import BadReading, Reading
 from service.stream.admit.schema import Schema
-from service.stream.history import History
+from service.stream.record.record import Extent
+from service.stream.record.rows import row_type
 from service.stream.timeline import NO_TIME, is_far_ahead
 from service.stream.tracks import readings as read
 from service.stream.tracks.outcome import TrackResults
-from service.stream.tracks.rows import names_of, track_values
+from service.stream.tracks.rows import COLUMNS, TRACK_NAME_BYTES, names_of, track_values
 from service.stream.tracks.unfinished import Track, Tracks, extended
 from service.times import SECOND, RepeatedTime
 
@@ -56,23 +58,21 @@ class TrackChecker(Checker):
         self._end_times: dict[str, int] = {}  # by name, of the tracks that are known to have ended
         self._results = TrackResults([None] * len(readings), set(), {}, [])
 
-    def run(
-        self, history: History, now_ns: int, dedupe: bool, to_warm_up: int = 0, learning: bool = True
-    ) -> Checked:
+    def run(self, asked: Asked) -> Checked:
         self._refuse_too_many()
-        times, contexts = self._resolved(self._times(), history), self._contexts()
-        own = [time for time in times if time is not None]
-        if dedupe and any(map(history.may_hold, own)):
-            self._recall(history)
+        times, contexts = self._resolved(self._times(), asked.timeline.newest), self._contexts()
+        earliest = min((time for time in times if time is not None), default=None)
+        if asked.duplicates and earliest is not None and earliest <= asked.timeline.newest:
+            self._recall(asked.duplicates, earliest)
         for index, (time, context) in enumerate(zip(times, contexts, strict=True)):
             stop_if_abandoned()
             try:
-                self._take(index, time, context, now_ns, dedupe)
+                self._take(index, time, context, asked.now, asked.duplicates is not None)
             except ValueError as error:
                 raise BadReading(index, str(error)) from None
         others = self._names.difference(read.OWN_FIELDS, self._settings.features or ())
         self._schema.note_reason(others, "no part of a track", self._settings)
-        return self._checked(history, dedupe)
+        return self._checked(asked)
 
     def _refuse_too_many(self) -> None:
         """Each takes a while to smooth."""
@@ -84,10 +84,10 @@ class TrackChecker(Checker):
             if whole + max(len(names), ends) > most:
                 raise Problem(413, f"the body has more than the limit of {most:,} tracks; send it in parts")
 
-    def _resolved(self, times: list[int | None], history: History) -> list[int | None]:
+    def _resolved(self, times: list[int | None], newest: int) -> list[int | None]:
         """A time in a repeated hour is the one nearest to the point before."""
         open_times = (track.time for track in reversed(self._tracks.values()) if track.time is not None)
-        self._present = before = next(open_times, history.timeline.newest)
+        self._present = before = next(open_times, newest)
         for index, time in enumerate(times):
             if time is not None:
                 times[index] = before = time.nearest(before) if isinstance(time, RepeatedTime) else time
@@ -159,29 +159,45 @@ class TrackChecker(Checker):
         if track.time is not None:
             self._end_times[name] = track.time
 
-    def _recall(self, history: History) -> None:
-        rows = history.rows()
-        history.in_demand = True
-        timed = rows[rows["own_time"] & (rows["time"] <= history.timeline.newest)]
-        self._end_times.update(zip(names_of(timed), timed["time"].tolist(), strict=True))
+    def _recall(self, duplicates: Duplicates, since: int) -> None:
+        """The tracks that ended next after that time, to which these points may belong."""
+        record, rules, wanted = (
+            duplicates.record,
+            duplicates.rules(),
+            len(self._readings) + self._limits.tracks,
+        )
+        record.seal(rules)
+        for rows in record.rows(rules, Extent(since, duplicates.timeline.newest)):
+            timed = rows.compress(rows["own_time"])
+            self._end_times.update(zip(names_of(timed), timed["time"].tolist(), strict=True))
+            if (wanted := wanted - len(rows)) <= 0:
+                return
 
-    def _checked(self, history: History, dedupe: bool) -> Checked:
-        own = [each.time for each in self._ended if each.time is not None]
-        arrivals = Arrivals(history, self._settings, own, dedupe, self._schema.partial_until)
+    def _checked(self, asked: Asked) -> Checked:
+        ended, timeline, verdict = self._ended, asked.timeline, Verdict(set(), 0, asked.timeline.rival)
+        if asked.duplicates:
+            times = [each.time for each in ended]
+            verdict = asked.duplicates.find(times, {}, lambda at: (ended[at].context, ended[at].values))
         fresh: list[_Ended] = []
-        for each in self._ended:
-            if arrivals.admit(each.time, each.arrived, each.context, each.values):
+        for index, each in enumerate(ended):
+            if index not in verdict.duplicates:
                 if each.reading is not None:
                     self._results.rows[each.reading] = len(fresh)
                 fresh.append(each)
             elif each.reading is not None:
                 self._results.duplicates.add(each.reading)
-        rows = np.zeros(len(fresh), history.timely.dtype)
+        rows = np.zeros(len(fresh), row_type(len(COLUMNS), TRACK_NAME_BYTES))
+        times, arrived = (
+            [each.time for each in fresh],
+            [arrivals.arrival_time(each.arrived, timeline) for each in fresh],
+        )
         if fresh:
-            rows["time"] = arrivals.times
-            rows["own_time"] = [each.time is not None for each in fresh]
+            rows["time"] = [its if own is None else own for own, its in zip(times, arrived, strict=True)]
+            rows["own_time"] = [time is not None for time in times]
             rows["context"] = [each.context for each in fresh]
             rows["track"] = [each.name.encode() for each in fresh]
             rows["values"] = [each.values for each in fresh]
-        taken = [index not in self._results.duplicates for index in range(len(self._readings))]
-        return CheckedTracks(self._schema, rows, taken, arrivals, self._tracks, self._results)
+        timeline.rival = verdict.rival
+        places = arrivals.placed(times, arrived, timeline, self._settings.gap_seconds)
+        checked = (self._schema, timeline, rows, places, range(len(rows)), verdict.by_time)
+        return CheckedTracks(*checked, self._tracks, self._results)

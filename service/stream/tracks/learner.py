@@ -8,7 +8,7 @@ from service.analysis.report import manoeuvre
 from service.settings import StreamSettings
 from service.stream.admit.schema import Schema
 from service.stream.learner import Learner
-from service.stream.log import Rows
+from service.stream.record.rows import Rows
 from service.stream.tracks.rows import ANGLES, angles_to_learn
 from service.stream.views.names import made_distinct
 

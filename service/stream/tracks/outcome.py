@@ -29,7 +29,7 @@ class TrackOutcome(Outcome):
 
     @property
     def accepted(self) -> int:
-        return len(self.fresh) - self.duplicates
+        return self.sent - self.duplicates
 
     @property
     def duplicates(self) -> int:

@@ -8,7 +8,7 @@ from estimators.batch.arrays import Floats
 from service.settings import StreamSettings
 from service.stream.admit.schema import Schema
 from service.stream.learner import Learner
-from service.stream.log import Rows
+from service.stream.record.rows import Rows
 from service.stream.tracks.rows import ANGLES, GEOGRAPHIC, REACH, START, angles_to_learn, headings
 from service.stream.views.model import describe_look, describe_movement
 

@@ -5,7 +5,7 @@ import hashlib
 import numpy as np
 
 from estimators.batch.arrays import Floats
-from service.stream.log import Rows
+from service.stream.record.rows import Rows
 
 TRACK_NAME_BYTES = 64
 ANGLES = 20

@@ -1,30 +1,33 @@
 """The stream of `model: shape`. Its readings are tracks or their points, and its rows are finished tracks."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
-from service.stream.admit.checks import Checked
+from service.stream.admit.checks import Checked, Checker
 from service.stream.admit.fields import Reading
-from service.stream.history import row_type
 from service.stream.outcome import Answers, Outcome
+from service.stream.record.rows import row_type
 from service.stream.status import Answer
-from service.stream.stream import READINGS, Stream
+from service.stream.stream import Stream
 from service.stream.tracks.checks import CheckedTracks, TrackChecker
 from service.stream.tracks.learner import TrackLearner
 from service.stream.tracks.outcome import TrackOutcome
 from service.stream.tracks.paths import describe_tracks
 from service.stream.tracks.rows import COLUMNS, TRACK_NAME_BYTES
-from service.stream.tracks.unfinished import Tracks, changed_groups, from_groups
+from service.stream.tracks.unfinished import GROUPS, Tracks, changed_groups, from_groups
 
 _PART = "tracks."
+TRACK_PARTS = tuple(f"{_PART}{group}" for group in range(GROUPS))
+
 _POINT_BYTES = 160
+_DESCRIBED = 2000  # the latest tracks, which say where each shape lies
 
 
 class TrackStream(Stream):
     is_paged = False  # any point may end any of the unfinished tracks
-    needs_to_describe: ClassVar[tuple[str, ...]] = (READINGS,)  # the retained tracks say where each path lies
+    has_coarse_clocks = False
     _learner_type = TrackLearner
 
     tracks: Tracks = {}  # noqa: RUF012  # the unfinished ones; replaced, and never changed in place
@@ -53,12 +56,6 @@ class TrackStream(Stream):
     def current_plan(self) -> None:
         return None
 
-    def check(
-        self, readings: Sequence[Reading], now_ns: int, dedupe: bool = False, learning: bool = True
-    ) -> Checked:
-        checker = TrackChecker(readings, self.schema, self.settings, self.limits, self.tracks)
-        return checker.run(self.history, now_ns, dedupe)
-
     def flush_own_parts(self) -> dict[str, bytes]:
         changed, self._stored_tracks = changed_groups(self.tracks, self._stored_tracks), self.tracks
         return {_PART + group: data for group, data in changed.items()}
@@ -73,25 +70,22 @@ class TrackStream(Stream):
     def _most_rows(self, readings: Sequence[Reading]) -> int:
         return len(readings) + len(self.tracks)
 
-    def _may_be_duplicates(self, readings: Sequence[Reading]) -> bool:
-        """An unfinished track may end too, at the time of its latest point."""
-        times = [track.time for track in self.tracks.values() if track.time is not None]
-        return any(self.history.may_hold(time) for time in times) or super()._may_be_duplicates(readings)
+    def _checker(self, readings: Sequence[Reading]) -> Checker:
+        return TrackChecker(readings, self.schema, self.settings, self.limits, self.tracks)
 
     def _admit(self, checked: Checked) -> None:
         assert isinstance(checked, CheckedTracks)
         super()._admit(checked)
         self.tracks = checked.tracks
 
-    def _outcome(self, checked: Checked, last: Answer) -> Outcome:
+    def _outcome(self, checked: Checked, sent: int, last: Answer) -> Outcome:
         assert isinstance(checked, CheckedTracks)
-        is_ready, columns = bool(self.learner or last.cluster), Answers.of(checked.rows)
-        return TrackOutcome(
-            self.id, self.seq, is_ready, last, columns, checked.fresh, results=checked.results
-        )
+        is_ready, answers = bool(self.learner or last.cluster), Answers.of(checked.rows, self.name_of)
+        figures = (self.id, self.seq, is_ready, last, answers, checked.sources, sent)
+        return TrackOutcome(*figures, by_time=checked.by_time, results=checked.results)
 
     def _describe_clusters(self) -> dict[str, Any]:
-        rows = self.history.last(self.settings.history)
+        rows = self.last_rows(min(self.settings.history, _DESCRIBED))
         return describe_tracks(self.learner, self.schema, self.settings, rows, len(self.tracks))
 
 

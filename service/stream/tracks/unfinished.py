@@ -12,7 +12,7 @@ from service.times import SECOND
 
 MOST_POINTS = 256
 _SKEW = 60 * SECOND
-_GROUPS = 32  # stored apart, so that a point rewrites few tracks but its own
+GROUPS = 32  # stored apart, so that a point rewrites few tracks but its own
 
 Point = tuple[int | None, float, float]  # its own time, and its coordinates
 
@@ -69,7 +69,7 @@ def from_groups(groups: Iterable[bytes]) -> Tracks:
 
 
 def _group(name: str) -> str:
-    return str(crc32(name.encode()) % _GROUPS)
+    return str(crc32(name.encode()) % GROUPS)
 
 
 def _in_order(points: tuple[Point, ...]) -> list[Point]:

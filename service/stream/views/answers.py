@@ -50,7 +50,7 @@ def answer_body(stream_id: str, seq: int, is_ready: bool, answer: Answer) -> dic
 def current_body(stream_id: str, status: Status) -> dict[str, Any]:
     seq, warmup, arrived, outliers, latest, since, recent, forecast = status
     body = answer_body(stream_id, seq, seq > warmup or not warmup, latest)
-    body["since"] = format_time(since) if recent else None
+    body["since"] = format_time(since) if recent or body["name"] else None
     body["next"] = {str(each): chance for each, chance in forecast.items()}
     body["arrived"] = None if arrived is None else format_time(arrived)
     body["warmup"], body["outliers"] = warmup, outliers

@@ -1,10 +1,7 @@
-"""Names for clusters: the user's, a rule's, or else a description such as "high occupancy, low flow"."""
+"""Describes each cluster by what sets it apart, such as "high occupancy, low flow"."""
 
-import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-
-from service.settings import NameRule
 
 Traits = Sequence[tuple[int, str]]  # (feature, level), most telling first
 Bearings = dict[int, dict[int, int]]  # by cluster, and by column of an angle
@@ -41,27 +38,6 @@ def bearings(centers: Mapping[int, Sequence[float]], cosines: Sequence[int]) -> 
         }
         for cluster, its in centers.items()
     }
-
-
-def names_by_rule(
-    rules: Sequence[NameRule], centers: Mapping[int, Sequence[float]], features: Sequence[str]
-) -> dict[int, str]:
-    """Several clusters may get the same one."""
-    names = {}
-    for cluster, center in centers.items():
-        for rule in rules:
-            for feature, (lower, upper) in rule.where.items():
-                value = center[features.index(feature)] if feature in features else math.nan
-                if (
-                    not (-math.inf if lower is None else lower)
-                    <= value
-                    < (math.inf if upper is None else upper)
-                ):
-                    break
-            else:
-                names[cluster] = rule.name
-                break
-    return names
 
 
 def made_distinct(described: Mapping[int, str], given: Mapping[int, str]) -> dict[int, str]:

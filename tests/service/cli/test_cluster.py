@@ -1,4 +1,5 @@
 import csv
+import random
 import re
 
 import pytest
@@ -93,10 +94,18 @@ def test_a_files_text_cannot_drive_the_terminal(cluster):
     assert "\\x1b[2Jflow" in cluster(as_csv(ROWS, ["time", "\x1b[2Jflow", "b", "c"])).err
 
 
-def test_gaps_and_repeats_keep_their_rows_and_change_no_label(cluster, clean_labels):
-    result = cluster(as_csv([*ROWS[:200], ROWS[199], [ROWS[199][0], "", "NA", ""], *ROWS[200:]]))
-    assert result.labels == [*clean_labels[:200], None, None, *clean_labels[200:]]
-    assert "1 with the time and values of an earlier row, 1 with no value" in result.err
+def test_a_row_with_no_value_keeps_its_place_and_changes_no_label(cluster, clean_labels):
+    result = cluster(as_csv([*ROWS[:200], [ROWS[199][0], "", "NA", ""], *ROWS[200:]]))
+    assert result.labels == [*clean_labels[:200], None, *clean_labels[200:]]
+    assert "1 with no value" in result.err
+
+
+def test_rows_are_learnt_in_time_order_and_none_is_another_ones_duplicate(cluster):
+    rows = [*ROWS[:200], ROWS[199], *ROWS[200:]]
+    order = [*range(201, len(rows)), *random.Random(0).sample(range(199), 199), 199, 200]
+    expected = cluster(as_csv(rows)).labels
+    assert expected[199] == expected[200] is not None
+    assert cluster(as_csv([rows[at] for at in order])).labels == [expected[at] for at in order]
 
 
 def test_a_stand_in_is_suggested_and_then_counts_as_missing(cluster):

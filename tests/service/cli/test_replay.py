@@ -52,7 +52,7 @@ def test_run_again_it_goes_on_where_it_stopped(http, file, written):
         assert f"learnt {new} readings" in replay(http.base_url, file, "--stream", stream)
         assert ok(http.get(f"/streams/{stream}/cluster"))["seq"] == rows
     again = replay(http.base_url, file, "--stream", stream, "--again")
-    assert ("learnt 300" if written is untimed else "Skipped 300 rows with the time") in again
+    assert ("learnt 300" if written is untimed else "Skipped 300 rows sent before") in again
 
 
 def test_an_older_file_is_learnt_once_and_local_times_go_on_where_they_stopped(http, file):
@@ -61,7 +61,7 @@ def test_an_older_file_is_learnt_once_and_local_times_go_on_where_they_stopped(h
         file.write_text(as_csv(rows))
         said = replay(http.base_url, file, "--stream", "older", "--timezone", "Asia/Tokyo")
         assert f"learnt {new} readings" in said
-        assert ("learnt before" in said) == (new == 0)
+        assert ("sent before" in said) == (new == 0)
 
 
 def test_flags_leave_the_other_settings_alone(http, file):

@@ -8,17 +8,17 @@ import pytest
 
 from estimators import Health
 from service.config import Config
-from service.coordinator import Key
+from service.coordinator import Coordinator, Key
+from service.coordinator.configuring import Configure
 from service.coordinator.expiry import expire_idle_streams
 from service.errors import Problem
-from service.hub import Hub
+from service.limits import Limits
 from service.metrics import Metrics
 from service.settings import StreamSettings
 from service.stream import Stream
-from service.stream.persist.snapshot import take_snapshot
-from service.stream.stream import EVERYTHING
 from state import Unavailable, open_store
 from tests.support.readings import regimes
+from tests.support.reports import contents
 
 pytestmark = pytest.mark.anyio
 
@@ -30,7 +30,7 @@ def anyio_backend():
 
 @pytest.fixture
 async def coordinator(tmp_path):
-    coordinator = Hub(open_store(f"sqlite:///{tmp_path}/store.db"), Config(), Metrics())
+    coordinator = Coordinator(open_store(f"sqlite:///{tmp_path}/store.db"), Config(), Metrics())
     await coordinator.observe("a", regimes(100))
     yield coordinator
     await coordinator.close()
@@ -87,7 +87,7 @@ async def test_a_request_for_many_streams_that_was_half_stored_is_completed_by_i
 
 async def test_a_usual_reading_loads_and_writes_about_a_kilobyte(coordinator, monkeypatch):
     await coordinator.observe("a", regimes(3000))
-    other, sizes = Hub(coordinator.store, Config(limits={"cache_bytes": 1}), Metrics()), []
+    other, sizes = Coordinator(coordinator.store, Config(limits={"cache_bytes": 1}), Metrics()), []
     load, commit = coordinator.store.load, coordinator.store.commit
 
     def measured(data):
@@ -109,8 +109,8 @@ async def test_a_usual_reading_loads_and_writes_about_a_kilobyte(coordinator, mo
 async def test_what_is_cached_and_what_is_loaded_late_change_no_answer(coordinator, settings):
     """Two workers take turns at random, and one has no cache. Some requests come together, and some again."""
     noise, settings = random.Random(0), StreamSettings(**settings)
-    workers = [coordinator, Hub(coordinator.store, Config(limits={"cache_bytes": 1}), Metrics())]
-    await coordinator.configure("b", settings, False, True)
+    workers = [coordinator, Coordinator(coordinator.store, Config(limits={"cache_bytes": 1}), Metrics())]
+    await coordinator.run("b", Configure(settings, False, True, Limits()))
     readings, whole = [], Stream("b", settings)
     for reading in regimes(1300, timed=True):
         readings.append(reading | noise.choice([{}] * 9 + [{"y": -1}, {"queue": True}, {"note": {"a": 1}}]))
@@ -126,14 +126,14 @@ async def test_what_is_cached_and_what_is_loaded_late_change_no_answer(coordinat
         assert [json.loads(reply.body) for reply in replies] == [
             whole.learn(each, time.time_ns()).reply_to_many() for each in requests
         ]
-    stored = take_snapshot(await coordinator.reader.stream("b", EVERYTHING))
-    assert stored | {"arrived": None} == take_snapshot(whole) | {"arrived": None}
+    stored = await coordinator.reader.view("b", contents)
+    assert stored | {"arrived": None} == contents(whole) | {"arrived": None}
 
 
 async def test_a_request_for_many_streams_is_not_checked_against_a_stale_copy(coordinator):
     await coordinator.observe("b", regimes(100))
-    other = Hub(coordinator.store, Config(), Metrics())
-    await other.configure("b", StreamSettings(features=["z"]), True, True)
+    other = Coordinator(coordinator.store, Config(), Metrics())
+    await other.run("b", Configure(StreamSettings(features=["z"]), True, True, Limits()))
     with pytest.raises(Problem, match="stream 'b': no usable feature"):
         await coordinator.observe_many({"a": regimes(1), "b": regimes(1)})
     assert await seq_of(coordinator, "a") == 100
@@ -142,7 +142,7 @@ async def test_a_request_for_many_streams_is_not_checked_against_a_stale_copy(co
 async def test_a_request_for_many_streams_loads_each_once(coordinator):
     batches = {f"s{number}": regimes(1) for number in range(700)}
     await coordinator.observe_many(batches)
-    other = Hub(coordinator.store, Config(), Metrics())
+    other = Coordinator(coordinator.store, Config(), Metrics())
     replies = await other.observe_many(batches)
     assert [json.loads(reply.body)["seq"] for reply in replies.values()] == [2] * 700
     assert other.metrics.registry.get_sample_value("modewatch_loads_total") == 700
@@ -151,7 +151,7 @@ async def test_a_request_for_many_streams_loads_each_once(coordinator):
 async def test_usual_readings_of_many_streams_share_commits_and_survive_a_conflict(coordinator, monkeypatch):
     ids, lots, commit_each = [f"s{number}" for number in range(64)], [], coordinator.store.commit_each
     await coordinator.observe_many(dict.fromkeys(ids, regimes(52)))
-    await Hub(coordinator.store, Config(), Metrics()).observe("s7", regimes(1, 52))
+    await Coordinator(coordinator.store, Config(), Metrics()).observe("s7", regimes(1, 52))
     monkeypatch.setattr(
         coordinator.store, "commit_each", lambda lot: lots.append(len(lot)) or commit_each(lot)
     )
@@ -163,7 +163,7 @@ async def test_usual_readings_of_many_streams_share_commits_and_survive_a_confli
 async def test_a_crash_fails_only_its_own_request(coordinator, monkeypatch):
     learn = Stream.learn
     monkeypatch.setattr(
-        Stream, "learn", lambda self, some, now, **_: 1 / some[0]["x"] and learn(self, some, now)
+        Stream, "learn", lambda self, some, now, *_: 1 / some[0]["x"] and learn(self, some, now)
     )
     requests = (coordinator.observe("a", [{"x": x}]) for x in (1, 0, 2))
     first, crash, last = await asyncio.gather(*requests, return_exceptions=True)
@@ -183,10 +183,13 @@ async def test_idle_streams_expire_and_busy_ones_do_not(coordinator):
 
 
 async def test_a_streams_size_in_the_store_is_bounded(coordinator):
+    """But for its totals, of which readings that all come within the hour add none."""
+    await coordinator.run("a", Configure({"history": 2000}, False, True, Limits()))
+
     async def size_after(count):
         await coordinator.observe("a", regimes(100) * (count // 100))
-        stored = await coordinator.store.load("a", ["readings"])
-        return sum(map(len, [stored.summary, *stored.parts.values(), *stored.logs["readings"]]))
+        stored = await coordinator.store.load("a", ["head"])
+        return sum(map(len, [stored.summary, *stored.parts.values(), *stored.logs["head"]]))
 
     early = max([await size_after(1000) for _ in range(12)])  # the archive fills, and thins itself
     assert max([await size_after(4000) for _ in range(10)]) <= 1.05 * early

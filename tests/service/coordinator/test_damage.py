@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from service.stream.persist import checksum
+from service.stream.stored import checksum
 from tests.support.app import client, ok, refusal, samples
 from tests.support.command import modewatch
 from tests.support.readings import regimes
@@ -62,8 +62,12 @@ def test_a_lost_sample_fails_the_reading_that_needs_it_and_stores_nothing_of_it(
     assert ok(http.get("/streams/hurt/cluster"))["seq"] == 200
 
 
-def test_an_export_leaves_a_damaged_stream_out_aloud(http, folder, tmp_path):
-    run(folder, f"DELETE FROM logs WHERE log = 'readings' AND last < 100 AND {ITS}")
+@pytest.mark.parametrize(
+    "lost", ["logs WHERE log = 'head'", "parts WHERE name = 'record'", "parts WHERE name LIKE 'record.%'"]
+)
+def test_an_export_leaves_a_damaged_stream_out_aloud(http, folder, tmp_path, lost):
+    ok(http.post("/streams/hurt/observations", json=regimes(3)))
+    run(folder, f"DELETE FROM {lost} AND {ITS}")
     result = modewatch("export", "--store", f"sqlite:///{folder}/modewatch.db", tmp_path / "backup")
     assert result.status == 1
     assert "'hurt' is damaged" in result.err

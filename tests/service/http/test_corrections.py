@@ -67,7 +67,12 @@ def test_a_forgotten_mode_leaves_the_model_and_the_baseline_and_keeps_its_name_i
     assert [each["id"] for each in ok(http.get(f"{stream}/baseline"))["clusters"]] == [a, b]
     assert ok(http.get(f"{stream}/cluster"))["cluster"] in (a, b)
     assert past(http, stream) == before
-    assert ok(http.get(f"{stream}/episodes"))[-1]["name"] == "c"
+    before, last = ok(http.get(f"{stream}/episodes"))[-2:]  # the current reading is now in another mode
+    assert (before["name"], last["readings"], last["start"]) == (
+        "c",
+        1,
+        ok(http.get(f"{stream}/cluster"))["since"],
+    )
 
 
 def test_a_faint_mode_is_taught_and_outlasts_new_settings(http, stream, name):

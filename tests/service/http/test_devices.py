@@ -9,7 +9,7 @@ from service.limits import Limits
 from service.settings import StreamSettings
 from service.stream import Stream
 from service.stream.admit.schema import Schema
-from service.stream.persist.snapshot import from_snapshot, take_snapshot
+from service.stream.stored.snapshot import from_snapshot, take_snapshot
 from tests.support import devices
 from tests.support.app import ok, refusal
 from tests.support.command import modewatch
@@ -18,11 +18,11 @@ from tests.support.readings import SENSOR_FAMILIES, regimes
 TIMES = [devices.stamp(time) for _, time, *_ in devices.moments()]
 
 
-def assert_understood(http, stream, features, times_from=0):
+def assert_understood(http, stream, features):
     model, rows = ok(http.get(f"{stream}/model")), ok(http.get(f"{stream}/history"))
     assert (model["features"], len(model["clusters"])) == (features, 2)
-    assert [row["time"] for row in rows][times_from:] == TIMES[times_from:]
-    assert len(ok(http.get(f"{stream}/episodes"))) == 7
+    assert [row["time"] for row in rows] == TIMES
+    assert len(ok(http.get(f"{stream}/episodes"))) == 8
     return model
 
 
@@ -40,7 +40,7 @@ def test_a_devices_json(http, stream, name, tmp_path, make, way):
         replay(http, name, tmp_path / "log", "\n".join(map(json.dumps, readings)))
     for body in {"batch": [readings], "singly": [*readings[:55], readings[55:]], "file": []}[way]:
         ok(http.post(f"{stream}/observations", json=body))
-    model = assert_understood(http, stream, features, times_from=8 * (way == "singly"))
+    model = assert_understood(http, stream, features)
     assert model["time"] == time or (way == "file" and model["time"] in time)
     assert way == "file" or ok(http.post(f"{stream}/observations", json=readings[8:]))["accepted"] == 0
     ok(http.put(f"{stream}/snapshot", json=ok(http.get(f"{stream}/snapshot"))))

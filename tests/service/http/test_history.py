@@ -3,7 +3,6 @@ import io
 
 import pytest
 
-from estimators import DEFAULT_WARMUP
 from state.sqlite import SqliteStore
 from tests.support.app import ok, refusal
 from tests.support.readings import regimes
@@ -32,10 +31,7 @@ def test_since_is_a_seq_or_a_time(http, taught):
 
 def test_episodes_are_the_stays(http, taught):
     episodes = ok(http.get(f"{taught}/episodes"))
-    assert (episodes[0]["first_seq"], sum(episode["readings"] for episode in episodes)) == (
-        DEFAULT_WARMUP + 1,
-        400 - DEFAULT_WARMUP,
-    )
+    assert (episodes[0]["first_seq"], sum(episode["readings"] for episode in episodes)) == (1, 400)
     last = [
         (episode["first_seq"], episode["last_seq"], episode["seconds"], episode["ongoing"])
         for episode in episodes[-2:]
@@ -54,7 +50,7 @@ def test_csv_keeps_users_text_as_text(http, stream):
 
 @pytest.fixture(scope="module")
 def untidy(http):
-    """Of its 9,000 readings every seventh was late. It retains 5,000 of the others, in several pages."""
+    """Of its 9,000 readings every seventh was late. It retains the 5,000 newest, in several blocks."""
     path, readings = "/streams/untidy", regimes(100) * 90
     ok(http.put(path, json={"history": 5000}), 201)
     times = [1_700_000_000 + 60 * n - 330 * (n % 7 == 6) for n in range(len(readings))]
@@ -69,12 +65,12 @@ def untidy(http):
 @pytest.mark.parametrize(
     ("query", "wanted"),
     [
-        ("", range(3168, 9001)),
+        ("", [4000, 4001, 4002, 4003, *range(4005, 9001)]),
         ("limit=1", [9000]),
         ("limit=4000", range(5001, 9001)),
-        ("limit=8000", range(3168, 9001)),
-        ("since=4000&limit=3000", range(4001, 7001)),
-        ("since=4000&until=4010", range(4001, 4011)),
+        ("limit=8000", [4000, 4001, 4002, 4003, *range(4005, 9001)]),
+        ("since=4004&limit=3000", range(4005, 7005)),
+        ("since=4004&until=4010", range(4005, 4011)),
         ("until=7000&limit=3", [6998, 6999, 7000]),
         ("since=9000", []),
         (f"since={1_700_000_000 + 60 * 8992}", [8993, 8994, 8996, 8997, 8998, 8999, 9000]),
@@ -87,14 +83,14 @@ def test_a_long_history_is_read_by_range_with_its_late_rows(http, untidy, query,
 
 
 def test_the_last_row_costs_a_block_or_so(http, untidy, monkeypatch):
-    blocks, sizes = SqliteStore.blocks, []
+    load, sizes = SqliteStore.load, []
 
     async def measured(*args):
-        found = await blocks(*args)
-        sizes.extend(len(data) for _, data in found)
+        found = await load(*args)
+        sizes.extend(len(data) for name, data in found.parts.items() if name.startswith("record"))
         return found
 
-    monkeypatch.setattr(SqliteStore, "blocks", measured)
+    monkeypatch.setattr(SqliteStore, "load", measured)
     ok(http.get(f"{untidy[0]}/history?limit=1"))
     assert 0 < sum(sizes) < 30_000
 

@@ -1,5 +1,6 @@
 import gzip
 import json
+import random
 import socket
 import threading
 import time
@@ -12,7 +13,7 @@ from service.limits import Limits
 from service.settings import StreamSettings
 from service.stream import Stream
 from service.stream.batch import Batch
-from service.stream.persist.snapshot import take_snapshot
+from service.stream.stored.snapshot import take_snapshot
 from service.stream.tracks import checks
 from tests.support.app import client, connect, ok, refusal, samples
 from tests.support.events import listening
@@ -81,12 +82,16 @@ def test_every_snapshot_can_be_put_back(small):
 
 
 def test_the_limit_of_a_snapshot_allows_for_the_longest_values():
-    limits, longest = Limits(), -1.2345678901234567e-100
-    stream = Stream("s", StreamSettings(warmup=2), limits)
+    limits, noise = Limits(), random.Random(0)
+    stream = Stream("s", StreamSettings(warmup=2, learning=False), limits)
     sizes = []
     for count in (10, 100):
-        stream.learn([{f"f{n}": longest for n in range(limits.features)}] * count, time.time_ns())
-        sizes.append(len(json.dumps(take_snapshot(stream)["readings"])))
+        values = [
+            [noise.gauss(0, 10 ** noise.uniform(-200, 200)) for _ in range(limits.features)]
+            for _ in range(count)
+        ]
+        stream.learn([{f"f{n}": value for n, value in enumerate(row)} for row in values], time.time_ns())
+        sizes.append(len(json.dumps(take_snapshot(stream)["record"])))
     assert (sizes[1] - sizes[0]) / 100 * 2 * limits.history < limits.snapshot_bytes
 
 

@@ -4,13 +4,14 @@ from tests.support.readings import regimes
 
 def test_the_service_counts_by_route_and_never_by_stream(http, name, stream):
     before = samples(http.get("/metrics"))
-    ok(http.post(f"{stream}/observations", json=regimes(10, timed=True) * 2))
+    for _ in range(2):
+        ok(http.post(f"{stream}/observations", json=regimes(10, timed=True)))
     ok(http.get(f"{stream}/model"))
     http.get(f"/{name}")
     response = http.get("/metrics")
     grown = {key: value - before.get(key, 0) for key, value in samples(response).items()}
     assert grown["modewatch_readings_total",] == grown["modewatch_duplicates_total",] == 10
-    assert grown["modewatch_http_requests_total", "POST", "/streams/{id}/observations", "200"] == 1
+    assert grown["modewatch_http_requests_total", "POST", "/streams/{id}/observations", "200"] == 2
     assert grown["modewatch_http_requests_total", "GET", "/streams/{id}/model", "200"] == 1
     assert name not in response.text
 

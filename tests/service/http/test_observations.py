@@ -126,12 +126,14 @@ def test_every_format_gives_the_same_answers(http, stream):
 def test_a_repeated_timed_reading_is_a_duplicate(http, taught):
     old, new = regimes(2, 399, timed=True)
     reply = ok(http.post(f"{taught}/observations", json=[old, new, new, {**old, "x": 4}]))
-    assert (reply["accepted"], reply["duplicates"]) == (2, 2)
-    assert reply["assignments"]["seq"] == [None, 401, None, 402]
+    assert (reply["accepted"], reply["duplicates"]) == (3, 1)
+    assert reply["assignments"]["seq"] == [None, 401, 402, 403]
+    again = ok(http.post(f"{taught}/observations", json=[old, new, new, new]))
+    assert again["assignments"]["seq"] == [None, None, None, 404]
     single = ok(http.post(f"{taught}/observations", json=old))
-    assert (single["duplicate"], single["seq"]) == (True, 402)
+    assert (single["duplicate"], single["seq"]) == (True, 404)
     ok(http.put(taught, json={"dedupe": False}))
-    assert ok(http.post(f"{taught}/observations", json=old))["seq"] == 403
+    assert ok(http.post(f"{taught}/observations", json=old))["seq"] == 405
 
 
 def test_a_repeated_key_gets_the_first_reply(http, stream):

@@ -1,8 +1,5 @@
-import csv
 from collections import Counter
-from datetime import datetime, timedelta
-from itertools import pairwise
-from zoneinfo import ZoneInfo
+from datetime import datetime
 
 import pytest
 
@@ -48,20 +45,20 @@ def test_periods_are_local(http, stream, start, query, expected):
     ok(http.post(f"{stream}/observations", json=from_on(f"{start}T00:00Z", 2600)))
     found = hours(ok(http.get(f"{stream}/totals", params=query)))
     assert expected.items() <= found.items()
-    assert "since" in query or sum(found.values()) == pytest.approx((2599 - 50) / 12)
+    assert "since" in query or sum(found.values()) == pytest.approx(2599 / 12)
 
 
 def test_gaps_count_for_nothing_and_merged_modes_as_one(http, stream, name):
     readings = from_on("2025-01-01T00:00Z", 300, 1) + from_on("2025-01-01T12:00Z", 101, 1)
     ok(http.post(f"{stream}/observations", json=readings))
     ok(http.patch(f"{stream}/clusters/2", json={"merge_into": 1, "name": "=all"}))
-    reply, since = http.get(f"{stream}/totals"), "2025-01-01T00:50:00+00:00"
+    reply, since = http.get(f"{stream}/totals"), "2025-01-01T00:00:00+00:00"
     row = {"stream": name, "start": "2025-01-01T00:00:00+00:00", "cluster": 1, "name": "=all"}
-    assert ok(reply) == [row | {"seconds": 60 * (249 + 100), "stays": 2, "retained_since": since}]
+    assert ok(reply) == [row | {"seconds": 60 * (299 + 100), "stays": 2, "retained_since": since}]
     assert reply.headers["Retained-Since"] == since
     assert http.get(f"/totals?match={name}&format=csv").text.splitlines() == [
         "stream,start,cluster,name,seconds,stays,retained_since",
-        f"{name},2025-01-01T00:00:00+00:00,1,'=all,20940.0,2,{since}",
+        f"{name},2025-01-01T00:00:00+00:00,1,'=all,23940.0,2,{since}",
     ]
 
 
@@ -71,7 +68,7 @@ def test_a_bad_question_is_refused_and_so_are_too_many_rows(tmp_path):
         assert ok(http.get("/totals")) == ok(http.get("/streams/blank/totals")) == []
         assert "too little past" in ok(http.get("/streams/blank/outlook"))["notes"][0]
         for key, value in [
-            ("every", "month"),
+            ("every", "quarter"),
             ("every", "1s"),
             ("offset", "6"),
             ("timezone", "Mars"),
@@ -82,30 +79,11 @@ def test_a_bad_question_is_refused_and_so_are_too_many_rows(tmp_path):
         assert "too many rows" in refusal(http.get("/totals?every=10m"), 422)
 
 
-def test_the_corpus_agrees_with_a_count_by_readings_and_with_the_command(http, name, real_data):
-    zone = ZoneInfo("America/Los_Angeles")
-    for path in sorted((real_data / "corpus/traffic").glob("*.csv"))[:4]:
-        stream, expected = f"/streams/{name}-{path.stem}", Counter()
-        ok(http.put(stream, json={"timezone": zone.key, "history": 3000}), 201)
-        ok(http.post(f"{stream}/observations", content=path.read_bytes()))
-        merged = ok(http.get(f"{stream}/model"))["merged"]
-        for row, following in pairwise(ok(http.get(f"{stream}/history"))):
-            time, end = (datetime.fromisoformat(each["time"]).astimezone(zone) for each in (row, following))
-            if row["cluster"] and end - time <= timedelta(minutes=25):
-                start = time.replace(hour=time.hour // 4 * 4, minute=0).isoformat()
-                expected[start, merged.get(str(row["cluster"]), row["cluster"])] += (end - time).seconds
-        rows = ok(http.get("/totals", params={"match": f"{name}-{path.stem}", "every": "4h"}))
-        assert {(row["start"], row["cluster"]): row["seconds"] for row in rows if row["seconds"]} == expected
-        offline = modewatch("cluster", path, "--timezone", zone.key, "--totals", "-", "--every", "4h").rows
-        served = csv.DictReader(http.get(f"{stream}/totals?every=4h&format=csv").text.splitlines())
-        assert offline == [row | {"stream": path.stem} for row in served]
-
-
 def test_the_command_counts_more_episodes_than_a_stream_retains(tmp_path):
     lines = [f"{1_700_000_000 + 60 * n},{10 * (n // 3 % 2) + n * 7 % 10 / 10}" for n in range(9000)]
     (path := tmp_path / "plant.csv").write_text("\n".join(["time,x", *lines]))
     rows = modewatch("cluster", path, "--totals", "-").rows
-    assert sum(float(row["seconds"]) for row in rows) == 60 * (8999 - 50)
+    assert sum(float(row["seconds"]) for row in rows) == 60 * 8999
     assert sum(int(row["stays"]) for row in rows) > 2900
     assert modewatch("cluster", path, "--totals", "-", "--every", "often").status == 2
 

@@ -1,11 +1,15 @@
 """Shape streams: whole tracks, and interleaved points."""
 
 import math
+from base64 import b64decode, b64encode
+from functools import partial
 from itertools import chain
 
 import numpy as np
 import pytest
 
+from service.stream.record.parts import decoded, encoded
+from service.stream.record.rows import row_type
 from service.stream.tracks.unfinished import MOST_POINTS
 from tests.support.app import client, ok, refusal
 from tests.support.tracks import START, WAYS, path, points_of, turns, way_of
@@ -157,7 +161,9 @@ def test_a_snapshot_goes_on_as_its_stream_does(http, crossing):
     ours, theirs = (send(http, each, rest)["assignments"] for each in (crossing, f"{crossing}-copy"))
     assert ours == theirs
     assert ours["seq"] == list(range(121, 142))
-    snapshot["readings"]["values"][0][0] = None
+    block = decoded(b64decode(snapshot["record"]["blocks"][0]), partial(row_type, name_bytes=64))
+    block["values"][1, 0] = np.nan
+    snapshot["record"]["blocks"][0] = b64encode(encoded(block)).decode()
     assert "a track has a value" in refusal(http.put(f"{crossing}/snapshot", json=snapshot), 422)
 
 

@@ -5,6 +5,7 @@ import socket
 import subprocess
 from contextlib import ExitStack, suppress
 
+import numpy as np
 import pytest
 
 from service.http.transport import Protocol
@@ -37,8 +38,13 @@ def all_that_comes(end):
 
 def with_a_large_snapshot(http):
     """Larger than the buffers of a socket."""
-    ok(http.put("/streams/large", json={"history": 60_000, "clusters": 2}), 201)
-    ok(http.post("/streams/large/observations", json=regimes(100) * 600))
+    ok(http.put("/streams/large", json={"clusters": 2, "learning": False}), 201)
+    values = np.random.default_rng(0).random((60_000, 10)).tolist()
+    ok(
+        http.post(
+            "/streams/large/observations", json=[dict(zip("abcdefghij", row, strict=True)) for row in values]
+        )
+    )
 
 
 @pytest.mark.parametrize("flags", [[], ["-H", "Transfer-Encoding: chunked"], ["-H", "Expect: 100-continue"]])

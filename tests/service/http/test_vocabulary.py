@@ -20,16 +20,14 @@ def names(http, stream):
     return [each["name"] for each in ok(http.get(f"{stream}/model"))["clusters"]]
 
 
-def test_rules_name_modes_as_they_are_born_and_move_unless_the_user_has(http, stream):
+def test_rules_name_each_reading_by_its_values_and_a_mode_by_its_centre_unless_the_user_has(http, stream):
     ok(http.put(stream, json={"names": RULES}), 201)
     ok(http.post(f"{stream}/observations", json=regimes(600, modes=(0, 1, 2))))
     assert names(http, stream) == ["low", "high", "high"]
     ok(http.patch(f"{stream}/clusters/3", json={"name": "mine"}))
     for index, reading in enumerate(regimes(700, modes=(0,))):
         answer = ok(http.post(f"{stream}/observations", json=reading | {"x": reading["x"] + index / 70}))
-        if index % 20 == 0:
-            center = ok(http.get(f"{stream}/model"))["clusters"][0]["center"]["x"]
-            assert (answer["cluster"], answer["name"]) == (1, "low" if center < 0 else "high")
+        assert (answer["cluster"], answer["name"]) == (1, "low" if reading["x"] + index / 70 < 0 else "high")
     assert names(http, stream) == ["high", "high", "mine"]
 
 
@@ -141,11 +139,15 @@ def test_one_request_finds_or_counts_the_streams_in_trouble(http, name):
         return [row["stream"].removeprefix(f"{name}-") for row in page["streams"]] + rest
 
     eventually(lambda: found(silent=True) == ["silent"])
-    assert (found(name="low"), found(unusual=True), found(unhealthy=True)) == (["low"], ["odd"], ["stuck"])
+    assert (found(name="low"), found(unusual=True), found(unhealthy=True)) == (
+        ["low", "young"],
+        ["odd"],
+        ["stuck"],
+    )
     assert found(name="high", unusual=False, limit=1) == ["high", "silent", "stuck"]
     assert ok(http.get(f"/summary?match={name}-*")) == {
         "streams": 6,
-        "names": {"high": 4, "low": 1},
+        "names": {"high": 4, "low": 2},
         **dict.fromkeys(["warming_up", "unusual", "unhealthy", "silent"], 1),
         **dict.fromkeys(["unreadable", "novel"], 0),
     }

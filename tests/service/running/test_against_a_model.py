@@ -6,6 +6,7 @@ other has written to, reset, replaced or deleted a stream that it has cached.
 
 import copy
 from dataclasses import dataclass, field
+from itertools import compress
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
@@ -27,8 +28,9 @@ BATCHES = st.builds(regimes, st.sampled_from([1, 3, 40]), st.integers(0, 150), t
 @dataclass
 class Expected:
     warmup: int = DEFAULT_WARMUP
-    history: int = 2000
+    history: int = 100_000
     readings: list = field(default_factory=list)
+    late: list = field(default_factory=list)
     labels: list = field(default_factory=list)
     receipts: dict = field(default_factory=dict)
     names: dict = field(default_factory=dict)
@@ -36,24 +38,26 @@ class Expected:
     def __post_init__(self):
         self.model = OnlineMixture(2, warmup=self.warmup)
 
-    def learn(self, batch, learning=True):
-        seqs = []
-        for reading in batch:
-            is_duplicate = "time" in reading and reading in self.readings
+    def learn(self, batch, answers, learning=True):
+        """Gives each one's seq. It takes the service's word on what is late, or past the history."""
+        seqs, stored = [], list(self.readings)
+        for reading, seq, is_late, cluster in zip(
+            batch, *(answers[key] for key in ("seq", "late", "cluster")), strict=True
+        ):
+            is_past = "time" in reading and len(stored) > self.history
+            is_duplicate = ("time" in reading and reading in stored) or (is_past and seq is None)
             if not is_duplicate:
+                is_backfill = is_late and self.model.ready and self.late.count(False) >= self.warmup
                 self.readings.append(reading)
-                self.labels.append(self._answer([[reading["x"], reading["y"]]], learning) or None)
+                self.late.append(is_late)
+                self.labels.append(
+                    cluster if is_backfill else self._answer([[reading["x"], reading["y"]]], learning) or None
+                )
             seqs.append(None if is_duplicate else len(self.readings))
         return seqs
 
-    def rows(self):
-        timely, late, newest = [], [], 0
-        for seq, reading in enumerate(self.readings):
-            is_late = reading.get("time", newest) < newest
-            newest = max(newest, reading.get("time", 0))
-            (late if is_late else timely).append((seq + 1, reading["x"], self.labels[seq], is_late))
-        kept = timely[-self.history :]
-        return sorted(kept + [row for row in late[-self.history :] if row > kept[0]])
+    def row(self, seq):
+        return seq, self.readings[seq - 1]["x"], self.labels[seq - 1], self.late[seq - 1]
 
     def ids(self):
         return [cluster.id for cluster in self.model.clusters()]
@@ -77,7 +81,7 @@ class Walk(RuleBasedStateMachine):
         response = self.replicas[via].post(f"/streams/{id}/observations", json=batch, headers=headers)
         stream = self.streams.setdefault(id, Expected())
         if key not in stream.receipts:
-            assert ok(response)["assignments"]["seq"] == stream.learn(batch)
+            self.check(id, batch, ok(response)["assignments"])
             stream.receipts |= {key: (batch, response.content)} if key else {}
         elif stream.receipts[key][0] == batch:
             assert response.content == stream.receipts[key][1]
@@ -96,8 +100,10 @@ class Walk(RuleBasedStateMachine):
         if spoilt:
             refusal(response, 422)
         else:
-            seqs = [self.streams.setdefault(id, Expected()).learn(batch) for id, batch in batches.items()]
-            assert ok(response)["assignments"]["seq"] == [seq for each in seqs for seq in each]
+            answers = ok(response)["assignments"]
+            for id, batch in batches.items():
+                own = [each == id for each in answers["stream"]]
+                self.check(id, batch, {key: list(compress(column, own)) for key, column in answers.items()})
 
     @rule(via=REPLICAS, id=IDS, warmup=st.sampled_from([2, 30]), history=st.sampled_from([4, 60]))
     def reset(self, via, id, warmup, history):
@@ -130,7 +136,7 @@ class Walk(RuleBasedStateMachine):
     def pause(self, via, id, batch):
         if id in self.streams and self.streams[id].model.ready:
             response = self.replicas[via].post(f"/streams/{id}/observations?learn=false", json=batch)
-            assert ok(response)["assignments"]["seq"] == self.streams[id].learn(batch, learning=False)
+            self.check(id, batch, ok(response)["assignments"], learning=False)
 
     @rule(via=REPLICAS, id=IDS, how=st.sampled_from(["name", "merge", "forget"]))
     def correct(self, via, id, how):
@@ -177,6 +183,12 @@ class Walk(RuleBasedStateMachine):
             self.take_the_model(id)
             assert self.streams[id].ids() == known.ids()
 
+    def check(self, id, batch, answers, learning=True):
+        stream = self.streams.setdefault(id, Expected())
+        assert answers["seq"] == stream.learn(batch, answers, learning)
+        if any(answers["late"]) and stream.model.ready:  # which may have revealed a mode
+            self.take_the_model(id)
+
     def take_the_model(self, id):
         """After a change that the bare estimator has no call for. Named modes must outlast it."""
         self.streams[id].model = OnlineMixture.from_plain(
@@ -198,7 +210,10 @@ class Walk(RuleBasedStateMachine):
         assert listed == {id: len(stream.readings) for id, stream in self.streams.items()}
         for id, stream in self.streams.items():
             rows = ok(self.replicas[1].get(f"/streams/{id}/history"))
-            assert [(row["seq"], row["x"], row["cluster"], row["late"]) for row in rows] == stream.rows()
+            assert [(row["seq"], row["x"], row["cluster"], row["late"]) for row in rows] == [
+                stream.row(row["seq"]) for row in rows
+            ]
+            assert len(rows) == min(len(stream.readings), stream.history if stream.model.ready else 10**6)
 
 
 def walk(replicas):

@@ -80,7 +80,7 @@ def test_real_traffic_gets_the_offline_labels_on_both_stores(real_data, on_sqlit
     for service in (on_sqlite, on_redis):
         result = modewatch("replay", path, "--stream", file, "--url", service.url)
         assert result.status == 0, result.err
-        assert [row["cluster"] for row in ok(service.http.get(f"/streams/{file}/history"))] == offline[-2000:]
+        assert [row["cluster"] for row in ok(service.http.get(f"/streams/{file}/history"))] == offline
 
 
 @contextmanager

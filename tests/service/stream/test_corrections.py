@@ -2,6 +2,7 @@
 
 import random
 from contextlib import suppress
+from types import SimpleNamespace
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -10,18 +11,17 @@ from service.config import Config
 from service.coordinator.configuring import Configure
 from service.coordinator.corrections import Amend, Forget, TakeBaseline, Teach
 from service.coordinator.operations import Observe
-from service.coordinator.working_copy import Pending, WorkingCopy
+from service.coordinator.working_copy import WorkingCopy
 from service.errors import Problem
 from service.limits import Limits
 from service.settings import StreamSettings
 from service.stream import Stream
-from service.stream.persist.records import glance_at
-from service.stream.persist.snapshot import from_snapshot, take_snapshot
-from service.stream.stream import EVERYTHING
-from service.stream.views.tables import history_table
+from service.stream.stored.layout import glance_at
+from service.stream.stored.snapshot import from_snapshot, take_snapshot
 from service.times import SECOND
-from state import Stored
+from tests.support.memory_store import Restarting
 from tests.support.readings import SENSOR_FAMILIES, regimes
+from tests.support.reports import contents, history
 
 NOW = 1_800_000_000 * SECOND
 CHANGES = [
@@ -37,30 +37,6 @@ CHANGES = [
     {"warmup": 10},
     {"names": [{"name": "low", "where": {"x": [None, -5]}}]},
 ]
-
-
-class Disk:
-    """All that a store would hold of one stream."""
-
-    def __init__(self):
-        self.summary, self.parts, self.logs = b"", {}, {}
-
-    def save(self, copy):
-        if commit := copy.commit():
-            self.summary = commit.summary
-            self.parts = {
-                name: data for name, data in (self.parts | commit.parts).items() if name not in commit.dropped
-            }
-            for name, (blocks, _) in commit.logs.items():
-                self.logs.setdefault(name, []).extend(data for _, data in blocks)
-        copy.pending = Pending()
-
-    def open(self, needs):
-        copy = WorkingCopy("s", Stored(b"v", self.summary, self.parts, {}), Config())
-        cold = needs(copy.stream)
-        logs = {name: its for name, its in self.logs.items() if name.replace("late", "readings") in cold}
-        copy.add_cold(Stored(b"v", self.summary, self.parts, logs), cold)
-        return copy
 
 
 def operations(noise):
@@ -95,44 +71,56 @@ def result(operation, copy):
 
 
 def holding(stream):
-    copy = WorkingCopy("s", None, Config())
+    copy = WorkingCopy("s", None, Config(), SimpleNamespace(version=None))
     copy.replace(stream)
     return copy
+
+
+def one_by_one(stream, operation):
+    """Those that it would accept if they came together."""
+    accepted, chosen = (
+        stream.check(operation.readings, NOW, True, operation.learning).sources,
+        stream.settings,
+    )
+    stream.take_settings(chosen.model_copy(update={"dedupe": False}))
+    for at in accepted:
+        stream.learn([operation.readings[at]], NOW, learning=operation.learning)
+    stream.take_settings(chosen)
 
 
 @settings(max_examples=20)
 @given(st.integers().map(random.Random), st.sampled_from([5, 200]))
 def test_memory_store_snapshot_and_single_readings_agree(noise, taught):
-    held, stored, singly, disk = *(holding(Stream("s", StreamSettings())) for _ in range(3)), Disk()
-    disk.save(stored)
+    held, singly, disk = *(holding(Stream("s", StreamSettings())) for _ in range(2)), Restarting()
     for operation in [Observe(regimes(taught, 300, (0, 1, 2)), NOW), *operations(noise)]:
-        before = take_snapshot(held.stream)
-        restored, stored = holding(from_snapshot("s", before, Limits())), disk.open(operation.needs)
+        before = contents(held.stream)
+        restored, stored = holding(from_snapshot("s", take_snapshot(held.stream), Limits())), disk.open()
+        if operation.needs_sample(stored.stream):
+            stored.stream.load_sample()
         expected = result(operation, held)
-        assert result(operation, restored) == result(operation, stored) == expected
-        disk.save(stored)
+        assert result(operation, restored) == result(operation, holding(stored.stream)) == expected
+        disk.commit(stored)
         if not isinstance(operation, Observe):
             result(operation, singly)
         elif expected != "refused":
-            for reading in operation.readings:
-                singly.stream.learn([reading], NOW, learning=operation.learning)
-        after = take_snapshot(held.stream)
+            one_by_one(singly.stream, operation)
+        after = contents(held.stream)
         assert expected != "refused" or after == before
-        for other in (restored, singly, disk.open(lambda _: EVERYTHING)):
-            assert take_snapshot(other.stream) == after
-            assert (other.stream.current(), other.stream.describe()) == (
-                held.stream.current(),
-                held.stream.describe(),
-            )
-    assert history_table(held.stream, held.stream.history.rows())["seq"][-1] == held.stream.seq
+        # Past the history, what a late reading counts for depends on how much had been dropped when it came.
+        assert take_snapshot(singly.stream)["model"] == after["model"]
+        for other in (
+            restored.stream,
+            disk.stream,
+            *[singly.stream] * (len(after["history"]) == after["seq"]),
+        ):
+            assert (other.current(), other.describe()) == (held.stream.current(), held.stream.describe())
+            assert contents(other) == after
+    assert held.stream.present.seq in [row["seq"] for row in history(held.stream)]
 
 
 def test_a_device_that_uploads_each_hour_is_not_silent_in_between():
-    copy, disk = holding(Stream("s", StreamSettings())), Disk()
+    disk = Restarting()
     for hour in range(3):
-        Observe(regimes(60, 60 * hour, timed=True), NOW + 3600 * hour * SECOND).apply(copy)
-    disk.save(copy)
-    assert [glance_at(disk.summary, NOW + 60 * minutes * SECOND).silent for minutes in (180, 190)] == [
-        False,
-        True,
-    ]
+        disk.learn(regimes(60, 60 * hour, timed=True), NOW + 3600 * hour * SECOND)
+    silent = [glance_at(disk.summary, NOW + 60 * minutes * SECOND).silent for minutes in (180, 190)]
+    assert silent == [False, True]

@@ -6,7 +6,9 @@ import pytest
 
 from service.settings import StreamSettings
 from service.stream import Stream
+from service.stream.record.record import GAPS_KEPT
 from tests.support.readings import regimes
+from tests.support.reports import totals
 
 NOW, START = 1_800_000_000 * 10**9, 1_700_000_000
 COUNT = 900
@@ -43,8 +45,11 @@ CLOCKS = {
 }
 
 
-@pytest.mark.parametrize("size", [None, 1, 64])
-@pytest.mark.parametrize("clock", CLOCKS)
+# Sent one by one, the readings of a coarse clock's last tick cannot be told from new ones; see below.
+@pytest.mark.parametrize(
+    ("clock", "size"),
+    [(clock, size) for clock in CLOCKS for size in (None, 1, 64) if (clock, size) != ("two a second", 1)],
+)
 def test_a_grown_export_adds_only_what_is_new(clock, size):
     readings, its = at(CLOCKS[clock]), stream()
     assert send(its, readings[:700]) == 700
@@ -64,8 +69,6 @@ def test_one_reading_more_than_is_retained(history):
     [
         [START - 86_400 + 60 * n for n in range(300)],  # before the first
         [START + 60 * n for n in range(100, 160)],  # in an outage
-        [START + 60 * 200],  # one that had gone missing
-        [START + 60 * n + 30 for n in range(300, 600)],  # between the others
     ],
 )
 def test_an_old_reading_that_was_never_sent_is_new(times):
@@ -91,7 +94,50 @@ def test_a_clock_that_stands_still_loses_no_row():
     assert send(its, at([START] * 300) + at([0] * 300, 300)) == 600
 
 
-def test_what_is_kept_for_this_is_bounded():
+def test_past_the_history_the_reply_counts_those_that_the_time_alone_has_judged():
     its = stream()
-    send(its, at([START + 86_400 * (n // 5) + 60 * (n % 5) for n in range(2000)]))
-    assert len(list(its.history.spans[0])) == 32
+    send(its, at(CLOCKS["regular"]))
+    between = its.learn(at([START + 60 * n + 30 for n in (*range(300, 600), 850)], 5000), NOW).reply_to_many()
+    assert (between["accepted"], between["duplicates"], between["skipped_by_time"]) == (1, 300, 300)
+
+
+@pytest.mark.parametrize("size", [1, 3, 10, 37, 2000])
+@pytest.mark.parametrize("history", [0, 100_000])
+def test_a_clock_that_is_coarser_than_its_pace_loses_nothing(size, history):
+    noise = random.Random(1)
+    readings = [{"time": START + n // 10, "x": n if n < 2 else noise.randint(0, 2)} for n in range(2000)]
+    assert send(its := stream(history=history), readings, size) == 2000
+    assert send(its, readings) == send(its, readings[:1500], 100) == 0
+    assert send(its, readings[-11:], 1) == 10  # only the last tick is still open
+
+
+def test_one_corrected_value_does_not_make_a_clock_coarse():
+    its, readings = stream(), at(CLOCKS["regular"])
+    assert send(its, [*readings, readings[-1] | {"x": 0}], 1) == COUNT + 1
+    assert send(its, [readings[-1], readings[-1] | {"x": 0}], 1) == 0
+
+
+@pytest.mark.parametrize("history", [100, 100_000])
+@pytest.mark.parametrize("size", [1, 500])
+def test_fifty_holes_in_the_older_past_are_filled(history, size):
+    readings, its = at([START + 60 * n for n in range(3000)]), stream(history=history)
+    missing = [each for n, each in enumerate(readings[:2500]) if n % 50 >= 40]
+    send(its, [each for each in readings if each not in missing])
+    assert [send(its, missing, size), send(its, readings)] == [500, 0]
+    assert sum(row["seconds"] for row in totals(its)) == 60 * 2999
+
+
+def test_a_shuffled_file_is_learnt_in_time_order_and_once():
+    readings, its, sorted_ = at([START + 60 * n for n in range(5000)]), stream(history=100_000), stream()
+    shuffled = random.Random(0).sample(readings, len(readings))
+    outcome, expected = its.learn(shuffled, NOW), sorted_.learn(readings, NOW)
+    assert outcome.seq == [(each["time"] - START) // 60 + 1 for each in shuffled]
+    assert outcome.answers == expected.answers
+    assert send(its, shuffled) == 0
+
+
+def test_the_gaps_that_are_kept_past_the_history_are_bounded_and_are_the_longest():
+    times = [START + 600 * (n // 5) + n % 5 + 9000 * (n > 100) for n in range(30_000)]
+    send(its := stream(), at(times), 3000)
+    assert sum(its.record.root.index["rows"]) < 100 + 4 * GAPS_KEPT + 50
+    assert [send(its, at([times[at_] + 300], 50_000)) for at_ in (50, 100)] == [0, 1]

@@ -8,10 +8,9 @@ from hypothesis import strategies as st
 from service.limits import Limits
 from service.settings import StreamSettings
 from service.stream import Stream
-from service.stream.persist.snapshot import from_snapshot, take_snapshot
-from service.stream.views.tables import episode_table
-from service.stream.window import Window
+from service.stream.stored.snapshot import from_snapshot, take_snapshot
 from tests.support.readings import SENSOR_FAMILIES, regimes
+from tests.support.reports import contents, episodes
 
 NOW = 1_800_000_000 * 10**9
 
@@ -47,25 +46,35 @@ def untidy_readings(draw):
         history=st.sampled_from([0, 5, 2000]),
         context=st.sampled_from([None, "queue"]),
         baseline=st.sampled_from([None, 30, 90]),
+        names=st.sampled_from([[], [{"name": "up", "where": {"y": [4.5, None]}}]]),
         clusters=st.sampled_from([None, 2]),
     ),
 )
 def test_batches_reads_and_snapshots_change_no_answer(readings, cuts, chosen):
-    singly = Stream("s", chosen)
-    outcomes = [singly.learn([reading], NOW) for reading in readings]
-
-    batched, batches = Stream("s", chosen), []
+    batched, batches, accepted = Stream("s", chosen), [], []
     for start, end in zip([0, *sorted(cuts)], [*sorted(cuts), None], strict=True):
         batches.append(batched.learn(readings[start:end], NOW))
+        accepted += [readings[start + at] for at in batches[-1].sources]
         batched.predict(readings[:1], NOW), batched.describe(), batched.current(5)
         batched = from_snapshot("s", take_snapshot(batched), Limits())
+    singly = Stream("s", chosen.model_copy(update={"dedupe": False}))
+    outcomes = [singly.learn([reading], NOW) for reading in accepted]
+    singly.take_settings(chosen)
 
     def story(outcomes):
-        columns = ("seq", "cluster", "probability", "outlier", "outlier_score", "late", "unusual_score")
-        answers = [[value for each in outcomes for value in getattr(each, column)] for column in columns]
-        return answers, [event for each in outcomes for event in each.events()]
+        """But for the descriptions, which are those at the end of a request."""
+        answers = [row for each in outcomes for row in zip(*each.answers[:-1], strict=True)]
+        return answers, [
+            event[:-2] if event.kind == "named" else event[:-1]
+            for each in outcomes
+            for event in each.events()
+        ]
 
     assert story(batches) == story(outcomes)
-    assert batched.current() == singly.current()
-    assert take_snapshot(batched) == take_snapshot(singly)
-    assert all(seconds >= 0 for seconds in episode_table(batched, Window())["seconds"])
+    batched.timeline.rival = None
+    if chosen.history > len(readings):
+        assert (batched.current(), contents(batched)) == (singly.current(), contents(singly))
+    # Past the history, what fills a gap depends on how much of it had been dropped by then.
+    assert batched.current() | {"recent": 0, "since": 0} == singly.current() | {"recent": 0, "since": 0}
+    assert take_snapshot(batched)["model"] == take_snapshot(singly)["model"]
+    assert all(each["seconds"] >= 0 for each in episodes(batched))

@@ -9,11 +9,9 @@ from service.intake.files import open_table
 from service.intake.options import ReadOptions
 from service.settings import StreamSettings
 from service.stream import Stream
-from service.stream.stream import READINGS
-from service.stream.views.tables import episode_table
-from service.stream.window import Window
 from service.times import SECOND, format_time
 from tests.support.readings import regimes
+from tests.support.reports import episodes, history
 from tests.support.tracks import points_of
 
 START, DAY = 1_700_000_000, 86_400
@@ -29,27 +27,21 @@ def taught(now=NOW, **settings):
     return stream
 
 
-def episodes(stream):
-    table = episode_table(stream, Window())
-    return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
-
-
 def one(stream, values, time, now=NOW):
     return stream.learn([values | {"time": time}], now).reply_to_one()
 
 
-def test_late_readings_are_answered_and_kept_and_leave_the_present_alone():
+def test_late_readings_are_answered_and_counted_and_leave_the_present_and_the_model_alone():
     stream = taught(history=40)
-    before, past, retained = stream.current(), episodes(stream), stream.history.rows()["seq"].tolist()
+    before, past, retained, model = stream.current(), episodes(stream), history(stream), stream.describe()
     outcome = stream.learn([LOW | {"time": START - 300 * DAY + 60 * n} for n in range(60)], NOW)
     assert outcome.late == [True] * 60
     assert set(outcome.cluster) == {past[-2]["cluster"]}
     assert [event.kind for event in outcome.events()] == []
-    after = stream.current()
-    assert after["next"][str(before["cluster"])] > 0.9
-    assert after | {"seq": 380, "next": None} == before | {"next": None}
-    assert episodes(stream) == [*past[:-1], past[-1] | {"last_seq": 440}]
-    assert stream.history.rows()["seq"].tolist() == [*retained, *range(401, 441)]
+    assert stream.current() == before | {"seq": 440, "recent": f"{past[-2]['cluster']}:60 {before['recent']}"}
+    assert stream.describe() == model | {"seq": 440}
+    oldest, *others = episodes(stream)
+    assert (oldest["seconds"], oldest["first_seq"], others, history(stream)) == (59 * 60, 381, past, retained)
 
     between = one(stream, {"x": 0, "y": 0.2}, LAST + 60)  # as near to either, so the last in turn decides
     assert (between["late"], between["changed"]) == (False, False)
@@ -63,8 +55,6 @@ def test_a_wrong_clock_harms_nothing_after_it(wrong, count):
     since = stream.current()["since"]
     stream.learn([HIGH | {"time": wrong + 60 * n} for n in range(count)], NOW)
     assert stream.current()["time"] == format_time(LAST * SECOND)
-    stream.history.release()
-    assert READINGS not in stream.needs([HIGH | {"time": LAST + 60 * n} for n in range(1, 500)])
     assert one(stream, HIGH, LAST + 60)["late"] is False
     assert (stream.current()["since"], episodes(stream)[-1]["seconds"]) == (since, 30 * 60)
 
@@ -75,13 +65,34 @@ def test_a_smaller_leap_forward_is_taken_back_when_the_old_time_goes_on(ahead, n
     for n in (1, 2, 3):
         one(stream, HIGH, LAST + ahead + 60 * n, now)
     assert [one(stream, HIGH, LAST + 60 * n, now)["late"] for n in (4, 5)] == [False, False]
-    assert [each["seconds"] for each in episodes(stream)[-3:]] == [29 * 60, 120, 60]
+    found = [(each["seconds"], each["ongoing"]) for each in episodes(stream, since="355")]
+    assert found == [(34 * 60, True), *[(120, False)] * (now == NOW)]  # what is still to come is not reported
 
 
-@pytest.mark.parametrize(("ahead", "now"), [(DAY, NOW), (400 * DAY, (LAST + 400 * DAY) * SECOND)])
-def test_a_backlog_that_follows_the_newest_reading_is_late(ahead, now):
+@pytest.mark.parametrize("size", [1, 7, 500])
+@pytest.mark.parametrize("is_table", [False, True])
+@pytest.mark.parametrize("ahead", [3 * 3600, 20 * DAY, 500 * DAY, -20 * DAY])
+def test_one_wrong_time_in_an_old_file_costs_only_that_reading(ahead, size, is_table):
+    readings, stream = regimes(380, timed=True), Stream("s", StreamSettings())
+    readings[300]["time"] += ahead
+    for at in range(0, len(readings), size):
+        stream.learn(readings[at : at + size], NOW, is_table=is_table)
+    assert sum(each["seconds"] for each in episodes(stream)) == 379 * 60
+    assert (stream.current()["time"], sum(row["late"] for row in history(stream)) <= 1) == (
+        format_time(LAST * SECOND),
+        True,
+    )
+
+
+@pytest.mark.parametrize(
+    ("ahead", "now", "count"),
+    [(DAY, NOW, 2), (DAY, (LAST + DAY) * SECOND, 1), (400 * DAY, (LAST + 400 * DAY) * SECOND, 1)],
+)
+def test_a_backlog_that_follows_the_newest_readings_is_late(ahead, now, count):
+    """Our own clock vouches for those, or else a second one does."""
     stream = taught(now)
-    one(stream, HIGH, LAST + ahead, now)
+    for n in range(count):
+        one(stream, HIGH, LAST + ahead + 60 * n, now)
     assert one(stream, LOW, LAST + 60, now)["late"] is True
 
 
@@ -99,16 +110,17 @@ def test_a_clock_that_stays_wrong_is_followed_after_ten_minutes(wrong):
         one(stream, LOW, wrong + 60 * n, NOW + 60 * n * SECOND)
         current.append(stream.current()["time"] == format_time((wrong + 60 * n) * SECOND))
     assert current == [False] * 10 + [True] * 3
-    assert [each["seconds"] for each in episodes(stream)[-2:]] == [29 * 60, 120]
+    (ongoing,) = (each for each in episodes(stream) if each["ongoing"])
+    assert (ongoing["seconds"], ongoing["start"]) == (12 * 60, stream.current()["since"])
 
 
 def test_a_stream_whose_backlog_ends_its_warm_up_has_a_current_cluster():
     stream = Stream("s", StreamSettings())
     stream.learn([HIGH | {"time": LAST + 60}, *regimes(380, timed=True)], NOW)
     assert stream.current()["cluster"] is not None
-    assert [(each["first_seq"], each["readings"], each["seconds"]) for each in episodes(stream)] == [
-        (1, 1, 0)
-    ]
+    last = episodes(stream)[-1]
+    assert (last["last_seq"], last["cluster"], last["ongoing"]) == (1, stream.current()["cluster"], True)
+    assert sum(each["seconds"] for each in episodes(stream)) == 380 * 60
 
 
 def test_a_plug_after_a_reboot(real_data):
@@ -149,8 +161,8 @@ def test_readings_with_no_time_have_gaps_by_their_arrival_and_make_no_other_late
     stream = taught()
     for seconds in (0, 60, DAY):
         stream.learn([HIGH], NOW + seconds * SECOND)
-    assert one(stream, HIGH, LAST + 60)["late"] is False
-    assert [each["seconds"] for each in episodes(stream)[-4:]] == [29 * 60, 60, 0, 0]
+    assert one(stream, HIGH, LAST + 60, NOW + DAY * SECOND)["late"] is False
+    assert [each["seconds"] for each in episodes(stream)[-3:]] == [30 * 60, 60, 0]
 
 
 @pytest.mark.parametrize("size", [1, 7, 1000])
@@ -168,7 +180,7 @@ def test_local_times_through_both_changes_of_the_clocks(zone, day, minutes, size
     for _ in range(2):
         for at in range(0, len(readings), size):
             stream.learn(readings[at : at + size], NOW)
-        assert stream.history.rows()["time"].tolist() == [each.timestamp() * SECOND for each in moments]
+        assert [row["time"] for row in history(stream)] == [f"{each:%FT%TZ}" for each in moments]
 
 
 def test_an_export_that_grows_through_the_repeated_hour():

@@ -1,0 +1,44 @@
+"""The questions that can be asked of a stream's past."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class Query(BaseModel):
+    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
+
+    since: str | None = Field(None, description="A `seq`, for what came after it; or a time, to start at.")
+    until: str | None = Field(None, description="A `seq` or a time, to end at.")
+    name: str | None = Field(None, description="Only what has this name.")
+
+
+class HistoryQuery(Query):
+    limit: int | None = Field(
+        None, ge=1, le=10**9, description="The first so many after `since`; or the last."
+    )
+
+
+class GroupedQuery(Query):
+    by: Literal["name"] | None = Field(None, description="Modes with the same name count as one.")
+    features: list[str] = Field(
+        [], description="Adds the mean, min, max and integral of each of these. Commas may part them."
+    )
+
+
+class EpisodeQuery(HistoryQuery, GroupedQuery):
+    join: str | None = Field(
+        None,
+        max_length=40,
+        description="With `name`: episodes at most this far apart, such as `10m`, are one.",
+    )
+
+
+class TotalsQuery(GroupedQuery):
+    every: str = Field(
+        "day", max_length=40, description="`hour`, `day`, `week`, `month`, `year`, or a length such as `8h`."
+    )
+    offset: str | None = Field(
+        None, max_length=40, description="When periods begin, such as `6h` or `06:00`."
+    )
+    timezone: str | None = Field(None, description="An IANA name. By default, the stream's.")
