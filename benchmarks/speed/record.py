@@ -4,6 +4,7 @@ import asyncio
 import json
 import time
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from tests.support.service import Service
 NAMES = [{"name": "jam", "where": {"speed": [None, 45]}}, {"name": "free"}]
 START, DAY = 1_672_531_200, 86_400  # the first of January 2023
 FLEET = 1000
+NOISE = 1.1  # a ratio that is "no slower", on a shared machine
 SINGLY = 60  # of each stream's last readings, so that its head is not empty
 
 
@@ -40,7 +42,7 @@ def fill(ours: Service, stream: str, days: int, step: int, **settings: int) -> i
     ours.http.put(f"/streams/{stream}", json={"names": NAMES, **settings}).raise_for_status()
     *readings, last = detector(days, step)
     cuts = [*range(0, len(readings) - SINGLY, 50_000), *range(len(readings) - SINGLY, len(readings) + 1)]
-    for start, end in zip(cuts, cuts[1:], strict=False):
+    for start, end in pairwise(cuts):
         body = json.dumps(readings[start:end])
         ours.http.post(f"/streams/{stream}/observations", content=body).raise_for_status()
     ours.http.post(f"/streams/{stream}/observations", json=last).raise_for_status()
@@ -90,11 +92,11 @@ def measure(folder: Path, rounds: int) -> None:
     year, fleet = "A year's totals by month", f"A month's totals of {FLEET:,} streams"
     print_row(year, taken["year0"], "100 `GET /cluster` in turn", 100 * taken["lookup"], "ms", at_most=1)
     print_row(f"{year}, with three features", taken["features"], "Without", taken["year0"], "ms")
-    print_row(f"{year}, at 30 s", taken["year1"], "At 5 minutes", taken["year0"], "ms", at_most=1)
+    print_row(f"{year}, at 30 s", taken["year1"], "At 5 minutes", taken["year0"], "ms", at_most=NOISE)
     print_row(
         fleet, taken["month"], "10,000 `GET /cluster` in turn", 10_000 * taken["lookup"], "ms", at_most=1
     )
-    print_row(f"{fleet}, at 30 s", taken["dense"], "At 5 minutes", taken["month"], "ms", at_most=1)
+    print_row(f"{fleet}, at 30 s", taken["dense"], "At 5 minutes", taken["month"], "ms", at_most=NOISE)
     print_row(
         "The record of a detector, for each reading",
         whole / count,

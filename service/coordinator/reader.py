@@ -21,6 +21,7 @@ from service.patterns import Pattern
 from service.reports.history import Cursor
 from service.reports.queries import HistoryQuery
 from service.stream import Stream
+from service.stream.record.parts import name_of
 from service.stream.record.record import ROOT
 from service.stream.record.rows import Rows
 from service.stream.status import FLAGS, Glance
@@ -69,8 +70,10 @@ class Reader:
                 return await asyncio.to_thread(look, stream)
         raise AssertionError("a whole stream needs no more of the store")
 
-    async def views(self, ids: Sequence[str], look: Callable[[Stream], T]) -> list[T]:
-        """The same for many. One that is gone or unreadable is left out."""
+    async def views(
+        self, ids: Sequence[str], look: Callable[[Stream], T], keys: Callable[[Stream], list[int]]
+    ) -> list[T]:
+        """The same for many, with the parts in `keys` fetched first. Any unreadable one is left out."""
 
         async def readable(work: Awaitable[Any]) -> Any:
             try:
@@ -86,8 +89,14 @@ class Reader:
                     found[stream.id] = look(stream)
             return found
 
-        opened = await asyncio.gather(*(readable(self._open(each, [ROOT])) for each in ids))
-        streams = [stream for stream, _ in filter(None, opened)]
+        async def opened(stream_id: str) -> Stream:
+            stream, _ = await self._open(stream_id, [ROOT])
+            with self._faults.as_problems(stream_id):
+                if isinstance(source := stream.record.source, StoreSource):
+                    await source.hold([name_of(key) for key in keys(stream)])
+            return stream
+
+        streams = list(filter(None, await asyncio.gather(*(readable(opened(each)) for each in ids))))
         found = await asyncio.to_thread(look_at_each)
         seen = [
             found[each.id] if each.id in found else await readable(self.view(each.id, look))

@@ -45,6 +45,13 @@ class StoreSource:
         self._has_all = has_all
         self._loop, self._thread = asyncio.get_running_loop(), threading.get_ident()
 
+    async def hold(self, names: Sequence[str]) -> None:
+        """For a reader: those tables too, unless they are gone."""
+        assert self._held is not None
+        stored = await self._store.load(self._id, (), ["life", *names]) if names else None
+        if stored and stored.parts.get("life") == self._held.parts.get("life"):
+            self._held.parts.update(stored.parts)
+
     def parts(self, names: Sequence[str]) -> Mapping[str, bytes]:
         stored = self._held if self._held and self._has_all else self._fetch(names)
         return {name: verified(stored.parts[name]) for name in names if name in stored.parts}
@@ -60,7 +67,7 @@ class StoreSource:
     def head(self) -> tuple[bytes | None, Sequence[bytes]]:
         stored = self._held if self._held and HEAD in self._held.logs else self._fetch([ROOT], [HEAD])
         root = stored.parts.get(ROOT)
-        return root and verified(root), list(map(verified, stored.logs[HEAD]))
+        return root and verified(root), stored.logs[HEAD]
 
     def _fetch(self, names: Sequence[str], logs: Sequence[str] = (), any_version: bool = False) -> Stored:
         if threading.get_ident() == self._thread:

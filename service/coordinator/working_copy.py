@@ -160,9 +160,7 @@ class WorkingCopy:
         pending = self.pending
         if self._writer is None or not (pending.changed or pending.receipts):
             return None
-        summary, parts, logs, dropped = self._writer.flush(
-            self.source, keep_sample=pending.readings >= _BATCH
-        )
+        summary, parts, logs, dropped = self._writer.flush(self.source, is_busy=pending.readings >= _BATCH)
         if pending.replaced:
             parts["life"] = add_checksum(self._life)
         return Commit(

@@ -8,6 +8,7 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from types import FrameType
 
 from fastapi import Depends, FastAPI
+from fastapi.routing import APIRoute
 from fastapi_offline import FastAPIOffline
 from starlette.types import ASGIApp
 
@@ -66,12 +67,9 @@ ROUTERS = [
 def create_app(config: Config) -> ASGIApp:
     """Our layers stand outside FastAPI's, so that the busiest routes pass through none of those."""
     api = create_api(config)
-    busiest = {
-        "POST observations": observations.observe,
-        "POST predict": observations.predict,
-        "GET cluster": clusters.current,
-    }
-    app: ASGIApp = FastRoutes(api, busiest)
+    busiest = (observations.observe, observations.predict, clusters.current)
+    routes = [route for router in ROUTERS for route in router.routes if isinstance(route, APIRoute)]
+    app: ASGIApp = FastRoutes(api, [route for route in routes if route.endpoint in busiest])
     app = Shedding(app, config.limits, api.state.metrics)
     return RequestMetrics(problems.Problems(Access(app, config)), api.state.metrics)
 

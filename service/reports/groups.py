@@ -27,7 +27,7 @@ class Groups:
     def of(self, label: int) -> int:
         """Or 0."""
         stream, query = self._stream, self._query
-        name = stream.name_of(label, stream.record.root.names)
+        name = stream.name_of(label, stream.record.root.names) if label else None
         if name is None or query.name not in (None, name):
             return 0
         cluster = None if query.by else stream.legend.counted(label) // MODE or None

@@ -40,13 +40,20 @@ class Totals(NamedTuple):
         since = stream.record.root.since
         return None if since is None else local(since, self.zone or stream.settings.zone or UTC).isoformat()
 
+    def keys(self, stream: Stream) -> list[int]:
+        """Of the record's parts that `table` will read, so that many streams' can be fetched together."""
+        extent = Window.parse(self.query.since, self.query.until, self.zone or stream.settings.zone).extent
+        return _keys(stream, extent.since, extent.until)
+
     def table(self, stream: Stream, features: Sequence[str], most: int) -> Columns:
         """A stay counts in each period that it reaches."""
         zone, places = self.zone or stream.settings.zone or UTC, places_of(features, stream)
         since, until = _times_of(stream, Window.parse(self.query.since, self.query.until, zone))
         sums, entries = _roll_ups(stream, since, until, places)
         borders, starts = _borders(sums, self.periods, zone, since, until, most)
-        sums, entries = _cut(stream, sums, entries, borders, places)
+        if len(_cut_by(borders, sums, entries)):
+            stream.sealed()
+            sums, entries = _finer(stream, *_roll_ups(stream, since, until, places), borders, places)
 
         groups = Groups(stream, self.query)
         labels = Grouping(groups.of).of(np.concatenate([sums["label"], entries["label"], entries["before"]]))
@@ -97,17 +104,22 @@ def _times_of(stream: Stream, window: Window) -> tuple[int, int]:
 
 def _roll_ups(stream: Stream, since: int, until: int, places: Sequence[int]) -> tuple[Rows, Rows]:
     """The sums and entries that reach into that time."""
-    root, rules = stream.record.root, stream.rules()
-    root.parts.fetch([*root.sums.keys(since, until), *root.entries.keys(since, until)])
-    stream.sealed().refresh(rules, Extent(since, until))
-    pages = [rollups.with_features(page, places) for page in root.sums.read(since, until)]
-    sums, entries = (
-        stacked(pages, rollups.sum_type(len(places))),
-        stacked([*root.entries.read(since, until)], rollups.ENTRY),
-    )
-    rollups.clean(sums)
-    until = min(until, stream.horizon + 1)
+    record, root, rules = stream.record, stream.record.root, stream.rules()
+    root.parts.fetch(_keys(stream, since, until))
+    if (head := record.head_as_block(rules)) is None:
+        record.seal(rules)
+    record.refresh(rules, Extent(since, until))
+    pages, counts = root.sums.read_features(since, until, places), list(root.entries.read(since, until))
+    if head is not None and len(head) > 1 and head["time"][0] < until:
+        found = record.editor(rules).roll_up(head)
+        pages, counts = [*pages, rollups.with_features(found.sums, places)], [*counts, found.entries]
+    sums = stacked(pages, rollups.sum_type(len(places)))
+    entries, until = stacked(counts, rollups.ENTRY), min(until, stream.horizon + 1)
     return sums.compress(_reach(sums, since, until)), entries.compress(_reach(entries, since, until))
+
+
+def _keys(stream: Stream, since: int, until: int) -> list[int]:
+    return [*stream.record.root.sums.keys(since, until), *stream.record.root.entries.keys(since, until)]
 
 
 def _reach(table: Rows, since: int, until: int) -> Mask:
@@ -133,18 +145,19 @@ def _borders(
     return np.array(sorted(borders)), starts
 
 
-def _cut(
+def _cut_by(borders: Ints, sums: Rows, entries: Rows) -> Rows:
+    """The `start` and `block` of the rows that a border falls inside, and that cannot be cut there."""
+    sums, entries = (each.compress(rollups.cells_reached(each, borders)[1] > 0) for each in (sums, entries))
+    if not (len(sums) or len(entries)):
+        return sums
+    return np.concatenate([each[["start", "block"]] for each in (sums[~rollups.is_steady(sums)], entries)])
+
+
+def _finer(
     stream: Stream, sums: Rows, entries: Rows, borders: Ints, places: Sequence[int]
 ) -> tuple[Rows, Rows]:
-    """Where a border falls inside an hour, finer roll-ups take the place of those that it would cut."""
-    is_cut = (rollups.cells_reached(sums, borders)[1] > 0) & ~rollups.is_steady(sums)
-    cut = np.concatenate(
-        [
-            each[["start", "block"]]
-            for each in (sums[is_cut], entries[rollups.cells_reached(entries, borders)[1] > 0])
-        ]
-    )
-    if not len(cut):
+    """Finer roll-ups take the place of those. The record must be sealed."""
+    if not len(cut := _cut_by(borders, sums, entries)):
         return sums, entries
     record, rules, keys = stream.record, stream.rules(), np.unique(cut["block"])
     if keys[0]:  # the readings are still there

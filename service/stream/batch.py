@@ -29,7 +29,6 @@ if TYPE_CHECKING:
 
 _VALUES_AT_ONCE = 40_000  # between two looks at whether the client still waits
 _LATE_AT_ONCE = 1000  # rows, some of which may have to be answered again
-_FOLLOWED = 200  # rows; after more, it is quicker to read the present from the record
 
 
 class Batch:
@@ -45,8 +44,7 @@ class Batch:
         self._was_late = stream.timeline.astray is not None
         times, present = rows["time"], stream.present
         self._follows = (  # whether the rows simply go on from the present
-            len(rows) <= _FOLLOWED
-            and not self._places.any()
+            not self._places.any()
             and (times[1:] >= times[:-1]).all()
             and all(map(present.is_followed_by, [*times[:1].tolist(), *times[-1:].tolist()]))
         )
@@ -135,10 +133,7 @@ class Batch:
                 (start + row, "named", stream.name_of(int(before[row])) if row else stream.latest.name)
             )
         if self._follows:
-            for seq, time, label in zip(
-                run["seq"].tolist(), run["time"].tolist(), labels.tolist(), strict=True
-            ):
-                present.follow(seq, time, label, stream.settings.gap_seconds)
+            present.follow_all(run, labels, stream.settings.gap_seconds)
         present.seq, present.time, present.label = int(run["seq"][-1]), int(run["time"][-1]), int(labels[-1])
         stream.latest = self.last = self.last._replace(changed=bool(left[-1] != clusters[-1]))
         stream.context, stream.is_paused = int(run["context"][-1]), not self._learning

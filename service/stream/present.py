@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from service.stream.record import gaps
 from service.stream.record.edits import Rules
 from service.stream.record.episodes import Grouping, find_episodes
 from service.stream.record.record import Extent, Record
-from service.stream.record.rows import MODE
+from service.stream.record.rows import MODE, STEPS, Ints, Rows
 from service.times import EARLIEST, LATEST
 
 RECENT = 24  # episodes
@@ -39,17 +40,30 @@ class Present:
         """Move on to such a reading."""
         silence = time - self.time if self.seq else 0
         if label != self.label or not self.seq or gaps.is_gap(silence, self.steps, gap_seconds):
-            self.ended = "".join(f"{each} " for each in self.recent.split()[1 - RECENT :])
-            self.label, self.since, self.readings = label, time, 0
+            self._begin(label, time)
         self.seq, self.time, self.steps = seq, time, gaps.with_step(self.steps, silence)
         self.readings += 1
+
+    def follow_all(self, rows: Rows, labels: Ints, gap_seconds: float | None) -> None:
+        """The same for rows in order, with those labels."""
+        times = np.append(self.time if self.seq else rows["time"][0], rows["time"])
+        steps = np.zeros((len(times), STEPS), np.uint8)
+        steps[0, STEPS - len(self.steps) :] = list(self.steps.encode())
+        pace = gaps.Pace(times, steps)
+        is_new = pace.gaps(gap_seconds) | (labels != np.append(self.label if self.seq else -1, labels[:-1]))
+        starts = np.flatnonzero(is_new).tolist()
+        self.readings += starts[0] if starts else len(rows)
+        for start, end in pairwise([*starts[-RECENT:], len(rows)]):
+            self._begin(int(labels[start]), int(times[start + 1]))
+            self.readings = end - start
+        self.seq, self.time, self.steps = int(rows["seq"][-1]), int(times[-1]), pace.text_at(len(rows))
 
     def read(self, record: Record, rules: Rules, counted: Callable[[int], int], label: int) -> None:
         """The rest from the sealed record, for a current reading with that label."""
         self.label, self.since, self.readings, self.ahead = counted(label), self.time, 1, None
         for block in record.around(rules, np.array([self.time, min(self.time + 1, LATEST)])):
             last = int(block["time"].searchsorted(self.time, "right")) - 1
-            self.steps = gaps.Pace(block).steps_at(np.array([last])).tobytes().lstrip(b"\0").decode()
+            self.steps = gaps.Pace.of(block).text_at(last)
             if last + 1 < len(block):
                 self.ahead = int(block["time"][last + 1])
                 break
@@ -60,3 +74,8 @@ class Present:
         self.ended = "".join(
             f"{its // MODE}:{count} " for *_, its, count in found[1 - RECENT :] if its >= MODE
         )
+
+    def _begin(self, label: int, time: int) -> None:
+        ended = f"{self.recent} " if self.label >= MODE else ""
+        self.ended = ended.partition(" ")[2] if ended.count(" ") == RECENT else ended
+        self.label, self.since, self.readings = label, time, 0

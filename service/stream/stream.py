@@ -53,6 +53,7 @@ MANY = 200  # readings; more are slow at any width
 _WIDE = 24  # features; with more, one reading can set off a review that takes a good part of a second
 _FEW = 8  # readings, which a plan reads more quickly than the full check
 _NAME_BYTES = 400  # for a field: its name, its place in the plan, and its scales
+_SURPLUS = 8  # blocks that have left the history, which are then dropped together
 _REFRESHED = 2  # blocks, each time that the head is sealed after the rules have changed
 _DEFAULT_LIMITS = Limits()
 _NO_LEGEND = Legend()
@@ -92,6 +93,8 @@ class Stream:
         self.onsets: dict[str, int] = {}  # by "unusual" and "unhealthy": when the readings turned so
         self.upload = 0  # the time that the last request's readings covered, if they had waited that long
         self.held_backfill: Backfill | None = None
+        # Of a block, that fills its head. Streams differ, so that one request does not seal a whole fleet.
+        self._head_share = 0.5 + crc32(stream_id.encode()) % 256 / 512
 
     @property
     def seq(self) -> int:
@@ -262,7 +265,7 @@ class Stream:
         """Seal the record, and do the work on it that is due."""
         record, rules, days = self.sealed(), self.rules(), self.settings.retention_days
         record.refresh(rules, Extent(), _REFRESHED)
-        if record.surplus() >= min(record.retained, block_rows(record.dtype)):
+        if record.surplus() >= min(record.retained, _SURPLUS * block_rows(record.dtype)):
             self.sealed(is_exact=True)
         if days is not None and self.arrived is not None:
             horizon = max(EARLIEST + 2 * DAY, min(self.present.time, self.arrived) - days * DAY)
@@ -414,11 +417,8 @@ class Stream:
         return plan
 
     def _fills_the_head(self, readings: int) -> bool:
-        """Streams differ in that, so that those of a fleet are not all sealed by one request."""
         head = self.record.head
-        if (count := head.last - head.sealed + readings) < 32:
-            return False
-        return count >= block_rows(head.dtype) * (128 + crc32(self.id.encode()) % 256) // 1024
+        return head.last - head.sealed + readings >= self._head_share * block_rows(head.dtype)
 
     def _checker(self, readings: Sequence[Reading]) -> Checker:
         return Checker(readings, self.schema, self.settings, self.limits)

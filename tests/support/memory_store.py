@@ -45,7 +45,7 @@ class Restarting:
         return self.change(work)
 
     def commit(self, writer):
-        self.summary, parts, logs, dropped = writer.flush(self, keep_sample=False)
+        self.summary, parts, logs, dropped = writer.flush(self, is_busy=False)
         self.stored |= parts
         for name in dropped:
             self.stored.pop(name, None)
@@ -60,4 +60,4 @@ class Restarting:
 
     def head(self):
         self.fetched += sum(len(entry) for _, entry in self.log)
-        return self.parts([ROOT]).get(ROOT), [verified(entry) for _, entry in self.log]
+        return self.parts([ROOT]).get(ROOT), [entry for _, entry in self.log]

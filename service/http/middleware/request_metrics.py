@@ -37,7 +37,7 @@ class RequestMetrics:
 
     def _record(self, scope: Scope, status: int, seconds: float) -> None:
         # Labels come from closed sets: a route's template, never its path.
-        route = scope.get("template") or getattr(scope.get("route"), "path", "other")
+        route = getattr(scope.get("route"), "path", "other")
         method = scope["method"] if scope["method"] in _METHODS else "other"
         requests, durations = self._series(route, method, status)
         requests.inc()

@@ -81,7 +81,7 @@ async def fleet_totals(request: Request, query: Annotated[_OfMany, Query()]) -> 
     async for ids in reader.ids(visible(request, query.match), about=_AT_ONCE):
         if await request.is_disconnected():
             break
-        pieces += await reader.views(ids, reply.rows_of)
+        pieces += await reader.views(ids, reply.rows_of, reply.totals.keys)
     return reply.of(pieces)
 
 

@@ -76,6 +76,7 @@ class Checker:
         if earlier is not None:
             timeline = Timeline()
             arrivals.placed(earlier, [asked.now] * len(earlier), timeline, settings.gap_seconds)
+        known = list(schema.contexts)
         (times, others), contexts = arrivals.resolved(self._times(), timeline), self._contexts()
 
         verdict = Verdict(set(), 0, timeline.rival)
@@ -84,8 +85,8 @@ class Checker:
         order = arrivals.in_time_order(times, asked.is_table, settings.gap_seconds) or range(len(times))
         sources = [at for at in order if at not in verdict.duplicates] if verdict.duplicates else order
         if sources != range(len(times)):
-            times, contexts = [times[at] for at in sources], [contexts[at] for at in sources]
-            self._readings = [readings[at] for at in sources]
+            self._readings, schema.contexts = [readings[at] for at in sources], known
+            times, contexts = [times[at] for at in sources], self._contexts()
         try:
             values = self._values(min(asked.to_warm_up, len(times)))
         except BadReading as bad:

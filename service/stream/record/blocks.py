@@ -7,12 +7,13 @@ A row that has left the history is `dropped`. Of a stretch of such rows only the
 that a reading which comes later can be placed in a gap. A row's `link` tells of the time before it.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from service.stream.record.gaps import Pace
-from service.stream.record.rows import Ints, Mask, Rows, stacked, width_of
+from service.stream.record.rows import Ints, Mask, Rows, stacked
 from service.times import DAY
 
 LIVE = 0  # the roll-ups of the row, and of the time before it, are derived from the block
@@ -22,6 +23,7 @@ COVERED = 3  # the row and the time before it are in the roll-ups for good
 
 MOST_ROWS = 1024
 
+_WIDE = 512  # bytes of a row, from which a block has fewer
 _WITNESSES = 4  # by which a resend is told from a clock that has started again
 _LONG_GAP = DAY // 2
 _OF_AN_EDGE = ("dropped", "link", "steps", "seq", "late", "time", "own_time", "context", "label", "values")
@@ -29,7 +31,7 @@ _OF_AN_EDGE = ("dropped", "link", "steps", "seq", "late", "time", "own_time", "c
 
 def block_rows(dtype: np.dtype[Any]) -> int:
     """Of a full block."""
-    return min(MOST_ROWS, (1 << 16) // max(1, width_of(dtype)))
+    return MOST_ROWS if dtype.itemsize <= _WIDE else MOST_ROWS * _WIDE // dtype.itemsize
 
 
 def blank(dtype: np.dtype[Any]) -> Rows:
@@ -39,7 +41,7 @@ def blank(dtype: np.dtype[Any]) -> Rows:
 
 def gaps_in(block: Rows, gap_seconds: float | None) -> Mask:
     """For each of its own rows, whether one comes before it."""
-    found: Mask = Pace(block).gaps(gap_seconds) | (block["link"][1:] == GAP)
+    found: Mask = Pace.of(block).gaps(gap_seconds) | (block["link"][1:] == GAP)
     found[:1] |= block["seq"][0] == 0
     return found
 
@@ -53,7 +55,7 @@ def short_gaps(block: Rows) -> Ints:
 def leads(block: Rows, places: list[int]) -> Rows:
     """For each of those rows, the first row of a block that goes on after it."""
     rows = _bare(block.take(places))
-    rows["link"], rows["steps"] = LIVE, Pace(block).steps_at(np.array(places))
+    rows["link"], rows["steps"] = LIVE, Pace.of(block).steps_at(np.array(places))
     return rows
 
 
@@ -81,7 +83,7 @@ def holes(block: Rows, gap_seconds: float | None) -> Mask:
     """For each of its own rows, whether what is left of a gap that is being filled comes before it."""
     if not (found := block["late"][1:] | (block["link"][1:] == REOPENED)).any():
         return np.asarray(found)
-    return np.asarray(found & Pace(block).lack_a_reading() & ~gaps_in(block, gap_seconds))
+    return np.asarray(found & Pace.of(block).lack_a_reading() & ~gaps_in(block, gap_seconds))
 
 
 def thinned(block: Rows) -> Rows:
@@ -94,15 +96,24 @@ def thinned(block: Rows) -> Rows:
         )
     edges = np.flatnonzero(block["dropped"][1:] & ~is_inside[1:]) + 1
     rows = _bare(block.take(edges))
-    rows["steps"] = Pace(block).steps_at(edges) * is_covered[edges, None]
+    rows["steps"] = Pace.of(block).steps_at(edges) * is_covered[edges, None]
     block[edges] = rows
     return block.compress(~is_inside)
 
 
+def joined(neighbours: Sequence[Rows]) -> Rows:
+    return stacked([neighbours[0], *(block[1:] for block in neighbours[1:])], neighbours[0].dtype)
+
+
 def split(block: Rows) -> list[Rows]:
-    """Into full blocks, and a rest that is not tiny."""
-    size = block_rows(block.dtype)
-    if not (cuts := list(range(size, len(block) - size // 4, size))):
+    """Into the dropped rows at its start, full blocks, and a rest that is not tiny."""
+    size, dropped = block_rows(block.dtype), int(block["dropped"][1:].argmin())
+    cuts = [
+        *range(size, dropped, size),
+        *[dropped] * (dropped > 0),
+        *range(dropped + size, len(block) - size // 4, size),
+    ]
+    if not cuts:
         return [block]
     firsts = leads(block, cuts)
     pieces = [

@@ -7,6 +7,7 @@ row, and zlib takes those that are not all zero.
 
 import zlib
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ class _Layout(NamedTuple):
     words: Ints  # (columns, 8): where the bytes of each column of 64 bits are in a row; integers first
     integers: int
     others: Ints  # where the other bytes are
+    stretches: list[tuple[int, int, int]]  # of columns that are neighbours in a row, and where each begins
 
 
 def encode(table: Rows) -> bytes:
@@ -41,7 +43,7 @@ def encode(table: Rows) -> bytes:
     head[2:, is_whole], words[is_whole] = (exact[:, 0], factors), (steps << 1) ^ (steps >> 63)
 
     planes = words.view(np.uint8).reshape(-1, count, 8).transpose(0, 2, 1).reshape(-1, count)
-    planes = np.vstack([planes, cells.T[layout.others]])
+    planes = np.vstack([cells.T[layout.others], planes])  # the floats last, since a reader may not want them
     is_used = planes.any(axis=1)
     packer = zlib.compressobj(6, zlib.DEFLATED, -15, 8, zlib.Z_RLE)
     pieces = [count.to_bytes(4, "little"), packer.compress(head.tobytes() + np.packbits(is_used).tobytes())]
@@ -50,41 +52,47 @@ def encode(table: Rows) -> bytes:
     return b"".join([*pieces, packer.flush()])
 
 
-def decode(data: bytes, dtype: np.dtype[Any], most: int = 1 << 24) -> Rows:
-    """Raises ValueError unless it is a table of that type, with at most so many rows."""
-    count, layout = int.from_bytes(data[:4], "little"), _layout(dtype)
+def decode(
+    data: bytes, dtype: np.dtype[Any], most: int = 1 << 24, wanted: np.dtype[Any] | None = None
+) -> Rows:
+    """Raises ValueError unless it is a table of that type, with at most so many rows.
+
+    `wanted` is the same type less some columns of floats at its end.
+    """
+    count, stored, layout = (
+        int.from_bytes(data[:4], "little"),
+        _layout(dtype),
+        _layout(wanted := wanted or dtype),
+    )
     if not count:
-        return np.zeros(0, dtype)
+        return np.zeros(0, wanted)
     if count > most:
         raise ValueError("a table has too many rows")
-    columns, size = len(layout.words), dtype.itemsize
-    start = 32 * columns + (size + 7) // 8
+    columns, others, start = len(layout.words), len(layout.others), 32 * len(stored.words)
     try:
-        flat = np.frombuffer(zlib.decompressobj(-15).decompress(data[4:], start + count * size), np.uint8)
+        unpacker = zlib.decompressobj(-15)
+        head = np.frombuffer(unpacker.decompress(data[4:], start + (dtype.itemsize + 7) // 8), np.uint8)
+        used = np.flatnonzero(np.unpackbits(head[start:], count=wanted.itemsize))
+        flat = unpacker.decompress(unpacker.unconsumed_tail, count * len(used)) if len(used) else b""
     except zlib.error as error:
         raise ValueError(f"a table cannot be unpacked: {error}") from None
-    decimals, gaps, firsts, factors = flat[: 32 * columns].view("<i8").reshape(4, columns)
-    used = np.flatnonzero(np.unpackbits(flat[32 * columns : start]))
-    if not len(used) * count == len(flat) - start >= 0 or used.max(initial=0) >= size:
-        raise ValueError("a table is cut short")
-    planes, split = flat[start:].reshape(len(used), count), int(np.searchsorted(used, 8 * columns))
+    decimals, gaps, firsts, factors = (
+        head[:start].view("<i8").reshape(4, len(stored.words))[:, :columns, None]
+    )
+    planes, split = np.frombuffer(flat, np.uint8).reshape(len(used), count), int(used.searchsorted(others))
+    cells, words = np.zeros((count, wanted.itemsize), np.uint8), np.zeros((columns, count), "<i8")
+    cells[:, layout.others[used[:split]]] = planes[:split].T
+    used = used[split:] - others
+    words.view(np.uint8).reshape(columns, count, 8)[used >> 3, :, used & 7] = planes[split:]
 
-    words = np.zeros((columns, count), "<i8")
-    words.view(np.uint8).reshape(columns, count, 8)[used[:split] >> 3, :, used[:split] & 7] = planes[:split]
-    steps = words[is_whole := decimals != _RAW]
-    steps = ((steps.view("<u8") >> 1).view("<i8") ^ -(steps & 1)) * factors[is_whole, None]
-    words[is_whole] = steps.cumsum(axis=1) + firsts[is_whole, None]
-    is_whole[: layout.integers] = False
-    scaled = words[is_whole]
-    floats = scaled / _TENS.take(decimals[is_whole, None], mode="clip")
-    floats[scaled == gaps[is_whole, None]] = np.nan
-    words[is_whole] = floats.view("<i8")
-
-    cells = np.zeros((count, size), np.uint8)
-    for column, offset in enumerate(layout.words[:, 0].tolist()):
-        cells[:, offset : offset + 8].view("<i8")[:, 0] = words[column]
-    cells[:, layout.others[used[split:] - 8 * columns]] = planes[split:].T
-    return cells.view(dtype).reshape(count)
+    whole = (((words.view("<u8") >> 1).view("<i8") ^ -(words & 1)) * factors).cumsum(axis=1) + firsts
+    if columns > (integers := layout.integers):
+        floats = whole[integers:] / _TENS.take(decimals[integers:], mode="clip")
+        floats[whole[integers:] == gaps[integers:]] = np.nan
+        whole[integers:] = np.where(decimals[integers:] == _RAW, words[integers:], floats.view("<i8"))
+    for first, last, offset in layout.stretches:
+        cells[:, offset : offset + 8 * (last - first)].view("<i8")[:] = whole[first:last].T
+    return cells.view(wanted).reshape(count)
 
 
 def _scale(words: Ints) -> Ints:
@@ -116,4 +124,6 @@ def _layout(dtype: np.dtype[Any]) -> _Layout:
     for kind, offset, *_ in (dtype.fields or {}).values():
         starts.get(kind.base.str, []).extend(range(offset, offset + kind.itemsize, 8))
     words = np.array(starts["<i8"] + starts["<f8"])[:, None] + np.arange(8)
-    return _Layout(words, len(starts["<i8"]), np.setdiff1d(np.arange(dtype.itemsize), words))
+    firsts = [0, *(np.flatnonzero(np.diff(words[:, 0]) != 8) + 1).tolist(), len(words)]
+    stretches = [(first, last, int(words[first, 0])) for first, last in pairwise(firsts)]
+    return _Layout(words, len(starts["<i8"]), np.setdiff1d(np.arange(dtype.itemsize), words), stretches)

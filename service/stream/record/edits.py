@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import tzinfo
 from functools import partial
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from service.times import EARLIEST, LATEST
 
 RUNS_KEPT = 2000  # of the dropped readings, at least
 
-_AHEAD = 32  # blocks that are fetched together
+_AT_ONCE = 16  # blocks
 
 
 class Rules(NamedTuple):
@@ -52,23 +53,24 @@ class Editor:
         borders = rollups.hours_of(block["time"], self._rules.zone) if borders is None else borders
         return rollups.roll_up(block, blocks.gaps_in(block, self._rules.gap_seconds), borders)
 
-    def edit(self, places: Iterable[int], change: Callable[[int, Rows], Rows]) -> None:
-        """Gives `change` the blocks at those rising places. Those that follow are mended if they need it."""
+    def edit(self, places: Iterable[int], change: Callable[[range, Rows], Rows]) -> None:
+        """Gives `change` the blocks at those rising places, neighbours as one. Mends later ones to fit."""
         old, queue, done = self._root.index, deque(places), 0
         index: list[Rows] = []  # the new one, in pieces that are not empty
         lead: Rows | None = None  # the first row of the next block, if that is to change
-        while (at := done if lead is not None else queue[0] if queue else len(old)) < len(old):
+        while (start := done if lead is not None else queue[0] if queue else len(old)) < len(old):
             stop_if_abandoned()
-            self._root.parts.fetch(
-                old["key"][[at, *[queue[n] for n in range(min(_AHEAD, len(queue)))]]].tolist()
-            )
-            index += [old[done:at]] if at > done else []
-            block, done, replaced = self.block(old[at]), at + 1, old[at : at + 1]
+            self._root.parts.fetch(old["key"][[start, *islice(queue, _AT_ONCE)]].tolist())
+            index += [old[done:start]] if start > done else []
+            chosen = range(start, start)
+            while queue and queue[0] == chosen.stop and len(chosen) < _AT_ONCE:
+                chosen = range(start, queue.popleft() + 1)
+            replaced = old[start : (done := max(chosen.stop, start + 1))]
+            block = blocks.joined([self.block(entry) for entry in replaced])
             handed_on = blocks.leads(block, [len(block) - 1]) if done < len(old) else None
             if lead is not None:
                 block[:1] = lead
-            if queue and queue[0] == at:
-                block = change(queue.popleft(), block)
+            block = change(chosen, block) if chosen else block
             if handed_on is not None:
                 lead = blocks.leads(block, [len(block) - 1])
                 lead = None if lead.tobytes() == handed_on.tobytes() else lead
@@ -77,15 +79,16 @@ class Editor:
                     block, blocks.unkept(block) & ~blocks.holes(block, self._rules.gap_seconds)
                 )
                 block = blocks.thinned(block)
-            if index and self._are_small(index[-1][-1], block):
+            pieces = blocks.split(block)
+            if index and self._are_small(index[-1][-1], pieces[0]):
                 *earlier, before = np.split(index.pop(), [-1])
                 index += [each for each in earlier if len(each)]
-                block = blocks.thinned(stacked([self.block(before[0]), block[1:]], self._dtype))
+                pieces[0] = blocks.thinned(blocks.joined([self.block(before[0]), pieces[0]]))
                 replaced = stacked([before, replaced], INDEX)
-            index.append(self.replace(replaced, blocks.split(block)))
+            index.append(self.replace(replaced, pieces))
         self._root.index = stacked([*index, old[done:]], INDEX)
 
-    def replace(self, old: Rows, new: Sequence[Rows]) -> Rows:
+    def replace(self, old: Rows, new: Sequence[Rows], is_last: bool = False) -> Rows:
         """The blocks of those entries by these, which are neighbours. Gives their entries, for the index."""
         root, entries, found = self._root, np.zeros(len(new), INDEX), []
         for key in old["key"].tolist():
@@ -104,6 +107,8 @@ class Editor:
             ):
                 change = partial(_replaced, keys=old["key"], new=fresh)
                 paged.change(int(both["first"].min()), int(both["last"].max()), self._width, change)
+        if is_last or not len(root.index) or root.index["key"][-1] in old["key"]:
+            root.lead = blocks.leads(new[-1], [len(new[-1]) - 1]).tobytes()
         root.names.update(self._rules.names)
         root.is_changed = True
         return entries

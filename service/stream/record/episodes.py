@@ -19,8 +19,8 @@ class Grouping(NamedTuple):
     pause: int | None = None  # runs that are no farther apart are one, with all that lies between them
 
     def of(self, labels: Ints) -> Ints:
-        distinct, places = np.unique(labels, return_inverse=True)
-        return np.array([self.group(label) for label in distinct.tolist()], np.int64)[places]
+        distinct = sorted(set(labels.tolist()))
+        return np.array(list(map(self.group, distinct)), np.int64)[np.searchsorted(distinct, labels)]
 
 
 MIXED = -1  # the label of an episode that joins several
@@ -81,9 +81,7 @@ def _runs(
 ) -> Rows:
     root = record.root
     root.parts.fetch([*root.old_runs.keys(since, until), *root.runs.keys(since, until) * (places is None)])
-    old = [rollups.with_features(page, places or ()) for page in root.old_runs.read(since, until)]
-    for page in old:
-        rollups.clean(page)
+    old = root.old_runs.read_features(since, until, places or ())
     tables = [*old, *(root.runs.read(since, until) if places is None else live)]
     return rollups.in_order(stacked(tables, rollups.run_type(len(places or ()))))
 

@@ -6,6 +6,7 @@ is noted as a grade on a logarithmic scale, which is also a printable character.
 
 from bisect import bisect_right
 from functools import lru_cache
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,10 +52,10 @@ def with_step(steps: str, step: int) -> str:
 class Pace:
     """The same for a block's rows. The first row, and any other that has `steps`, says what came before."""
 
-    def __init__(self, block: Rows) -> None:
-        times = block["time"].astype(np.uint64)  # a difference may pass the range of int64
+    def __init__(self, stamps: Ints, steps: NDArray[np.uint8]) -> None:
+        times = stamps.astype(np.uint64)  # a difference may pass the range of int64
         self.silences = np.minimum(times[1:] - times[:-1], 2**63 - 1).astype(np.int64)
-        is_told = block["steps"][:, -1] > 0
+        is_told = steps[:, -1] > 0
         is_told[0] = True
         has_step = (self.silences > 0) & ~is_told[1:]
         self._ends = np.cumsum(STEPS * is_told + np.append(False, has_step))  # by row, in `_grades`
@@ -62,7 +63,14 @@ class Pace:
         self._grades[self._ends[1:][has_step] - 1] = FIRST_GRADE + _BORDERS.searchsorted(
             self.silences[has_step], "right"
         )
-        self._grades[self._ends[is_told, None] + np.arange(-STEPS, 0)] = block["steps"][is_told]
+        self._grades[self._ends[is_told, None] + np.arange(-STEPS, 0)] = steps[is_told]
+
+    @classmethod
+    def of(cls, block: Rows) -> Self:
+        return cls(block["time"], block["steps"])
+
+    def text_at(self, row: int) -> str:
+        return self.steps_at(np.array([row])).tobytes().lstrip(b"\0").decode()
 
     def steps_at(self, rows: Ints) -> NDArray[np.uint8]:
         """The last up to each of those rows, with zeros in front while there are few."""

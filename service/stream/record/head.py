@@ -1,7 +1,9 @@
 """The newest rows, which a usual reading appends to a log in the store without loading it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import groupby
 from typing import Any
+from zlib import crc32
 
 import numpy as np
 
@@ -9,18 +11,18 @@ from service.errors import Incomplete
 from service.stream.record.rows import Rows, seldom_used, widened
 
 SHORT = 1 << 31  # in the size of a row, with which an entry begins
-_NAN = np.array([np.nan], "<f8").tobytes()
 
 
 class Head:
     """Rows are numbered by `seq`. An entry of the log leaves out the seldom used columns if all are 0."""
 
-    __slots__ = ("_held", "_stored", "dtype", "last", "sealed")
+    __slots__ = ("_held", "_stored", "checksum", "dtype", "last", "sealed")
 
-    def __init__(self, dtype: np.dtype[Any], sealed: int = 0, last: int = 0) -> None:
+    def __init__(self, dtype: np.dtype[Any], sealed: int = 0, last: int = 0, checksum: int = 0) -> None:
         self.dtype = dtype
         self.sealed, self.last = sealed, last  # it has the rows after the one, up to the other
-        self._held = bytearray()  # the last of them
+        self.checksum = checksum  # of all its entries together
+        self._held = bytearray()  # the last of its rows
         self._stored = last
 
     def __len__(self) -> int:
@@ -30,12 +32,9 @@ class Head:
     def held_bytes(self) -> int:
         return len(self._held)
 
-    @property
-    def is_loaded(self) -> bool:
-        return len(self._held) == len(self) * self.dtype.itemsize
-
     def rows(self) -> Rows:
-        assert self.is_loaded
+        """Once it is loaded."""
+        assert len(self._held) == len(self) * self.dtype.itemsize
         return np.frombuffer(self._held.copy(), self.dtype)
 
     def append(self, rows: bytes) -> None:
@@ -43,37 +42,47 @@ class Head:
         self.last += len(rows) // self.dtype.itemsize
 
     def clear(self) -> None:
-        self.sealed, self._held = self.last, bytearray()
+        self.sealed, self._stored, self.checksum, self._held = self.last, self.last, 0, bytearray()
 
     def widen(self, dtype: np.dtype[Any]) -> None:
         self._held = bytearray(widened(np.frombuffer(self._held, self.dtype), dtype).tobytes())
         self.dtype = dtype
 
-    def flush(self) -> list[tuple[int, bytes]]:
-        """An entry with the rows that are new, and the number of its last. They are then no longer held."""
-        size, skipped = self.dtype.itemsize, seldom_used(self.dtype)
-        rows = self._held[len(self._held) - (self.last - max(self._stored, self.sealed)) * size :]
-        self._stored, self._held = self.last, bytearray()
-        starts = range(0, len(rows), size)
-        if all(rows.count(0, start, start + skipped) == skipped for start in starts):
-            rows = bytearray().join([rows[start + skipped : start + size] for start in starts])
-            size += SHORT - skipped
-        return [(self.last, size.to_bytes(4, "little") + rows)] if rows else []
+    def flush(self, keep: bool) -> list[tuple[int, bytes]]:
+        """An entry with the rows that are new, and the number of its last. Unless kept, none is then held."""
+        size, skipped, count = self.dtype.itemsize, seldom_used(self.dtype), self.last - self._stored
+        rows, self._stored = self._held[len(self._held) - count * size :], self.last
+        if not keep:
+            self._held = bytearray()
+        if count == 1 and rows.count(0, 0, skipped) == skipped:
+            entry = (SHORT + size - skipped).to_bytes(4, "little") + rows[skipped:]
+        elif count:
+            table = np.frombuffer(rows, np.uint8).reshape(count, size)
+            skipped *= not table[:, :skipped].any()
+            entry = (SHORT * bool(skipped) + size - skipped).to_bytes(4, "little") + table[
+                :, skipped:
+            ].tobytes()
+        else:
+            return []
+        self.checksum = crc32(entry, self.checksum)
+        return [(self.last, entry)]
 
-    def load(self, entries: Iterable[bytes]) -> None:
+    def load(self, entries: Sequence[bytes]) -> None:
         """Take what is stored, before any rows that are yet to be flushed."""
+        if crc32(b"".join(entries)) != self.checksum:
+            raise Incomplete("its newest readings do not match their checksum")
         self._held[:0] = rows_in(entries, self.dtype)
-        if not self.is_loaded:
-            raise Incomplete("its newest readings are missing")
 
 
 def rows_in(entries: Iterable[bytes], dtype: np.dtype[Any]) -> bytes:
-    pieces: list[bytes] = []
-    zeros = bytes(seldom_used(dtype))
-    for entry in entries:
-        size = int.from_bytes(entry[:4], "little")
-        before, size = (zeros, size - SHORT) if size >= SHORT else (b"", size)
-        after = _NAN * ((dtype.itemsize - size - len(before)) // len(_NAN))
-        for start in range(4, len(entry), size):
-            pieces += before, entry[start : start + size], after
+    """Those that were written before a feature was added lack its value."""
+    pieces = []
+    for label, alike in groupby(entries, lambda entry: entry[:4]):
+        size = int.from_bytes(label, "little")
+        start, size = seldom_used(dtype) * (size >= SHORT), size % SHORT
+        stored = np.frombuffer(b"".join([entry[4:] for entry in alike]), np.uint8).reshape(-1, size)
+        rows = np.zeros((len(stored), dtype.itemsize), np.uint8)
+        rows[:, start : start + size] = stored
+        rows[:, start + size :].view("<f8")[:] = np.nan
+        pieces.append(rows.tobytes())
     return b"".join(pieces)

@@ -1,13 +1,13 @@
 """A table of roll-ups in the order of their `start`, cut into pages that are stored apart."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from service.stream.record.parts import Parts, TypeByWidth
-from service.stream.record.rollups import with_features
+from service.stream.record.rollups import cleaned, with_features
 from service.stream.record.rows import Rows, stacked, width_of
 from service.times import EARLIEST, LATEST
 
@@ -38,6 +38,13 @@ class PagedTable:
         """Those pages, whole. An older one may have fewer features."""
         self._parts.fetch(keys := self.keys(since, until))
         return (self._parts.get(key, self._type_by_width) for key in keys)
+
+    def read_features(self, since: int, until: int, places: Sequence[int]) -> list[Rows]:
+        """The same, of runs or sums, with the stats of only those features."""
+        if not places:
+            self._parts.fetch(keys := self.keys(since, until))
+            return [self._parts.without_features(key, self._type_by_width) for key in keys]
+        return [cleaned(with_features(page, places)) for page in self.read(since, until)]
 
     def outside(self, since: int, until: int) -> tuple[int, int]:
         """The latest time of the pages before those, and the earliest of the pages after them."""

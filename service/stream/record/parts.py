@@ -10,6 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from service.stream.record import codec
+from service.stream.record.rollups import with_features
 from service.stream.record.rows import Rows, width_of
 
 TypeByWidth = Callable[[int], np.dtype[Any]]
@@ -28,7 +29,7 @@ class Source(Protocol):
         """All of them."""
 
     def head(self) -> tuple[bytes | None, Sequence[bytes]]:
-        """The record's root, and the entries of its head."""
+        """The record's root, and the entries of its head, which has its own checksum."""
 
 
 class Parts:
@@ -60,6 +61,14 @@ class Parts:
             self._hold(key, table := decoded(self._encoded[key], type_by_width))
         return table
 
+    def without_features(self, key: int, type_by_width: TypeByWidth) -> Rows:
+        """Of roll-ups, which are then much quicker to decode."""
+        if key in self._decoded:
+            return with_features(self._decoded[key], ())
+        self.fetch([key])
+        data = self._encoded[key]
+        return codec.decode(data[2:], type_by_width(width_in(data)), wanted=type_by_width(0))
+
     def encoded(self, key: int) -> bytes:
         self.fetch([key])
         return self._encoded.get(key) or encoded(self._decoded[key])
@@ -76,10 +85,16 @@ class Parts:
         if key <= self._stored_keys:
             self._removed.append(key)
 
-    def changes(self) -> tuple[dict[str, bytes], list[str]]:
-        """The parts to write, and those to drop."""
+    def flush(self, source: Source) -> tuple[dict[str, bytes], list[str]]:
+        """The parts to write, and those to drop. It goes on holding only the roll-ups that it had decoded."""
         new = sorted(key for key in {*self._encoded, *self._decoded} if key > self._stored_keys)
-        return {name_of(key): self.encoded(key) for key in new}, list(map(name_of, self._removed))
+        changes = {name_of(key): self.encoded(key) for key in new}, list(map(name_of, self._removed))
+        self._decoded = {
+            key: table for key, table in self._decoded.items() if "start" in (table.dtype.names or ())
+        }
+        self._decoded_bytes = sum(table.nbytes for table in self._decoded.values())
+        self._source, self._stored_keys, self._encoded, self._removed = source, self.last_key, {}, []
+        return changes
 
     def _hold(self, key: int, table: Rows) -> None:
         self._decoded[key] = table

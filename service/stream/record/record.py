@@ -12,7 +12,7 @@ from service.stream.record import blocks
 from service.stream.record.edits import Editor, Rules
 from service.stream.record.head import Head
 from service.stream.record.parts import Source
-from service.stream.record.root import Root
+from service.stream.record.root import INDEX, Root
 from service.stream.record.rows import Ints, Mask, Rows, stacked, width_of
 from service.times import EARLIEST, LATEST
 
@@ -99,7 +99,17 @@ class Record:
         root, editor = self.root, self.editor(rules)
         if not len(self.head):
             return
-        rows = self.head.rows()
+        rows, block = self.head.rows(), self.head_as_block(rules)
+        if block is not None and root.index["rows"][-1] >= blocks.block_rows(self.dtype) // 2:
+            last = int(block["time"][0])
+            root.parts.fetch(
+                [key for each in (root.runs, root.sums, root.entries) for key in each.keys(last, LATEST)]
+            )
+            root.index = stacked(
+                [root.index, editor.replace(root.index[:0], blocks.split(block), is_last=True)], INDEX
+            )
+            self.head.clear()
+            return
         if self.head_is_misnamed:
             editor.name(rows)
         rows = rows.take(np.argsort(rows["time"], kind="stable"))
@@ -111,10 +121,24 @@ class Record:
             places = np.minimum(root.index["end"].searchsorted(rows["time"], "right"), len(root.index) - 1)
             editor.edit(
                 np.unique(places).tolist(),
-                lambda at, block: blocks.with_rows(block, rows.compress(places == at)),
+                lambda at, block: blocks.with_rows(
+                    block, rows[slice(*places.searchsorted([at.start, at.stop]))]
+                ),
             )
         self.head.clear()
         self.head_is_misnamed = False
+
+    def head_as_block(self, rules: Rules) -> Rows | None:
+        """If it simply goes on from the last block. That is much quicker to read than to seal."""
+        root, rows = self.root, self.head.rows()
+        if (
+            self.head_is_misnamed
+            or len(root.lead) != self.dtype.itemsize
+            or root.index["stamp"][-1] != rules.stamp
+        ):
+            return None
+        block = stacked([np.frombuffer(root.lead, self.dtype), rows], self.dtype)
+        return block if block["steps"][0].all() and (block["time"][1:] >= block["time"][:-1]).all() else None
 
     def refresh(self, rules: Rules, extent: Extent, most: int | None = None) -> bool:
         """Name and roll up again any blocks there that other rules have made, or only the last so many."""
@@ -126,7 +150,7 @@ class Record:
     def relabel(self, rules: Rules, extent: Extent, labels: Callable[[Rows], Ints]) -> None:
         """The retained readings there, which `labels` gets a block at a time."""
 
-        def change(_: int, block: Rows) -> Rows:
+        def change(_: range, block: Rows) -> Rows:
             if len(chosen := np.flatnonzero(extent.holds(block[1:]) & ~block["dropped"][1:]) + 1):
                 block["label"][chosen] = labels(block.take(chosen))
             return block
@@ -151,7 +175,7 @@ class Record:
 
         surplus = self.surplus()
 
-        def drop(after: int, _: int, block: Rows) -> Rows:
+        def drop(after: int, _: range, block: Rows) -> Rows:
             nonlocal surplus
             own = block[1:]
             chosen = np.flatnonzero(~own["dropped"] & (own["time"] > after) & (own["seq"] != seq))[:surplus]
@@ -218,15 +242,18 @@ class Record:
                 self.root.parts.fetch(entries["key"][place : place + _AHEAD].tolist())
             yield editor.block(entry)
 
-    def flush(self, source: Source) -> tuple[list[tuple[int, bytes]], dict[str, bytes], list[str]]:
-        """The head's new entries, the parts to write, and those to drop. It then holds nothing."""
-        root, self._root, self.source = self._root, None, source
-        parts, dropped = root.parts.changes() if root and root.is_changed else ({}, [])
-        return (
-            self.head.flush(),
-            parts | {ROOT: root.to_bytes()} if root and root.is_changed else parts,
-            dropped,
-        )
+    def flush(
+        self, source: Source, keep: bool
+    ) -> tuple[list[tuple[int, bytes]], dict[str, bytes], list[str]]:
+        """The head's new entries, the parts to write, and those to drop. `keep` holds on to the root."""
+        root, self.source = self._root, source
+        if root is None:
+            return self.head.flush(keep=False), {}, []
+        parts, dropped = root.parts.flush(source)
+        if root.is_changed:
+            parts[ROOT], root.is_changed = root.to_bytes(), False
+        self._root = root if keep else None
+        return self.head.flush(keep), parts, dropped
 
     def _close_the_shortest_gaps(self, editor: Editor) -> None:
         places = np.flatnonzero(self.root.index["gaps"])
@@ -240,7 +267,7 @@ class Record:
 def _close_gaps(editor: Editor, places: Ints, ends_one: Callable[[Ints], Mask]) -> None:
     """Between dropped rows. A reading that then comes for such a time is taken for a duplicate."""
 
-    def change(_: int, block: Rows) -> Rows:
+    def change(_: range, block: Rows) -> Rows:
         is_closed = ends_one(block["time"][1:]) & (block["seq"][:-1] > 0)
         editor.keep_for_good(block, is_closed & blocks.unkept(block))
         block["link"][1:][is_closed & (block["link"][1:] == blocks.GAP)] = blocks.COVERED

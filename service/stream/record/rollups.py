@@ -86,10 +86,9 @@ def roll_up_runs(runs: Rows, borders: Ints) -> Rollups:
 def hours_of(times: Ints, zone: tzinfo) -> Ints:
     """The borders of the local hours that hold those times."""
     shift = int((local(int(times[-1]), zone).utcoffset() or timedelta()).total_seconds()) % _HOUR
-    starts = np.unique((times // SECOND + shift) // _HOUR) * _HOUR - shift
-    inner = np.union1d(starts, starts + _HOUR)
-    inner = inner[(inner > EARLIEST // SECOND) & (inner < LATEST // SECOND)]
-    return np.concatenate([[EARLIEST], inner * SECOND, [LATEST]])
+    hours = {*((times // SECOND + shift) // _HOUR).tolist()}
+    borders = ((hour * _HOUR - shift) * SECOND for hour in sorted(hours.union([hour + 1 for hour in hours])))
+    return np.array([EARLIEST, *(border for border in borders if EARLIEST < border < LATEST), LATEST])
 
 
 def joined(runs: Rows, is_first: Mask | None = None) -> Rows:
@@ -209,10 +208,11 @@ def shortened(table: Rows) -> Rows:
     return table
 
 
-def clean(table: Rows) -> None:
-    """Round the stats that were shortened to the digits that they have."""
+def cleaned(table: Rows) -> Rows:
+    """Rounds the stats that were shortened to the digits that they have."""
     is_kept = table["block"] == 0
     table["stats"][is_kept] = rounded(table["stats"][is_kept], 8)
+    return table
 
 
 def rounded(numbers: Floats, digits: int) -> Floats:

@@ -48,6 +48,7 @@ class Root:
         self.names: dict[int, str] = dict(found.get("names", ()))  # by the code of a rule, of all time
         self.kept: list[int] = found.get("kept", [])  # the times between which those kept for good lie
         self.runs_since: int = found.get("runs_since", EARLIEST)  # from when no run is missing
+        self.lead = bytes.fromhex(found.get("lead", ""))  # the first row of a block that follows the last
         self.is_changed = False
 
     @property
@@ -66,6 +67,11 @@ class Root:
 
     def to_bytes(self) -> bytes:
         tables = {name: [[*page] for page in getattr(self, name).pages] for name in _TABLES}
-        figures = {"key": self.parts.last_key, "kept": self.kept, "runs_since": self.runs_since}
+        figures = {
+            "key": self.parts.last_key,
+            "lead": self.lead.hex(),
+            "kept": self.kept,
+            "runs_since": self.runs_since,
+        }
         head = to_json({**figures, "names": list(self.names.items()), **tables})
         return len(head).to_bytes(4, "little") + head + codec.encode(self.index)

@@ -54,7 +54,7 @@ class Changes(NamedTuple):
     summary: bytes
     parts: dict[str, bytes]
     logs: dict[str, Append]
-    dropped: tuple[str, ...]
+    dropped: list[str]
 
 
 class Writer:
@@ -67,20 +67,21 @@ class Writer:
         self._is_older = stored is not None and is_older(stored)
         self._written = _definition(stream) if stored and not self._is_older else None
 
-    def flush(self, source: Source, keep_sample: bool) -> Changes:
-        """`source` is where the stream will find what it no longer holds."""
+    def flush(self, source: Source, is_busy: bool) -> Changes:
+        """`source` is where the stream will find what it no longer holds. A busy one holds on to more."""
         stream, learner = self.stream, self.stream.learner
-        entries, parts, dropped = stream.record.flush(source)
+        entries, parts, dropped = stream.record.flush(source, is_busy)
         logs = {HEAD: Append(entries, stream.record.head.sealed + 1 if parts else 1)}
         if self._is_older:
             logs |= dict.fromkeys(OLDER_LOGS, _EMPTIED)
             self._is_older, dropped = False, [*dropped, *format_2.OBSOLETE_PARTS]
         if (definition := _definition(stream)) != self._written:
             parts["definition"], self._written = Definition(*definition).to_bytes(), definition
-        if stream.held_backfill and stream.held_backfill.is_changed:
-            parts[backfill.PART] = stream.held_backfill.to_bytes()
-        stream.held_backfill = None
-        parts |= stream.flush_own_parts()
+        if backlog := stream.held_backfill:
+            parts |= {backfill.PART: backlog.to_bytes()} if backlog.is_changed else {}
+            stream.held_backfill = None
+        if not stream.is_paged:
+            parts |= stream.flush_own_parts()
         if learner is not None:
             for name, data in learner.model.flush().items():
                 parts[MODEL + name] = data
@@ -88,12 +89,11 @@ class Writer:
             parts |= watched
             dropped += gone + (MODEL + "journal",) * (self._learner not in (None, learner))
             self._learner = learner
-            if stream.is_paged and not keep_sample:
+            if stream.is_paged and not is_busy:
                 learner.model.release_sample()
-        checked = {name: add_checksum(data) for name, data in parts.items()}
-        for place, (last, entry) in enumerate(entries):
-            entries[place] = last, add_checksum(entry)
-        return Changes(add_checksum(to_json(_summary(stream))), checked, logs, tuple(dropped))
+        for name, data in parts.items():
+            parts[name] = add_checksum(data)
+        return Changes(add_checksum(to_json(_summary(stream))), parts, logs, dropped)
 
 
 def is_older(stored: Stored) -> bool:
@@ -175,7 +175,14 @@ def _summary(stream: Stream) -> list[object]:
     *figures, latest, since, recent, forecast = stream.standing()
     return [
         [*figures, [*latest], since, recent, forecast],
-        [record.head.sealed, record.retained, record.head_is_misnamed, stream.learnt, stream.in_turn],
+        [
+            record.head.sealed,
+            record.retained,
+            record.head_is_misnamed,
+            stream.learnt,
+            stream.in_turn,
+            record.head.checksum,
+        ],
         [
             present.seq,
             present.label,
@@ -193,8 +200,8 @@ def _fill(stream: Stream, summary: bytes) -> None:
     stream.context, stream.is_paused, stream.upload, _, stream.onsets = rest
     seq, stream.warm_until, stream.arrived, stream.outliers, latest, since, recent, _ = status
     stream.latest, stream.timeline = Answer(*latest), Timeline(*line)
-    stream.record = Record(Head(stream.row_type(), record[0], seq), record[1])
-    _, _, stream.record.head_is_misnamed, stream.learnt, stream.in_turn = record
+    stream.record = Record(Head(stream.row_type(), record[0], seq, record[5]), record[1])
+    _, _, stream.record.head_is_misnamed, stream.learnt, stream.in_turn, _ = record
     time, ended = EARLIEST if latest[0] is None else latest[0], recent[: recent.rfind(" ") + 1]
     stream.present = Present(
         current, time, label, since, readings, ended, line[3] if steps is None else steps, ahead
