@@ -1,7 +1,7 @@
 """Takes, changes and shows a stream's baseline. A function that raises `Problem` has changed nothing."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,16 +12,14 @@ from service.errors import Problem, refusing
 from service.stream.angles import figures_in_degrees, in_degrees
 from service.stream.learner import Learner
 from service.stream.record.rows import Rows
+from service.stream.stream_state import StreamState
 from service.stream.views.names import name_of
 from service.stream.window import Window
-
-if TYPE_CHECKING:
-    from service.stream.stream import Stream
 
 _LAST_READINGS = 200
 
 
-def take_baseline(stream: "Stream", window: Window | None = None) -> None:
+def take_baseline(stream: StreamState, window: Window | None = None) -> None:
     """Of all that the model knows, or of retained readings."""
     if stream.settings.model == "shape":
         raise Problem(422, "a shape stream has no baseline; an unusual track is an outlier")
@@ -39,18 +37,18 @@ def take_baseline(stream: "Stream", window: Window | None = None) -> None:
     _judge_again(stream, learner, baseline)
 
 
-def take_stretch(stream: "Stream", since: str | None, until: str | None) -> None:
+def take_stretch(stream: StreamState, since: str | None, until: str | None) -> None:
     """With neither end, of all that the model knows."""
     window = Window.parse(since, until, stream.settings.zone)
     take_baseline(stream, window if window.since or window.until else None)
 
 
-def drop_baseline(stream: "Stream") -> None:
+def drop_baseline(stream: StreamState) -> None:
     _with_baseline(stream, 404)[0].watch.baseline = None
     stream.latest = stream.latest._replace(unusual_score=None, unusual_features=[])
 
 
-def set_normal(stream: "Stream", cluster: int, is_normal: bool) -> None:
+def set_normal(stream: StreamState, cluster: int, is_normal: bool) -> None:
     """Of a living cluster. One that is normal already is taken again as it is now."""
     learner, baseline = _with_baseline(stream, 409)
     stream.load_sample()
@@ -65,7 +63,7 @@ def set_normal(stream: "Stream", cluster: int, is_normal: bool) -> None:
     _judge_again(stream, learner, changed)
 
 
-def describe_baseline(stream: "Stream") -> dict[str, Any]:
+def describe_baseline(stream: StreamState) -> dict[str, Any]:
     """The body of `GET /baseline`."""
     learner, baseline = _with_baseline(stream, 404)
     stream.load_sample()
@@ -108,7 +106,7 @@ def _centers_now(learner: Learner) -> dict[int, Floats]:
     return centers
 
 
-def _with_baseline(stream: "Stream", status: int) -> tuple[Learner, Baseline]:
+def _with_baseline(stream: StreamState, status: int) -> tuple[Learner, Baseline]:
     if stream.learner is None or stream.learner.watch.baseline is None:
         raise Problem(status, f"stream {stream.id!r} has no baseline; PUT one to its /baseline")
     return stream.learner, stream.learner.watch.baseline
@@ -125,7 +123,7 @@ def _of_rows(learner: Learner, rows: Rows) -> Baseline:
     return Baseline.fit(values, clusters * ~rows["outlier"])
 
 
-def _judge_again(stream: "Stream", learner: Learner, baseline: Baseline) -> None:
+def _judge_again(stream: StreamState, learner: Learner, baseline: Baseline) -> None:
     """The current reading. If it is not the last that was learnt, it is not at hand, and counts as usual."""
     last, is_lost = (
         learner.model.sample()[0][-1:],

@@ -4,7 +4,6 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -21,11 +20,9 @@ from service.stream.record.episodes import Grouping
 from service.stream.record.record import Extent
 from service.stream.record.rows import MODE, Ints, Mask, Rows
 from service.stream.status import Answer
+from service.stream.stream_state import StreamState
 from service.stream.timeline import LATE
 from service.stream.watch import Mark, marks
-
-if TYPE_CHECKING:
-    from service.stream.stream import Stream
 
 _VALUES_AT_ONCE = 40_000  # between two looks at whether the client still waits
 _LATE_AT_ONCE = 1000  # rows, some of which may have to be answered again
@@ -34,7 +31,7 @@ _LATE_AT_ONCE = 1000  # rows, some of which may have to be answered again
 class Batch:
     """It is made before the stream's timeline moves. `learn` writes the answers into the rows."""
 
-    def __init__(self, stream: "Stream", rows: Rows, places: Sequence[int], learning: bool) -> None:
+    def __init__(self, stream: StreamState, rows: Rows, places: Sequence[int], learning: bool) -> None:
         self.last = stream.latest  # the answer to the last row
         self.moves: list[tuple[int, int]] = []  # as in `Outcome`
         self.marks: list[Mark] = []

@@ -1,7 +1,7 @@
 """What a user can tell a stream about its modes. A function that raises `Problem` has changed nothing."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,13 +12,11 @@ from service.stream.admit.contexts import recoded
 from service.stream.baseline import set_normal
 from service.stream.learner import Learner, by_text, chances_in
 from service.stream.record.rows import MODE
+from service.stream.stream_state import StreamState
 from service.stream.window import Window
 
-if TYPE_CHECKING:
-    from service.stream.stream import Stream
 
-
-def amend(stream: "Stream", cluster: int, asked: Mapping[str, Any]) -> tuple[dict[str, Any], list[Change]]:
+def amend(stream: StreamState, cluster: int, asked: Mapping[str, Any]) -> tuple[dict[str, Any], list[Change]]:
     """As `Amendment` asks. Gives the reply too."""
     changes = merge(stream, cluster, asked["merge_into"]) if "merge_into" in asked else []
     living = stream.living(cluster)[1]
@@ -32,7 +30,7 @@ def amend(stream: "Stream", cluster: int, asked: Mapping[str, Any]) -> tuple[dic
 
 
 def give_lesson(
-    stream: "Stream", since: str | None, until: str | None, name: str | None, color: str | None
+    stream: StreamState, since: str | None, until: str | None, name: str | None, color: str | None
 ) -> tuple[dict[str, Any], list[Change]]:
     """As `Lesson` asks. Gives the reply too."""
     cluster, changes = teach(stream, Window.parse(since, until, stream.settings.zone), name)
@@ -41,11 +39,11 @@ def give_lesson(
     return _named(stream, cluster), changes
 
 
-def _named(stream: "Stream", cluster: int) -> dict[str, Any]:
+def _named(stream: StreamState, cluster: int) -> dict[str, Any]:
     return {"stream": stream.id, "id": cluster, "name": stream.names()[cluster]}
 
 
-def rename(stream: "Stream", cluster: int, name: str | None) -> int:
+def rename(stream: StreamState, cluster: int, name: str | None) -> int:
     """Returns the cluster that the id stands for today. To name a mode at zero says that its sensors work."""
     learner, living = stream.living(cluster)
     learner.legend = learner.legend.with_name(living, name, _absorbed(learner, living))
@@ -61,12 +59,12 @@ def rename(stream: "Stream", cluster: int, name: str | None) -> int:
     return living
 
 
-def recolor(stream: "Stream", cluster: int, color: str | None) -> None:
+def recolor(stream: StreamState, cluster: int, color: str | None) -> None:
     learner, living = stream.living(cluster)
     learner.legend = learner.legend.with_color(living, color)
 
 
-def merge(stream: "Stream", cluster: int, into: int) -> list[Change]:
+def merge(stream: StreamState, cluster: int, into: int) -> list[Change]:
     (learner, gone), (_, survivor) = stream.living(cluster), stream.living(into)
     if cluster == into:
         raise Problem(422, f"merge_into: cluster {cluster} cannot be merged into itself")
@@ -82,7 +80,7 @@ def merge(stream: "Stream", cluster: int, into: int) -> list[Change]:
     return changes
 
 
-def forget(stream: "Stream", cluster: int) -> list[Change]:
+def forget(stream: StreamState, cluster: int) -> list[Change]:
     """It leaves the baseline too, unless it is all of that. Past rows keep its name."""
     learner, living = stream.living(cluster)
     if living != cluster:
@@ -101,7 +99,7 @@ def forget(stream: "Stream", cluster: int) -> list[Change]:
     return changes
 
 
-def teach(stream: "Stream", window: Window, name: str | None) -> tuple[int, list[Change]]:
+def teach(stream: StreamState, window: Window, name: str | None) -> tuple[int, list[Change]]:
     """The whole stretch then counts as that mode."""
     if (learner := stream.learner) is None:
         raise Problem(409, f"stream {stream.id!r} is still warming up")
@@ -126,7 +124,7 @@ def teach(stream: "Stream", window: Window, name: str | None) -> tuple[int, list
 
 
 def settle(
-    stream: "Stream",
+    stream: StreamState,
     learner: Learner,
     changes: Sequence[Change],
     described: Mapping[int, str],

@@ -1,7 +1,5 @@
 """Gives a stream a model of other features or settings, which takes over what the old one knew."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from estimators import Change
@@ -14,15 +12,13 @@ from service.stream.admit.schema import Schema
 from service.stream.corrections import settle
 from service.stream.learner import Learner
 from service.stream.record.rows import Rows, same_kind, widened
-
-if TYPE_CHECKING:
-    from service.stream.stream import Stream
+from service.stream.stream_state import StreamState
 
 _TAIL = 5000  # readings, at most; a longer relearning could never commit beside another worker's writes
 _ROWS_AT_ONCE = 500  # between two looks at whether the client still waits
 
 
-def adopt_fields(stream: "Stream", names: list[str]) -> None:
+def adopt_fields(stream: StreamState, names: list[str]) -> None:
     """With the sample loaded. The model goes on as it was, and takes them in once it has had a few values."""
     old, schema = stream.learner, stream.schema.copy()
     assert old is not None
@@ -39,7 +35,7 @@ def adopt_fields(stream: "Stream", names: list[str]) -> None:
     stream.latest = stream.latest._replace(name=stream.name_of(stream.present.label))
 
 
-def learn_again(stream: "Stream", old: Learner, settings: StreamSettings, schema: Schema) -> list[Change]:
+def learn_again(stream: StreamState, old: Learner, settings: StreamSettings, schema: Schema) -> list[Change]:
     """From the `tail`. If it raises `Problem`, it has changed nothing."""
     rows, learner = tail(stream, settings), type(old)(settings, schema, legend=old.legend)
     before = recoded(stream.schema, stream.settings, rows)
@@ -70,7 +66,7 @@ def learn_again(stream: "Stream", old: Learner, settings: StreamSettings, schema
     return changes
 
 
-def install(stream: "Stream", schema: Schema, is_reshaped: bool) -> None:
+def install(stream: StreamState, schema: Schema, is_reshaped: bool) -> None:
     """With the stream's new settings in place."""
     if is_reshaped or schema.features != stream.schema.features:
         stream.take_schema(schema)
@@ -78,7 +74,7 @@ def install(stream: "Stream", schema: Schema, is_reshaped: bool) -> None:
     stream.schema = schema
 
 
-def tail(stream: "Stream", settings: StreamSettings) -> Rows:
+def tail(stream: StreamState, settings: StreamSettings) -> Rows:
     """The last readings that it has learnt, and still retains."""
     return stream.last_rows(max(_TAIL, 2 * settings.warmup), learnt_only=True)
 
@@ -88,7 +84,7 @@ def with_room(rows: Rows, schema: Schema) -> Rows:
     return widened(rows, same_kind(rows.dtype)(len(schema.features)))
 
 
-def _keep_to_columns(stream: "Stream", learner: Learner) -> None:
+def _keep_to_columns(stream: StreamState, learner: Learner) -> None:
     """The current answer speaks of no feature that has been dropped."""
     latest, has_baseline = stream.latest, learner.watch.baseline is not None
     stream.latest = latest._replace(

@@ -1,7 +1,6 @@
 """The short path of one usual reading. It does what `Checker` and `Batch` would, without their arrays."""
 
 from struct import Struct
-from typing import TYPE_CHECKING
 
 from service.stream.admit.arrivals import arrival_time
 from service.stream.admit.fields import Reading
@@ -9,15 +8,13 @@ from service.stream.learner import by_text
 from service.stream.outcome import Answers, Outcome
 from service.stream.record.rows import MODE
 from service.stream.status import Answer
-
-if TYPE_CHECKING:
-    from service.stream.stream import Stream
+from service.stream.stream_state import StreamState
 
 _ONE = range(1)
 _SINGLE = Struct("f")
 
 
-def take_usual(stream: "Stream", reading: Reading, now_ns: int, learning: bool) -> Outcome | None:
+def take_usual(stream: StreamState, reading: Reading, now_ns: int, learning: bool) -> Outcome | None:
     """None, with nothing changed, if it must take the long path. Without `learning` it only predicts."""
     plan, learner, settings = stream.current_plan(), stream.learner, stream.settings
     if plan is None or learner is None or (read := plan.read(reading)) is None:

@@ -1,15 +1,13 @@
 """A stretch of a stream's past, as `since` and `until` give it."""
 
 from datetime import tzinfo
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import NamedTuple, Self
 
 from service.errors import Problem, shown
 from service.stream.record.record import Extent
 from service.stream.record.rows import Rows
+from service.stream.stream_state import StreamState
 from service.times import format_time, parse_time
-
-if TYPE_CHECKING:
-    from service.stream.stream import Stream
 
 MOST_FITTED = 100_000  # readings of a stretch, from which a mode, a baseline or an analysis is made
 
@@ -55,7 +53,7 @@ class Window(NamedTuple):
             ends["last_seq" if until.is_seq else "until"] = until.value
         return Extent(**ends)
 
-    def retained(self, stream: "Stream") -> Rows:
+    def retained(self, stream: StreamState) -> Rows:
         """Its rows, or the last of very many. It is refused if it begins before the retained ones."""
         record = stream.sealed(is_exact=True)
         if self.since and record.retained < record.count:

@@ -1,13 +1,16 @@
 """The newest rows, which a usual reading appends to a log in the store without loading it."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import groupby
+from struct import Struct
 from typing import Any
 from zlib import crc32
 
 import numpy as np
 
 from service.errors import Incomplete
+from service.stream.record.blocks import block_rows
 from service.stream.record.rows import Rows, seldom_used, widened
 
 SHORT = 1 << 31  # in the size of a row, with which an entry begins
@@ -16,14 +19,14 @@ SHORT = 1 << 31  # in the size of a row, with which an entry begins
 class Head:
     """Rows are numbered by `seq`. An entry of the log leaves out the seldom used columns if all are 0."""
 
-    __slots__ = ("_held", "_stored", "checksum", "dtype", "last", "sealed")
+    __slots__ = ("_held", "_most", "_stored", "checksum", "dtype", "last", "sealed")
 
     def __init__(self, dtype: np.dtype[Any], sealed: int = 0, last: int = 0, checksum: int = 0) -> None:
         self.dtype = dtype
         self.sealed, self.last = sealed, last  # it has the rows after the one, up to the other
         self.checksum = checksum  # of all its entries together
         self._held = bytearray()  # the last of its rows
-        self._stored = last
+        self._stored, self._most = last, block_rows(dtype)
 
     def __len__(self) -> int:
         return self.last - self.sealed
@@ -31,6 +34,10 @@ class Head:
     @property
     def held_bytes(self) -> int:
         return len(self._held)
+
+    def room(self, share: float) -> float:
+        """For rows, before it has that share of a block."""
+        return share * self._most - (self.last - self.sealed)
 
     def rows(self) -> Rows:
         """Once it is loaded."""
@@ -46,24 +53,21 @@ class Head:
 
     def widen(self, dtype: np.dtype[Any]) -> None:
         self._held = bytearray(widened(np.frombuffer(self._held, self.dtype), dtype).tobytes())
-        self.dtype = dtype
+        self.dtype, self._most = dtype, block_rows(dtype)
 
     def flush(self, keep: bool) -> list[tuple[int, bytes]]:
         """An entry with the rows that are new, and the number of its last. Unless kept, none is then held."""
-        size, skipped, count = self.dtype.itemsize, seldom_used(self.dtype), self.last - self._stored
-        rows, self._stored = self._held[len(self._held) - count * size :], self.last
-        if not keep:
-            self._held = bytearray()
-        if count == 1 and rows.count(0, 0, skipped) == skipped:
-            entry = (SHORT + size - skipped).to_bytes(4, "little") + rows[skipped:]
-        elif count:
-            table = np.frombuffer(rows, np.uint8).reshape(count, size)
-            skipped *= not table[:, :skipped].any()
-            entry = (SHORT * bool(skipped) + size - skipped).to_bytes(4, "little") + table[
-                :, skipped:
-            ].tobytes()
-        else:
+        held, count, self._stored = self._held, self.last - self._stored, self.last
+        self._held = held if keep else bytearray()
+        if not count:
             return []
+        size, halves, zeros = _layout(self.dtype)
+        rows = held[-count * size :]
+        seldom, usual = zip(*halves.iter_unpack(rows), strict=True)
+        if seldom.count(zeros) == count:
+            entry = (SHORT + size - len(zeros)).to_bytes(4, "little") + b"".join(usual)
+        else:
+            entry = size.to_bytes(4, "little") + rows
         self.checksum = crc32(entry, self.checksum)
         return [(self.last, entry)]
 
@@ -86,3 +90,10 @@ def rows_in(entries: Iterable[bytes], dtype: np.dtype[Any]) -> bytes:
         rows[:, start + size :].view("<f8")[:] = np.nan
         pieces.append(rows.tobytes())
     return b"".join(pieces)
+
+
+@lru_cache(maxsize=512)
+def _layout(dtype: np.dtype[Any]) -> tuple[int, Struct, bytes]:
+    """A row's size, what cuts it after its seldom used columns, and those when they are unused."""
+    skipped = seldom_used(dtype)
+    return dtype.itemsize, Struct(f"{skipped}s{dtype.itemsize - skipped}s"), bytes(skipped)

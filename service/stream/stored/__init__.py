@@ -1,1 +1,1 @@
-"""A stream as data and back: `records` for a store, and `snapshot` for a user."""
+"""A stream as data and back: `layout` for a store, `snapshot` for a user, and `older` formats."""

@@ -34,7 +34,8 @@ from service.stream.stored.checksum import FORMAT, NewerFormat, add_checksum, fo
 from service.stream.stored.definition import Definition, read_definition
 from service.stream.stored.older import format_1, format_2
 from service.stream.stored.older.conversion import convert
-from service.stream.stream import MODEL, Stream
+from service.stream.stream import Stream
+from service.stream.stream_state import MODEL
 from service.stream.timeline import Timeline
 from service.stream.tracks.stream import TRACK_PARTS
 from service.stream.views.answers import current_body
