@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -15,11 +15,11 @@ _MOST_CENTERS = 6
 _COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
 
 
-def report(result: Result, first: int = 1) -> str:
-    """`first` is the number of the first reading."""
+def report(result: Result, seqs: Sequence[int] = ()) -> str:
+    """`seqs` are the numbers of the readings, if not from 1 on."""
     lines = list(_KINDS[result["kind"]](result))
     if "anomalies" in result:
-        numbers = [str(position + first) for position in result["anomalies"]]
+        numbers = [str(seqs[position] if seqs else position + 1) for position in result["anomalies"]]
         lines.append(f"Anomalies: {len(numbers):,}" + (f", at reading {listed(numbers)}" if numbers else ""))
     if ignored := result.get("ignored"):
         lines.append(f"Not analysed: {listed([f'{name} ({why})' for name, why in ignored.items()])}")

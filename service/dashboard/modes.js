@@ -22,5 +22,6 @@ export function modesOf(model) {
   const names = new Map(model.clusters.map(({ id, name }) => [id, name]));
   const today = (id) => model.merged[id] ?? id;
   const name = (id) => (id ? (names.get(today(id)) ?? `cluster ${id}`) : "warm-up");
-  return { today, name, chip: (id) => chip(today(id), name(id)) };
+  // A row of the past has a name of its own, which a rule may have given it.
+  return { today, name, chip: (id, own) => chip(today(id), own ?? name(id)) };
 }

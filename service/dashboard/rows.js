@@ -18,7 +18,7 @@ export const noteOf = (row, column) => (`answer.${column}` in row ? row[`answer.
 /** The rows as points for a chart. `x` and `y` each take a row. */
 export function pointsOf({ history, modes }, x, y) {
   return history.map((row, index) => ({
-    index, x: x(row), y: y(row), mode: modes.today(row.cluster), outlier: row.outlier,
+    index, x: x(row), y: y(row), mode: modes.today(noteOf(row, "counted_as")), outlier: row.outlier,
   }));
 }
 
@@ -28,7 +28,7 @@ export function describeRow({ history, model, modes }, index, features) {
   const value = (feature) =>
     el("p", {}, el("bdi", {}, feature), el("b", {}, number(valueOf(row, feature, model.features))));
   return [
-    el("p", {}, modes.chip(row.cluster),
+    el("p", {}, modes.chip(noteOf(row, "counted_as"), row.name),
       ["outlier", "unusual"].map((sign) => noteOf(row, sign) && el("span.flag", {}, sign))),
     features.map(value),
     el("p.quiet", {}, `${moment(row.time)}, reading ${count(row.seq)}`),

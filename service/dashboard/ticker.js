@@ -9,6 +9,7 @@ import { card, note } from "./widgets.js";
 const KEPT = 7;
 const WORDS = {
   changed: "changed to",
+  named: "changed to",
   born: "has a new mode",
   merged: "merged a mode",
   retired: "retired a mode",

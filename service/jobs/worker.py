@@ -21,7 +21,7 @@ class RowTask(NamedTuple):
     ignored: dict[str, str]
     settings: dict[str, Any]  # those of the stream that a stream on one of its views needs too
     bounds: dict[str, Any]
-    first_seq: int = 1
+    seqs: tuple[int, ...] = ()
 
     def run(self, progress: Progress) -> dict[str, Any]:
         from service.analysis.rows import analyse_rows
@@ -62,7 +62,7 @@ def main() -> None:
     except Problem as problem:
         _tell(error=problem.detail)
     else:
-        _tell(result=result, report=report(result, task.first_seq if isinstance(task, RowTask) else 1))
+        _tell(result=result, report=report(result, task.seqs if isinstance(task, RowTask) else ()))
 
 
 def _tell(**message: object) -> None:

@@ -8,15 +8,15 @@ import { ofMany } from "../telling.js";
 import { drawTracks, trackOf } from "../tracks.js";
 import { note } from "../widgets.js";
 
-/** `rows` are those of the job's that are still retained, so they are matched to labels by their seq. */
-export function figures({ job, rows, model, signal }) {
+/** `rows` are those of the job's that are still retained, which are its last. */
+export function figures({ rows, model, signal }) {
   const waiting = [];
   const describe = (id) => chip(id, `group ${id}`, groupColour(id));
 
   function labelled(labels, odd) {
     const outliers = new Set(odd);
-    return rows.map((row) => {
-      const position = row.seq - job.first_seq;
+    return rows.map((row, index) => {
+      const position = labels.length - rows.length + index;
       return { row, mode: labels[position], outlier: outliers.has(position) };
     });
   }

@@ -1,4 +1,4 @@
-// Starts an analysis of the retained readings, waits for it, and has its result drawn.
+// Starts an analysis of the latest readings, waits for it, and has its result drawn.
 
 import { drawResult } from "../analysis/result.js";
 import { get, send } from "../api.js";
@@ -13,6 +13,7 @@ const QUESTIONS = {
   shapes: "Which manoeuvres are there, and which tracks fit none?",
 };
 const PAUSE = 500; // ms
+const MOST_DRAWN = 10_000; // readings
 
 export function analysisPanel({ path, signal }) {
   const { node, tools, body } = card("Analysis", ".wide.analysis");
@@ -21,7 +22,7 @@ export function analysisPanel({ path, signal }) {
   const [question, status, output] = [note(), el("div", { role: "status" }), el("div")];
   tools.append(kinds.node, button);
   body.append(question, status, output);
-  let model, kind, shown;
+  let model, since, kind, shown;
 
   function ask() {
     kind = kinds.offer(Object.keys(QUESTIONS).filter((each) => (each === "shapes") === (model.model === "shape")));
@@ -39,9 +40,8 @@ export function analysisPanel({ path, signal }) {
     button.disabled = kinds.node.control.disabled = true;
     clear();
     try {
-      const job = await finished(await (await send("POST", `${path}/analyses`, { kind })).json());
-      const history = await get(`${path}/history?since=${job.first_seq - 1}`, signal);
-      const rows = history.filter((row) => row.seq <= job.last_seq);
+      const job = await finished(await (await send("POST", `${path}/analyses`, { kind, since })).json());
+      const rows = await get(`${path}/history?since=${job.first_seq - 1}&until=${job.last_seq}`, signal);
       fill(status);
       await drawResult(output, { job, rows, model, signal: AbortSignal.any([signal, shown.signal]) });
     } catch (error) {
@@ -65,5 +65,10 @@ export function analysisPanel({ path, signal }) {
     return job;
   }
 
-  return { node, update: (state) => ((model = state.model), ask()) };
+  function update(state) {
+    model = state.model;
+    since = Math.min(model.seq, state.settings.history) > MOST_DRAWN ? model.seq - MOST_DRAWN : undefined;
+    ask();
+  }
+  return { node, update };
 }

@@ -10,8 +10,8 @@ export function episodesPanel() {
   const { node, body } = card("Episodes", ".log");
 
   function update({ episodes, modes }) {
-    const row = ({ cluster, start, seconds, readings, ongoing }) =>
-      [modes.chip(cluster), moment(start), duration(seconds) + (ongoing ? " so far" : ""), count(readings)];
+    const row = ({ cluster, name, start, seconds, readings, ongoing }) =>
+      [modes.chip(cluster, name), moment(start), duration(seconds) + (ongoing ? " so far" : ""), count(readings)];
     const headings = ["Mode", `Began (${zoneName()})`, "Lasted", "Readings"];
     node.hidden = !episodes.length;
     fill(body, table(headings, episodes.toReversed().map(row)));

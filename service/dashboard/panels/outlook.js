@@ -14,7 +14,7 @@ export function outlookPanel({ path, signal }) {
     const { cluster, remaining: left, time_of_day: usual, notes } = await get(`${path}/outlook`, signal);
     fill(body,
       left && [
-        el("p", {}, modes.chip(cluster), " is likely to last another ", el("b", {}, duration(left.median_seconds)),
+        el("p", {}, modes.chip(cluster, now.name), " is likely to last another ", el("b", {}, duration(left.median_seconds)),
           "."),
         note(`${percent(left.coverage)} of the time it ends in`
           + ` ${duration(left.low_seconds)} to ${duration(left.high_seconds)}.`,

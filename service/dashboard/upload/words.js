@@ -62,8 +62,9 @@ export function preview({ rows, empty, streams, features, time, ignored, notes }
   ];
 }
 
-export function outcome({ name }, { accepted, duplicates, empty, streams }) {
-  const skipped = [duplicates > 0 && `${count(duplicates)} sent before`,
+export function outcome({ name }, { accepted, duplicates, skipped_by_time: byTime, empty, streams }) {
+  const skipped = [duplicates > byTime && `${count(duplicates - byTime)} sent before`,
+    byTime > 0 && `${count(byTime)} for times that older readings cover`,
     empty > 0 && `${count(empty)} with no value`].filter(Boolean);
   const target = streams.length === 1 ? streams[0] : counted(streams.length, "stream");
   return `${name}: ${counted(accepted, "row")} added to ${target}; ${skipped.join(" and ") || "none"} skipped.`;

@@ -63,7 +63,8 @@ class Root:
             getattr(self, name).pages.clear()
         for key in keys:
             self.parts.remove(key)
-        self.index, self.kept, self.runs_since, self.is_changed = self.index[:0], [], EARLIEST, True
+        self.index, self.kept, self.runs_since, self.lead = self.index[:0], [], EARLIEST, b""
+        self.is_changed = True
 
     def to_bytes(self) -> bytes:
         tables = {name: [[*page] for page in getattr(self, name).pages] for name in _TABLES}

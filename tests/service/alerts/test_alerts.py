@@ -180,3 +180,13 @@ def test_the_command_sends_a_trial_alert(tmp_path, receiver):
         f"rule 1, to {receiver.url[7:]}: status 404\n",
     )
     assert modewatch("test-alert", "--config", path, "--rule", 2).status == 2
+
+
+def test_a_name_that_changes_within_a_mode_fires_and_resolves(tmp_path, receiver):
+    streams = [{"match": "*", "names": [{"name": "jam", "where": {"x": [-3.5, None]}}], "clusters": 1}]
+    with client(tmp_path, streams=streams, alerts=[{"when": {"name": "jam"}, "url": receiver.url}]) as http:
+        send(http, "s", regimes(250, modes=(0,), timed=True))
+        send(http, "s", FREE | {"x": -3.4})
+        assert receiver.taken(1)[0]["name"] == "jam"
+        send(http, "s", FREE)
+        assert receiver.taken(1, status="resolved")

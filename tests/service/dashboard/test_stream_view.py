@@ -58,7 +58,9 @@ def test_readings_are_drawn_in_the_colour_of_their_mode(page, http, taught):
     for cluster in (1, 2):
         colour = page.get_by_label(f"Colour of mode {cluster}").input_value()
         its = [
-            row["reading.probability"] for row in ok(http.get(f"{PATH}/history")) if row["cluster"] == cluster
+            row["reading.probability"]
+            for row in ok(http.get(f"{PATH}/history"))
+            if row["counted_as"] == cluster
         ]
         assert [each["y"] for each in drawn if each["marker"]["color"] == colour] == [its]
     assert 900 in drawn[-1]["y"]
@@ -288,11 +290,29 @@ def test_trouble_gaps_totals_and_local_times(page, http):
         "unusual · amber bar: unhealthy sensor · dashed line: after a gap"
     )
     page.get_by_label("Times", exact=True).select_option("local")
-    expect(panel(page, "Episodes").locator("tbody tr").last).to_contain_text("2023-11-15 08:03:20")
-    first = ok(http.get("/streams/troubled/totals?timezone=Asia/Tokyo"))[0]
+    expect(panel(page, "Episodes").locator("tbody tr").last).to_contain_text("2023-11-15 07:13:20")
+    first = ok(http.get("/streams/troubled/totals?timezone=Asia/Tokyo&by=name"))[0]
     hours = f"{first['seconds'] // 3600:.0f} h {first['seconds'] % 3600 // 60:.0f} min"
     expect(panel(page, "Hours by day").locator("tbody tr").last).to_contain_text(f"2023-11-15{hours}")
     for _ in range(5):
         panel(page, "Readings").get_by_label("Zoom in").click()
     expect(panel(page, "Readings").locator(".xtick").first).to_contain_text("2023-11-16")
     page.get_by_label("Times", exact=True).select_option("UTC")
+
+
+def test_hours_and_episodes_are_shown_under_the_names_that_rules_give(page, http):
+    """One mode, whose readings are a quarter `low`."""
+    names = [{"name": "low", "where": {"x": [None, 0]}}, {"name": "high", "where": {"x": [0, None]}}]
+    noise = random.Random(0)
+    readings = [
+        {"time": 1_700_006_400 + 60 * at, "x": abs(noise.gauss(0, 1)) * (-1 if at % 4 == 0 else 1)}
+        for at in range(481)
+    ]
+    ok(http.put("/streams/ruled", json={"names": names, "clusters": 1}), 201)
+    ok(http.post("/streams/ruled/observations", json=readings))
+    show(page, "ruled")
+    page.get_by_label("Times", exact=True).select_option("UTC")
+    expect(panel(page, "Hours by day").locator("thead bdi")).to_have_text(["high", "low"])
+    expect(panel(page, "Hours by day").locator("tbody td")).to_have_text(["6 h", "2 h"], use_inner_text=True)
+    expect(panel(page, "Episodes").locator("tbody bdi").nth(0)).to_have_text("low")
+    expect(panel(page, "Episodes").locator("tbody bdi").nth(1)).to_have_text("high")

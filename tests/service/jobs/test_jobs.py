@@ -48,6 +48,20 @@ def analysers(parent):
     return found
 
 
+def test_an_analysis_takes_a_stretch_and_names_its_anomalies_by_seq(tmp_path):
+    readings = regimes(3000, timed=True)
+    readings[450] |= {"x": 90}
+    with client(tmp_path) as http:
+        for part in (readings[:400], readings[500:], readings[400:500]):
+            ok(http.post("/streams/s/observations", json=part))
+        times = {"since": readings[100]["time"], "until": readings[699]["time"]}
+        job = ended(http, start(http, kind="saliency", **times))
+        rows = ok(http.get("/streams/s/history", params=times))
+    assert len(job["result"]["labels"]) == len(rows) == 600
+    assert 2951 in [rows[position]["seq"] for position in job["result"]["anomalies"]]
+    assert "2951" in job["report"]
+
+
 def test_any_replica_gives_the_views_and_their_settings_make_a_stream(program, tmp_path):
     with (
         Redis(program, tmp_path) as redis,
