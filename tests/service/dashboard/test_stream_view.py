@@ -293,7 +293,9 @@ def test_trouble_gaps_totals_and_local_times(page, http):
     expect(panel(page, "Episodes").locator("tbody tr").last).to_contain_text("2023-11-15 07:13:20")
     first = ok(http.get("/streams/troubled/totals?timezone=Asia/Tokyo&by=name"))[0]
     hours = f"{first['seconds'] // 3600:.0f} h {first['seconds'] % 3600 // 60:.0f} min"
-    expect(panel(page, "Hours by day").locator("tbody tr").last).to_contain_text(f"2023-11-15{hours}")
+    expect(day := panel(page, "Hours by day").locator("tbody tr").last).to_contain_text("2023-11-15")
+    column = panel(page, "Hours by day").locator("thead bdi").all_text_contents().index(first["name"])
+    expect(day.locator("td").nth(column)).to_have_text(hours)
     for _ in range(5):
         panel(page, "Readings").get_by_label("Zoom in").click()
     expect(panel(page, "Readings").locator(".xtick").first).to_contain_text("2023-11-16")
