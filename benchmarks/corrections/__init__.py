@@ -1,1 +1,1 @@
-"""How well rules name modes, what a template gains, and whether a taught mode is known again."""
+"""What a template gains, and whether a taught mode is known again."""

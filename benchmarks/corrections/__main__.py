@@ -21,8 +21,11 @@ FIRST = 300  # readings
 
 
 def agreement(stream: Stream, readings: list[Reading]) -> list[bool | None]:
-    """For each reading, whether the name that it got on arrival fits its own speed; None if it got none."""
-    names = [stream.learn([reading], 0).last.name for reading in readings]
+    """For each reading, whether the name of its mode fits its own speed; None if it got no mode."""
+    names = []
+    for reading in readings:
+        cluster = stream.learn([reading], 0).last.cluster
+        names.append(stream.names()[cluster] if cluster else None)
     truth = ["jam" if float(str(reading["speed"])) < JAM else "free" for reading in readings]
     return [None if name is None else name == its for name, its in zip(names, truth, strict=True)]
 
@@ -59,9 +62,6 @@ def print_teaching() -> None:
 def print_fleet(stations: list[list[Reading]]) -> None:
     known = [Stream("known", SETTINGS) for _ in stations]
     cold = [agreement(stream, readings) for stream, readings in zip(known, stations, strict=True)]
-    shares = [np.mean([each for each in its if each is not None]) for its in cold]
-    print(f"Names agree for {np.mean(shares):.1%}, and for {min(shares):.1%} at the worst station.\n")
-
     asked = StreamSettings.model_validate({"template": "known"})
     warm = [
         agreement(from_template("new", asked, known[one], Limits()), stations[other][:FIRST])

@@ -33,8 +33,10 @@ def moments(path: Path, every: int) -> np.ndarray:
     stream, asked = Stream("s", StreamSettings.model_validate({"names": rules})), []
     for start in range(0, len(readings), every):
         stream.learn(readings[start : start + every], 0)
-        if cluster := stream.latest.cluster:
-            chance = min(stream.current()["next"][str(cluster)], 1 - 1e-4)
+        if stream.latest.cluster:
+            past = stays_of(stream)
+            alike = past["readings"][past["label"] == past["label"][-1]]
+            chance = 1 - len(alike) / (alike.sum() + 1)  # that the next reading is in the same stay
             markov = STEP * math.ceil(math.log(0.5) / math.log(chance))
             found = outlook(stream)["remaining"] or {}
             ours = [found.get(f"{key}_seconds", math.nan) for key in ("low", "median", "high")]

@@ -19,7 +19,7 @@ NAMES = [{"name": "jam", "where": {"speed": [None, 45]}}, {"name": "free"}]
 START, DAY = 1_672_531_200, 86_400  # the first of January 2023
 FLEET = 1000
 NOISE = 1.1  # a ratio that is "no slower", on a shared machine
-SINGLY = 60  # of each stream's last readings, so that its head is not empty
+SINGLY = 384  # of each stream's last readings, so that its head is as full as on average
 
 
 def detector(days: int, step: int) -> list[dict[str, float]]:

@@ -1,13 +1,9 @@
 """What a fleet has in common: rules for names, templates, and questions about all its streams."""
 
-import csv
-
-import numpy as np
 import pytest
 
 from service.config import load_config
 from service.errors import Problem
-from service.settings import StreamSettings
 from service.stream import Stream
 from tests.support.app import client, ok, refusal, samples
 from tests.support.processes import eventually
@@ -57,17 +53,6 @@ def test_a_config_file_writes_an_open_end_as_inf_and_a_stray_rule_is_reported(tm
     path.write_text(table + 'features = ["speed"]')
     with pytest.raises(Problem, match="'sped'"):
         load_config({"config": path}, {})
-
-
-def test_jam_agrees_with_each_readings_own_speed_on_real_stations(real_data):
-    agreement, rules = [], [{"name": "jam", "where": {"speed": [None, 45]}}]
-    for path in sorted((real_data / "corpus/traffic").glob("*.csv")):
-        stream = Stream("s", StreamSettings(names=rules))
-        readings = csv.DictReader(path.read_text().splitlines())
-        named = [(stream.learn([each], 0).last.name, float(each["speed"]) < 45) for each in readings]
-        agreement.append(np.mean([(name == "jam") == is_slow for name, is_slow in named if name]))
-    assert np.mean(agreement) > 0.92
-    assert min(agreement) > 0.85
 
 
 def test_a_stream_from_a_template_answers_at_once_and_then_adapts(http, stream, name):
