@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 from estimators import OnlineMixture
 from estimators.online.lifecycle.criterion import Question, weigh
 from estimators.online.rules import RULES
-from service.reporting.drawing import colour, house_style, new_figure
+from service.reports.plots.style import colour, house_style, new_figure
 
 COUNT = 400
 

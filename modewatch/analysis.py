@@ -6,18 +6,17 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 from modewatch.base import File
-from modewatch.batches import ListedReadings, Readings
 from modewatch.errors import BadInput, public_errors
-from modewatch.values import is_pandas, plain
-from service.analysis.request import Request
+from modewatch.values import is_pandas, listed_readings, plain
+from service.reports.analysis.request import Request
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from service.analysis.tables import Drawing
     from service.intake.options import ReadOptions
-    from service.intake.table import Table
+    from service.intake.tables.table import Table
+    from service.reports.analysis.tables import Drawing
 
 
 class Analysis(dict[str, Any]):
@@ -28,7 +27,7 @@ class Analysis(dict[str, Any]):
         self._draw, self._index = draw, index
 
     def __repr__(self) -> str:
-        from service.analysis.report import report
+        from service.reports.analysis.report import report
 
         return report(self)
 
@@ -61,10 +60,10 @@ def analyze(
 
     Of the stream settings, `features`, `ignore`, `context`, `time` and `missing` choose what is analysed.
     """
-    from service.analysis.tables import analyse_table
+    from service.config.stream_settings import StreamSettings
     from service.intake.options import ReadOptions
-    from service.settings import StreamSettings
-    from service.tables.track_file import TRACK_NAMES
+    from service.intake.track_file import TRACK_NAMES
+    from service.reports.analysis.tables import analyse_table
 
     with public_errors(), ExitStack() as stack:
         options = map(plain, (method, seed, clusters, splits, angles, smoothing, ignore_rotation))
@@ -82,21 +81,20 @@ def analyze(
 def _table(data: Any, options: "ReadOptions", stack: ExitStack) -> "Table":
     from service.intake.files import open_table
     from service.intake.grid import records_grid
-    from service.intake.table import Table
+    from service.intake.tables.table import Table
 
     if isinstance(data, str | os.PathLike):
         return stack.enter_context(open_table(os.fspath(data), options))
-    readings: Readings
     if is_pandas(data, "DataFrame"):
-        from modewatch.frames import FrameReadings
+        from modewatch.frames import frame_readings
 
-        readings = FrameReadings(data, options.time)
+        readings = frame_readings(data, options.time)
     elif isinstance(data, Iterable) and not isinstance(data, Mapping) and not hasattr(data, "shape"):
-        readings = ListedReadings(list(data))
+        readings = listed_readings(list(data))
     else:
         raise BadInput(
             f"the data is a pandas data frame, a list of dicts or a file; not {type(data).__name__}"
         )
-    records = readings.take(range(len(readings)))
+    records = list(readings)
     names = list(dict.fromkeys(name for record in records for name in record))
     return Table(records_grid(records, names), options)

@@ -5,15 +5,26 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, overload
 
-from modewatch.batches import Batches, ListedReadings, Readings
-from modewatch.errors import BadInput, Problem
+import numpy as np
+
+from modewatch.batches import Batches
+from modewatch.errors import BadInput, Problem, problem, public_errors
 from modewatch.rows import Rows
-from modewatch.values import is_pandas, plain
-from service.settings import StreamSettings
+from modewatch.values import is_pandas, listed_readings, plain
+from service.config.limits import Limits
+from service.config.stream_settings import StreamSettings
+from service.fields.readings import Readings
+from service.intake.body import is_long_table
+from service.intake.order import rising_times
+from service.intake.roles import Roles
+from service.stream.admit.arrivals import in_time_order
+from service.stream.outcome import ASSIGNMENTS, Assignments, as_listed, no_assignments
 from service.stream.views.names import name_of
+from service.times.columns import Ints
 from service.whole_file import replacing
 
 if TYPE_CHECKING:
@@ -25,7 +36,7 @@ Bound = int | str | datetime | None  # a seq or a time
 Features = str | Iterable[str] | None
 File = str | os.PathLike[str]
 
-_PLOTTED = 2000  # readings
+_PLOTTED, _GLANCE = 2000, 200  # readings
 
 
 class BaseStream(ABC):
@@ -37,6 +48,10 @@ class BaseStream(ABC):
     @abstractmethod
     def _request(self, method: str, part: str, body: Any = None, **query: Any) -> Any:
         """The reply of the route `/streams/<id>/<part>`. The body is plain data."""
+
+    @abstractmethod
+    def _take(self, part: str, query: Json, readings: Readings) -> tuple[int, Assignments]:
+        """The same for many readings: how many it has stored, and their answers."""
 
     @overload
     def learn(self, readings: "pd.DataFrame", *, learning: bool = True) -> "pd.DataFrame": ...
@@ -221,31 +236,63 @@ class BaseStream(ABC):
             kinds = "a dict, a list of dicts or a pandas data frame, which name their fields"
             raise BadInput(f"readings are {kinds}; not {type(readings).__name__}")
         answers = self._answer_many(part, list(readings), query)
-        return Rows(dict(zip(answers, row, strict=True)) for row in zip(*answers.values(), strict=True))
+        columns = [as_listed(name, answers[name]) for name in ASSIGNMENTS]
+        return Rows(dict(zip(ASSIGNMENTS, row, strict=True)) for row in zip(*columns, strict=True))
 
-    def _answer_many(self, part: str, given: Any, query: Json) -> dict[str, list[Any]]:
-        stored, model = self._if_made(""), self._if_made("model")
+    def _answer_many(self, part: str, given: Any, query: Json) -> Assignments:
+        """In the readings' order. One with no value is passed over."""
+        model, stored = self._if_made("model"), self._if_made("")
         settings = StreamSettings.model_construct(**stored)
-        readings: Readings
         if isinstance(given, list):
-            readings = ListedReadings(given)
+            readings = listed_readings(given)
         else:
-            from modewatch.frames import FrameReadings
+            from modewatch.frames import frame_readings
 
-            readings = FrameReadings(given, settings.time or model.get("time"))
-
-        def send(batch: list[Json]) -> Any:
-            reply = self._request("POST", part, batch, join="false", **query)
-            return reply | {"accepted": 0} if part == "predict" else reply
-
-        features = model["features"] if model.get("status") == "ready" else []
-        answers = Batches(send, settings, features, self._batch_values).answers(
-            readings, settings.time or model.get("time")
-        )
-        if settings.names:
+            readings = frame_readings(given, settings.time or model.get("time"))
+        answers, accepted = no_assignments(len(readings)), 0
+        if not readings:
             return answers
-        names = _names(model if part == "predict" else self._if_made("model"))
-        return answers | {"name": [name_of(cluster, names) for cluster in answers["cluster"]]}
+        with public_errors():
+            features = model["features"] if model.get("status") == "ready" else []
+            places, times = _in_order(readings, settings, features, is_table=not isinstance(given, list))
+            size = min(Limits().readings // 2, self._batch_values // max(1, len(readings[0])) + 1)
+            try:
+                for its, (count, found) in Batches(partial(self._take, part, query), size).replies(
+                    readings, places, times
+                ):
+                    accepted += count
+                    for name, column in found.items():
+                        answers[name][its] = column
+            except Problem as refusal:
+                done = f"; the {accepted:,} readings of earlier batches were taken" if accepted else ""
+                raise problem(refusal.status, refusal.detail + done) from None
+        if not settings.names:
+            names = _names(model if part == "predict" else self._if_made("model"))
+            ids, places = np.unique(np.nan_to_num(answers["cluster"]).astype(int), return_inverse=True)
+            found_names = [name_of(each, names) if each else None for each in ids.tolist()]
+            answers["name"] = np.array(found_names, np.object_)[places]
+        return answers
+
+
+def _in_order(
+    readings: Readings, settings: StreamSettings, features: list[str], is_table: bool
+) -> tuple[Ints, Ints]:
+    """The places and the times of those with a value, as a stream would take them in one request."""
+    if settings.features is None and is_long_table([dict(each) for each in readings[:_GLANCE]]):
+        raise BadInput("this is a long table, with a row for each quantity; pivot it into a column for each")
+    places = np.arange(len(readings))
+    if settings.model == "shape":
+        return places, places
+    roles = Roles(readings, settings, Limits(), features)
+    places = places[roles.have_values(readings)]
+    if not (len(places) and roles.schema.time):
+        return places, places
+    column = readings.column(roles.schema.time)
+    times = rising_times(column[places], settings.zone)[1:]
+    if is_table and 3 * np.count_nonzero(times[1:] < times[:-1]) > 2 * np.count_nonzero(np.diff(times)):
+        times = rising_times(column[places := places[::-1]], settings.zone)[1:]
+    order = in_time_order(times, is_table, settings.gap_seconds)
+    return places[order], times[order]
 
 
 def _listed(features: Features) -> list[str] | None:

@@ -5,11 +5,15 @@ from collections.abc import Callable, Iterator
 from typing import Any, Self
 from urllib.parse import quote
 
+import numpy as np
+
 from modewatch.base import BaseStream, Json
 from modewatch.errors import public_errors
 from modewatch.rows import Rows
 from modewatch.values import plain
-from service.stream.admit.ids import check_id
+from service.config.stream_ids import check_id
+from service.fields.readings import Readings
+from service.stream.outcome import ASSIGNMENTS, Assignments
 
 _log = logging.getLogger("modewatch")
 
@@ -95,6 +99,14 @@ class RemoteStream(BaseStream):
 
     def delete(self) -> None:
         self._request("DELETE", "")
+
+    def _take(self, part: str, query: Json, readings: Readings) -> tuple[int, Assignments]:
+        reply = self._request("POST", part, list(readings), join="false", **query)
+        found = {
+            name: np.array(reply["assignments"][name], object if its is str else float)
+            for name, its in ASSIGNMENTS.items()
+        }
+        return 0 if part == "predict" else reply["accepted"], found
 
     def _request(self, method: str, part: str, body: Any = None, **query: Any) -> Any:
         return self._client.request(

@@ -12,7 +12,7 @@ from pydantic_core import to_json
 
 from modewatch.errors import BadInput, Problem, problem
 from modewatch.values import plain
-from service.loopback import is_loopback
+from service.config.loopback import is_loopback
 
 _BUSY, _NO_REPLY = (429, 503), (502, 504)
 _FIRST_CONTACT = 3.0  # seconds; a service that was never there is more likely a wrong address than a restart

@@ -1,59 +1,34 @@
 """Data frames as readings, and answers as data frames. Only this module needs pandas."""
 
 from collections import Counter
-from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
+import numpy as np
+
 from modewatch.errors import BadInput
 from modewatch.values import field_name, plain
+from service.fields.readings import Column, Readings, as_column
+from service.stream.outcome import ASSIGNMENTS, Assignments
+from service.times.columns import LOCAL_TIME, UTC_TIME
 
 try:
     import pandas as pd
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError("data frames need pandas: pip install 'modewatch[pandas]'") from error
 
-_ANSWERS = {
-    "cluster": "Int64",
-    "name": "string",
-    "probability": "float64",
-    "outlier": "boolean",
-    "outlier_score": "float64",
-    "late": "boolean",
-    "novel": "boolean",
-    "unusual": "boolean",
-    "unusual_score": "float64",
-    "seq": "Int64",
-}
 
-
-class FrameReadings:
-    """A frame's rows, made into readings a slice at a time. A time index becomes the field `time`."""
-
-    is_table = True
-
-    def __init__(self, frame: pd.DataFrame, time: str | None = None) -> None:
-        self.names = [field_name(name) for name in frame.columns]
-        self._columns: list[pd.Series[Any] | pd.Index[Any]] = [column for _, column in frame.items()]
-        for name, count in Counter(self.names).most_common(1):
-            if count > 1:
-                raise BadInput(f"{count} columns are called {name!r}")
-        self.is_newest_first = False
-        if (times := _times(frame.index)) is not None and (time or "time") not in self.names:
-            self.names.insert(0, time or "time")
-            self._columns.insert(0, times)
-            self.is_newest_first = times.is_monotonic_decreasing and not times.is_monotonic_increasing
-        self._count = len(frame)
-
-    def __len__(self) -> int:
-        return self._count
-
-    def take(self, places: Sequence[int]) -> list[dict[str, Any]]:
-        columns = [_cells(column.take(places)) for column in self._columns]
-        return [dict(zip(self.names, row, strict=True)) for row in zip(*columns, strict=True)]
-
-    def column(self, name: str) -> Sequence[object]:
-        return _cells(self._columns[self.names.index(name)]) if name in self.names else [None] * self._count
+def frame_readings(frame: pd.DataFrame, time: str | None = None) -> Readings:
+    """A time index becomes the field `time`."""
+    names = [field_name(name) for name in frame.columns]
+    for name, count in Counter(names).most_common(1):
+        if count > 1:
+            raise BadInput(f"{count} columns are called {name!r}")
+    columns = {name: _column(column) for name, (_, column) in zip(names, frame.items(), strict=True)}
+    if (times := _times(frame.index)) is not None and (time or "time") not in columns:
+        columns = {time or "time": _column(times), **columns}
+    return Readings(columns, len(frame))
 
 
 def row_reading(row: "pd.Series[Any]") -> dict[str, Any]:
@@ -61,9 +36,18 @@ def row_reading(row: "pd.Series[Any]") -> dict[str, Any]:
     return {**({"time": plain(row.name)} if isinstance(row.name, datetime) else {}), **plain(row.to_dict())}
 
 
-def answers_frame(answers: dict[str, list[Any]], index: "pd.Index[Any]") -> pd.DataFrame:
-    columns = {name: pd.array(answers[name], dtype=kind) for name, kind in _ANSWERS.items()}  # type: ignore[call-overload]
-    return pd.DataFrame(columns, index=index)
+def answers_frame(answers: Assignments, index: "pd.Index[Any]") -> pd.DataFrame:
+    columns: dict[str, Any] = {}
+    for name in (*list(ASSIGNMENTS)[1:], "seq"):
+        values, kind = answers[name], ASSIGNMENTS[name]
+        if kind in (int, bool):
+            masked = pd.arrays.IntegerArray if kind is int else pd.arrays.BooleanArray
+            columns[name] = masked(
+                np.nan_to_num(values).astype(np.int64 if kind is int else bool), np.isnan(values)
+            )
+        else:
+            columns[name] = pd.array(values, dtype="string") if kind is str else values
+    return pd.DataFrame(columns, index=index, copy=False)
 
 
 def rows_frame(rows: list[dict[str, Any]], times: tuple[str, ...], zone: str | None) -> pd.DataFrame:
@@ -86,5 +70,11 @@ def _times(index: "pd.Index[Any]") -> pd.DatetimeIndex | None:
     return None
 
 
-def _cells(column: "pd.Series[Any] | pd.Index[Any]") -> list[Any]:
-    return [None if cell != cell else cell for cell in map(plain, column.tolist())]
+def _column(values: "pd.Series[Any] | pd.Index[Any]") -> Column:
+    if values.dtype.kind == "M":
+        with suppress(ValueError):  # outside the years that a stream takes, which it will say
+            times = pd.DatetimeIndex(values).as_unit("ns")
+            return times.to_numpy(LOCAL_TIME).view(UTC_TIME if times.tz else LOCAL_TIME)
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "if":
+        return np.asarray(values, float if values.dtype.kind == "f" else np.int64)
+    return as_column([None if cell != cell else cell for cell in map(plain, values.tolist())])

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from modewatch.base import File
 from modewatch.errors import BadInput, public_errors
-from service.reporting.drawing import house_style, new_figure
-from service.reporting.plot_stream import STRIPS, Points, draw_stream, legend_height
+from service.reports.plots.stream import STRIPS, Points, draw_stream, legend_height
+from service.reports.plots.style import house_style, new_figure
 from service.times import local, parse_time
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from modewatch.stream import Stream
 from modewatch.values import plain
-from service.stream.admit.fields import is_blank
+from service.fields.values import is_blank
 
 try:
     from river.base import Clusterer

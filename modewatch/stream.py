@@ -1,5 +1,7 @@
 """A stream in this process."""
 
+from collections.abc import Sequence
+from copy import copy
 from typing import Any, Self
 
 from pydantic_core import from_json, to_json
@@ -8,10 +10,12 @@ from modewatch.base import BaseStream, File, Json
 from modewatch.errors import BadInput, public_errors
 from modewatch.values import plain
 from service import stream as core
-from service.amendments import Amendment, Lesson, Stretch
-from service.intake.body import read_body
-from service.limits import MOST_STEPS, Limits
-from service.reporting.phrases import counted, listed
+from service.config.limits import MOST_STEPS, Limits
+from service.config.stream_ids import check_id
+from service.config.stream_settings import StreamSettings, check_limits
+from service.fields.readings import Reading, Readings
+from service.intake.body import body_of
+from service.phrases import counted, listed
 from service.reports.episodes import episode_table
 from service.reports.flat import as_json
 from service.reports.groups import features_in, refuse_unknown
@@ -19,9 +23,9 @@ from service.reports.history import Cursor, history_table
 from service.reports.outlook import outlook
 from service.reports.queries import EpisodeQuery, HistoryQuery, TotalsQuery
 from service.reports.totals import Totals
-from service.settings import StreamSettings, check_limits
 from service.stream import baseline, corrections
-from service.stream.admit.ids import check_id
+from service.stream.correction_forms import Amendment, Lesson, Stretch
+from service.stream.outcome import Assignments
 from service.stream.reconfigure import amended, differences, is_as_good_as_new, reconfigure
 from service.stream.record.rows import stacked
 from service.stream.stored.snapshot import from_snapshot, take_snapshot
@@ -82,19 +86,26 @@ class Stream(BaseStream):
     def _request(self, method: str, part: str, body: Any = None, **query: Any) -> Any:
         with public_errors():
             if part in ("observations", "predict"):
-                return self._take(part, body, query)
+                return self._answer_one(part, body, query)
             reply = self._read(part, query) if method == "GET" else self._change(method, part, body)
             # As a copy, and with the very types that a client gets.
             return from_json(reply if isinstance(reply, bytes) else to_json(reply))
 
-    def _take(self, part: str, sent: Any, query: Json) -> Json:
-        body, now = read_body(to_json(sent), "application/json", _LIMITS, query), now_ns()
+    def _take(self, part: str, query: Json, readings: Readings) -> tuple[int, Assignments]:
+        outcome = self._outcome(part, query, readings)
+        return 0 if part == "predict" else outcome.accepted, outcome.assignments()
+
+    def _answer_one(self, part: str, reading: Json, query: Json) -> Json:
+        """A dict may also hold a whole table, as in a request."""
+        body = body_of(reading, _LIMITS, query)
+        outcome = self._outcome(part, query, body.readings)
+        reply = outcome.reply_to_one() if body.single else outcome.reply_to_many()
+        return {key: copy(value) for key, value in reply.items()}
+
+    def _outcome(self, part: str, query: Json, readings: Sequence[Reading]) -> core.Outcome:
         if part == "predict":
-            outcome = self._stream.predict(body.readings, now)
-        else:
-            outcome = self._stream.learn(body.readings, now, learning="learn" not in query)
-        reply: Json = from_json(to_json(outcome.reply_to_one() if body.single else outcome.reply_to_many()))
-        return reply
+            return self._stream.predict(readings, now_ns())
+        return self._stream.learn(readings, now_ns(), learning="learn" not in query)
 
     def _read(self, part: str, query: Json) -> Any:
         stream = self._stream

@@ -1,7 +1,7 @@
 """Python's, NumPy's and pandas' values as those that JSON has."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date, time, timedelta
 from decimal import Decimal
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from modewatch.errors import BadInput
+from service.fields.readings import Readings
 
 _PLAIN = frozenset({str, int, float, bool, type(None)})
 _DEEPEST = 32
@@ -44,6 +45,13 @@ def plain(value: Any, depth: int = 0) -> Any:
     if pandas and isinstance(value, pandas.Index | pandas.Series):
         return plain(value.tolist(), depth + 1)
     return value if isinstance(value, str | int | float) else str(value)
+
+
+def listed_readings(readings: Sequence[Any]) -> Readings:
+    for number, reading in enumerate(readings, 1):
+        if not isinstance(reading, Mapping):
+            raise BadInput(f"row {number}: a reading is a dict, not {type(reading).__name__}")
+    return Readings.of(list(map(plain, readings)))
 
 
 def field_name(key: object) -> str:

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 import uvicorn
 
 from service import __version__
-from service.config import Config
+from service.config.config import Config
 from service.errors import Problem
 from service.logs import start_logging
 from service.metrics import SHARED_FOLDER

@@ -8,8 +8,8 @@ import numpy as np
 from benchmarks.common import SENSOR_FAMILIES, print_table, real_data
 from benchmarks.quality.streams import wander
 from estimators import OnlineMixture
-from service.limits import Limits
-from service.settings import StreamSettings
+from service.config.limits import Limits
+from service.config.stream_settings import StreamSettings
 from service.stream import Reading, Stream
 from service.stream.template import from_template
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from service.config.stream_settings import StreamSettings
 from service.reports.outlook import outlook, stays_of
-from service.settings import StreamSettings
 from service.stream import Stream
 from service.times import SECOND
 

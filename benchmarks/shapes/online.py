@@ -4,7 +4,7 @@ import numpy as np
 from sklearn.metrics import adjusted_rand_score
 
 from benchmarks.shapes.tracks import roundabout
-from service.settings import StreamSettings
+from service.config.stream_settings import StreamSettings
 from service.stream import Stream
 
 
@@ -14,6 +14,6 @@ def streamed_roundabout(seed, noise):
     tracks, truth = roundabout(random, each=100, noise=noise)
     order = random.permutation(len(tracks))
     stream = Stream("roundabout", StreamSettings(model="shape"))
-    labels = stream.learn([{"points": tracks[index].tolist()} for index in order], 0).cluster
+    labels = stream.learn([{"points": tracks[index].tolist()} for index in order], 0).rows["cluster"].tolist()
     warmup = stream.settings.warmup
     return adjusted_rand_score(truth[order][warmup:], labels[warmup:]), len(stream.describe()["clusters"])

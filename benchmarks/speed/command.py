@@ -32,4 +32,4 @@ def measure(folder: Path, rounds: int) -> None:
     cases = {"command": command_seconds, "estimator": lambda: our_seconds(ROWS, FEATURES)}
     ours, alone = interleaved(cases, min(rounds, 3)).values()
     work = "Rows of a large CSV file that `modewatch cluster` labels"
-    print_row(work, ROWS / ours, "The estimator alone", ROWS / alone, "/s", at_least=0.3)
+    print_row(work, ROWS / ours, "The estimator alone", ROWS / alone, "/s", at_least=0.5)

@@ -9,7 +9,7 @@ from benchmarks.common import SENSOR_FAMILIES
 from benchmarks.speed.estimator import our_seconds, three_modes
 from benchmarks.speed.report import interleaved, print_row
 from estimators import compile_kernels
-from service.settings import StreamSettings
+from service.config.stream_settings import StreamSettings
 from service.stream import Stream
 from service.stream.stored.layout import Writer
 

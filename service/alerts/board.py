@@ -5,9 +5,9 @@ import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from service.alert_rule import AlertRule
 from service.alerts.message import alert_body
 from service.alerts.tracker import Tracker
+from service.config.alert_rule import AlertRule
 from service.stream.status import Glance, Times
 from service.times import DAY, SECOND, parse_time
 

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import httpx
 from pydantic_core import to_json
 
-from service.alert_rule import AlertRule
 from service.alerts.message import headers_for
-from service.loopback import is_loopback
+from service.config.alert_rule import AlertRule
+from service.config.loopback import is_loopback
 from service.metrics import Metrics
 
 log = logging.getLogger(__name__)

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from service import __version__
-from service.alert_rule import AlertRule
+from service.config.alert_rule import AlertRule
 from service.times import format_time
 
 _STATES = {"unusual": "unusual", "unhealthy": "unhealthy", "silent": "silent", "novel": "in a new mode"}

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from service.alert_rule import AlertRule
+from service.config.alert_rule import AlertRule
 from service.times import SECOND
 
 _SETTLING = 2 * SECOND  # for which a condition must be over before that is said

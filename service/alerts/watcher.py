@@ -13,14 +13,14 @@ from contextlib import suppress
 
 from pydantic_core import from_json, to_json
 
-from service.alert_rule import AlertRule
 from service.alerts.board import Board
 from service.alerts.delivery import Letter, Receiver
 from service.alerts.tracker import Tracker
+from service.config.alert_rule import AlertRule
+from service.config.patterns import Pattern
 from service.coordinator import Coordinator
 from service.coordinator.event_log import Listener
 from service.errors import Problem
-from service.patterns import Pattern
 from service.stream.status import Glance
 from service.stream.stored.layout import times_in
 from state import StoreError

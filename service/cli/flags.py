@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 from service.cli.terminal import WrongUse, say
 from service.errors import Problem
-from service.field_names import holds_any_value
+from service.fields.names import holds_any_value
 from service.intake.options import DATE_ORDERS, DECIMALS, ReadOptions
 
 if TYPE_CHECKING:
-    from service.intake.table import Table
-    from service.settings import StreamSettings
+    from service.config.stream_settings import StreamSettings
+    from service.intake.tables.table import Table
 
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
@@ -133,7 +133,7 @@ def given_settings(args: argparse.Namespace, table: "Table") -> dict[str, Any]:
 def checked_settings(given: dict[str, Any]) -> "StreamSettings":
     from pydantic import ValidationError
 
-    from service.settings import StreamSettings
+    from service.config.stream_settings import StreamSettings
 
     try:
         return StreamSettings(**given)

@@ -40,7 +40,7 @@ def register(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from service.config import load_config
+    from service.config.config import load_config
     from service.server import serve
 
     flags = vars(args) | {"mqtt_topics": ",".join(args.mqtt_topics) if args.mqtt_topics else None}

@@ -4,11 +4,11 @@ import argparse
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, TypeAlias, TypeVar
-
-T = TypeVar("T")
+from typing import TYPE_CHECKING, TypeAlias
 
 if TYPE_CHECKING:
+    from service.intake.chunk import Chunk
+
     Subparsers: TypeAlias = argparse._SubParsersAction[argparse.ArgumentParser]
 else:
     Subparsers = argparse._SubParsersAction
@@ -27,13 +27,17 @@ def printable(text: str) -> str:
     return "".join(each if each.isprintable() or each == "\n" else ascii(each)[1:-1] for each in text)
 
 
-def with_progress(rows: Iterable[T], total: Callable[[], int | None]) -> Iterable[T]:
+def with_progress(chunks: Iterable["Chunk"], total: Callable[[], int | None]) -> Iterator["Chunk"]:
     """Show a bar, on a terminal only. `total` may be slow, and is not called otherwise."""
     if not sys.stderr.isatty():
-        return rows
+        yield from chunks
+        return
     from tqdm import tqdm
 
-    return tqdm(rows, total=total(), unit=" rows", unit_scale=True, leave=False, dynamic_ncols=True)
+    with tqdm(total=total(), unit=" rows", unit_scale=True, leave=False, dynamic_ncols=True) as bar:
+        for chunk in chunks:
+            yield chunk
+            bar.update(len(chunk.places))
 
 
 @contextmanager

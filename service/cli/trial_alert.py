@@ -10,7 +10,7 @@ from service.cli.terminal import Subparsers, WrongUse
 from service.errors import Problem
 
 if TYPE_CHECKING:
-    from service.alert_rule import AlertRule
+    from service.config.alert_rule import AlertRule
 
 
 def register(subparsers: Subparsers) -> None:
@@ -27,7 +27,7 @@ def register(subparsers: Subparsers) -> None:
 def run(args: argparse.Namespace) -> int:
     import asyncio
 
-    from service.config import load_config
+    from service.config.config import load_config
 
     try:
         rules = dict(

@@ -4,12 +4,12 @@ from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
+from service.config.limits import Limits
+from service.config.stream_settings import StreamSettings, check_limits
 from service.coordinator.faults import FAULTS
 from service.coordinator.operations import Operation
 from service.coordinator.working_copy import WorkingCopy
 from service.errors import Problem
-from service.limits import Limits
-from service.settings import StreamSettings, check_limits
 from service.stream import Stream
 from service.stream.reconfigure import (
     amended,

@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 
 from pydantic_core import from_json
 
-from service.config import Config
+from service.config.config import Config
 from service.coordinator.event_log import EventLog
 from service.coordinator.events import deletion
 from service.coordinator.faults import Faults, unknown

@@ -1,7 +1,7 @@
 """A stream follows the config file's `names` all its life, unless it has been given others."""
 
-from service.config import Config
-from service.settings import StreamSettings
+from service.config.config import Config
+from service.config.stream_settings import StreamSettings
 from service.stream import Stream
 from service.stream.stored.definition import with_chosen
 

@@ -6,9 +6,9 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 from pydantic_core import to_json
 
+from service.config.limits import Limits, has_more_values
 from service.coordinator.receipts import Key, Reply
 from service.coordinator.working_copy import WorkingCopy
-from service.limits import Limits, has_more_values
 from service.stream import BadReading, Outcome, Reading, Stream
 from service.stream.stored.snapshot import from_snapshot
 
@@ -90,9 +90,7 @@ class Observe(Operation[Reply]):
         if not copy.is_sound and outcome.accepted:
             copy.replace(stream)
         if copy.is_sound:
-            copy.pending.changed |= (
-                bool(outcome.answers.seq or outcome.accepted) or stream.schema is not schema
-            )
+            copy.pending.changed |= bool(len(outcome.rows) or outcome.accepted) or stream.schema is not schema
             copy.note(outcome)
         return outcome
 

@@ -11,13 +11,13 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic_core import to_json
 
-from service.config import Config
+from service.config.config import Config
+from service.config.patterns import Pattern
 from service.coordinator.faults import FAULTS, Faults, unknown
 from service.coordinator.fleet_names import follow_the_config
 from service.coordinator.kernels import compiled
 from service.coordinator.source import Stale, StoreSource, load
 from service.errors import Problem
-from service.patterns import Pattern
 from service.reports.history import Cursor
 from service.reports.queries import HistoryQuery
 from service.stream import Stream

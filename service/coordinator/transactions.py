@@ -11,7 +11,7 @@ from contextvars import Context
 from functools import partial
 from typing import Any, TypeVar
 
-from service.config import Config
+from service.config.config import Config
 from service.coordinator.cache import Cache
 from service.coordinator.faults import FAULTS, Faults
 from service.coordinator.operations import Operation

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from estimators import Change
-from service.config import Config
+from service.config.config import Config
+from service.config.stream_settings import StreamSettings
 from service.coordinator.events import pack_events
 from service.coordinator.faults import unknown
 from service.coordinator.fleet_names import follow_the_config, with_fleet_names
 from service.coordinator.receipts import Key
 from service.coordinator.source import StoreSource
 from service.errors import Problem
-from service.settings import StreamSettings
 from service.stream import Outcome, Stream
 from service.stream.outcome import Event
 from service.stream.status import Answer, is_unusual

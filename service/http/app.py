@@ -13,7 +13,7 @@ from fastapi_offline import FastAPIOffline
 from starlette.types import ASGIApp
 
 from service import __version__
-from service.config import Config
+from service.config.config import Config
 from service.coordinator import Coordinator
 from service.coordinator.expiry import expire_idle_streams
 from service.coordinator.kernels import compilation

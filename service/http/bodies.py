@@ -9,14 +9,14 @@ from fastapi import Request
 from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
 
+from service.config.limits import MIB
 from service.coordinator import Key
 from service.errors import Problem, explain
 from service.http.context import config_of, coordinator_of, grant_of, off_loop_if
 from service.http.middleware.access import HEADERS
 from service.http.transport import BODY_ARRIVED
 from service.intake.body import Body, read_body
-from service.intake.compression import GZIP_MAGIC, gunzip
-from service.limits import MIB
+from service.intake.formats.compression import GZIP_MAGIC, gunzip
 
 T = TypeVar("T")
 Model = TypeVar("Model", bound=BaseModel)

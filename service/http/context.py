@@ -7,13 +7,13 @@ from typing import Annotated, TypeVar
 from fastapi import Path, Query, Request, Response
 from pydantic_core import to_json
 
-from service.config import Config, Right
+from service.config.config import Config, Right
+from service.config.limits import LONGEST_ID
+from service.config.patterns import Pattern
+from service.config.stream_ids import check_id
 from service.coordinator import Coordinator
 from service.errors import Problem
 from service.http.middleware.access import Grant
-from service.limits import LONGEST_ID
-from service.patterns import Pattern
-from service.stream.admit.ids import check_id
 
 T = TypeVar("T")
 

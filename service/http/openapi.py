@@ -5,11 +5,11 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic import BaseModel
 
+from service.config.limits import LONGEST_ID
 from service.http.middleware.access import PROBES
 from service.http.middleware.problems import MEDIA_TYPE
 from service.http.replies import ProblemDocument
 from service.intake.options import DATE_ORDERS, DECIMALS
-from service.limits import LONGEST_ID
 
 INTRODUCTION = (
     "Post a sensor's readings to a **stream**, and modewatch learns its operating modes, or **clusters**,"

@@ -7,8 +7,8 @@ from typing import Any, ClassVar, cast
 import httptools
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
+from service.config.limits import MIB, Limits
 from service.http.middleware.problems import problem_reply
-from service.limits import MIB, Limits
 
 BODY_ARRIVED = "body_arrived"  # in a request's scope, once it needs no timer to wait for its body
 

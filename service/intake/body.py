@@ -4,22 +4,22 @@ import io
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from itertools import islice
 from typing import NamedTuple
 
+from service.config.limits import MIB, Limits
 from service.errors import Problem
-from service.field_names import holds_any_value, may_name_a_quantity
+from service.fields.names import holds_any_value, may_name_a_quantity
 from service.intake import Reading
-from service.intake.compression import GZIP_MAGIC, gunzip
-from service.intake.csv_file import csv_grid
-from service.intake.frames import FEWEST_IN_A_BODY, as_rows
-from service.intake.grid import Grid, records_grid
-from service.intake.json_body import read_json, read_ndjson
-from service.intake.large_json import read_in_pieces
-from service.intake.long_table import joined
+from service.intake.chunk import Chunk
+from service.intake.formats.compression import GZIP_MAGIC, gunzip
+from service.intake.formats.csv_file import csv_grid
+from service.intake.formats.json_body import read_json, read_ndjson
+from service.intake.formats.json_tables import FEWEST_IN_A_BODY, as_rows
+from service.intake.formats.large_json import read_in_pieces
+from service.intake.grid import SAMPLE_ROWS, Grid, records_grid, text_opener
 from service.intake.options import ReadOptions
-from service.intake.table import Table
-from service.limits import MIB, Limits
+from service.intake.tables.long_table import joined
+from service.intake.tables.table import Table
 
 _FORMATS = "a JSON object, a JSON array, NDJSON or CSV"
 _NDJSON = re.compile(r"application/(x-)?(ndjson|jsonl|jsonlines|json-lines)")
@@ -33,7 +33,7 @@ _JSON_LINE = re.compile(rb'(?m)^\s*(\{\s*"|\[\s*\{)')  # JSON below a comment is
 
 
 class Body(NamedTuple):
-    readings: list[Reading]
+    readings: Sequence[Mapping[str, object]]
     single: bool = False  # it was one JSON object, which gets the reply for one reading
     newest_first: bool = False  # `readings` is the reverse of the rows as they were sent
     lines: Sequence[int] = ()  # of CSV: the line of each reading
@@ -65,6 +65,11 @@ def read_body(body: bytes, content_type: str, limits: Limits, options: Mapping[s
         return _read_csv(body, limits, options)
     else:
         value = _read_unstated_json(body)
+    return body_of(value, limits, options)
+
+
+def body_of(value: Reading | list[Reading], limits: Limits, options: Mapping[str, str]) -> Body:
+    """From parsed JSON."""
     if isinstance(value, dict):
         rows = (
             as_rows(value, FEWEST_IN_A_BODY) if type(next(iter(value.values()), 0)) in (dict, list) else None
@@ -72,8 +77,8 @@ def read_body(body: bytes, content_type: str, limits: Limits, options: Mapping[s
         if not rows:
             return Body([value], single=True)
         value = rows
-    readings = _within(limits, value)
-    return (len(readings) > 1 and _joined_records(readings, limits, options)) or Body(readings)
+    _refuse_more(limits, len(value))
+    return (len(value) > 1 and _joined_records(value, limits, options)) or Body(value)
 
 
 def is_long_table(records: list[Reading]) -> bool:
@@ -112,21 +117,25 @@ def _read_unstated_json(body: bytes) -> Reading | list[Reading]:
 
 
 def _read_csv(body: bytes, limits: Limits, options: Mapping[str, str]) -> Body:
-    return _read_table(csv_grid(lambda: io.BytesIO(body)), limits, options)
+    grid = csv_grid(text_opener(lambda: io.BytesIO(body)), most=2 * limits.readings + SAMPLE_ROWS)
+    return _read_table(grid, limits, options)
 
 
 def _read_table(grid: Grid, limits: Limits, query: Mapping[str, str]) -> Body:
     options = ReadOptions.from_query(query)
     with ExitStack() as stack:
         table = joined(Table(grid, options), options, stack)
-        rows = list(islice(table.rows(), limits.readings + 1))[:: -1 if table.newest_first else 1]
-    readings, lines = _within(limits, [row.reading for row in rows]), [row.number for row in rows]
+        chunks, count = [], 0
+        for chunk in table.chunks():
+            chunks.append(chunk._replace(cells=[]))
+            _refuse_more(limits, count := count + len(chunk.readings))
+    whole, step = Chunk.joined(chunks), -1 if table.newest_first else 1
+    readings, lines = whole.readings[::step], whole.numbers[::step].tolist()
     return Body(readings, False, table.newest_first, lines, list(table.notes), table.joined_from, True)
 
 
-def _within(limits: Limits, readings: list[Reading]) -> list[Reading]:
-    if len(readings) > limits.readings:
+def _refuse_more(limits: Limits, count: int) -> None:
+    if count > limits.readings:
         raise Problem(
             413, f"the body has more than the limit of {limits.readings:,} readings; send it in parts"
         )
-    return readings

@@ -1,9 +1,4 @@
-"""Opens a file of any supported format as a table. The contents tell the format; the name is not needed.
-
-with open_table("export.csv", ReadOptions()) as table:
-    for row in table.rows():
-        print(row.reading)
-"""
+"""Opens a file of any supported format as a table. The contents tell the format; the name is not needed."""
 
 import gzip
 import shutil
@@ -16,13 +11,14 @@ from pathlib import Path
 from typing import IO, cast
 
 from service.errors import Problem
-from service.intake.compression import GZIP_ERRORS, GZIP_MAGIC, damaged
-from service.intake.csv_file import csv_grid
-from service.intake.grid import Grid, Opener
-from service.intake.json_file import json_grid, looks_like_json
-from service.intake.long_table import joined
+from service.intake.formats.compression import GZIP_ERRORS, GZIP_MAGIC, damaged
+from service.intake.formats.csv_file import csv_grid
+from service.intake.formats.json_file import json_grid, looks_like_json
+from service.intake.formats.parquet_file import parquet_grid
+from service.intake.grid import Grid, Opener, text_opener
 from service.intake.options import ReadOptions
-from service.intake.table import Table
+from service.intake.tables.long_table import joined
+from service.intake.tables.table import Table
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
@@ -59,17 +55,16 @@ def _magic(opener: Opener) -> bytes:
 
 def _grid(opener: Opener, options: ReadOptions) -> Grid:
     magic = _magic(opener)
-    try:
-        if magic == b"PK\x03\x04":
-            from service.intake.xlsx_file import xlsx_grid
-
-            return xlsx_grid(opener, options.sheet)
-        if magic == b"PAR1":
-            from service.intake.parquet_file import parquet_grid
-
-            return parquet_grid(opener)
-    except ModuleNotFoundError as error:
-        raise Problem(415, f"this format needs {error.name}; install the extra, modewatch[files]") from None
+    if magic == b"PK\x03\x04":
+        try:
+            from service.intake.formats.xlsx_file import xlsx_grid
+        except ModuleNotFoundError as error:
+            raise Problem(
+                415, f"this format needs {error.name}; install the extra, modewatch[files]"
+            ) from None
+        return xlsx_grid(opener, options.sheet)
+    if magic == b"PAR1":
+        return parquet_grid(opener)
     if magic == _OLD_EXCEL:
         raise Problem(415, "this is an old .xls workbook, or one with a password; save it as .xlsx or CSV")
-    return json_grid(opener) if looks_like_json(opener) else csv_grid(opener)
+    return json_grid(text) if looks_like_json(text := text_opener(opener)) else csv_grid(text)

@@ -1,29 +1,71 @@
-"""The one shape that every file format is brought to: numbered rows of cells."""
+"""The one shape that every file format is brought to: numbered rows of cells, alone or in blocks."""
 
+import io
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice
-from typing import IO
+from typing import IO, Any
 
+import chardet
+
+from service.config.limits import is_array
 from service.errors import Problem
-from service.limits import is_array
 
 SAMPLE_ROWS = 1000  # the first rows, from which a table's conventions are learnt
 
 Cells = list[object]  # text, or a number, boolean, list or None where the format has types
 GridRow = tuple[int, Cells]  # with its number in the file, for messages
 Opener = Callable[[], IO[bytes]]  # opens the unpacked bytes anew, from their start
+TextOpener = Callable[[], IO[str]]
+
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+_SAMPLE_BYTES = 1 << 15
+
+
+@dataclass(frozen=True)
+class Block:
+    """Rows of one width, as an array of Arrow's for each position."""
+
+    number: int  # of the first
+    columns: list[Any]
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+    def rows(self) -> Iterator[GridRow]:
+        for start in range(0, len(self), SAMPLE_ROWS):
+            some = (column[start : start + SAMPLE_ROWS].to_pylist() for column in self.columns)
+            yield from enumerate(map(list, zip(*some, strict=True)), self.number + start)
 
 
 @dataclass(frozen=True)
 class Grid:
-    rows: Callable[[], Iterator[GridRow]]  # each call starts a new pass over the file
+    parts: Callable[[], Iterator[GridRow | Block]]  # each call starts a new pass over the file
     count: Callable[[], int | None]  # about how many rows there are, for a progress bar
     unit: str = "row"  # what the numbers count, as the user would say it
     names: list[str] | None = None  # given by formats that name their columns; else a header is looked for
     delimiter: str | None = None  # given by delimited text, whose rows must all have their full width
     notes: tuple[str, ...] = ()
+
+    def rows(self) -> Iterator[GridRow]:
+        for part in self.parts():
+            yield from part.rows() if isinstance(part, Block) else [part]
+
+
+def text_opener(opener: Opener) -> TextOpener:
+    """Line ends stay as they are. A Windows file's first accent may stand a million lines down."""
+    with opener() as file:
+        samples = iter(lambda: file.read(_SAMPLE_BYTES), b"")
+        sample = next((each for each in samples if b"\0" in each or not each.isascii()), b"") + file.read(64)
+    if (encoding := chardet.detect(sample, include_encodings=_ENCODINGS)["encoding"]) is None:
+        raise Problem(400, "the data is binary, not text in UTF-8, UTF-16 or Windows-1252")
+    return lambda: io.TextIOWrapper(opener(), encoding, "replace", newline="")
+
+
+def listed(cells: Any) -> list[Any]:
+    """Of a list, or of Arrow's array."""
+    return cells if isinstance(cells, list) else list(cells.to_pylist())
 
 
 def records_grid(records: Sequence[Mapping[str, object]], names: list[str]) -> Grid:
@@ -61,4 +103,4 @@ def with_lists_spread(grid: Grid) -> Grid:
         [f"{name}.{place}" for place in range(sizes[position])] if position in sizes else [name]
         for position, name in enumerate(headings)
     ]
-    return replace(grid, rows=rows, names=list(chain(*names)))
+    return replace(grid, parts=rows, names=list(chain(*names)))

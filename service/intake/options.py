@@ -20,7 +20,6 @@ class ReadOptions:
     join: bool = True  # whether a long table is joined into readings
     name_column: str | None = None  # the column that names a long table's quantities
     stream_column: str | None = "stream"  # whose streams are joined apart, if there is such a column
-    keep_units: bool = False  # leave them beside the numbers, for a stream that knows its own
 
     def for_joined(self) -> "ReadOptions":
         """For the table that a long one has been joined into."""
@@ -38,7 +37,6 @@ class ReadOptions:
             stream_column=query.get("stream_column", "stream"),
             join=query.get("join") != "false",
             name_column=query.get("name_column"),
-            keep_units=True,
         )
 
 

@@ -2,7 +2,7 @@
 
 import hashlib
 
-from service.limits import LONGEST_ID
+from service.config.limits import LONGEST_ID
 
 _DIGEST = 10
 

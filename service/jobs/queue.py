@@ -7,8 +7,7 @@ import time
 from contextlib import suppress
 from typing import Any
 
-from service.analysis.request import Request
-from service.config import Config
+from service.config.config import Config
 from service.coordinator import Coordinator
 from service.coordinator.faults import FAULTS
 from service.errors import Problem
@@ -16,6 +15,7 @@ from service.jobs import records
 from service.jobs.process import run_in_child
 from service.jobs.records import Job
 from service.jobs.task import task_for
+from service.reports.analysis.request import Request
 from service.stream import Stream
 from service.stream.window import Window
 from service.times import format_time, now_ns

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from service.analysis.request import Request
-from service.analysis.sheet import Sheet
 from service.errors import Problem
 from service.jobs.worker import RowTask, TrackTask
+from service.reports.analysis.request import Request
+from service.reports.analysis.sheet import Sheet
 from service.stream import Stream
 from service.stream.record.rows import Rows
 from service.stream.tracks.rows import names_of

@@ -9,9 +9,9 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from estimators.batch.arrays import Floats, Progress
-from service.analysis.report import report
-from service.analysis.request import Request
 from service.errors import Problem
+from service.reports.analysis.report import report
+from service.reports.analysis.request import Request
 
 
 class RowTask(NamedTuple):
@@ -24,7 +24,7 @@ class RowTask(NamedTuple):
     seqs: tuple[int, ...] = ()
 
     def run(self, progress: Progress) -> dict[str, Any]:
-        from service.analysis.rows import analyse_rows
+        from service.reports.analysis.rows import analyse_rows
 
         result = analyse_rows(self.request, self.rows, self.names, progress)
         result["ignored"] |= self.ignored
@@ -41,7 +41,7 @@ class TrackTask(NamedTuple):
     ignore_rotation: bool
 
     def run(self, progress: Progress) -> dict[str, Any]:
-        from service.analysis.tracks import analyse_tracks
+        from service.reports.analysis.tracks import analyse_tracks
         from service.stream.tracks.paths import retraced
         from service.stream.tracks.rows import ANGLES, GEOGRAPHIC
 

@@ -6,8 +6,8 @@ import logging
 from collections.abc import Sequence
 from itertools import cycle
 
-from service.broker import Broker, parse_broker
-from service.config import Config
+from service.config.broker import Broker, parse_broker
+from service.config.config import Config
 from service.coordinator import Coordinator
 from service.coordinator.kernels import compiled
 from service.mqtt.incoming import Incoming

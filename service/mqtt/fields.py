@@ -9,15 +9,15 @@ from collections import OrderedDict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from service.config.limits import Limits
 from service.coordinator.reader import Reader
 from service.errors import Problem, shown
+from service.fields.units import read_quantity
+from service.fields.values import kind_of
 from service.intake import Reading
 from service.intake.joining import Joiner
-from service.limits import Limits
 from service.stream import Stream
 from service.stream.admit.contexts import context_columns
-from service.stream.admit.fields import kind_of
-from service.units import read_quantity
 
 _QUIET_SECONDS = 0.5
 _STREAMS_KEPT = 50_000  # whose last values are at hand; the others' are read from the store

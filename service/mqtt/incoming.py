@@ -5,9 +5,9 @@ import logging
 import time
 from collections import deque
 
+from service.config.limits import Limits
 from service.coordinator import Coordinator
 from service.errors import Problem
-from service.limits import Limits
 from service.mqtt.fields import Fields, Lot, Receipt
 from service.mqtt.link import Delivery, Link
 from service.mqtt.outgoing import Outgoing

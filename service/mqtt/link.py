@@ -16,7 +16,7 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
-from service.broker import Broker
+from service.config.broker import Broker
 from service.mqtt.topics import without_sharing
 
 log = logging.getLogger(__name__)

@@ -1,15 +1,15 @@
 """What a message holds: whole readings, or the value of one field."""
 
+from service.config.limits import Limits
 from service.errors import Problem
-from service.field_names import holds_any_value, time_rank
+from service.fields.names import holds_any_value, time_rank
+from service.fields.units import read_quantity
+from service.fields.values import flatten, kind_of
 from service.intake import Reading
-from service.intake.cells import is_missing
-from service.intake.frames import FEWEST_IN_A_BODY, as_rows
-from service.intake.json_body import read_json
-from service.intake.long_table import SWITCHES
-from service.limits import Limits
-from service.stream.admit.fields import flatten, kind_of
-from service.units import read_quantity
+from service.intake.formats.json_body import read_json
+from service.intake.formats.json_tables import FEWEST_IN_A_BODY, as_rows
+from service.intake.tables.cells import is_missing
+from service.intake.tables.long_table import SWITCHES
 
 _LONGEST_WORD = 64  # bytes
 

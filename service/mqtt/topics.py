@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from paho.mqtt.client import topic_matches_sub
 
-from service.broker import PLACEHOLDERS
+from service.config.broker import PLACEHOLDERS
 from service.intake.stream_ids import id_for
 
 STREAM, FIELD = PLACEHOLDERS

@@ -1,7 +1,6 @@
 """The body of `GET /episodes`."""
 
 from service.errors import Problem
-from service.periods import nanoseconds
 from service.reports.flat import Columns
 from service.reports.groups import Groups, features_in, figures, places_of, refuse_unknown
 from service.reports.queries import EpisodeQuery
@@ -9,6 +8,7 @@ from service.stream import Stream
 from service.stream.record.episodes import Grouping, find_episodes, with_stats
 from service.stream.window import Window
 from service.times import SECOND, format_time
+from service.times.periods import nanoseconds
 
 
 def episode_table(stream: Stream, query: EpisodeQuery, most: int) -> Columns:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic_core import to_json
 
-from service.stream.admit.fields import kind_of
+from service.fields.values import kind_of
 
 Columns = dict[str, list[Any]]
 

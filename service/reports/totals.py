@@ -6,12 +6,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from service.config.stream_settings import zone_named
 from service.errors import Problem
-from service.periods import Periods
 from service.reports.flat import Columns
 from service.reports.groups import FIGURES, Groups, figures, places_of
 from service.reports.queries import TotalsQuery
-from service.settings import zone_named
 from service.stream import Stream
 from service.stream.record import rollups
 from service.stream.record.episodes import Grouping, find_episodes
@@ -19,6 +18,7 @@ from service.stream.record.record import Extent
 from service.stream.record.rows import Ints, Mask, Rows, stacked
 from service.stream.window import Window
 from service.times import EARLIEST, LATEST, SECOND, format_time, local
+from service.times.periods import Periods
 
 _HEADINGS = ("stream", "start", "cluster", "name", "seconds", "stays", "retained_since")
 

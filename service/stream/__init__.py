@@ -6,7 +6,8 @@ back. `tracks` has the stream of `model: shape`.
 """
 
 import service.stream.tracks.stream  # noqa: F401  # so that `Stream` knows this kind
-from service.stream.admit.fields import BadReading, Reading
+from service.fields.readings import Reading
+from service.fields.values import BadReading
 from service.stream.outcome import Outcome
 from service.stream.stream import Stream
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from estimators.online.layout import Floats
-from service.field_names import is_a_compass, may_be_an_angle
+from service.fields.names import is_a_compass, may_be_an_angle
 
 LEAST_SPREAD = 0.07  # of either column, or the thin arc of a steady angle would be full of outliers
 

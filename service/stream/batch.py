@@ -1,11 +1,11 @@
 """The long path: a request's checked rows go to the learner, and then to the record."""
 
 import sys
-from collections.abc import Sequence
 from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from estimators import Change
 from estimators.baseline.model import UNUSUAL_SCORE
@@ -31,12 +31,12 @@ _LATE_AT_ONCE = 1000  # rows, some of which may have to be answered again
 class Batch:
     """It is made before the stream's timeline moves. `learn` writes the answers into the rows."""
 
-    def __init__(self, stream: StreamState, rows: Rows, places: Sequence[int], learning: bool) -> None:
+    def __init__(self, stream: StreamState, rows: Rows, places: NDArray[np.int8], learning: bool) -> None:
         self.last = stream.latest  # the answer to the last row
         self.moves: list[tuple[int, int]] = []  # as in `Outcome`
         self.marks: list[Mark] = []
         self.changes: list[Change] = []
-        self._stream, self._rows, self._places = stream, rows, np.array(places, np.int8)
+        self._stream, self._rows, self._places = stream, rows, places
         self._learning = learning
         self._was_late = stream.timeline.astray is not None
         times, present = rows["time"], stream.present

@@ -11,7 +11,7 @@ from estimators import Assignments, Change, Health
 from estimators.health import Codes
 from estimators.online.layout import Floats, Ints
 from estimators.paged import Assignment, PagedMixture
-from service.settings import StreamSettings
+from service.config.stream_settings import StreamSettings
 from service.stream.admit.schema import Schema
 from service.stream.angles import LEAST_SPREAD, in_degrees, on_the_circle
 from service.stream.legend import Legend

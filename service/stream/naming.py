@@ -7,7 +7,7 @@ from zlib import crc32
 import numpy as np
 
 from estimators.online.layout import Floats, Ints
-from service.settings import NameRule
+from service.config.stream_settings import NameRule
 
 
 class Naming:

@@ -1,31 +1,37 @@
 """What a request's readings came to: an answer for each, and the events that they caused."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress
-from operator import add
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from estimators import Change
-from service.stream.record.rows import Rows
-from service.stream.status import Answer, is_unusual
+from estimators.baseline.model import UNUSUAL_SCORE
+from service.fields.readings import Column
+from service.stream.record.rows import Ints, Rows, stacked, widened
+from service.stream.status import Answer
 from service.stream.views.answers import answer_body
 from service.stream.watch import Mark
 
-ASSIGNMENTS = (
-    "seq",
-    "cluster",
-    "name",
-    "probability",
-    "outlier",
-    "outlier_score",
-    "late",
-    "novel",
-    "unusual",
-    "unusual_score",
-)
+ASSIGNMENTS = {
+    "seq": int,
+    "cluster": int,
+    "name": str,
+    "probability": float,
+    "outlier": bool,
+    "outlier_score": float,
+    "late": bool,
+    "novel": bool,
+    "unusual": bool,
+    "unusual_score": float,
+}
+NOTHING: dict[str, Any] = {name: None if kind is str else np.nan for name, kind in ASSIGNMENTS.items()}
+
+Assignments = dict[str, Column]  # by those names: floats or text, with NOTHING where there is none
+
+_DERIVED = ("name", "unusual")
+_OF_AN_EVENT = ("seq", "time", "cluster", "label", "outlier_score")
 
 
 class Event(NamedTuple):
@@ -37,44 +43,15 @@ class Event(NamedTuple):
     name: str | None = None  # of the reading; without one, it is the cluster's
 
 
-class Answers(NamedTuple):
-    """The answers, without the duplicates. During warm-up a cluster and its figures are None."""
-
-    seq: list[int]
-    time: list[int]
-    cluster: list[Any]
-    probability: list[Any]
-    outlier: list[bool]
-    outlier_score: list[Any]
-    late: list[bool]
-    novel: list[bool]
-    unusual_score: list[float | None]
-    name: list[str | None]
-
-    @classmethod
-    def of(cls, rows: Rows, name_of: Callable[[int], str | None]) -> Self:
-        warming = len(rows) - int(np.count_nonzero(rows["cluster"]))  # which are always the first
-        cluster, probability, score = (
-            [None] * warming + rows[name][warming:].tolist()
-            for name in ("cluster", "probability", "outlier_score")
-        )
-        seq, time, outlier, late = (rows[name].tolist() for name in ("seq", "time", "outlier", "late"))
-        unusual = [each or None for each in rows["unusual_score"].tolist()]
-        novel, labels = rows["novel"].tolist(), rows["label"].tolist()
-        names = list(map({label: name_of(label) for label in set(labels)}.__getitem__, labels))
-        return cls(seq, time, cluster, probability, outlier, score, late, novel, unusual, names)
-
-
 @dataclass(slots=True)
 class Outcome:
-    """Its properties have one entry for each reading sent, which is None for a duplicate."""
-
     stream: str
     last_seq: int
     is_ready: bool
     last: Answer  # in full, to the last reading that was no duplicate
-    answers: Answers
-    sources: Sequence[int]  # the index of each answer's reading, among those sent
+    rows: Rows  # with their answers, in the order in which they were taken
+    names: dict[int, str | None]  # by their labels
+    sources: Sequence[int] | Ints  # the index of each row's reading, among those sent
     sent: int
     moves: Sequence[tuple[int, int]] = ()  # each row whose cluster has changed, and the one before or 0
     changes: Sequence[Change] = ()
@@ -83,52 +60,42 @@ class Outcome:
 
     @property
     def accepted(self) -> int:
-        return len(self.answers.seq)
+        return len(self.rows)
 
     @property
     def duplicates(self) -> int:
-        return self.sent - len(self.answers.seq)
-
-    @property
-    def seq(self) -> list[int | None]:
-        return self._for_each_reading(self.answers.seq)
-
-    @property
-    def cluster(self) -> list[int | None]:
-        return self._for_each_reading(self.answers.cluster)
-
-    @property
-    def name(self) -> list[str | None]:
-        return self._for_each_reading(self.answers.name)
-
-    @property
-    def probability(self) -> list[float | None]:
-        return self._for_each_reading(self.answers.probability)
-
-    @property
-    def outlier(self) -> list[bool | None]:
-        return self._for_each_reading(self.answers.outlier)
-
-    @property
-    def outlier_score(self) -> list[float | None]:
-        return self._for_each_reading(self.answers.outlier_score)
-
-    @property
-    def late(self) -> list[bool | None]:
-        return self._for_each_reading(self.answers.late)
-
-    @property
-    def unusual_score(self) -> list[float | None]:
-        return self._for_each_reading(self.answers.unusual_score)
+        return self.sent - len(self.rows)
 
     def extend(self, later: "Outcome") -> None:
         """With the outcome of the rest of the request. The caller sets `sources`."""
-        rows = len(self.answers.seq)
-        self.last_seq, self.last = later.last_seq, later.last if later.answers.seq else self.last
-        self.answers = Answers._make(map(add, self.answers, later.answers))
+        rows, dtype = len(self.rows), later.rows.dtype
+        self.last_seq, self.last = later.last_seq, later.last if len(later.rows) else self.last
+        self.rows, self.names = (
+            stacked([widened(self.rows, dtype), later.rows], dtype),
+            self.names | later.names,
+        )
         self.moves = [*self.moves, *((rows + row, left) for row, left in later.moves)]
         self.changes = [*self.changes, *(each._replace(row=rows + each.row) for each in later.changes)]
         self.marks = [*self.marks, *((rows + row, kind, detail) for row, kind, detail in later.marks)]
+
+    def assignments(self) -> Assignments:
+        """For each reading sent. One that was not taken has nothing, and one in warm-up has no figures."""
+        places, rows = self._places(), self.rows
+        columns: Assignments = {
+            name: rows[name].astype(float) for name in ASSIGNMENTS if name not in _DERIVED
+        }
+        for name in ("cluster", "probability", "outlier_score"):
+            columns[name][rows["cluster"] == 0] = np.nan
+        scores = columns["unusual_score"]
+        scores[scores == 0] = np.nan
+        columns["unusual"] = np.where(np.isnan(scores), np.nan, scores > UNUSUAL_SCORE)
+        labels = sorted(self.names)
+        columns["name"] = np.array([self.names[each] for each in labels], object)[
+            np.searchsorted(labels, rows["label"])
+        ]
+        if len(places) == len(rows) and (places == np.arange(len(rows))).all():
+            return {name: columns[name] for name in ASSIGNMENTS}
+        return {name: np.append(columns[name], none)[places] for name, none in NOTHING.items()}
 
     def reply_to_one(self) -> dict[str, Any]:
         reply = answer_body(self.stream, self.last_seq, self.is_ready, self.last)
@@ -137,23 +104,9 @@ class Outcome:
         return reply
 
     def reply_to_many(self, backwards: bool = False) -> dict[str, Any]:
-        seq, _, cluster, probability, outlier, score, late, novel, unusual, names = self.answers
-        verdicts = list(map(is_unusual, unusual)) if any(unusual) else unusual
-        columns: list[list[Any]] = [
-            seq,
-            cluster,
-            names,
-            probability,
-            outlier,
-            score,
-            late,
-            novel,
-            verdicts,
-            unusual,
-        ]
-        assignments = dict(zip(ASSIGNMENTS, columns, strict=True))
-        if self._for_each_reading(seq) is not seq:
-            assignments = {name: self._for_each_reading(column) for name, column in assignments.items()}
+        assignments = {
+            name: as_listed(name, its[:: -1 if backwards else 1]) for name, its in self.assignments().items()
+        }
         return {
             "stream": self.stream,
             "accepted": self.accepted,
@@ -161,27 +114,38 @@ class Outcome:
             "skipped_by_time": self.by_time,
             "seq": self.last_seq,
             "status": "ready" if self.is_ready else "warming_up",
-            "assignments": {name: its[::-1] for name, its in assignments.items()}
-            if backwards
-            else assignments,
+            "assignments": assignments,
         }
 
     def events(self) -> list[Event]:
         """In order. Of one reading's, the life cycle's come first: a cluster is born before it is entered."""
-        seqs, times, clusters, _, outliers, scores, *_, names = self.answers
-        if not (self.changes or self.moves or self.marks or True in outliers):
+        rows = self.rows
+        outliers = np.flatnonzero(rows["outlier"]).tolist() if len(rows) != 1 else [0] * self.last.outlier
+        if not (self.changes or self.moves or self.marks or outliers):
             return []
+        seqs, times, clusters, labels, scores = (rows[name] for name in _OF_AN_EVENT)
         marks = [(row, "changed", left or None) for row, left in self.moves]
-        marks += [(row, "outlier", scores[row]) for row in compress(range(len(seqs)), outliers)]
-        found = [Event(seqs[c.row], c.kind, times[c.row], c.cluster, c.into) for c in self.changes]
+        marks += [(row, "outlier", scores.item(row)) for row in outliers]
+        found = [Event(seqs.item(c.row), c.kind, times.item(c.row), c.cluster, c.into) for c in self.changes]
         for row, kind, detail in (*marks, *self.marks):
-            found.append(Event(seqs[row], kind, times[row], clusters[row], detail, names[row]))
+            name = self.names[labels.item(row)]
+            found.append(Event(seqs.item(row), kind, times.item(row), clusters.item(row), detail, name))
         return sorted(found, key=lambda event: event.seq)
 
-    def _for_each_reading(self, column: list[Any]) -> list[Any]:
-        if self.sources == range(self.sent):
-            return column
-        found = [None] * self.sent
-        for source, entry in zip(self.sources, column, strict=True):
-            found[source] = entry
-        return found
+    def _places(self) -> Ints:
+        """Of each reading's row, or -1."""
+        places = np.full(self.sent, -1)
+        places[self.sources] = np.arange(len(self.rows))
+        return places
+
+
+def no_assignments(count: int) -> Assignments:
+    return {name: np.full(count, none) for name, none in NOTHING.items()}
+
+
+def as_listed(name: str, column: Column) -> list[Any]:
+    """One of the assignments, with the types that JSON has."""
+    kind = ASSIGNMENTS[name]
+    if kind is str or not (is_missing := np.isnan(column)).any():
+        return list(column.astype(object if kind is str else kind, copy=False).tolist())
+    return list(np.where(is_missing, np.array(None), np.where(is_missing, 0, column).astype(kind)).tolist())

@@ -10,7 +10,7 @@ from service.stream.record import gaps
 from service.stream.record.edits import Rules
 from service.stream.record.episodes import Grouping, find_episodes
 from service.stream.record.record import Extent, Record
-from service.stream.record.rows import MODE, STEPS, Ints, Rows
+from service.stream.record.rows import MODE, Ints, Rows
 from service.times import EARLIEST, LATEST
 
 RECENT = 24  # episodes
@@ -47,9 +47,7 @@ class Present:
     def follow_all(self, rows: Rows, labels: Ints, gap_seconds: float | None) -> None:
         """The same for rows in order, with those labels."""
         times = np.append(self.time if self.seq else rows["time"][0], rows["time"])
-        steps = np.zeros((len(times), STEPS), np.uint8)
-        steps[0, STEPS - len(self.steps) :] = list(self.steps.encode())
-        pace = gaps.Pace(times, steps)
+        pace = gaps.Pace.after(self.steps, times)
         is_new = pace.gaps(gap_seconds) | (labels != np.append(self.label if self.seq else -1, labels[:-1]))
         starts = np.flatnonzero(is_new).tolist()
         self.readings += starts[0] if starts else len(rows)

@@ -5,9 +5,9 @@ from collections.abc import Collection, Mapping
 from pydantic import ValidationError
 
 from estimators import MAX_CONTEXTS, Change
+from service.config.stream_settings import StreamSettings
 from service.errors import Problem, explain
-from service.field_names import about_the_device
-from service.settings import StreamSettings
+from service.fields.names import about_the_device
 from service.stream.admit.contexts import change_context
 from service.stream.admit.schema import ABOUT_THE_DEVICE, RAGGED, Schema, array_of, ruled_out
 from service.stream.admit.settling import angles_among

@@ -3,9 +3,9 @@
 import numpy as np
 
 from estimators import Change
+from service.config.stream_settings import StreamSettings
 from service.errors import Problem
-from service.field_names import is_a_compass
-from service.settings import StreamSettings
+from service.fields.names import is_a_compass
 from service.stream.abandon import stop_if_abandoned
 from service.stream.admit.contexts import recoded
 from service.stream.admit.schema import Schema

@@ -4,24 +4,27 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
-from service.field_names import is_like_an_answer
-from service.limits import Limits
-from service.settings import StreamSettings
+import numpy as np
+
+from service.config.limits import Limits
+from service.config.stream_settings import StreamSettings
+from service.fields.names import is_like_an_answer
+from service.fields.readings import Reading, Readings
 from service.stream.admit import late_fields
 from service.stream.admit.checks import Asked, Checked, Checker
 from service.stream.admit.duplicates import Duplicates
-from service.stream.admit.fields import Reading
 from service.stream.admit.settling import settled
 from service.stream.batch import Batch, warmup_answer
 from service.stream.learner import Learner, chances_in
-from service.stream.outcome import Answers, Outcome
-from service.stream.record.rows import Rows
+from service.stream.outcome import Outcome
+from service.stream.record.rows import Ints, Rows
 from service.stream.relearning import adopt_fields
 from service.stream.status import Answer, Status
 from service.stream.stream_state import DEFAULT_LIMITS, StreamState
 from service.stream.usual_reading import take_usual
 from service.stream.views.answers import current_body
 from service.stream.views.model import describe_model
+from service.times.columns import NO_TIME
 
 MANY = 200  # readings; more are slow at any width
 
@@ -177,12 +180,10 @@ class Stream(StreamState):
 
     def _learn(self, readings: Sequence[Reading], checked: Checked, now_ns: int, learning: bool) -> Outcome:
         if checked.adoption and (cut := checked.adoption[0]) < len(checked.rows):  # the rest have more values
-            first, rest = (
-                [readings[at] for at in some] for some in (checked.sources[:cut], checked.sources[cut:])
-            )
+            first, rest = map(Readings.of(readings).take, (checked.sources[:cut], checked.sources[cut:]))
             outcome = self._learn(first, self.check(first, now_ns), now_ns, learning)
             outcome.extend(self._learn(rest, later := self.check(rest, now_ns), now_ns, learning))
-            outcome.sources = [*checked.sources[:cut], *(checked.sources[cut + at] for at in later.sources)]
+            outcome.sources = np.append(checked.sources[:cut], checked.sources[cut + later.sources])
             outcome.sent, outcome.by_time = len(readings), checked.by_time
             return outcome
         if checked.earlier is not None:
@@ -197,12 +198,12 @@ class Stream(StreamState):
             batch.marks.append((len(checked.rows) - 1, "adopted", checked.adoption[1]))
         return outcome
 
-    def _redate(self, times: Sequence[int | None], now_ns: int) -> None:
+    def _redate(self, times: Ints, now_ns: int) -> None:
         """Begin the record again, with those own times for all the readings so far."""
         rows = self.last_rows(self.seq)
-        own = [times[seq - 1] for seq in rows["seq"].tolist()]
-        rows["time"] = [now_ns if time is None else time for time in own]
-        rows["own_time"], rows["late"], rows["link"] = own[-1] is not None, False, 0
+        own = times[rows["seq"] - 1]
+        rows["time"], rows["own_time"] = np.where(own == NO_TIME, now_ns, own), own != NO_TIME
+        rows["late"], rows["link"] = False, 0
         self.record.replace(rows)
         self.present.seq, self.present.time, self.in_turn = self.seq, int(rows["time"][-1]), self.seq
         self.latest = self.latest._replace(time=self.present.time)
@@ -216,10 +217,12 @@ class Stream(StreamState):
             self.timeline = checked.timeline
 
     def _outcome(self, checked: Checked, sent: int, last: Answer) -> Outcome:
-        is_ready, answers = bool(self.learner or last.cluster), Answers.of(checked.rows, self.name_of)
-        return Outcome(
-            self.id, self.seq, is_ready, last, answers, checked.sources, sent, by_time=checked.by_time
-        )
+        is_ready, rows = bool(self.learner or last.cluster), checked.rows
+        figures = (self.id, self.seq, is_ready, last, rows, self._names_in(rows), checked.sources, sent)
+        return Outcome(*figures, by_time=checked.by_time)
+
+    def _names_in(self, rows: Rows) -> dict[int, str | None]:
+        return {label: self.name_of(label) for label in np.unique(rows["label"]).tolist()}
 
     def _forecast(self, learner: Learner, steps: int) -> dict[int, float]:
         """From the current reading. If that has no context, then from all contexts together."""

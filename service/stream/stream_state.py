@@ -12,10 +12,9 @@ from pydantic_core import to_json
 
 from estimators.online import pages
 from estimators.paged import PagedMixture
+from service.config.limits import Limits
+from service.config.stream_settings import StreamSettings
 from service.errors import Incomplete, Problem
-from service.limits import Limits
-from service.periods import DAYS
-from service.settings import StreamSettings
 from service.stream import backfill
 from service.stream.admit.contexts import recoded
 from service.stream.admit.plan import Plan
@@ -34,6 +33,7 @@ from service.stream.status import Answer
 from service.stream.timeline import Timeline
 from service.stream.views.names import name_of
 from service.times import DAY, EARLIEST
+from service.times.periods import DAYS
 
 MODEL = "model."  # before the name of each of the estimator's parts
 DEFAULT_LIMITS = Limits()

@@ -3,9 +3,9 @@
 from pydantic import ValidationError
 
 from estimators import Baseline
+from service.config.limits import Limits
+from service.config.stream_settings import StreamSettings
 from service.errors import Problem, explain
-from service.limits import Limits
-from service.settings import StreamSettings
 from service.stream.admit.schema import Schema
 from service.stream.legend import Legend
 from service.stream.stored.definition import chosen, with_chosen

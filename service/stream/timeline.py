@@ -1,13 +1,18 @@
 """Where a reading falls in a stream's time: in turn, late, or far ahead on a wrong clock."""
 
+from bisect import bisect_left
 from copy import copy
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
-from service.stream.record import gaps
-from service.times import DAY, EARLIEST, SECOND, RepeatedTime
+import numpy as np
+from numpy.typing import NDArray
 
-NO_TIME = EARLIEST - 1
+from service.stream.record import gaps
+from service.stream.record.rows import STEPS
+from service.times import DAY, SECOND, RepeatedTime
+from service.times.columns import NO_TIME, Ints
 
 IN_TURN, LATE, AHEAD = range(3)  # a reading of the last two kinds does not become the current one
 
@@ -15,6 +20,7 @@ _FAR = 365 * DAY
 _LONG_LEAP = 30 * DAY
 _READINGS_TO_TRUST_A_LEAP = 20
 _PATIENCE = 600 * SECOND  # with a clock that is out of turn, and keeps running
+_MANY = 32  # readings in order, which are quicker to take in together
 _TIES = 48  # readings for which one is remembered
 
 
@@ -65,6 +71,37 @@ class Timeline:
         if before != NO_TIME:
             self.steps = gaps.with_step(self.steps, self.now - before)
         return IN_TURN
+
+    def place_all(self, times: Ints, arrival: int, gap_seconds: float | None) -> NDArray[np.int8]:
+        """The same for readings that have arrived together."""
+        places, is_timed = np.zeros(len(times), np.int8), times != NO_TIME
+        breaks = np.flatnonzero((times[1:] < times[:-1]) | (is_timed[1:] != is_timed[:-1])) + 1
+        for start, end in pairwise([0, *breaks.tolist(), len(times)] if len(times) else ()):
+            if is_timed[start]:
+                self._place_rising(times[start:end], places[start:end], arrival, gap_seconds)
+            else:
+                self.place(None, arrival, gap_seconds)
+        if IN_TURN in places and self.newest != NO_TIME:
+            self.rival = None
+        return places
+
+    def _place_rising(self, times: Ints, places: NDArray[np.int8], arrival: int, gap: float | None) -> None:
+        """Between one gap and the next, nothing happens but that the timeline moves on."""
+        at, pace, listed = 0, None, times.tolist()
+        while at < len(listed):
+            places[at], at = (place := self.place(listed[at], arrival, gap)), at + 1
+            if place != IN_TURN:
+                pace = None
+            elif not self.leap and len(self.steps) == STEPS and len(listed) - at >= _MANY:
+                if pace is None:
+                    pace, second = gaps.Pace.after(self.steps, times[at - 1 :]), at
+                    stops = (np.flatnonzero(pace.gaps(gap) | (pace.silences > _FAR)) + at).tolist()
+                    stops.append(len(listed))
+                if (stop := stops[bisect_left(stops, at)]) - at >= _MANY:
+                    for before, own in pairwise(listed[max(at - 1, stop - _TIES - 1) : stop]):
+                        self.ties = (2 * self.ties + (own == before)) % (1 << _TIES)
+                    self.now = self.newest = self.previous = listed[stop - 1]
+                    self.steps, at = pace.text_at(stop - second), stop
 
     def _accepts(self, own: int, arrival: int, gap_seconds: float | None) -> bool:
         if own >= self.newest and not is_far_ahead(own, self.newest, arrival):

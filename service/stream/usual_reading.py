@@ -2,10 +2,12 @@
 
 from struct import Struct
 
+import numpy as np
+
+from service.fields.readings import Reading
 from service.stream.admit.arrivals import arrival_time
-from service.stream.admit.fields import Reading
 from service.stream.learner import by_text
-from service.stream.outcome import Answers, Outcome
+from service.stream.outcome import Outcome
 from service.stream.record.rows import MODE
 from service.stream.status import Answer
 from service.stream.stream_state import StreamState
@@ -42,19 +44,16 @@ def take_usual(stream: StreamState, reading: Reading, now_ns: int, learning: boo
     answer = Answer(
         time, cluster, name, probability, by_text(chances), changed, outlier, score, features, False, novel
     )
-    columns = Answers(
-        [seq], [time], [cluster], [probability], [outlier], [score], [False], [novel], [None], [name]
-    )
-    outcome = Outcome(stream.id, seq, True, answer, columns, _ONE, 1, [(0, before)] if changed else ())
+    figures = (False, time, own is not None, context, cluster, label, probability, outlier, score)
+    row = plan.pack_row(novel, seq, stream.learnt + 1, *figures, *values)
+    rows, moves = np.frombuffer(row, stream.record.head.dtype), [(0, before)] if changed else ()
+    outcome = Outcome(stream.id, seq, True, answer, rows, {label: name}, _ONE, 1, moves)
 
     if learning:
         if counted != present.label and not changed:
             outcome.marks = [(0, "named", latest.name)]
         stream.learnt, stream.in_turn = stream.learnt + 1, stream.in_turn + 1
-        figures = (False, time, own is not None, context, cluster, label, probability, outlier, score)
-        stream.record.append(
-            plan.pack_row(novel, seq, stream.learnt, *figures, *values), settings.history or 1
-        )
+        stream.record.append(row, settings.history or 1)
         timeline.place(own, time if own is None else now_ns, settings.gap_seconds)
         present.follow(seq, time, counted, settings.gap_seconds)
         stream.latest, stream.context, stream.arrived, timeline.rival = answer, context, now_ns, None

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from service.config import Config, load_config
+from service.config.config import Config, load_config
 from tests.support.app import client
 from tests.support.processes import free_port
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from service.config import Config
+from service.config.config import Config
 from service.coordinator import Coordinator
 from service.coordinator.corrections import Amend
 from service.errors import Problem
@@ -28,7 +28,7 @@ from tests.support.reports import contents
 
 KILLED_WHILE_WRITING = """
 import asyncio, os, signal, sys
-from service.config import Config
+from service.config.config import Config
 from service.coordinator import Coordinator
 from service.metrics import Metrics
 from state import open_store, sqlite

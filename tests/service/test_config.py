@@ -1,6 +1,6 @@
 import pytest
 
-from service.config import load_config
+from service.config.config import load_config
 from service.errors import Problem
 from tests.support.command import modewatch
 

@@ -8,7 +8,7 @@ import httpx
 import uvicorn
 from prometheus_client.parser import text_string_to_metric_families
 
-from service.config import Config
+from service.config.config import Config
 from service.coordinator.kernels import compilation
 from service.http.app import create_app
 from service.http.transport import Protocol

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import httpx
 
-from service.settings import StreamSettings
+from service.config.stream_settings import StreamSettings
 from service.stream import Stream
 from tests.support.app import connect, ok
 from tests.support.processes import eventually
@@ -56,9 +56,9 @@ class Crowd:
         with connect(self._urls[0]) as http:
             stored = ok(http.get(f"{self._path}/history"))
         assert tuple({"x": row["x"], "y": row["y"]} for row in stored) == readings
-        undisturbed = Stream("twin", StreamSettings()).learn(readings, 0)
-        assert [reply["cluster"] for reply in replies] == undisturbed.cluster
-        assert [reply["outlier_score"] for reply in replies] == undisturbed.outlier_score
+        undisturbed = Stream("twin", StreamSettings()).learn(readings, 0).reply_to_many()["assignments"]
+        assert [reply["cluster"] for reply in replies] == undisturbed["cluster"]
+        assert [reply["outlier_score"] for reply in replies] == undisturbed["outlier_score"]
 
     def _write(self, url):
         # A new connection for each request, so that every worker gets some.

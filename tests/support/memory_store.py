@@ -1,7 +1,7 @@
 """A stream that is stored after each request, and opened anew for the next, with a dict for the store."""
 
-from service.limits import Limits
-from service.settings import StreamSettings
+from service.config.limits import Limits
+from service.config.stream_settings import StreamSettings
 from service.stream import Stream
 from service.stream.record.record import ROOT
 from service.stream.stored.checksum import verified

@@ -13,6 +13,10 @@ def rows_of(table):
     return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
 
 
+def assigned(outcome, name):
+    return outcome.reply_to_many()["assignments"][name]
+
+
 def episodes(stream, **query):
     return rows_of(episode_table(stream, EpisodeQuery(**query), MOST))
 

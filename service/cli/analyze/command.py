@@ -5,10 +5,10 @@ import json
 from dataclasses import fields
 from pathlib import Path
 
-from service.analysis.request import KINDS, Request
 from service.cli import flags
 from service.cli.terminal import Subparsers, WrongUse, printable, progress_bar, say
 from service.errors import Problem
+from service.reports.analysis.request import KINDS, Request
 
 _DESCRIPTION = """\
 Explains a whole file at once.
@@ -45,11 +45,11 @@ def register(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from service.analysis.report import report
-    from service.analysis.tables import analyse_table
     from service.cli.cluster.output import open_output
     from service.intake.files import open_table
-    from service.tables.track_file import TRACK_NAMES
+    from service.intake.track_file import TRACK_NAMES
+    from service.reports.analysis.report import report
+    from service.reports.analysis.tables import analyse_table
 
     request = _request(args)
     flags.check_plot_path(args.plot)

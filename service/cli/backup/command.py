@@ -5,7 +5,7 @@ import os
 import sys
 
 from service.cli.terminal import Subparsers
-from service.reporting.phrases import counted
+from service.phrases import counted
 
 
 def register(subparsers: Subparsers) -> None:
@@ -31,7 +31,7 @@ def run_export(args: argparse.Namespace) -> int:
     import asyncio
 
     from service.cli.backup.file import export_streams
-    from service.config import load_config
+    from service.config.config import load_config
 
     config = load_config(_flags(args), os.environ)
     count, failures = asyncio.run(export_streams(config, args.file, args.match))
@@ -45,7 +45,7 @@ def run_import(args: argparse.Namespace) -> int:
     import asyncio
 
     from service.cli.backup.file import import_streams
-    from service.config import load_config
+    from service.config.config import load_config
 
     count = asyncio.run(import_streams(load_config(_flags(args), os.environ), args.file, args.replace))
     print(f"imported {counted(count, 'stream')}", file=sys.stderr)

@@ -15,14 +15,14 @@ from typing import IO, Any, cast
 
 from pydantic_core import from_json, to_json
 
-from service.config import Config
+from service.config.config import Config
+from service.config.patterns import Pattern
+from service.config.stream_ids import check_id
 from service.coordinator import Coordinator
 from service.errors import Problem
-from service.intake.compression import GZIP_MAGIC
+from service.intake.formats.compression import GZIP_MAGIC
 from service.metrics import Metrics
-from service.patterns import Pattern
 from service.stream import Stream
-from service.stream.admit.ids import check_id
 from service.stream.stored.snapshot import from_snapshot, snapshot_json, take_snapshot
 from service.whole_file import replacing
 from state import StoreError, open_store, without_secrets

@@ -10,12 +10,15 @@ from typing import TYPE_CHECKING
 from service.cli import flags
 from service.cli.terminal import Subparsers, WrongUse, say, with_progress
 from service.errors import Problem
-from service.field_names import hints_at_time
+from service.fields.names import hints_at_time
 
 if TYPE_CHECKING:
-    from service.intake.table import Table
+    from collections.abc import Iterable
+
+    from service.config.stream_settings import StreamSettings
+    from service.intake.chunk import Chunk
+    from service.intake.tables.table import Table
     from service.reports.queries import EpisodeQuery, TotalsQuery
-    from service.settings import StreamSettings
 
     Reports = dict[str, TotalsQuery | EpisodeQuery]
 
@@ -45,7 +48,7 @@ def register(subparsers: Subparsers) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from service.intake.files import open_table
-    from service.tables.whole_tracks import holds_tracks
+    from service.intake.whole_tracks import holds_tracks
 
     flags.check_plot_path(args.plot)
     reports = _reports(args)
@@ -94,9 +97,8 @@ def _of_rows(
     args: argparse.Namespace, table: "Table", settings: "StreamSettings", reports: "Reports"
 ) -> None:
     from service.cli.cluster.labelling import Labeller
-    from service.cli.cluster.output import labelled_csv, open_output, report_csv
+    from service.cli.cluster.output import LabelledCsv, open_output, report_csv
     from service.cli.cluster.summary import summarise
-    from service.intake.spool import sorted_by
 
     for flag in reports:
         if not (table.time_field or any(hints_at_time(column.name) for column in table.columns)):
@@ -104,13 +106,16 @@ def _of_rows(
     # Rows are freed by their counts, and a collection would look through all of Numba.
     gc.set_threshold(200_000)
     labeller = Labeller(table, settings, args.stream_column, keeps_readings=bool(reports))
-    labelled = labeller.label()
-    if args.out or not sys.stdout.isatty():  # rows that scroll by would tear the bar apart
-        labelled = iter(with_progress(labelled, table.grid.count))
-    if not labeller.order.is_as_written:
-        labelled = sorted_by(labelled, lambda each: each[0].number)
     with open_output(args.out or (os.devnull if "-" in (args.totals, args.episodes) else None)) as output:
-        labelled_csv(output, table, labelled, bool(settings.baseline), bool(settings.names))
+        text, order = LabelledCsv(output, table, settings), labeller.order
+        chunks: Iterable[Chunk] = order.chunks(text.own_cells)
+        if args.out or not sys.stdout.isatty():  # rows that scroll by would tear the bar apart
+            chunks = with_progress(chunks, table.grid.count)
+        labelled = (
+            each._replace(cells=each.cells + text.answer_cells(labeller.label(each))) for each in chunks
+        )
+        for chunk in order.as_written(labelled):
+            text.write(chunk.cells)
     for flag, query in reports.items():
         with open_output(getattr(args, flag)) as output:
             report_csv(output, labeller, query, Path(args.file).stem)
@@ -118,16 +123,18 @@ def _of_rows(
     if args.plot:
         from service.cli.cluster.plot import plot
 
-        plot(args.plot, table, labeller, _title(args))
+        plot(args.plot, labeller, _title(args))
 
 
 def _of_tracks(args: argparse.Namespace, table: "Table", settings: "StreamSettings") -> None:
-    from service.cli.cluster.output import labelled_csv, open_output
+    from service.cli.cluster.output import LabelledCsv, open_output
     from service.cli.cluster.track_labelling import TrackLabeller
 
     labeller = TrackLabeller(table, settings, args.track, args.stream_column)
     with open_output(args.out) as output:
-        labelled_csv(output, table, labeller.label())
+        text = LabelledCsv(output, table, settings.model_copy(update={"baseline": None, "names": []}))
+        for chunk in table.chunks():
+            text.write(text.own_cells(chunk) + text.answer_cells(labeller.label(chunk)))
     say(labeller.summary())
     if args.plot:
         labeller.plot(args.plot, _title(args))

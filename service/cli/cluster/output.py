@@ -1,32 +1,35 @@
 """The CSV that `cluster` writes: the user's columns, and the answers beside them; and its reports."""
 
-import csv
 import io
 import json
-import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, TextIO
 
-from service.cli.cluster.labelling import Answer, Labeller
-from service.intake.cells import as_text, fold
-from service.intake.spool import batches
-from service.intake.table import Row, Table
+import numpy as np
+import pyarrow
+import pyarrow.compute as compute
+
+from service.cli.cluster.labelling import Labeller
+from service.config.stream_settings import StreamSettings
+from service.fields.readings import Column
+from service.intake.chunk import Chunk
+from service.intake.grid import listed
+from service.intake.tables.cells import as_text, fold
+from service.intake.tables.table import Table
 from service.reports.episodes import episode_table
 from service.reports.flat import as_csv, inert
 from service.reports.groups import features_in, refuse_unknown
 from service.reports.queries import EpisodeQuery, TotalsQuery
 from service.reports.totals import Totals
 from service.stream import Stream
-from service.stream.status import is_unusual
-from service.tables.rows import block_size
+from service.stream.outcome import ASSIGNMENTS, Assignments
+from service.times.columns import plain_values
 from service.whole_file import replacing
 
-_PLAIN_TEXT = re.compile(r"\w.*\S")
-_PLAIN_NUMBERS = re.compile(r"[-+.0-9eE]*")
+_PLAIN_TEXT = r"""^\w([^",\r\n]*\w)?$"""
 _MOST_ROWS = 5_000_000  # rows for one stream
-_FLAGS = {None: "", True: "true", False: "false"}
 
 
 @contextmanager
@@ -46,35 +49,47 @@ def open_output(path: str | None) -> Iterator[TextIO]:
                 text.detach()  # which flushes it, and leaves the file open
 
 
-def labelled_csv(
-    output: TextIO,
-    table: Table,
-    labelled: Iterable[tuple[Row, Answer]],
-    judged: bool = False,
-    named: bool = False,
-) -> None:
-    """`judged` adds the columns of a baseline, and `named` the name."""
-    added = [
-        "cluster",
-        "probability",
-        "outlier",
-        *(["unusual", "unusual_score"] if judged else []),
-        *["name"] * named,
-    ]
-    writer = csv.writer(output, lineterminator="\n")
-    writer.writerow([*map(inert, _headings(table, added)), *added])
-    for block in batches(labelled, block_size(table)):
-        rows = [row for row, _ in block]
-        clusters, probabilities, outliers, scores, names = zip(*[answer for _, answer in block], strict=True)
-        own = [
-            _column([row.cells[each.position] for row in rows], [row.reading.get(each.name) for row in rows])
-            for each in table.columns
+class LabelledCsv:
+    """Its text is in Arrow's arrays, with an entry for each row."""
+
+    def __init__(self, output: TextIO, table: Table, settings: StreamSettings) -> None:
+        self._output, self._columns = output, table.columns
+        self._added = [
+            "cluster",
+            "probability",
+            "outlier",
+            *["unusual", "unusual_score"] * bool(settings.baseline),
         ]
-        answers = [clusters, _figures(probabilities), [_FLAGS[each] for each in outliers]]
-        if judged:
-            answers += [[_FLAGS[is_unusual(each)] for each in scores], _figures(scores)]
-        answers += [[inert(name or "") for name in names]] if named else []
-        writer.writerows(zip(*own, *answers, strict=True))
+        self._added += ["name"] * bool(settings.names)
+        named = any(column.heading for column in table.columns)
+        own = [column.heading if named else column.name for column in table.columns]
+        own = [inert(f"{heading} (input)" if fold(heading) in self._added else heading) for heading in own]
+        self._heading = ",".join(_text([*own, *self._added]).to_pylist()) + "\n"  # until it is written
+
+    def own_cells(self, chunk: Chunk) -> list[Any]:
+        columns = (
+            _as_written(chunk.cells[its.position], chunk.readings.column(its.name)) for its in self._columns
+        )
+        return [compute.binary_join_element_wise(*columns, ",")]
+
+    def answer_cells(self, answers: Assignments) -> list[Any]:
+        is_answered, cells = ~np.isnan(answers["cluster"]), []
+        for name in self._added:
+            if (kind := ASSIGNMENTS[name]) is str:
+                cells.append(_text([inert(each or "") for each in answers[name].tolist()]))
+                continue
+            numbers = pyarrow.array(answers[name], mask=~is_answered | np.isnan(answers[name]))
+            typed = numbers.cast(
+                {int: "int64", bool: "bool", float: pyarrow.decimal128(38, 4)}[kind], safe=False
+            )
+            cells.append(typed.cast("string").fill_null(""))
+        return cells
+
+    def write(self, cells: list[Any]) -> None:
+        lines = compute.binary_join_element_wise(*cells, ",")
+        whole = compute.binary_join(pyarrow.ListArray.from_arrays([0, len(lines)], lines), "\n")
+        self._output.write(self._heading + whole[0].as_py() + "\n")
+        self._heading = ""
 
 
 def report_csv(output: TextIO, labeller: Labeller, query: TotalsQuery | EpisodeQuery, file_name: str) -> None:
@@ -93,25 +108,24 @@ def report_csv(output: TextIO, labeller: Labeller, query: TotalsQuery | EpisodeQ
         output.write(as_csv(table, headed=not place).decode())
 
 
-def _figures(numbers: Iterable[float | None]) -> list[str]:
-    return ["" if each is None else f"{each:.4f}" for each in numbers]
-
-
-def _headings(table: Table, added: list[str]) -> list[str]:
-    """The user's own, but for any that has the name of an answer."""
-    named = any(column.heading for column in table.columns)
-    headings = [column.heading if named else column.name for column in table.columns]
-    return [f"{heading} (input)" if fold(heading) in added else heading for heading in headings]
-
-
-def _column(cells: list[Any], values: list[object]) -> Iterable[str]:
+def _as_written(cells: Any, values: Column) -> Any:
     """Most columns have nothing for `_cell` to mend."""
-    with suppress(TypeError, ValueError):  # a cell is not text, or no number
-        if cells == values and all(map(_PLAIN_TEXT.fullmatch, cells)):
-            return cells
-        if _PLAIN_NUMBERS.fullmatch("".join(cells)) and list(map(float, cells)) == values:
-            return cells
-    return map(_cell, cells, values)
+    if not isinstance(cells, list) and cells.type == "string":
+        with suppress(pyarrow.ArrowInvalid):
+            if (
+                values.dtype.kind != "f"
+                and compute.all(compute.match_substring_regex(cells, _PLAIN_TEXT), skip_nulls=False).as_py()
+            ):
+                return cells
+            if values.dtype.kind == "f" and np.array_equal(cells.cast("float64"), values):
+                return cells.fill_null("")
+    return _text(list(map(_cell, listed(cells), plain_values(values))))
+
+
+def _text(cells: list[str]) -> Any:
+    text = pyarrow.array([cell.encode(errors="replace") for cell in cells], "string")
+    quoted = compute.binary_join_element_wise('"', compute.replace_substring(text, '"', '""'), '"', "")
+    return compute.if_else(compute.match_substring_regex(text, '[",\r\n]'), quoted, text)
 
 
 def _cell(cell: object, value: object) -> str:

@@ -1,27 +1,28 @@
 """The picture that `cluster --plot` draws, from a sample of the file's rows."""
 
+from datetime import UTC
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from service.cli.cluster.labelling import Labeller, Sampled
+from estimators.baseline.model import UNUSUAL_SCORE
+from service.cli.cluster.labelling import Labeller
 from service.cli.terminal import say
 from service.errors import Problem
-from service.intake.table import Table
-from service.reporting.drawing import house_style, new_figure
-from service.reporting.plot_stream import STRIPS, Points, draw_stream, legend_height
+from service.reports.plots.stream import STRIPS, Points, draw_stream, legend_height
+from service.reports.plots.style import house_style, new_figure
 from service.stream.outcome import Event
-from service.stream.status import is_unusual
-from service.times import parse_time
+from service.stream.record.rows import Rows
+from service.times import local
 
 _MOST_STREAMS = 6
 _MOST_SERIES = 4
 _WIDTH = 14  # inches
 
 
-def plot(path: str, table: Table, labeller: Labeller, title: str) -> None:
-    streams = list(dict.fromkeys(each.stream for each in sorted(labeller.sample, key=lambda each: each.seq)))
+def plot(path: str, labeller: Labeller, title: str) -> None:
+    streams = [stream for stream in labeller.streams if len(labeller.sample(stream))]
     if not streams:
         raise Problem(422, "--plot: there are no readings to draw")
     if len(streams) > _MOST_STREAMS:
@@ -29,9 +30,8 @@ def plot(path: str, table: Table, labeller: Labeller, title: str) -> None:
     streams = streams[:_MOST_STREAMS]
     models, drawn = [labeller.streams[stream].describe() for stream in streams], []
     for stream, model in zip(streams, models, strict=True):
-        sample = [each for each in labeller.sample if each.stream == stream]
-        drawn.append(points := _points(sample, model, table.time_field, labeller.settings.missing))
-        points.trouble = _trouble(sample, labeller.tallies[stream].trouble)
+        drawn.append(points := _points(labeller, stream, model))
+        points.trouble = _trouble(labeller.sample(stream), labeller.tallies[stream].trouble)
     height, series = (6, _MOST_SERIES) if len(streams) == 1 else (3.6, 2)
     heights = [height + legend_height(*pair, _WIDTH) for pair in zip(drawn, models, strict=True)]
     with house_style():
@@ -43,23 +43,20 @@ def plot(path: str, table: Table, labeller: Labeller, title: str) -> None:
         figure.savefig(path)
 
 
-def _points(sample: list[Sampled], model: dict[str, Any], time: str | None, missing: list[float]) -> Points:
-    when: NDArray[Any] = np.array([each.seq for each in sample])
-    if time and all(each.reading[time] is not None for each in sample):
-        when = np.array([parse_time(each.reading[time]) for each in sample], "datetime64[ns]")
-    values = {
-        name: [None if (value := each.reading.get(name)) in missing else value for each in sample]
-        for name in model["features"]
-    }
-    answers = [each.answer for each in sample]
-    return Points.of(
-        model, when, values, [each.cluster for each in answers], [each.outlier for each in answers]
+def _points(labeller: Labeller, stream: str, model: dict[str, Any]) -> Points:
+    sample, zone = labeller.sample(stream), labeller.settings.zone or UTC
+    when: NDArray[Any] = sample["seq"]
+    if sample["own_time"].all():
+        offsets = [local(time, zone).utcoffset() for time in sample["time"].tolist()]
+        when = sample["time"].astype("datetime64[ns]") + np.array(offsets, "timedelta64[us]")
+    values = dict(
+        zip(model["features"], labeller.sampled_values(stream, model["features"]).T.tolist(), strict=True)
     )
+    return Points.of(model, when, values, sample["cluster"].tolist(), sample["outlier"].tolist())
 
 
-def _trouble(sample: list[Sampled], events: list[Event]) -> dict[str, NDArray[np.bool_]]:
-    seqs = np.array([each.seq for each in sample])
-    clusters = np.array([each.answer.cluster for each in sample])
+def _trouble(sample: Rows, events: list[Event]) -> dict[str, NDArray[np.bool_]]:
+    seqs, clusters = sample["seq"], sample["cluster"]
     novel, unwell = np.zeros((2, len(sample)), bool)
     for event in events:
         if event.kind == "novel":
@@ -67,5 +64,5 @@ def _trouble(sample: list[Sampled], events: list[Event]) -> dict[str, NDArray[np
             novel |= (event.seq <= seqs) & (seqs < left)
         elif event.kind == "health":
             unwell[seqs >= event.seq] = bool(event.detail)
-    unusual = np.array([bool(is_unusual(each.answer.unusual_score)) for each in sample])
+    unusual = sample["unusual_score"] > UNUSUAL_SCORE
     return {kind: where for kind, where in zip(STRIPS, (unusual, novel, unwell), strict=True) if where.any()}

@@ -4,13 +4,15 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from service.cli.cluster.labelling import Labeller, Tally
 from service.cli.cluster.trouble import trouble_lines
-from service.intake.table import Table
-from service.reporting.phrases import aligned, counted, figure, listed
+from service.intake.missing_codes import missing_code_hint
+from service.intake.tables.table import Table
+from service.phrases import aligned, counted, figure, listed
 from service.stream.admit.schema import BY_SETTINGS
 from service.stream.views.model import living_id
-from service.tables.missing_codes import missing_code_hint
 
 _MOST_STREAMS = 30
 _MOST_CENTERS = 4
@@ -34,10 +36,9 @@ def summarise(table: Table, labeller: Labeller) -> str:
     if late := sum(tally.late for tally in labeller.tallies.values()):
         lines.append(f"Late, with a time before that of an earlier row: {counted(late, 'row')}")
     lines += [f"Note: {note}." for note in table.notes]
-    features = dict.fromkeys(name for model in models.values() for name in model["features"])
-    lines += missing_code_hint(
-        (each.reading for each in labeller.sample), features, labeller.settings.missing
-    )
+    features = list(dict.fromkeys(name for model in models.values() for name in model["features"]))
+    values = [labeller.sampled_values(name, features) for name in models]
+    lines += missing_code_hint(np.concatenate(values), features, labeller.settings.missing) if models else []
     return "\n".join(lines)
 
 
@@ -101,7 +102,7 @@ def _unlabelled(labeller: Labeller) -> Iterator[str]:
     tallies = labeller.tallies.values()
     counts = {
         "in warm-up": sum(tally.clusters[None] for tally in tallies),
-        "with no value": sum(tally.gaps for tally in tallies),
+        "with no value": sum(tally.empty for tally in tallies),
     }
     if any(counts.values()):
         yield "Rows with no cluster: " + ", ".join(

@@ -3,25 +3,33 @@
 import time
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from service.cli.cluster.labelling import Answer
 from service.cli.terminal import say
+from service.config.stream_settings import StreamSettings
 from service.errors import Problem
-from service.intake.cells import as_text
+from service.intake.chunk import Chunk
+from service.intake.grid import listed as cells_in
 from service.intake.stream_ids import id_for
-from service.intake.table import Row, Table
-from service.reporting.phrases import aligned, counted, listed
-from service.settings import StreamSettings
-from service.stream import BadReading, Stream
+from service.intake.tables.cells import as_text
+from service.intake.tables.table import Table
+from service.intake.track_file import track_columns
+from service.intake.whole_tracks import WholeTrack, whole_tracks
+from service.phrases import aligned, counted, listed
+from service.stream import Stream
+from service.stream.outcome import Assignments
 from service.stream.views.model import living_id
-from service.tables.rows import refusal
-from service.tables.track_file import track_columns, track_of
-from service.tables.whole_tracks import WholeTrack, whole_tracks
+from service.times.columns import plain_values
 
 _MOST_STREAMS = 30
+
+
+class Answer(NamedTuple):
+    cluster: int | None = None
+    probability: float | None = None
+    outlier: bool | None = None
 
 
 class TrackLabeller:
@@ -32,11 +40,15 @@ class TrackLabeller:
         self._models: dict[str, dict[str, Any]] = {}
         self._answers = {stream: self._learn(stream, its) for stream, its in self._file.streams.items()}
 
-    def label(self) -> Iterator[tuple[Row, Answer]]:
-        """In the file's order."""
-        for row in self._table.rows():
-            stream = id_for(as_text(row.reading[self._column])) if self._column else "file"
-            yield row, self._answers[stream].get(track_of(self._table, row, self._track), Answer())
+    def label(self, chunk: Chunk) -> Assignments:
+        position = next(column.position for column in self._table.columns if column.name == self._track)
+        tracks, streams = map(as_text, cells_in(chunk.cells[position])), ["file"] * len(chunk.places)
+        if self._column:
+            streams = [id_for(as_text(name)) for name in plain_values(chunk.readings.column(self._column))]
+        answers = [
+            self._answers[stream].get(track, Answer()) for stream, track in zip(streams, tracks, strict=True)
+        ]
+        return dict(zip(Answer._fields, np.array(answers, float).T, strict=True))
 
     def summary(self) -> str:
         lines = [line for stream in list(self._models)[:_MOST_STREAMS] for line in self._shapes(stream)]
@@ -45,7 +57,7 @@ class TrackLabeller:
         return "\n".join(lines + [f"Note: {note}." for note in self._file.notes])
 
     def plot(self, path: str, title: str) -> None:
-        from service.analysis.plot_tracks import plot_tracks
+        from service.reports.plots.tracks import plot_tracks
 
         stream = next((stream for stream, model in self._models.items() if model["clusters"]), None)
         if stream is None:
@@ -65,14 +77,13 @@ class TrackLabeller:
         plot_tracks(path, result, tracks, title)
 
     def _learn(self, stream_id: str, tracks: list[WholeTrack]) -> dict[str, Answer]:
-
         stream = Stream(stream_id, self._settings)
-        try:
-            outcome = stream.learn([track.reading for track in tracks], time.time_ns())
-        except BadReading as bad:
-            raise refusal(self._table, tracks[bad.index].last, bad.cause) from None
+        with self._table.refusing(np.array([track.last.number for track in tracks])):
+            found = stream.learn([track.reading for track in tracks], time.time_ns()).reply_to_many()[
+                "assignments"
+            ]
         self._models[stream_id] = stream.describe()
-        answers = map(Answer, outcome.cluster, outcome.probability, outcome.outlier)
+        answers = map(Answer, *(found[name] for name in Answer._fields))
         return {t.name: each if each.cluster else Answer() for t, each in zip(tracks, answers, strict=True)}
 
     def _shapes(self, stream: str) -> Iterator[str]:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from service.cli.cluster.labelling import Tally
-from service.reporting.phrases import counted, listed
+from service.phrases import counted, listed
 
 
 def trouble_lines(tally: Tally, baseline: int | None) -> Iterator[str]:

@@ -71,7 +71,7 @@ def register(subparsers: Subparsers) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from service.cli.replay.client import connect
-    from service.config import Config
+    from service.config.config import Config
     from service.server import serve
 
     if args.csv:

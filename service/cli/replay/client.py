@@ -1,6 +1,6 @@
 """The library's client, with the command's words for what is wrong."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 from urllib.parse import quote
@@ -8,6 +8,7 @@ from urllib.parse import quote
 import modewatch
 from service.cli.terminal import WrongUse, say
 from service.errors import Problem
+from service.fields.readings import Reading
 
 
 @contextmanager
@@ -40,9 +41,14 @@ class Client:
     def put(self, stream: str, settings: object) -> Any:
         return self._send("PUT", stream, "", settings)
 
-    def observe(self, stream: str, readings: object) -> Any:
+    def observe(self, stream: str, readings: Sequence[Reading]) -> Any:
         return self._send(
-            "POST", stream, "/observations", readings, learn="false" if self.is_paused else None
+            "POST",
+            stream,
+            "/observations",
+            list(readings),
+            join="false",
+            learn="false" if self.is_paused else None,
         )
 
     def _send(self, method: str, stream: str, part: str, body: object = None, **query: object) -> Any:

@@ -40,9 +40,9 @@ def run(args: argparse.Namespace) -> int:
     from service.cli.replay.client import connect
     from service.cli.replay.sending import Sender
     from service.cli.replay.track_sending import TrackSender
+    from service.config.stream_ids import check_id
     from service.intake.files import open_table
-    from service.stream.admit.ids import check_id
-    from service.tables.whole_tracks import holds_tracks
+    from service.intake.whole_tracks import holds_tracks
 
     if args.stream is not None:
         try:

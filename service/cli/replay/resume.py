@@ -11,8 +11,8 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from service.cli.replay.client import Client
-from service.intake import Reading
-from service.stream.admit.fields import to_number
+from service.fields.readings import Reading
+from service.fields.values import to_number
 from service.times import parse_time
 
 _WINDOW = 50  # readings in a row that must agree

@@ -1,23 +1,26 @@
 """The work of `replay`: one pass that checks the file and finds where to start, and one that sends it."""
 
-import re
 import time
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import Any
 
+import numpy as np
+
+from modewatch.batches import Batches
 from service.cli.flags import checked_settings
 from service.cli.replay.client import Client
 from service.cli.replay.resume import Resume
 from service.cli.terminal import with_progress
-from service.errors import Problem
-from service.intake import Reading
-from service.intake.table import Row, Table
-from service.reporting.phrases import counted
-from service.tables.order import Item, TimeOrder, whole_ticks
-from service.tables.rows import Screen, block_size, refusal
-from service.times import SECOND, parse_time
-from service.units import read_quantity
+from service.fields.readings import groups
+from service.intake.chunk import Chunk
+from service.intake.order import TimeOrder
+from service.intake.roles import Roles
+from service.intake.tables.table import Table
+from service.phrases import counted
+from service.times import SECOND
+from service.times.columns import NO_TIME, Ints, parse_times
 
 
 class Sender:
@@ -29,73 +32,92 @@ class Sender:
         self._client, self._table, self._flags = client, table, flags
         self._stream, self._column = stream or "", column
         self._settings: dict[str, dict[str, Any]] = {}  # by stream, once the flags are applied
-        self._screens: dict[str, Screen] = {}
+        self._roles: dict[str, Roles] = {}  # by the settings, as JSON
+        self._ids: list[str] = []  # by code
         self._learnt: Counter[str] = Counter()  # rows at the start of each stream that it has already
-        self._rows = self._gaps = self._duplicates = self._by_time = 0
-        self._time_field, self._block = table.time_field, block_size(table)
+        self._counts: Counter[str] = Counter()
+        self._time_field, self._size = table.time_field, max(1, min(2000, 100_000 // len(table.columns)))
         self._notes: Iterable[str] = table.notes
-        self.accepted = 0
         self._order: TimeOrder | None = None
         checked_settings(flags)
+
+    @property
+    def accepted(self) -> int:
+        return self._counts["accepted"]
 
     def prepare(self, resume: bool) -> None:
         """Whatever is wrong with the file shows here, before any reading is sent."""
         resumes: dict[str, Resume] = {}
-        for stream, row in with_progress(self._items(), self._table.grid.count):
-            self._rows += 1
-            # A stream knows its own duplicates by their times, also those that lie among new readings.
-            if resume and not (self._time_field and self._settings[stream]["dedupe"]):
-                if stream not in resumes:
-                    resumes[stream] = Resume(
-                        self._client, stream, self._settings[stream], self._table.time_field
-                    )
-                resumes[stream].see(row.reading)
+        for chunk in with_progress(self._chunks(), self._table.grid.count):
+            self._counts["rows"] += len(chunk.places)
+            for code, its in groups(chunk.streams):
+                stream, readings = self._ids[code], chunk.readings.take(its)
+                with self._table.refusing(chunk.numbers[its]):
+                    self._roles_of(stream).values(readings)
+                # A stream knows its own duplicates by their times, also those that lie among new readings.
+                if resume and not (self._time_field and self._settings[stream]["dedupe"]):
+                    if stream not in resumes:
+                        resumes[stream] = Resume(
+                            self._client, stream, self._settings[stream], self._time_field
+                        )
+                    for reading in readings.with_units({}):
+                        resumes[stream].see(reading)
         self._learnt.update({stream: each.rows_learnt() for stream, each in resumes.items()})
         for stream in self._settings if self._flags else ():
             self._configure(stream)
 
     def send(self, speed: float | None) -> None:
-        items = with_progress(self._unlearnt(), lambda: self._rows - self._learnt.total())
-        for block in self._blocks(items, speed):
-            by_stream: defaultdict[str, list[Row]] = defaultdict(list)
-            for stream, row in block:
-                by_stream[stream].append(row)
-            for stream, rows in by_stream.items():
-                self._observe(stream, rows)
+        chunks = with_progress(self._unlearnt(), lambda: self._counts["rows"] - self._learnt.total())
+        batches: dict[int, Batches[Any]] = {}
+        for chunk in (
+            self._when_due(self._in_whole_ticks(chunks), speed) if speed else self._in_whole_ticks(chunks)
+        ):
+            times = self._times(chunk)
+            for code, its in groups(chunk.streams):
+                batches.setdefault(code, Batches(partial(self._client.observe, self._ids[code]), self._size))
+                with self._table.refusing(chunk.numbers):
+                    for _, reply in batches[code].replies(chunk.readings, its, times[its]):
+                        self._counts.update(
+                            {key: reply[key] for key in ("accepted", "duplicates", "skipped_by_time")}
+                        )
 
     def report(self) -> str:
         target = counted(len(self._settings), "stream") if self._column else self._stream
         lines = [f"{target} learnt {counted(self.accepted, self.noun)}, at {self._client.address}"]
         if learnt := self._learnt.total():
             lines.append(f"Skipped {counted(learnt, self.unit)} learnt before; --again sends them too.")
-        if self._duplicates:
-            alone = f" {self._by_time:,} are past the history, and were known by their time alone." * bool(
-                self._by_time
-            )
-            lines.append(f"Skipped {counted(self._duplicates, self.unit)} sent before.{alone}")
-        if self._gaps:
-            lines.append(f"Skipped {counted(self._gaps, self.unit)} with no value.")
+        if duplicates := self._counts["duplicates"]:
+            lines.append(f"Skipped {counted(duplicates, self.unit)} sent before.")
+        if by_time := self._counts["skipped_by_time"]:
+            lines[-1] += f" {by_time:,} are past the history, and were known by their time alone."
+        if empty := self._counts["empty"]:
+            lines.append(f"Skipped {counted(empty, self.unit)} with no value.")
         return "\n".join([*lines, *(f"Note: {note}." for note in self._notes)])
 
-    def _items(self) -> Iterator[Item]:
-        self._gaps = 0
+    def _chunks(self) -> Iterator[Chunk]:
+        """Of the rows that have a value, in the order to send them in."""
+        self._counts["empty"] = 0
         if self._order is None:
-            stored = self._stored_settings(self._stream) if self._stream else {}
-            self._order = TimeOrder(
-                self._table, checked_settings(stored | self._flags), self._stream, self._column
+            settings = checked_settings(
+                (self._stored_settings(self._stream) if self._stream else {}) | self._flags
             )
-        for stream, row in self._order:
-            if stream not in self._screens:
-                self._meet(stream)
-            if self._screens[stream].admits(row):
-                yield stream, row
-            else:
-                self._gaps += 1
+            self._order = TimeOrder(self._table, settings, self._stream, self._column)
+        for chunk in self._order.chunks():
+            self._ids, is_kept = self._order.ids, np.ones(len(chunk.places), bool)
+            for code, its in groups(chunk.streams):
+                is_kept[its] = self._roles_of(self._ids[code]).have_values(chunk.readings.take(its))
+            self._counts["empty"] += int(np.count_nonzero(~is_kept))
+            yield chunk.take(np.flatnonzero(is_kept))
 
-    def _meet(self, stream: str) -> None:
-        settings = checked_settings(self._stored_settings(stream) | self._flags)
-        self._settings[stream] = settings.model_dump()
-        self._screens[stream] = Screen(self._table, settings, self._column)
+    def _roles_of(self, stream: str) -> Roles:
+        if stream not in self._settings:
+            self._settings[stream] = checked_settings(
+                self._stored_settings(stream) | self._flags
+            ).model_dump()
+        if (key := repr(self._settings[stream])) not in self._roles:
+            without = [self._table.name(self._column)] if self._column else []
+            self._roles[key] = self._table.roles(checked_settings(self._settings[stream]), without)
+        return self._roles[key]
 
     def _stored_settings(self, stream: str) -> dict[str, Any]:
         return dict(self._client.get(stream) or {})
@@ -106,72 +128,48 @@ class Sender:
         if stored | self._flags != stored:
             self._client.put(stream, stored | self._flags)
 
-    def _unlearnt(self) -> Iterator[Item]:
+    def _unlearnt(self) -> Iterator[Chunk]:
         to_skip = self._learnt.copy()
-        for stream, row in self._items():
-            if to_skip[stream] > 0:
-                to_skip[stream] -= 1
-            else:
-                yield stream, row
+        for chunk in self._chunks():
+            is_kept = np.ones(len(chunk.places), bool)
+            for code, its in groups(chunk.streams):
+                is_kept[skipped := its[: to_skip[self._ids[code]]]] = False
+                to_skip[self._ids[code]] -= len(skipped)
+            if is_kept.any():
+                yield chunk.take(np.flatnonzero(is_kept))
 
-    def _blocks(self, items: Iterable[Item], speed: float | None) -> Iterator[list[Item]]:
-        """A block ends when it is full, or when the next row is not yet due."""
-        pace = _Pace(speed, self._time_field) if speed else None
-        block: list[Item] = []
-        for tick in whole_ticks(items, 1, lambda item: self._time_of(item[1]), 4 * self._block):
-            due = pace.due(tick[0][1]) if pace else 0
-            if len(block) >= self._block or due > time.monotonic():
-                yield block
-                block = []
-                while (wait := due - time.monotonic()) > 0:
-                    time.sleep(min(wait, 3600))
-            block += tick
-        yield block
-
-    def _time_of(self, row: Row) -> object:
-        return row.reading.get(self._time_field or "")
-
-    def _with_units(self, reading: Reading) -> Reading:
-        """The stream may have had its earlier readings with another prefix."""
-        texts = {name: f"{reading.get(name)!r} {unit}" for name, unit in self._table.units.items()}
-        return reading | {name: text for name, text in texts.items() if read_quantity(text)}
-
-    def _observe(self, stream: str, rows: list[Row]) -> None:
-        try:
-            reply = self._client.observe(stream, [self._with_units(row.reading) for row in rows])
-        except Problem as problem:
-            if problem.status == 413 and len(rows) > 1:  # the service, or a proxy, takes smaller requests
-                for half in whole_ticks(rows, len(rows) // 2, self._time_of, len(rows) - 1):
-                    self._observe(stream, half)
-                return
-            if place := re.match(r"row (\d+): ", problem.detail):
-                raise refusal(self._table, rows[int(place[1]) - 1], problem.detail[place.end() :]) from None
-            raise
-        self.accepted += reply["accepted"]
-        self._duplicates += reply["duplicates"]
-        self._by_time += reply["skipped_by_time"]
-
-
-class _Pace:
-    """When each row is due, on the monotonic clock."""
-
-    def __init__(self, speed: float, time_field: str | None) -> None:
-        self._speed, self._time_field = speed, time_field
-        self._due: float | None = None
-        self._latest: int | None = None
-
-    def due(self, row: Row) -> float:
-        step = self._step(row) / self._speed
-        self._due = time.monotonic() if self._due is None else self._due + step
-        return self._due
-
-    def _step(self, row: Row) -> float:
-        """Seconds since the row before. A step back in time, as to the next station's rows, takes none."""
+    def _times(self, chunk: Chunk) -> Ints:
+        """Or with none, a second for each row."""
         if self._time_field is None:
-            return 1
-        try:
-            now = parse_time(row.reading[self._time_field])
-        except ValueError:
-            return 0
-        before, self._latest = self._latest, now
-        return 0 if before is None else max(0, now - before) / SECOND
+            return chunk.places * SECOND
+        return parse_times(chunk.readings.column(self._time_field), None)[0]
+
+    def _in_whole_ticks(self, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
+        """The rows at a chunk's last time wait for the next, unless they are all that it has."""
+        held: list[Chunk] = []
+        for chunk in chunks:
+            times = self._times(chunk := Chunk.joined([*held, chunk]) if held else chunk)
+            cut = int(np.flatnonzero(times != times[-1]).max(initial=-1)) + 1
+            held = [chunk.take(np.arange(cut, len(times)))] if cut or len(times) < self._size else []
+            if cut or not held:
+                yield chunk.take(np.arange(cut or len(times)))
+        yield from held
+
+    def _when_due(self, chunks: Iterable[Chunk], speed: float) -> Iterator[Chunk]:
+        """A step back in time, as to the next station's rows, takes none."""
+        due, latest = time.monotonic(), None
+        for chunk in chunks:
+            times = self._times(chunk)
+            seconds = np.where(times == NO_TIME, np.nan, times / SECOND)
+            steps = np.diff(seconds, prepend=seconds[0] if latest is None else latest)
+            dues, start = (
+                due
+                + np.nan_to_num(steps if self._time_field else np.abs(steps).clip(max=1)).clip(0).cumsum()
+                / speed,
+                0,
+            )
+            while start < len(dues):
+                time.sleep(min(max(0, dues[start] - time.monotonic()), 3600))
+                if (end := int(dues.searchsorted(time.monotonic(), "right"))) > start:
+                    yield chunk.take(np.arange(start, start := end))
+            due, latest = dues[-1], seconds[-1]

@@ -3,13 +3,16 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from service.cli.flags import checked_settings
 from service.cli.replay.client import Client
 from service.cli.replay.sending import Sender
-from service.intake.table import Table
+from service.fields.readings import Readings
+from service.intake.chunk import Chunk
+from service.intake.tables.table import Table
+from service.intake.whole_tracks import WholeTrack, whole_tracks
 from service.stream.tracks.rows import short_name
-from service.tables.order import Item
-from service.tables.whole_tracks import WholeTrack, whole_tracks
 
 
 class TrackSender(Sender):
@@ -29,23 +32,28 @@ class TrackSender(Sender):
         self._file = whole_tracks(table, track, settings, self._stream, column)
         self._time_field = table.time_field and (settings.time or "time")
         self._notes = self._file.notes
-        self._block = 100
+        self._size, self._ids = 100, list(self._file.streams)
 
     def prepare(self, resume: bool) -> None:
         for stream, tracks in self._file.streams.items():
             self._settings[stream] = checked_settings(
                 self._stored_settings(stream) | self._flags
             ).model_dump()
-            self._rows += len(tracks)
+            self._counts["rows"] += len(tracks)
             self._learnt[stream] = self._tracks_learnt(stream, tracks) if resume else 0
         for stream in self._settings:
             self._configure(stream)
 
-    def _items(self) -> Iterator[Item]:
-        items = [(stream, track) for stream, tracks in self._file.streams.items() for track in tracks]
+    def _chunks(self) -> Iterator[Chunk]:
+        items = [(code, track) for code, tracks in enumerate(self._file.streams.values()) for track in tracks]
         if all(track.time is not None for _, track in items):
             items.sort(key=lambda item: item[1].time or 0)
-        return ((stream, track.last._replace(reading=track.reading)) for stream, track in items)
+        numbers, streams = (
+            np.array([(track.last.number, code) for code, track in items], np.int64).reshape(-1, 2).T
+        )
+        yield Chunk(
+            np.arange(len(items)), numbers, streams, [], Readings.of([track.reading for _, track in items])
+        )
 
     def _tracks_learnt(self, stream: str, tracks: list[WholeTrack]) -> int:
         """Up to the last one that the stream retains, known by its name and its start."""

@@ -11,9 +11,9 @@ from urllib.parse import unquote_to_bytes
 
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from service.config import Config, Right
+from service.config.config import Config, Right
+from service.config.patterns import Pattern
 from service.errors import Problem
-from service.patterns import Pattern
 
 HEADERS = "headers_by_name"  # in a request's scope; quicker to ask than Starlette's
 PROBES = frozenset({"/healthz", "/readyz"})

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from service.config.limits import Limits
 from service.errors import Problem
 from service.http.middleware.access import PROBES, route_path
-from service.limits import Limits
 from service.metrics import Metrics
 
 

@@ -8,14 +8,14 @@ from fastapi import APIRouter, Path, Request, Response
 from pydantic import ConfigDict, Field
 from pydantic_core import to_json
 
-from service.amendments import Stretch
-from service.analysis.request import KINDS
-from service.analysis.request import Request as Asked
 from service.errors import Problem
 from service.http import openapi, replies
 from service.http.bodies import receive_json, validated
 from service.http.context import StreamId, grant_of, json_reply, permit
 from service.jobs.queue import Jobs
+from service.reports.analysis.request import KINDS
+from service.reports.analysis.request import Request as Asked
+from service.stream.correction_forms import Stretch
 
 router = APIRouter(tags=["analyses"])
 

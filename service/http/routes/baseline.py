@@ -2,12 +2,12 @@
 
 from fastapi import APIRouter, Request, Response
 
-from service.amendments import Stretch
 from service.coordinator.corrections import DropBaseline, TakeBaseline
 from service.http import openapi, replies
 from service.http.bodies import receive_json, validated
 from service.http.context import StreamId, coordinator_of, json_reply, permit
 from service.stream.baseline import describe_baseline
+from service.stream.correction_forms import Stretch
 from service.stream.stored.layout import SAMPLE_PARTS
 
 router = APIRouter(tags=["faults"])

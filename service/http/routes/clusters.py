@@ -4,13 +4,13 @@ from typing import Annotated
 
 from fastapi import APIRouter, Path, Request, Response
 
-from service.amendments import Amendment, Lesson
+from service.config.limits import MOST_STEPS
 from service.coordinator.corrections import Amend, Forget, Teach
 from service.errors import Problem
 from service.http import openapi, replies
 from service.http.bodies import receive_json, validated
 from service.http.context import StreamId, coordinator_of, json_reply, permit
-from service.limits import MOST_STEPS
+from service.stream.correction_forms import Amendment, Lesson
 
 router = APIRouter(tags=["clusters"])
 

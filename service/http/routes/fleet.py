@@ -5,14 +5,16 @@ from collections.abc import Mapping
 from fastapi import APIRouter, Request, Response
 from pydantic_core import from_json, to_json
 
+from service.config.stream_ids import check_id
 from service.coordinator import BadStreamReading, Reply
 from service.errors import Problem
+from service.fields.readings import Readings
 from service.http import openapi, replies
 from service.http.bodies import idempotency_key, parse_readings, receive_body
 from service.http.context import coordinator_of, grant_of, is_learning, json_reply, off_loop_if, permit
 from service.http.routes.observations import as_sent, with_notes
 from service.intake.body import Body
-from service.stream.admit.ids import check_id
+from service.times.columns import plain_values
 
 router = APIRouter(tags=["readings"])
 
@@ -34,10 +36,9 @@ async def observe_many(request: Request) -> Response:
     key = idempotency_key(request, raw, scope=f"fleet {grant_of(request).holder}")
     body = await parse_readings(request, raw)
     is_long = len(body.readings) > _LONG_WORK
-    places = await off_loop_if(is_long, lambda: _take_stream_fields(body))
+    places, batches = await off_loop_if(is_long, lambda: _by_stream(body))
     for stream_id in places:
         permit(request, "write", stream_id)
-    batches = {stream_id: [body.readings[index] for index in its] for stream_id, its in places.items()}
     try:
         answers = await coordinator_of(request).observe_many(
             batches, key, is_learning(request), body.is_table
@@ -47,11 +48,11 @@ async def observe_many(request: Request) -> Response:
     return json_reply(with_notes(await off_loop_if(is_long, lambda: _joined(answers, places, body)), body))
 
 
-def _take_stream_fields(body: Body) -> dict[str, list[int]]:
-    """The indexes of each stream's readings."""
+def _by_stream(body: Body) -> tuple[dict[str, list[int]], dict[str, Readings]]:
+    """The indexes of each stream's readings, and those readings."""
+    readings = Readings.of(body.readings)
     places: dict[str, list[int]] = {}
-    for index, reading in enumerate(body.readings):
-        stream_id = reading.pop("stream", None)
+    for index, stream_id in enumerate(plain_values(readings.column("stream"))):
         if isinstance(stream_id, float) and stream_id.is_integer():  # a CSV column of station numbers
             stream_id = int(stream_id)
         if type(stream_id) is int and stream_id.bit_length() < 128:
@@ -64,7 +65,8 @@ def _take_stream_fields(body: Body) -> dict[str, list[int]]:
             except Problem as problem:
                 raise as_sent(index, f"field 'stream': {problem.detail}", body) from None
         places[stream_id].append(index)
-    return places
+    readings = readings.replace({"stream": None})
+    return places, {stream_id: readings.take(its) for stream_id, its in places.items()}
 
 
 def _joined(sent: Mapping[str, Reply], places: Mapping[str, list[int]], body: Body) -> bytes:

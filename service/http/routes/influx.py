@@ -9,7 +9,7 @@ from service.errors import Problem
 from service.http import openapi
 from service.http.bodies import idempotency_key, parsed, receive_body
 from service.http.context import config_of, coordinator_of, grant_of, is_learning, permit
-from service.intake.line_protocol import PRECISIONS, read_lines
+from service.intake.formats.line_protocol import PRECISIONS, read_lines
 
 router = APIRouter(tags=["readings"])
 _log = logging.getLogger(__name__)

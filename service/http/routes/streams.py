@@ -7,6 +7,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
+from service.config.stream_settings import StreamSettings
 from service.coordinator.configuring import Configure
 from service.errors import Problem
 from service.http import openapi, replies
@@ -21,7 +22,6 @@ from service.http.context import (
     permit,
     visible,
 )
-from service.settings import StreamSettings
 
 router = APIRouter(tags=["streams"])
 

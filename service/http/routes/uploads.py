@@ -6,16 +6,16 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from pydantic_core import from_json
 
+from service.config.stream_ids import check_id
+from service.config.stream_settings import StreamSettings
 from service.coordinator import BadStreamReading
 from service.errors import Problem
 from service.http import openapi, replies
 from service.http.bodies import idempotency_key, parse_readings, receive_body
 from service.http.context import config_of, coordinator_of, grant_of, json_reply, permit
 from service.http.routes.observations import as_sent
-from service.settings import StreamSettings
+from service.intake.upload import sort_out
 from service.stream import BadReading
-from service.stream.admit.ids import check_id
-from service.tables.upload import sort_out
 
 router = APIRouter(tags=["readings"])
 

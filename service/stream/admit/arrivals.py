@@ -1,6 +1,6 @@
 """Puts a request's readings in order, and in their places in the stream's time."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from functools import reduce
 from itertools import pairwise
 
@@ -8,70 +8,50 @@ import numpy as np
 
 from service.stream.record import gaps
 from service.stream.record.rows import STEPS, Ints
-from service.stream.timeline import IN_TURN, NO_TIME, Timeline
+from service.stream.timeline import Timeline
 from service.times import SECOND, RepeatedTime
-
-Times = Sequence[int | None]  # each reading's own
+from service.times.columns import NO_TIME
 
 _FEWEST_TO_SORT = 16
 _OVERTAKEN = 60 * SECOND
 
 
-def resolved(times: Times, timeline: Timeline) -> tuple[list[int | None], dict[int, int]]:
-    """Each time in a repeated hour is the one that follows best. By index, the other for those in doubt."""
-    found, others = list(times), dict[int, int]()
-    if RepeatedTime in set(map(type, times)):
-        line = Timeline(timeline.newest, timeline.newest, timeline.previous, timeline.steps)
-        for index, time in enumerate(times):
-            if type(time) is RepeatedTime:
-                both, time = time, line.resolve(time, line.previous)
-                found[index] = time
-                if others or not 0 < time - line.previous <= line.gap(None):
-                    others[index] = both.later if time == both else int(both)
-            if time is not None:
-                line.place(time, time, None)
-    return found, others
+def resolve(times: Ints, repeated: Mapping[int, RepeatedTime], timeline: Timeline) -> dict[int, int]:
+    """Makes each time in a repeated hour the one that follows best. Gives the other, for those in doubt."""
+    line = Timeline(timeline.newest, timeline.newest, timeline.previous, timeline.steps)
+    others: dict[int, int] = {}
+    for index, time in enumerate(times[: max(repeated, default=-1) + 1].tolist()):
+        if (both := repeated.get(index)) is not None:
+            times[index] = time = line.resolve(both, line.previous)
+            if others or not 0 < time - line.previous <= line.gap(None):
+                others[index] = both.later if time == both else int(both)
+        if time != NO_TIME:
+            line.place(time, time, None)
+    return others
 
 
-def in_time_order(times: Times, is_table: bool, gap_seconds: float | None) -> list[int] | None:
-    """The order in which to learn them, unless that is as they came.
-
-    A list is its sender's order of arrival, and is sorted only if it is in no order at all.
-    """
-    if len(times) < 2 or None in times:
-        return None
-    stamps = np.array(times, np.int64)
-    falls = np.count_nonzero(stamps[1:] < stamps[:-1])
-    is_shuffled = len(stamps) >= _FEWEST_TO_SORT and 3 * falls > np.count_nonzero(stamps[1:] != stamps[:-1])
+def in_time_order(times: Ints, is_table: bool, gap_seconds: float | None) -> Ints:
+    """The order in which to learn them. A list is its sender's order, and is sorted only if it has none."""
+    falls = np.count_nonzero(times[1:] < times[:-1])
+    is_shuffled = len(times) >= _FEWEST_TO_SORT and 3 * falls > np.count_nonzero(times[1:] != times[:-1])
     if not falls or not (is_table or is_shuffled):
-        return None
-    if (stray := stray_among(stamps, gap_seconds)) is not None:
-        stamps[stray] = stamps[stray - 1]
-    order: list[int] = np.argsort(stamps, kind="stable").tolist()
-    return order
+        return np.arange(len(times))
+    return np.argsort(sort_keys(times, gap_seconds), kind="stable")
 
 
-def stray_among(times: Ints, gap_seconds: float | None) -> int | None:
-    """A lone time far ahead, among rows that are in order, is wrong. Sorted, it would be current."""
-    if not 0 < (newest := int(times.argmax())) < len(times) - 1:
-        return None
-    before, after, last = times[newest - 1], times[newest + 1], np.sort(times)[-STEPS - 2 :].tolist()
-    steps = reduce(gaps.with_step, [b - a for a, b in pairwise(last[:-1])], "")
-    is_between_neighbours = before <= after and not ((times > before) & (times < after)).any()
-    return newest if is_between_neighbours and gaps.is_gap(last[-1] - last[-2], steps, gap_seconds) else None
+def sort_keys(times: Ints, gap_seconds: float | None) -> Ints:
+    """A reading with no time stays after the one before it, and so does one with a lone time far ahead."""
+    keys = times[np.maximum.accumulate(np.arange(len(times)) * (times != NO_TIME))]
+    if 0 < (newest := int(keys.argmax())) < len(keys) - 1:
+        before, after, last = keys[newest - 1], keys[newest + 1], np.sort(keys)[-STEPS - 2 :].tolist()
+        steps = reduce(gaps.with_step, [b - a for a, b in pairwise(last[:-1])], "")
+        is_between_neighbours = before <= after and not ((keys > before) & (keys < after)).any()
+        if is_between_neighbours and gaps.is_gap(last[-1] - last[-2], steps, gap_seconds):
+            keys[newest] = before
+    return keys
 
 
 def arrival_time(now: int, timeline: Timeline) -> int:
     """Of readings with no time of their own. A request may have been overtaken by a later one."""
     is_overtaken = timeline.now != timeline.newest and 0 < timeline.now - now < _OVERTAKEN
     return timeline.now if is_overtaken else now
-
-
-def placed(times: Times, arrivals: Sequence[int], timeline: Timeline, gap_seconds: float | None) -> list[int]:
-    """Where each falls. It moves the timeline."""
-    if times and times[0] is None and len(set(times)) == len(set(arrivals)) == 1:
-        return [timeline.place(None, arrivals[0], gap_seconds)] + [IN_TURN] * (len(times) - 1)
-    places = [timeline.place(own, arrival, gap_seconds) for own, arrival in zip(times, arrivals, strict=True)]
-    if IN_TURN in places and timeline.newest != NO_TIME:
-        timeline.rival = None
-    return places

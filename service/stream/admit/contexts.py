@@ -8,8 +8,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from service.settings import StreamSettings
-from service.stream.admit.fields import to_context
+from service.config.stream_settings import StreamSettings
+from service.fields.values import to_context
 from service.stream.admit.schema import Schema
 from service.stream.record.rows import Rows
 

@@ -12,13 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from service.stream.admit.arrivals import Times
+from estimators.online.layout import Floats
 from service.stream.present import Present
 from service.stream.record import blocks
 from service.stream.record.edits import Rules
 from service.stream.record.record import Record
 from service.stream.record.rows import Ints, Rows
 from service.stream.timeline import Timeline
+from service.times.columns import NO_TIME
 
 Key = tuple[object, ...]  # equal for a reading and its duplicate
 
@@ -40,20 +41,26 @@ class Duplicates(NamedTuple):
     may_be_coarse: bool
 
     def find(
-        self, times: Times, others: Mapping[int, int], read: Callable[[int], tuple[int, Sequence[float]]]
+        self,
+        stamps: Ints,
+        others: Mapping[int, int],
+        contexts: Sequence[int] | Ints,
+        values: Callable[[], Floats],
     ) -> Verdict:
-        """`read` gives a reading's context and values. `others` has a second time that some may have."""
+        """Of readings with those own times, contexts and values. Some may have one of the `others`."""
         timeline, newest = self.timeline, max(self.timeline.newest, self.present.time)
-        ahead, ticks = self.present.ahead, sorted({time for time in times if time is not None})
-        doubtful = [time for time in ticks if time <= newest or (ahead is not None and time >= ahead)]
+        ahead, own = self.present.ahead, stamps[stamps != NO_TIME]
+        in_doubt = own[(own <= newest) | (False if ahead is None else own >= ahead)]
+        if not (len(in_doubt) or others):
+            return Verdict(set(), 0, timeline.rival)
+        times, ticks, doubtful = stamps.tolist(), np.unique(own).tolist(), np.unique(in_doubt).tolist()
         is_coarse = self.may_be_coarse and (
             timeline.is_coarse or (len(times) == 1 and self.record.count <= _YOUNG and timeline.ties > 0)
         )
-        if not (doubtful or others) or (is_coarse and ticks in ([timeline.previous], [timeline.newest])):
+        if is_coarse and ticks in ([timeline.previous], [timeline.newest]):
             return Verdict(set(), 0, timeline.rival)
-        if ahead is not None or self.record.may_have_left(
-            ticks[0]
-        ):  # so that no verdict depends on when it is trimmed
+        # No verdict may depend on when the record is trimmed.
+        if ahead is not None or self.record.may_have_left(ticks[0]):
             self.record.trim(self.rules(), (self.present.time, self.present.seq))
         stored = _Stored(self.partial_until)
         stored.recall(self.record, self.rules(), np.unique([*doubtful, *others.values()]))
@@ -63,8 +70,9 @@ class Duplicates(NamedTuple):
 
         same, unmatched = set(), []
         for index, time in enumerate(times):
-            if time is not None and (time in stored.ticks or time in stored.covered or index in others):
-                if stored.take(time, *(found := read(index))) or stored.take(others.get(index), *found):
+            if time in stored.ticks or time in stored.covered or index in others:
+                found = int(contexts[index]), values()[index].tolist()
+                if stored.take(time, *found) or stored.take(others.get(index), *found):
                     same.add(index)
                 elif time in stored.covered:
                     unmatched.append((index, time))

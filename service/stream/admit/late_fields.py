@@ -3,14 +3,16 @@
 `Schema.coming` has for each such field its count, and the seq of its latest number.
 """
 
-from collections.abc import Sequence
+import numpy as np
 
-from service.limits import LONGEST_NAME
-from service.settings import StreamSettings
-from service.stream.admit.fields import Reading, kind_of
+from service.config.limits import LONGEST_NAME
+from service.config.stream_settings import StreamSettings
+from service.fields.readings import Column, Readings
+from service.fields.values import kind_of
 from service.stream.admit.schema import MOST_IGNORED, Schema
 
 ENOUGH = 10  # numbers
+_FEW = 32  # fields
 _PATIENCE = 20  # readings from one to the next
 
 
@@ -20,14 +22,19 @@ def may_adopt(name: str, schema: Schema, settings: StreamSettings) -> bool:
 
 
 def count_late_fields(
-    schema: Schema, names: set[str], readings: Sequence[Reading], seq: int
+    schema: Schema, settings: StreamSettings, readings: Readings, seq: int
 ) -> tuple[int, list[str]]:
     """Of readings that follow number `seq`, up to the first that makes a field due.
 
     Returns how many readings that is, and the fields to adopt after them.
     """
+    names = {
+        name for name in set(readings.names).difference(schema.features) if may_adopt(name, schema, settings)
+    }
+    if len(names) <= _FEW:  # usually text throughout, which its column shows at once
+        names = {name for name in names if name in schema.coming or _has_a_number(readings.column(name))}
     coming = {**schema.coming}
-    for index, reading in enumerate(readings):
+    for index, reading in enumerate(readings if names else ()):
         seq, is_due = seq + 1, False
         for name in filter(names.__contains__, reading):
             if (kind := kind_of(reading[name])) == "number":
@@ -47,6 +54,12 @@ def count_late_fields(
             return index + 1, due
     schema.coming = coming
     return len(readings), []
+
+
+def _has_a_number(column: Column) -> bool:
+    if column.dtype != object:
+        return column.dtype.kind in "if" and not np.isnan(column).all()
+    return "number" in map(kind_of, {each for each in column.tolist() if type(each) in (str, int, float)})
 
 
 def _still_coming(coming: dict[str, list[int]], seq: int) -> dict[str, list[int]]:

@@ -2,13 +2,37 @@
 
 import re
 
-from service.field_names import time_rank
-from service.settings import StreamSettings
-from service.stream.admit.fields import Reading, is_blank
+import numpy as np
+
+from service.config.stream_settings import StreamSettings
+from service.fields.names import time_rank
+from service.fields.readings import Reading, Readings
+from service.fields.values import bad_field, is_blank
 from service.stream.admit.schema import Schema, holds_time, time_fields
-from service.times import parse_time
+from service.times import RepeatedTime, parse_time
+from service.times.columns import NO_TIME, Ints, parse_times
 
 TIME_OF_DAY = re.compile(r"([01]?\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d+)?)?", re.ASCII)
+
+
+def own_times(
+    readings: Readings, schema: Schema, settings: StreamSettings
+) -> tuple[Ints, dict[int, RepeatedTime]]:
+    """As from `parse_times`. A stream that has no time field yet takes the first that comes."""
+    start = 0 if schema.time else schema.find_time(readings, settings)
+    if (name := schema.time) is None:
+        return np.full(len(readings), NO_TIME), {}
+    times, repeated = parse_times(readings.column(name), settings.zone)
+    rest = np.flatnonzero(times[start:] == NO_TIME) + start
+    for index, reading in zip(rest.tolist(), readings.take(rest), strict=True):
+        try:
+            time = own_time(reading, schema, settings)
+        except ValueError as error:
+            raise bad_field(index, name, reading[name], error) from None
+        times[index] = NO_TIME if time is None else time
+        repeated |= {index: time} if type(time) is RepeatedTime else {}
+    times[:start] = NO_TIME
+    return times, repeated
 
 
 def own_time(reading: Reading, schema: Schema, settings: StreamSettings) -> int | None:

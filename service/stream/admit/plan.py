@@ -2,8 +2,9 @@
 
 import math
 
-from service.settings import StreamSettings
-from service.stream.admit.fields import Reading, kind_of, to_context
+from service.config.stream_settings import StreamSettings
+from service.fields.readings import Reading
+from service.fields.values import kind_of, to_context
 from service.stream.admit.late_fields import may_adopt
 from service.stream.admit.own_time import own_time
 from service.stream.admit.schema import Schema

@@ -1,37 +1,47 @@
 """Turns what devices send into plain numbers in named fields: arrays, values with units, and named values."""
 
 from collections.abc import Sequence
-from operator import methodcaller
 
-from service.field_names import hints_at_time, holds_any_value, names_a_quantity, says_more_of_a_value
-from service.limits import LONGEST_NAME, NUMBER_TYPES, is_array
-from service.settings import StreamSettings
-from service.stream.admit.fields import Reading, bad_field, kind_of
+from service.config.limits import LONGEST_NAME, is_array
+from service.config.stream_settings import StreamSettings
+from service.fields.names import hints_at_time, holds_any_value, names_a_quantity, says_more_of_a_value
+from service.fields.readings import Objects, Reading, Readings, as_column
+from service.fields.units import converted, read_quantity, unlike, usual_unit
+from service.fields.values import bad_field, kind_of
 from service.stream.admit.schema import MOST_IGNORED, Schema, ruled_out
-from service.units import converted, read_quantity, unlike, usual_unit
 
 _NO_SETTINGS = StreamSettings.model_validate({})
 
 
-def rewritten(
-    readings: Sequence[Reading], names: set[str], schema: Schema, settings: StreamSettings, is_warming: bool
-) -> Sequence[Reading]:
-    """The same list if there is nothing to do. `names` are its fields. It adds to the schema's units."""
-    free = names.difference((schema.time, settings.time, settings.context))
+def rewritten(given: Readings, schema: Schema, settings: StreamSettings, is_warming: bool) -> Readings:
+    """It adds to the schema's units."""
+    free = (names := set(given.names)).difference((schema.time, settings.time, settings.context))
     if not is_warming:  # what a stream has once left out stays so
         free.difference_update(schema.ignored.keys() - schema.features)
+
+    def counts(name: str) -> bool:
+        return name in schema.features or (is_warming and not ruled_out(name, settings))
+
+    readings = _without_units(given, [name for name in given.units if name in free and counts(name)], schema)
     if (pair := _named_value(readings, names, schema, settings)) is not None:
-        readings = [_under_its_name(reading, *pair) for reading in readings]
-        free |= set().union(*readings) - names
+        readings = Objects([_under_its_name(reading, *pair) for reading in readings])
+        free |= set(readings.names) - names
     for name in sorted(free):
-        values = list(map(methodcaller("get", name), readings))
-        if NUMBER_TYPES.issuperset(kinds := set(map(type, values))):
+        if (column := readings.column(name)).dtype != object:
             continue
-        if list in kinds and name not in schema.features:
-            readings = [_spread(reading, name) for reading in readings]
-        if str in kinds and (name in schema.features or (is_warming and not ruled_out(name, settings))):
-            readings = _in_one_unit(readings, name, values, schema)
+        if list in (kinds := set(map(type, column))) and name not in schema.features:
+            readings = Objects([_spread(reading, name) for reading in readings])
+        if str in kinds and counts(name):
+            readings = _in_one_unit(readings, name, column.tolist(), schema)
     return readings
+
+
+def _without_units(readings: Readings, names: list[str], schema: Schema) -> Readings:
+    """Those of its columns are the stream's from now on, or else they go beside each number."""
+    if new := {name: readings.units[name] for name in names if name not in schema.units}:
+        schema.units = schema.units | new
+    others = {name: readings.units[name] for name in names if readings.units[name] != schema.units[name]}
+    return Objects(list(readings.with_units(others))) if others else readings.with_units({})
 
 
 def _named_value(
@@ -74,9 +84,7 @@ def _spread(reading: Reading, name: str) -> Reading:
     return rest | {f"{name}.{place}": number for place, number in enumerate(values)}
 
 
-def _in_one_unit(
-    readings: Sequence[Reading], name: str, values: list[object], schema: Schema
-) -> Sequence[Reading]:
+def _in_one_unit(readings: Readings, name: str, values: list[object], schema: Schema) -> Readings:
     found = {at: its for at, text in enumerate(values) if type(text) is str and (its := read_quantity(text))}
     if (
         not found
@@ -85,10 +93,9 @@ def _in_one_unit(
     ):
         return readings
     target = schema.units.get(name) or usual_unit(unit for _, unit in found.values())
-    readings = list(readings)
     schema.units = schema.units | {name: target}
     for at, (number, unit) in found.items():
         if (value := converted(number, unit, target)) is None and not schema.is_lenient(name):
             raise bad_field(at, name, values[at], unlike(unit, target))
-        readings[at] = {**readings[at], name: value}
-    return readings
+        values[at] = value
+    return readings.replace({name: as_column(values)})

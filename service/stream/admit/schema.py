@@ -7,11 +7,12 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
+from service.config.limits import LONGEST_NAME
+from service.config.stream_settings import StreamSettings
 from service.errors import shown
-from service.field_names import TIME_NAMES, about_the_device, is_in_a_link_object, time_rank
-from service.limits import LONGEST_NAME
-from service.settings import StreamSettings
-from service.stream.admit.fields import Reading, is_blank, kind_of
+from service.fields.names import TIME_NAMES, about_the_device, is_in_a_link_object, time_rank
+from service.fields.readings import Reading, Readings
+from service.fields.values import is_blank, kind_of
 
 _IN_IGNORE, _NOT_IN_FEATURES = "named in ignore", "not named in features"
 BY_SETTINGS = (_IN_IGNORE, _NOT_IN_FEATURES)  # the reasons to ignore a field that the user gave
@@ -19,6 +20,7 @@ MOST_IGNORED = 256  # fields listed; a sensor that invents a name for each readi
 
 NO_CLOCK = "its values do not move like a clock's"
 ABOUT_THE_DEVICE = "about the link or the device"
+NO_VALUE = "no value during warm-up"
 RAGGED = "a list whose length varies"
 
 # "NO" is a gas, and a "target" is often a set point, so those stay features.
@@ -91,9 +93,9 @@ class Schema:
             for name in names:
                 self.leave_out(name, reason)
 
-    def find_time(self, readings: Sequence[Reading], names: set[str], settings: StreamSettings) -> int:
+    def find_time(self, readings: Readings, settings: StreamSettings) -> int:
         """Adopt the first field that is named like a time. Returns the index of the reading that has it."""
-        free = names.difference(self.features, settings.ignore, [settings.context])
+        free = set(readings.names).difference(self.features, settings.ignore, [settings.context])
         if not free:
             return len(readings)
         candidates = list(filter(self.may_be_time, time_fields(free)))
@@ -123,7 +125,7 @@ class Schema:
                 if name in self.ignored:
                     self.doubts[name] = self.doubts.get(name, 0) + 1
             elif name not in self.ignored:
-                self.leave_out(name, "no value during warm-up")
+                self.leave_out(name, NO_VALUE)
         if len(self.features) > known and settings.features is None:
             self.set_aside(about_the_device(self.features), ABOUT_THE_DEVICE)
         if len(self.features) > most_features:
@@ -132,10 +134,12 @@ class Schema:
                 " choose some with the `features` setting"
             )
 
-    def note_unused(self, readings: Sequence[Reading], names: set[str], settings: StreamSettings) -> None:
+    def note_unused(self, readings: Readings, settings: StreamSettings) -> None:
         """List the fields that have come after warm-up."""
-        new = names.difference(self.features, self.ignored, (self.time, self.day, settings.context))
-        for reading in readings:
+        new = set(readings.names).difference(
+            self.features, self.ignored, (self.time, self.day, settings.context)
+        )
+        for reading in readings if new else ():
             if not new or len(self.ignored) >= MOST_IGNORED:
                 return
             for name in [name for name in reading if name in new]:

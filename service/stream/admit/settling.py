@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from estimators.online.layout import Floats
-from service.settings import StreamSettings
+from service.config.stream_settings import StreamSettings
 from service.stream.admit.schema import RAGGED, Schema, array_of
 from service.stream.angles import is_plainly_an_angle
 from service.stream.record.rows import Rows

@@ -7,14 +7,16 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 
-from service import clocks
-from service.field_names import TIME_NAMES, hints_at_time, is_in_a_link_object, time_rank
-from service.limits import LONGEST_NAME
-from service.settings import StreamSettings
-from service.stream.admit.fields import Reading
+import numpy as np
+
+from service.config.limits import LONGEST_NAME
+from service.config.stream_settings import StreamSettings
+from service.fields.names import TIME_NAMES, hints_at_time, is_in_a_link_object, time_rank
+from service.fields.readings import Reading
 from service.stream.admit.own_time import TIME_OF_DAY, time_in
 from service.stream.admit.schema import NO_CLOCK, Schema, holds_time
-from service.times import parse_time
+from service.times import clocks, parse_time
+from service.times.columns import NO_TIME, Ints
 
 PROOF = 12  # values that move
 MOST_VALUES = 48
@@ -28,7 +30,7 @@ _STAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d", re.ASCII)
 
 def choose_time(
     readings: Sequence[Reading], seq: int, schema: Schema, settings: StreamSettings
-) -> Sequence[int | None] | None:
+) -> Ints | None:
     """For readings that follow number `seq`. If the choice changes, gives the times of those before them."""
     known = schema.clocks
     seen, days = {name: [*values] for name, values in schema.clocks.items()}, {}
@@ -63,8 +65,8 @@ def choose_time(
     if not seq or seq > _PATIENCE or seen.get(before or "") == seen.get(best or ""):
         return None
     if len(times := known.get(best or "", [])) == seq and times == sorted(times):
-        return times
-    return None if before is None else [None] * seq
+        return np.array(times)
+    return None if before is None else np.full(seq, NO_TIME)
 
 
 def _may_be(name: str, value: object) -> bool:

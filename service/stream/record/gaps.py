@@ -69,6 +69,13 @@ class Pace:
     def of(cls, block: Rows) -> Self:
         return cls(block["time"], block["steps"])
 
+    @classmethod
+    def after(cls, steps: str, times: Ints) -> Self:
+        """Of times in order, to the first of which those steps have led."""
+        known = np.zeros((len(times), STEPS), np.uint8)
+        known[0, STEPS - len(steps) :] = list(steps.encode())
+        return cls(times, known)
+
     def text_at(self, row: int) -> str:
         return self.steps_at(np.array([row])).tobytes().lstrip(b"\0").decode()
 

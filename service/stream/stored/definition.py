@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pydantic_core import from_json, to_json
 
-from service.settings import StreamSettings
+from service.config.stream_settings import StreamSettings
 from service.stream.admit.plan import Plan
 from service.stream.admit.schema import Schema
 from service.stream.legend import Legend

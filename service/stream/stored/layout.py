@@ -20,8 +20,8 @@ from pydantic_core import from_json, to_json
 from estimators import NewerState
 from estimators.online import pages
 from estimators.paged import PagedMixture
-from service.limits import Limits
-from service.settings import StreamSettings
+from service.config.limits import Limits
+from service.config.stream_settings import StreamSettings
 from service.stream import backfill, watch
 from service.stream.admit.schema import Schema
 from service.stream.legend import Legend

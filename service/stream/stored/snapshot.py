@@ -8,9 +8,9 @@ from pydantic_core import to_json
 
 from estimators import Baseline, Health, Novelty
 from estimators.paged import PagedMixture
+from service.config.limits import Limits
+from service.config.stream_settings import check_limits
 from service.errors import Problem, explain
-from service.limits import Limits
-from service.settings import check_limits
 from service.stream.admit.schema import Schema
 from service.stream.learner import Learner
 from service.stream.legend import Legend
@@ -31,11 +31,12 @@ from service.stream.stored.snapshot_form import (
 )
 from service.stream.stored.track_snapshot import plain_tracks, read_tracks
 from service.stream.stream import Stream
-from service.stream.timeline import NO_TIME, Timeline
+from service.stream.timeline import Timeline
 from service.stream.tracks.stream import TrackStream
 from service.stream.views.answers import answer_body
 from service.stream.watch import Watch
 from service.times import format_time
+from service.times.columns import NO_TIME
 
 
 def take_snapshot(stream: Stream) -> dict[str, Any]:

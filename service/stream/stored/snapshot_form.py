@@ -5,17 +5,17 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from estimators import MAX_CLUSTERS, MAX_CONTEXTS
-from service.limits import LONGEST_NAME
-from service.settings import Color, FieldName, Number, StreamSettings
+from service.config.limits import LONGEST_NAME
+from service.config.stream_settings import Color, FieldName, Number, StreamSettings
 from service.stream.admit.contexts import MOST_EARLIER
 from service.stream.admit.schema import MOST_IGNORED
 from service.stream.admit.time_choice import MOST_CANDIDATES, MOST_VALUES
 from service.stream.legend import FORMER_KEPT
 from service.stream.record.rows import MOST_NOTED
-from service.stream.timeline import NO_TIME
 from service.stream.tracks.readings import FARTHEST
 from service.stream.tracks.unfinished import MOST_POINTS
 from service.times import format_time, parse_time
+from service.times.columns import NO_TIME
 
 SNAPSHOT_FORMAT = 3
 

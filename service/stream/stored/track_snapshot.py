@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from service.limits import Limits
+from service.config.limits import Limits
 from service.stream.stored.snapshot_form import Common, read_time, require
 from service.stream.tracks.rows import short_name
 from service.stream.tracks.stream import TrackStream

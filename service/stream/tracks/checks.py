@@ -7,23 +7,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+from service.config.limits import Limits
+from service.config.stream_settings import StreamSettings
 from service.errors import Problem
-from service.limits import Limits
-from service.settings import StreamSettings
+from service.fields.readings import Reading
+from service.fields.values import BadReading
 from service.stream.abandon import stop_if_abandoned
-from service.stream.admit import arrivals
+from service.stream.admit.arrivals import arrival_time
 from service.stream.admit.checks import Asked, Checked, Checker
 from service.stream.admit.duplicates import Duplicates, Verdict
-from service.stream.admit.fields import BadReading, Reading
+from service.stream.admit.own_time import own_times
 from service.stream.admit.schema import Schema
 from service.stream.record.record import Extent
 from service.stream.record.rows import row_type
-from service.stream.timeline import NO_TIME, is_far_ahead
+from service.stream.timeline import is_far_ahead
 from service.stream.tracks import readings as read
 from service.stream.tracks.outcome import TrackResults
 from service.stream.tracks.rows import COLUMNS, TRACK_NAME_BYTES, names_of, track_values
 from service.stream.tracks.unfinished import Track, Tracks, extended
-from service.times import SECOND, RepeatedTime
+from service.times import SECOND
+from service.times.columns import NO_TIME
 
 
 @dataclass(slots=True)
@@ -60,17 +63,17 @@ class TrackChecker(Checker):
 
     def run(self, asked: Asked) -> Checked:
         self._refuse_too_many()
-        times, contexts = self._resolved(self._times(), asked.timeline.newest), self._contexts()
+        times, contexts = self._resolved(asked.timeline.newest), self._contexts()
         earliest = min((time for time in times if time is not None), default=None)
         if asked.duplicates and earliest is not None and earliest <= asked.timeline.newest:
             self._recall(asked.duplicates, earliest)
-        for index, (time, context) in enumerate(zip(times, contexts, strict=True)):
+        for index, (reading, time, context) in enumerate(zip(self._readings, times, contexts, strict=True)):
             stop_if_abandoned()
             try:
-                self._take(index, time, context, asked.now, asked.duplicates is not None)
+                self._take(index, reading, time, int(context), asked)
             except ValueError as error:
                 raise BadReading(index, str(error)) from None
-        others = self._names.difference(read.OWN_FIELDS, self._settings.features or ())
+        others = set(self._readings.names).difference(read.OWN_FIELDS, self._settings.features or ())
         self._schema.note_reason(others, "no part of a track", self._settings)
         return self._checked(asked)
 
@@ -84,13 +87,15 @@ class TrackChecker(Checker):
             if whole + max(len(names), ends) > most:
                 raise Problem(413, f"the body has more than the limit of {most:,} tracks; send it in parts")
 
-    def _resolved(self, times: list[int | None], newest: int) -> list[int | None]:
+    def _resolved(self, newest: int) -> list[int | None]:
         """A time in a repeated hour is the one nearest to the point before."""
         open_times = (track.time for track in reversed(self._tracks.values()) if track.time is not None)
         self._present = before = next(open_times, newest)
+        own, repeated = own_times(self._readings, self._schema, self._settings)
+        times = [None if time == NO_TIME else time for time in own.tolist()]
         for index, time in enumerate(times):
             if time is not None:
-                times[index] = before = time.nearest(before) if isinstance(time, RepeatedTime) else time
+                times[index] = before = repeated[index].nearest(before) if index in repeated else time
         return times
 
     def _trusted(self, time: int, name: str, now: int) -> int | None:
@@ -103,9 +108,8 @@ class TrackChecker(Checker):
         self._present = max(self._present, time)
         return time
 
-    def _take(self, index: int, time: int | None, context: int, now: int, dedupe: bool) -> None:
-        reading = self._readings[index]
-        name = read.track_name(reading)
+    def _take(self, index: int, reading: Reading, time: int | None, context: int, asked: Asked) -> None:
+        name, now, dedupe = read.track_name(reading), asked.now, asked.duplicates is not None
         ends = read.is_end(reading)
         self._results.names.append(name)
         trusted = None if time is None else self._trusted(time, name, now)
@@ -175,9 +179,10 @@ class TrackChecker(Checker):
 
     def _checked(self, asked: Asked) -> Checked:
         ended, timeline, verdict = self._ended, asked.timeline, Verdict(set(), 0, asked.timeline.rival)
+        times = np.array([NO_TIME if each.time is None else each.time for each in ended], np.int64)
         if asked.duplicates:
-            times = [each.time for each in ended]
-            verdict = asked.duplicates.find(times, {}, lambda at: (ended[at].context, ended[at].values))
+            values = np.array([each.values for each in ended])
+            verdict = asked.duplicates.find(times, {}, [each.context for each in ended], lambda: values)
         fresh: list[_Ended] = []
         for index, each in enumerate(ended):
             if index not in verdict.duplicates:
@@ -188,16 +193,17 @@ class TrackChecker(Checker):
                 self._results.duplicates.add(each.reading)
         rows = np.zeros(len(fresh), row_type(len(COLUMNS), TRACK_NAME_BYTES))
         times, arrived = (
-            [each.time for each in fresh],
-            [arrivals.arrival_time(each.arrived, timeline) for each in fresh],
+            np.delete(times, list(verdict.duplicates)),
+            [arrival_time(e.arrived, timeline) for e in fresh],
         )
         if fresh:
-            rows["time"] = [its if own is None else own for own, its in zip(times, arrived, strict=True)]
-            rows["own_time"] = [time is not None for time in times]
+            rows["time"], rows["own_time"] = np.where(times == NO_TIME, arrived, times), times != NO_TIME
             rows["context"] = [each.context for each in fresh]
             rows["track"] = [each.name.encode() for each in fresh]
             rows["values"] = [each.values for each in fresh]
         timeline.rival = verdict.rival
-        places = arrivals.placed(times, arrived, timeline, self._settings.gap_seconds)
-        checked = (self._schema, timeline, rows, places, range(len(rows)), verdict.by_time)
+        places, gap_seconds = np.zeros(len(fresh), np.int8), self._settings.gap_seconds
+        for at, arrival in enumerate(arrived):
+            (places[at],) = timeline.place_all(times[at : at + 1], arrival, gap_seconds)
+        checked = (self._schema, timeline, rows, places, np.arange(len(rows)), verdict.by_time)
         return CheckedTracks(*checked, self._tracks, self._results)

@@ -4,8 +4,8 @@ import numpy as np
 
 from estimators.health import Codes
 from estimators.online.layout import Floats
-from service.analysis.report import manoeuvre
-from service.settings import StreamSettings
+from service.config.stream_settings import StreamSettings
+from service.phrases import manoeuvre
 from service.stream.admit.schema import Schema
 from service.stream.learner import Learner
 from service.stream.record.rows import Rows

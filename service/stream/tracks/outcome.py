@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from service.stream.outcome import Outcome
+from service.stream.record.rows import Ints
 
 _NO_ANSWER: dict[str, Any] = {
     "changed": False,
@@ -48,5 +51,5 @@ class TrackOutcome(Outcome):
     def _skipped(self) -> dict[str, Any]:
         return {"skipped": self.results.skipped} if self.results.skipped else {}
 
-    def _for_each_reading(self, column: list[Any]) -> list[Any]:
-        return [None if row is None else column[row] for row in self.results.rows]
+    def _places(self) -> Ints:
+        return np.array([-1 if row is None else row for row in self.results.rows], np.int64)

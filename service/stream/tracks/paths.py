@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from estimators.batch.arrays import Floats
-from service.settings import StreamSettings
+from service.config.stream_settings import StreamSettings
 from service.stream.admit.schema import Schema
 from service.stream.learner import Learner
 from service.stream.record.rows import Rows

@@ -6,9 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from estimators.batch.arrays import Floats
+from service.config.stream_settings import StreamSettings
 from service.errors import shown
-from service.settings import StreamSettings
-from service.stream.admit.fields import Reading, is_blank, to_context, to_number
+from service.fields.readings import Reading
+from service.fields.values import is_blank, to_context, to_number
 from service.stream.tracks.rows import short_name
 
 FARTHEST = 1e100  # so that no distance overflows

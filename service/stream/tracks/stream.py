@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from service.fields.readings import Reading
 from service.stream.admit.checks import Checked, Checker
-from service.stream.admit.fields import Reading
-from service.stream.outcome import Answers, Outcome
+from service.stream.outcome import Outcome
 from service.stream.record.rows import row_type
 from service.stream.status import Answer
 from service.stream.stream import Stream
@@ -80,8 +80,8 @@ class TrackStream(Stream):
 
     def _outcome(self, checked: Checked, sent: int, last: Answer) -> Outcome:
         assert isinstance(checked, CheckedTracks)
-        is_ready, answers = bool(self.learner or last.cluster), Answers.of(checked.rows, self.name_of)
-        figures = (self.id, self.seq, is_ready, last, answers, checked.sources, sent)
+        is_ready, rows = bool(self.learner or last.cluster), checked.rows
+        figures = (self.id, self.seq, is_ready, last, rows, self._names_in(rows), checked.sources, sent)
         return TrackOutcome(*figures, by_time=checked.by_time, results=checked.results)
 
     def _describe_clusters(self) -> dict[str, Any]:

@@ -2,9 +2,9 @@
 
 import pytest
 
-from service.alert_rule import AlertRule
 from service.alerts.board import Board
 from service.alerts.message import as_chat_text
+from service.config.alert_rule import AlertRule
 from service.stream.status import Glance, Times
 from service.times import DAY, SECOND, format_time
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from service.analysis.plot_rows import plot_rows
+from service.reports.plots.rows import plot_rows
 
 
 def test_subspaces_with_the_same_clusters_share_a_panel(tmp_path):

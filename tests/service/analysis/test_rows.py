@@ -11,11 +11,11 @@ import pytest
 from benchmarks.papers.scores import accuracy
 from estimators.batch import partitions, saliency
 from estimators.shapes import clustering
-from service.analysis.report import report
-from service.analysis.request import KINDS, Request
-from service.analysis.rows import analyse_rows
+from service.config.stream_settings import StreamSettings
 from service.errors import Problem
-from service.settings import StreamSettings
+from service.reports.analysis.report import report
+from service.reports.analysis.request import KINDS, Request
+from service.reports.analysis.rows import analyse_rows
 
 pytestmark = pytest.mark.filterwarnings("error")
 every_kind = pytest.mark.parametrize("kind", ["saliency", "hierarchy", "views", "subspaces"])

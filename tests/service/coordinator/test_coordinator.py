@@ -7,14 +7,14 @@ import time
 import pytest
 
 from estimators import Health
-from service.config import Config
+from service.config.config import Config
+from service.config.limits import Limits
+from service.config.stream_settings import StreamSettings
 from service.coordinator import Coordinator, Key
 from service.coordinator.configuring import Configure
 from service.coordinator.expiry import expire_idle_streams
 from service.errors import Problem
-from service.limits import Limits
 from service.metrics import Metrics
-from service.settings import StreamSettings
 from service.stream import Stream
 from state import Unavailable, open_store
 from tests.support.readings import regimes

@@ -4,9 +4,9 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from service.field_names import about_the_device, is_a_compass
-from service.limits import Limits
-from service.settings import StreamSettings
+from service.config.limits import Limits
+from service.config.stream_settings import StreamSettings
+from service.fields.names import about_the_device, is_a_compass
 from service.stream import Stream
 from service.stream.admit.schema import Schema
 from service.stream.stored.snapshot import from_snapshot, take_snapshot

@@ -9,8 +9,8 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 
-from service.limits import Limits
-from service.settings import StreamSettings
+from service.config.limits import Limits
+from service.config.stream_settings import StreamSettings
 from service.stream import Stream
 from service.stream.batch import Batch
 from service.stream.stored.snapshot import take_snapshot

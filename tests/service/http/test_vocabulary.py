@@ -2,7 +2,7 @@
 
 import pytest
 
-from service.config import load_config
+from service.config.config import load_config
 from service.errors import Problem
 from service.stream import Stream
 from tests.support.app import client, ok, refusal, samples

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from service.config.limits import Limits
 from service.errors import Problem
 from service.intake.body import Body, read_body
-from service.limits import Limits
 
 JSON, NDJSON, CSV = "application/json", "application/x-ndjson", "text/csv; charset=utf-8"
 CURL = "application/x-www-form-urlencoded"
@@ -29,8 +29,10 @@ def test_one_object_is_a_single_reading(content_type):
 )
 def test_every_format_is_read_with_its_type_or_without_and_gzipped_or_not(body, content_type):
     for sent in (body, gzip.compress(body)):
-        assert read_body(sent, content_type, Limits()) == read_body(sent, CURL, Limits())
-        assert read_body(sent, CURL, Limits())[:3] == (TWO, False, False)
+        stated, unstated = (read_body(sent, its, Limits()) for its in (content_type, CURL))
+        assert list(stated.readings) == list(unstated.readings) == TWO
+        assert stated[1:] == unstated[1:]
+        assert not (stated.single or stated.newest_first)
 
 
 def test_one_line_of_ndjson_is_still_many_readings():

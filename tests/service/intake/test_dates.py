@@ -1,6 +1,6 @@
 import pytest
 
-from service.intake.dates import is_date, parse_date
+from service.intake.tables.dates import is_date, parse_date
 
 
 @pytest.mark.parametrize(

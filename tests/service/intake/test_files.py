@@ -6,9 +6,11 @@ from datetime import UTC
 
 import pytest
 
+from service.config.stream_settings import StreamSettings
 from service.errors import Problem
 from service.intake.files import open_table
 from service.intake.options import ReadOptions
+from service.intake.order import TimeOrder
 from service.times import parse_time
 from tests.support.exports import FILE_VARIANTS, HEADER, as_parquet, as_xlsx, saved, traffic
 
@@ -21,7 +23,7 @@ def read(tmp_path):
         path = tmp_path / "data"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         with open_table(str(path), ReadOptions(**options)) as table:
-            return [row.reading for row in table.oldest_first()]
+            return [row.reading for row in table.rows()][:: -1 if table.newest_first else 1]
 
     return read
 
@@ -167,7 +169,7 @@ def test_a_sheet_can_be_named(read):
 
 def test_a_missing_extra_is_named(read, monkeypatch):
     book = as_xlsx([["a"], [1]])
-    monkeypatch.delitem(sys.modules, "service.intake.xlsx_file", raising=False)
+    monkeypatch.delitem(sys.modules, "service.intake.formats.xlsx_file", raising=False)
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(Problem, match=r"needs openpyxl.*modewatch\[files\]"):
         read(book)
@@ -201,17 +203,23 @@ def test_a_bad_file_is_refused_with_its_cause(read, cause):
         read(REFUSALS[cause])
 
 
-@pytest.mark.parametrize("line", ["{},1.5\n", '{{"time": {}, "a": 1.5}}\n'])
-def test_memory_does_not_grow_with_the_file(tmp_path, line):
+@pytest.mark.parametrize(
+    "line", ["{}" + ",1.5" * 19, '{{"time": {}, "a": [' + "1.5, " * 18 + "1]}}"], ids=["CSV", "JSON"]
+)
+@pytest.mark.parametrize("step", [1, -1])
+def test_memory_does_not_grow_with_the_file(tmp_path, line, step):
     def peak(rows):
         path = tmp_path / "long"
-        path.write_text("time,a\n" * ("{{" not in line) + "".join(map(line.format, range(rows))))
+        heading = [",".join(["time", *"abcdefghijklmnopqrs"])] * ("{{" not in line)
+        path.write_text("\n".join([*heading, *map(line.format, range(rows)[::step])]))
         tracemalloc.start()
         try:
             with open_table(str(path), ReadOptions()) as table:
-                assert sum(1 for _ in table.oldest_first()) == rows
+                chunks = TimeOrder(table, StreamSettings(), "s", None).chunks()
+                assert sum(len(chunk.readings) for chunk in chunks) == rows
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
 
-    assert peak(24_000) < 1.3 * peak(8000)
+    few = 8000 if "{{" in line else 30_000
+    assert peak(3 * few) < 1.3 * peak(few)

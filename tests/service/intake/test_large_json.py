@@ -2,10 +2,10 @@ import json
 
 import pytest
 
+from service.config.limits import Limits
 from service.errors import Problem
-from service.intake import large_json
 from service.intake.body import read_body
-from service.limits import Limits
+from service.intake.formats import large_json
 
 
 @pytest.mark.parametrize("more", [{}, {"note": "},{" * 20}, {"points": [{"x": 1}, {"x": 2}] * 5}])

@@ -5,11 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from influxdb_client import Point
 
+from service.config.limits import Limits
+from service.config.stream_ids import check_id
 from service.errors import Problem
-from service.intake.line_protocol import read_lines
+from service.intake.formats.line_protocol import read_lines
 from service.intake.stream_ids import id_for
-from service.limits import Limits
-from service.stream.admit.ids import check_id
 from service.times import parse_time
 
 NOW = 1_700_000_000_123_456_789

@@ -5,9 +5,9 @@ import re
 
 import pytest
 
-from service.config import load_config
+from service.config.config import load_config
+from service.config.limits import Limits
 from service.errors import Problem
-from service.limits import Limits
 from service.mqtt.payloads import read_message
 from service.mqtt.topics import Topics
 from tests.support.app import client, ok, samples

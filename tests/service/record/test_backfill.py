@@ -3,7 +3,7 @@ from collections import Counter
 import pandas as pd
 import pytest
 
-from service.settings import StreamSettings
+from service.config.stream_settings import StreamSettings
 from service.stream import Stream
 from tests.support.memory_store import NOW, Restarting
 from tests.support.readings import regimes

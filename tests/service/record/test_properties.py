@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from service.limits import Limits
+from service.config.limits import Limits
 from service.stream.record import blocks, edits, pages, record
 from service.stream.stored.layout import Writer
 from service.stream.stored.snapshot import from_snapshot, take_snapshot

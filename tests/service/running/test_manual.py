@@ -62,7 +62,7 @@ def test_the_tutorials_commands_do_what_it_says(shell, tmp_path):
     assert '"unusual":true' in said
     assert '"unusual_features":["vibration","temperature"]' in said
     assert "unusual" in (tmp_path / "alerts.txt").read_text()
-    assert {"idle", "running"} == set(re.findall(r"^pump-1,[^,]+,\d+,(\w+),", said, re.MULTILINE))
+    assert {"idle", "running"} == set(re.findall(r"^pump-1,[^,]+,,(\w+),", said, re.MULTILINE))
 
 
 def test_the_readmes_demo_answers_as_it_shows(shell, program):

@@ -12,7 +12,7 @@ from schemathesis.specs.openapi.checks import (
     status_code_conformance,
 )
 
-from service.config import Config
+from service.config.config import Config
 from service.http.app import create_api
 from tests.support.app import ok
 from tests.support.readings import regimes

@@ -7,14 +7,14 @@ from types import SimpleNamespace
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from service.config import Config
+from service.config.config import Config
+from service.config.limits import Limits
+from service.config.stream_settings import StreamSettings
 from service.coordinator.configuring import Configure
 from service.coordinator.corrections import Amend, Forget, TakeBaseline, Teach
 from service.coordinator.operations import Observe
 from service.coordinator.working_copy import WorkingCopy
 from service.errors import Problem
-from service.limits import Limits
-from service.settings import StreamSettings
 from service.stream import Stream
 from service.stream.stored.layout import glance_at
 from service.stream.stored.snapshot import from_snapshot, take_snapshot

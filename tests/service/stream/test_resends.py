@@ -4,11 +4,11 @@ import random
 
 import pytest
 
-from service.settings import StreamSettings
+from service.config.stream_settings import StreamSettings
 from service.stream import Stream
 from service.stream.record.record import GAPS_KEPT
 from tests.support.readings import regimes
-from tests.support.reports import totals
+from tests.support.reports import assigned, totals
 
 NOW, START = 1_800_000_000 * 10**9, 1_700_000_000
 COUNT = 900
@@ -131,8 +131,8 @@ def test_a_shuffled_file_is_learnt_in_time_order_and_once():
     readings, its, sorted_ = at([START + 60 * n for n in range(5000)]), stream(history=100_000), stream()
     shuffled = random.Random(0).sample(readings, len(readings))
     outcome, expected = its.learn(shuffled, NOW), sorted_.learn(readings, NOW)
-    assert outcome.seq == [(each["time"] - START) // 60 + 1 for each in shuffled]
-    assert outcome.answers == expected.answers
+    assert assigned(outcome, "seq") == [(each["time"] - START) // 60 + 1 for each in shuffled]
+    assert outcome.rows.tobytes() == expected.rows.tobytes()
     assert send(its, shuffled) == 0
 
 

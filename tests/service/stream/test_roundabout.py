@@ -6,8 +6,9 @@ from sklearn.metrics import adjusted_rand_score
 
 from benchmarks.shapes.online import streamed_roundabout
 from service.cli.demo.simulator import Roundabout
-from service.settings import StreamSettings
+from service.config.stream_settings import StreamSettings
 from service.stream import Stream
+from tests.support.reports import assigned
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -24,8 +25,8 @@ def test_the_demos_camera_gives_the_same_answers_however_its_points_are_batched(
         truth |= camera.exits
     points = [point for its in seconds for point in its]
     at_once, live = (Stream("s", StreamSettings(model="shape")) for _ in range(2))
-    labels = at_once.learn(points, 0).cluster
-    assert [label for its in seconds for label in live.learn(its, 0).cluster] == labels
+    labels = assigned(at_once.learn(points, 0), "cluster")
+    assert [label for its in seconds for label in assigned(live.learn(its, 0), "cluster")] == labels
     answered = [(truth[point["track"]], label) for point, label in zip(points, labels, strict=True) if label]
     assert adjusted_rand_score(*zip(*answered[-100:], strict=True)) >= 0.95
 

@@ -2,12 +2,14 @@
 
 import random
 
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from service.limits import Limits
-from service.settings import StreamSettings
+from service.config.limits import Limits
+from service.config.stream_settings import StreamSettings
 from service.stream import Stream
+from service.stream.admit.schema import NO_CLOCK
+from service.stream.outcome import ASSIGNMENTS
 from service.stream.stored.snapshot import from_snapshot, take_snapshot
 from tests.support.readings import SENSOR_FAMILIES, regimes
 from tests.support.reports import contents, episodes
@@ -63,13 +65,16 @@ def test_batches_reads_and_snapshots_change_no_answer(readings, cuts, chosen):
 
     def story(outcomes):
         """But for the descriptions, which are those at the end of a request."""
-        answers = [row for each in outcomes for row in zip(*each.answers[:-1], strict=True)]
+        answered = [name for name in ASSIGNMENTS if name not in ("name", "unusual")] + ["time"]
+        answers = [row for each in outcomes for row in each.rows[answered].tolist()]
         return answers, [
             event[:-2] if event.kind == "named" else event[:-1]
             for each in outcomes
             for event in each.events()
         ]
 
+    # Readings that come singly get their time from a field until it has shown itself to be no clock.
+    assume(singly.schema.ignored.get("time") != NO_CLOCK)
     assert story(batches) == story(outcomes)
     batched.timeline.rival = None
     if chosen.history > len(readings):

@@ -5,13 +5,13 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from service.config.stream_settings import StreamSettings
 from service.intake.files import open_table
 from service.intake.options import ReadOptions
-from service.settings import StreamSettings
 from service.stream import Stream
 from service.times import SECOND, format_time
 from tests.support.readings import regimes
-from tests.support.reports import episodes, history
+from tests.support.reports import assigned, episodes, history
 from tests.support.tracks import points_of
 
 START, DAY = 1_700_000_000, 86_400
@@ -35,8 +35,8 @@ def test_late_readings_are_answered_and_counted_and_leave_the_present_and_the_mo
     stream = taught(history=40)
     before, past, retained, model = stream.current(), episodes(stream), history(stream), stream.describe()
     outcome = stream.learn([LOW | {"time": START - 300 * DAY + 60 * n} for n in range(60)], NOW)
-    assert outcome.late == [True] * 60
-    assert set(outcome.cluster) == {past[-2]["cluster"]}
+    assert assigned(outcome, "late") == [True] * 60
+    assert set(assigned(outcome, "cluster")) == {past[-2]["cluster"]}
     assert [event.kind for event in outcome.events()] == []
     assert stream.current() == before | {"seq": 440, "recent": f"{past[-2]['cluster']}:60 {before['recent']}"}
     assert stream.describe() == model | {"seq": 440}
@@ -99,7 +99,7 @@ def test_a_backlog_that_follows_the_newest_readings_is_late(ahead, now, count):
 @pytest.mark.parametrize("first", [0, START + 127 * 365 * DAY])
 def test_the_first_reading_may_have_the_wrong_time(first):
     stream = Stream("s", StreamSettings())
-    assert not any(stream.learn([LOW | {"time": first}, *regimes(200, timed=True)], NOW).late)
+    assert not any(assigned(stream.learn([LOW | {"time": first}, *regimes(200, timed=True)], NOW), "late"))
     assert max(each["seconds"] for each in episodes(stream)) < DAY
 
 
@@ -127,7 +127,7 @@ def test_a_plug_after_a_reboot(real_data):
     stream = Stream("s", StreamSettings())
     with open_table(str(real_data / "devices/clock-reset.csv"), ReadOptions()) as table:
         outcome = stream.learn([row.reading for row in table.rows()], NOW)
-    assert (sum(outcome.late), len(set(outcome.cluster) - {None})) == (4, 2)
+    assert (sum(assigned(outcome, "late")), len(set(assigned(outcome, "cluster")) - {None})) == (4, 2)
     assert stream.current()["time"].startswith("2025-03-15")
     assert all(0 <= each["seconds"] < DAY for each in episodes(stream))
 
@@ -209,5 +209,5 @@ def test_a_point_on_a_wrong_clock_ends_no_other_track(wrong):
 def test_a_reading_with_no_context_is_forecast_from_all_contexts(codes):
     stream = Stream("s", StreamSettings(context="queue"))
     stream.learn([each | {"queue": n % codes} for n, each in enumerate(regimes(380))], NOW)
-    cluster = stream.learn([HIGH], NOW).cluster[0]
+    cluster = assigned(stream.learn([HIGH], NOW), "cluster")[0]
     assert stream.current()["next"][str(cluster)] > 0.9

@@ -12,9 +12,10 @@ from service.stream.status import Answer, Glance, Times
 from service.stream.stored.older.conversion import EPISODE, Logs, numbered, old_row_type
 from service.stream.stored.older.format_2 import retained
 from service.stream.stream import Stream
-from service.stream.timeline import NO_TIME, Timeline, is_far_ahead
+from service.stream.timeline import Timeline, is_far_ahead
 from service.stream.views.answers import answer_body
 from service.times import parse_time
+from service.times.columns import NO_TIME
 
 _ROW_GAINS, _EPISODE_GAINS = bytes(9), bytes(16)  # seq and late at its start; late and gap at its end
 

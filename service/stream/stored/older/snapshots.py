@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from estimators import MAX_CONTEXTS
-from service.settings import Number
+from service.config.stream_settings import Number
 from service.stream.record.rows import MOST_NOTED, Rows
 from service.stream.stored.older import format_1
 from service.stream.stored.older.conversion import EPISODE, Logs, numbered, old_row_type
@@ -23,8 +23,8 @@ from service.stream.stored.snapshot_form import (
     require,
 )
 from service.stream.stream import Stream
-from service.stream.timeline import NO_TIME
 from service.stream.tracks.rows import short_name
+from service.times.columns import NO_TIME
 
 Noted = Annotated[
     list[Annotated[int, Field(ge=0, lt=2**16)]], Field(min_length=MOST_NOTED, max_length=MOST_NOTED)

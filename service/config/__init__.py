@@ -1,0 +1,1 @@
+"""The service's configuration, a stream's settings, and the limits."""

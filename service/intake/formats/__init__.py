@@ -1,0 +1,1 @@
+"""One reader for each format. Those of files give a `Grid`, and the others readings."""

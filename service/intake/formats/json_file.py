@@ -1,0 +1,137 @@
+"""A file of JSON objects, read one at a time: an array, one a line, or simply one after another."""
+
+import json
+import re
+import sys
+from collections.abc import Iterator
+from functools import partial
+from typing import IO
+
+from service.errors import Problem
+from service.fields.nesting import flattened
+from service.intake import Reading
+from service.intake.formats.json_body import as_reading
+from service.intake.formats.json_tables import as_rows
+from service.intake.grid import Grid, GridRow, TextOpener
+
+_CHUNK = 1 << 16
+_LARGEST_VALUE = 1 << 26
+_MOST_FIELDS = 10_000
+_GAP = re.compile(r"(?:[\s,]+|(?://|```)[^\r\n]*)*")  # comments and code fences too
+_DECODER = json.JSONDecoder()
+
+
+def looks_like_json(opener: TextOpener) -> bool:
+    with opener() as text:
+        head = text.read(4096)
+    # A CSV header may open with a bracket too, as in "[s],[m/s]".
+    return re.match(r"\{|\[\s*(?:[][{\d\"/-]|$)", head[_skip_gap(head, 0) :]) is not None
+
+
+def json_grid(opener: TextOpener) -> Grid:
+    """A field may first appear in the last object, so the columns take a pass of their own."""
+    names: dict[str, object] = {}
+    count = 0
+    for record in _records(opener):
+        count += 1
+        names.update(record)
+        if len(names) > _MOST_FIELDS:
+            raise Problem(422, f"the objects have more than {_MOST_FIELDS:,} different fields")
+    return Grid(partial(_rows, opener, list(names)), lambda: count, names=list(names))
+
+
+def _rows(opener: TextOpener, names: list[str]) -> Iterator[GridRow]:
+    for number, record in enumerate(_records(opener), 1):
+        yield number, [record.get(name) for name in names]
+
+
+def _records(opener: TextOpener) -> Iterator[Reading]:
+    with opener() as text:
+        try:
+            for row, value in enumerate(_Scanner(text).values(), 1):
+                yield _flat(as_reading(value, row), row)
+        except RecursionError:
+            raise Problem(400, "the JSON is nested too deeply") from None
+
+
+def _flat(record: Reading, row: int) -> Reading:
+    try:
+        return flattened(record, sys.maxsize)
+    except ValueError as error:
+        raise Problem(422, f"row {row}: {error}") from None
+
+
+def _unwrap(value: object) -> list[object]:
+    """The readings in a file that is one object, such as an API's {"count": 2, "data": [{...}, {...}]}."""
+    if isinstance(value, dict) and (rows := as_rows(value, fewest=2)):
+        return list(rows)
+    fields = value.values() if isinstance(value, dict) else ()
+    lists = [field for field in fields if isinstance(field, list) and field and isinstance(field[0], dict)]
+    return lists[0] if len(lists) == 1 else [value]
+
+
+def _skip_gap(text: str, start: int) -> int:
+    gap = _GAP.match(text, start)
+    return gap.end() if gap else start
+
+
+class _Scanner:
+    """Feeds the standard decoder from a sliding window on the file."""
+
+    def __init__(self, text: IO[str]) -> None:
+        self._text = text
+        self._window = ""
+        self._at = 0
+        self._lines_before = 0
+
+    def values(self) -> Iterator[object]:
+        if self._peek() == "{":
+            first = self._decode()
+            yield from [first] if self._peek() else _unwrap(first)
+        while opening := self._peek():
+            if opening == "[":
+                yield from self._array()
+            else:
+                yield self._decode()
+
+    def _array(self) -> Iterator[object]:
+        self._at += 1
+        while (following := self._peek()) != "]":
+            if not following:
+                raise Problem(400, "the JSON is cut short: its array is never closed")
+            yield self._decode()
+        self._at += 1
+
+    def _peek(self) -> str:
+        """The next character that means something, or "" at the end of the file."""
+        while (end := _skip_gap(self._window, self._at)) >= len(self._window) - 3 and self._read_more():
+            pass
+        self._at = end
+        return self._window[end : end + 1]
+
+    def _decode(self) -> object:
+        while True:
+            try:
+                value, self._at = _DECODER.raw_decode(self._window, self._at)
+            except json.JSONDecodeError as error:
+                line = self._lines_before + error.lineno
+                # A value that the window cuts fails at the window's end, or where its last string opens.
+                cut = error.pos > len(self._window) - 16 or error.msg.startswith("Unterminated")
+                if not (cut and self._read_more()):
+                    raise Problem(
+                        400, f"line {line} is not valid JSON, or is cut short: {error.msg}"
+                    ) from None
+            except ValueError as error:
+                raise Problem(400, f"the JSON holds a number that cannot be read: {error}") from None
+            else:
+                return value
+
+    def _read_more(self) -> bool:
+        rest = self._window[self._at :]
+        if len(rest) > _LARGEST_VALUE:
+            raise Problem(413, "one JSON value is larger than 64 MiB; save the readings as a plain array")
+        more = self._text.read(max(_CHUNK, len(rest)))
+        if more:
+            self._lines_before += self._window.count("\n", 0, self._at)
+            self._window, self._at = rest + more, 0
+        return bool(more)

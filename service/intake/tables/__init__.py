@@ -1,0 +1,1 @@
+"""Learns how a grid is written, from its header to its dates, and reads it as readings."""

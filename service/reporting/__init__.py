@@ -1,1 +1,0 @@
-"""What the reports and pictures of the commands and analyses share."""

@@ -1,0 +1,35 @@
+"""A whole table as one array, with the columns that a stream would cluster."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.batch.arrays import Floats
+from service.config.stream_settings import StreamSettings
+from service.intake.missing_codes import ROWS_FOR_HINTS, missing_code_hint
+from service.intake.tables.cells import Kind
+from service.intake.tables.table import Table
+from service.stream.admit.schema import BY_SETTINGS
+
+
+class Matrix(NamedTuple):
+    rows: Floats  # in the file's order, with NaN for a missing value
+    names: list[str]
+    ignored: dict[str, str]  # the reason for each column that the user may have expected to count
+    notes: list[str]
+    hints: list[str]
+
+
+def read_matrix(table: Table, settings: StreamSettings) -> Matrix:
+    # A column of text is left out even if it begins with numbers, which a stream could not know.
+    text = [each.name for each in table.columns if each.kind is Kind.TEXT and settings.features is None]
+    roles, parts = table.roles(settings, without=text), []
+    for chunk in table.chunks():
+        with table.refusing(chunk.numbers):
+            parts.append(roles.values(chunk.readings))
+    rows, names = np.concatenate(parts), roles.schema.used
+    taken = {*settings.ignore, settings.context, *(table.time.fields if table.time else ())}
+    reasons = dict.fromkeys(text, "text") | roles.schema.ignored
+    ignored = {name: why for name, why in reasons.items() if why not in BY_SETTINGS and name not in taken}
+    hint = missing_code_hint(rows[:: 1 + len(rows) // ROWS_FOR_HINTS], names, settings.missing)
+    return Matrix(rows, names, ignored, table.notes_but_for_order, hint)
