@@ -255,7 +255,7 @@ class BaseStream(ABC):
         with public_errors():
             features = model["features"] if model.get("status") == "ready" else []
             places, times = _in_order(readings, settings, features, is_table=not isinstance(given, list))
-            size = min(Limits().readings // 2, self._batch_values // max(1, len(readings[0])) + 1)
+            size = self._batch_values // max(1, len(readings[0])) + 1
             try:
                 for its, (count, found) in Batches(partial(self._take, part, query), size).replies(
                     readings, places, times

@@ -41,7 +41,7 @@ class Stream(BaseStream):
     `template` is another stream, whose settings, modes, names and baseline this one starts from.
     """
 
-    _batch_values = 2_000_000
+    _batch_values = 1_500_000
 
     def __init__(self, id: str = "stream", *, template: BaseStream | None = None, **settings: Any) -> None:
         self.id = id

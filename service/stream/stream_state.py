@@ -192,9 +192,10 @@ class StreamState:
 
     def sealed(self, is_exact: bool = False) -> Record:
         """Its record, with all rows in their places; and if exact, with none that have left the history."""
-        self.record.seal(rules := self.rules())
         if is_exact and self.record.surplus():
-            self.record.trim(rules, (self.present.time, self.present.seq))
+            self.record.trim(self.rules(), (self.present.time, self.present.seq))
+        else:
+            self.record.seal(self.rules())
         return self.record
 
     def retained(self, extent: Extent, backwards: bool = False) -> Iterator[Rows]:
@@ -233,10 +234,9 @@ class StreamState:
 
     def tidy(self) -> None:
         """Seal the record, and do the work on it that is due."""
-        record, rules, days = self.sealed(), self.rules(), self.settings.retention_days
+        record, rules, days = self.record, self.rules(), self.settings.retention_days
+        self.sealed(is_exact=record.surplus() >= min(record.retained, _SURPLUS * block_rows(record.dtype)))
         record.refresh(rules, Extent(), _REFRESHED)
-        if record.surplus() >= min(record.retained, _SURPLUS * block_rows(record.dtype)):
-            self.sealed(is_exact=True)
         if days is not None and self.arrived is not None:
             horizon = max(EARLIEST + 2 * DAY, min(self.present.time, self.arrived) - days * DAY)
             record.expire(rules, DAYS.around(horizon, rules.zone)[0])

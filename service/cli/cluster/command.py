@@ -60,6 +60,7 @@ def run(args: argparse.Namespace) -> int:
             _of_tracks(args, table, flags.checked_settings(given | {"model": "shape"}))
         else:
             _of_rows(args, table, flags.checked_settings(given), reports)
+    gc.freeze()  # or Python would look through all of Numba as it exits
     return 0
 
 

@@ -20,7 +20,7 @@ from service.intake.tables.cells import Kind, is_blank, kind_of
 
 _DELIMITERS = "\t;|,"  # of two that fit equally well, the one that is rarer inside a cell
 _LONGEST_LINE = 1 << 22
-_HEAD, _STRETCH = 1 << 12, 1 << 19  # characters
+_HEAD, _STRETCH = 1 << 12, 1 << 20  # characters
 _END = "\x1f"  # a line added after the last, which only an unclosed quote can swallow
 _AROUND = ("```", "sep=", '"sep=', "\x1a")  # how lines begin that are around a table, and never in it
 _BLANKS = re.compile(r"[ \t,;\r\n]*")

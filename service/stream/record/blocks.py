@@ -67,7 +67,8 @@ def with_rows(block: Rows, rows: Rows) -> Rows:
     merged = stacked([block, rows], block.dtype)
     merged["link"][len(block) :] = np.where(links == COVERED, COVERED, LIVE)
     merged["link"][1 + following[links == GAP]] = REOPENED
-    merged[1:] = merged[1:].take(np.argsort(merged["time"][1:], kind="stable"))
+    if len(rows) and following[0] < len(own):
+        merged[1:] = merged[1:].take(np.argsort(merged["time"][1:], kind="stable"))
     if not merged["seq"][0]:
         merged["time"][0] = merged["time"][1]
     return merged

@@ -36,7 +36,8 @@ def encode(table: Rows) -> bytes:
     cells = np.ascontiguousarray(table).view(np.uint8).reshape(count, -1)
     words = np.ascontiguousarray(cells.take(layout.words.ravel(), axis=1).view("<i8").T)
     head = np.zeros((4, len(words)), "<i8")  # by column: the decimals, what stands for NaN, first, and factor
-    head[:2, layout.integers :] = _scale(words[layout.integers :])
+    if len(words) > layout.integers:
+        head[:2, layout.integers :] = _scale(words[layout.integers :])
     steps = np.diff(exact := words[is_whole := head[0] != _RAW], axis=1, prepend=exact[:, :1])
     factors = np.maximum(np.gcd.reduce(steps, axis=1), 1)
     steps //= factors[:, None]

@@ -74,12 +74,7 @@ class Editor:
             if handed_on is not None:
                 lead = blocks.leads(block, [len(block) - 1])
                 lead = None if lead.tobytes() == handed_on.tobytes() else lead
-            if block["dropped"][1:].any():
-                self.keep_for_good(
-                    block, blocks.unkept(block) & ~blocks.holes(block, self._rules.gap_seconds)
-                )
-                block = blocks.thinned(block)
-            pieces = blocks.split(block)
+            pieces = self.pieces(block)
             if index and self._are_small(index[-1][-1], pieces[0]):
                 *earlier, before = np.split(index.pop(), [-1])
                 index += [each for each in earlier if len(each)]
@@ -87,6 +82,13 @@ class Editor:
                 replaced = stacked([before, replaced], INDEX)
             index.append(self.replace(replaced, pieces))
         self._root.index = stacked([*index, old[done:]], INDEX)
+
+    def pieces(self, block: Rows) -> list[Rows]:
+        """Of a size to store. What its dropped rows imply is kept for good."""
+        if block["dropped"][1:].any():
+            self.keep_for_good(block, blocks.unkept(block) & ~blocks.holes(block, self._rules.gap_seconds))
+            block = blocks.thinned(block)
+        return blocks.split(block)
 
     def replace(self, old: Rows, new: Sequence[Rows], is_last: bool = False) -> Rows:
         """The blocks of those entries by these, which are neighbours. Gives their entries, for the index."""

@@ -57,13 +57,15 @@ class Pace:
         self.silences = np.minimum(times[1:] - times[:-1], 2**63 - 1).astype(np.int64)
         is_told = steps[:, -1] > 0
         is_told[0] = True
-        has_step = (self.silences > 0) & ~is_told[1:]
-        self._ends = np.cumsum(STEPS * is_told + np.append(False, has_step))  # by row, in `_grades`
+        has_step, told = (self.silences > 0) & ~is_told[1:], np.flatnonzero(is_told)
+        counts = np.append(0, has_step)
+        counts[told] = STEPS
+        self._ends = np.cumsum(counts)  # by row, in `_grades`
         self._grades = np.zeros(self._ends[-1] + STEPS, np.uint8)
         self._grades[self._ends[1:][has_step] - 1] = FIRST_GRADE + _BORDERS.searchsorted(
             self.silences[has_step], "right"
         )
-        self._grades[self._ends[is_told, None] + np.arange(-STEPS, 0)] = steps[is_told]
+        self._grades[self._ends[told, None] + np.arange(-STEPS, 0)] = steps[told]
 
     @classmethod
     def of(cls, block: Rows) -> Self:

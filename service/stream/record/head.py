@@ -11,7 +11,7 @@ import numpy as np
 
 from service.errors import Incomplete
 from service.stream.record.blocks import block_rows
-from service.stream.record.rows import Rows, seldom_used, widened
+from service.stream.record.rows import Ints, Rows, seldom_used, widened
 
 SHORT = 1 << 31  # in the size of a row, with which an entry begins
 
@@ -39,10 +39,15 @@ class Head:
         """For rows, before it has that share of a block."""
         return share * self._most - (self.last - self.sealed)
 
-    def rows(self) -> Rows:
-        """Once it is loaded."""
+    def rows(self, after: bytes = b"") -> Rows:
+        """Once it is loaded: a copy, after any other rows."""
         assert len(self._held) == len(self) * self.dtype.itemsize
-        return np.frombuffer(self._held.copy(), self.dtype)
+        return np.frombuffer(bytearray().join([after, self._held]), self.dtype)
+
+    def rises_from(self, earlier: Ints) -> bool:
+        """Whether its times never fall, after those. Once it is loaded."""
+        times = np.append(earlier, np.frombuffer(self._held, self.dtype)["time"])
+        return bool((times[1:] >= times[:-1]).all())
 
     def append(self, rows: bytes) -> None:
         self._held += rows

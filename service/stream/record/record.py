@@ -94,12 +94,12 @@ class Record:
     def editor(self, rules: Rules) -> Editor:
         return Editor(self.root, rules, self.dtype)
 
-    def seal(self, rules: Rules) -> None:
-        """Put the head's rows in their places in the blocks."""
+    def seal(self, rules: Rules, dropped: int = 0) -> None:
+        """Put the head's rows in their places in the blocks. The first so many leave the history at once."""
         root, editor = self.root, self.editor(rules)
         if not len(self.head):
             return
-        rows, block = self.head.rows(), self.head_as_block(rules)
+        block = None if dropped else self.head_as_block(rules)
         if block is not None and root.index["rows"][-1] >= blocks.block_rows(self.dtype) // 2:
             last = int(block["time"][0])
             root.parts.fetch(
@@ -110,12 +110,16 @@ class Record:
             )
             self.head.clear()
             return
+        rows = self.head.rows()
         if self.head_is_misnamed:
             editor.name(rows)
-        rows = rows.take(np.argsort(rows["time"], kind="stable"))
+        rows["dropped"][:dropped] = True
+        if (rows["time"][1:] < rows["time"][:-1]).any():
+            rows = rows.take(np.argsort(rows["time"], kind="stable"))
         if not len(root.index):
-            first = blocks.with_rows(blocks.blank(self.dtype), rows)
-            root.index = editor.replace(root.index, blocks.split(first))
+            root.index = editor.replace(
+                root.index, editor.pieces(blocks.with_rows(blocks.blank(self.dtype), rows))
+            )
         else:
             # Each goes to the block that has the row after it, and so the stretch of time that it falls in.
             places = np.minimum(root.index["end"].searchsorted(rows["time"], "right"), len(root.index) - 1)
@@ -130,15 +134,14 @@ class Record:
 
     def head_as_block(self, rules: Rules) -> Rows | None:
         """If it simply goes on from the last block. That is much quicker to read than to seal."""
-        root, rows = self.root, self.head.rows()
-        if (
-            self.head_is_misnamed
-            or len(root.lead) != self.dtype.itemsize
-            or root.index["stamp"][-1] != rules.stamp
-        ):
+        root, head = self.root, self.head
+        if self.head_is_misnamed or len(root.lead) != self.dtype.itemsize:
             return None
-        block = stacked([np.frombuffer(root.lead, self.dtype), rows], self.dtype)
-        return block if block["steps"][0].all() and (block["time"][1:] >= block["time"][:-1]).all() else None
+        lead = np.frombuffer(root.lead, self.dtype)
+        follows = (
+            root.index["stamp"][-1] == rules.stamp and lead["steps"].all() and head.rises_from(lead["time"])
+        )
+        return head.rows(after=root.lead) if follows else None
 
     def refresh(self, rules: Rules, extent: Extent, most: int | None = None) -> bool:
         """Name and roll up again any blocks there that other rules have made, or only the last so many."""
@@ -170,9 +173,9 @@ class Record:
 
     def trim(self, rules: Rules, current: tuple[int, int]) -> None:
         """Drop those: first any ahead of the current reading's time and `seq`, and then the oldest."""
-        self.seal(rules)
         (time, seq), root, editor = current, self.root, self.editor(rules)
-
+        is_in_order = seq == self.count and self.head.rises_from(root.index["end"][-1:])
+        self.seal(rules, dropped=max(0, len(self.head) - self.retained) * is_in_order)
         surplus = self.surplus()
 
         def drop(after: int, _: range, block: Rows) -> Rows:

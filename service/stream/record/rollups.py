@@ -59,12 +59,7 @@ def roll_up(block: Rows, gaps: Mask, borders: Ints, only: Mask | None = None) ->
     arrives = np.append(False, is_open & (links == LIVE))
     ends = np.append(np.where(is_open & ~gaps, times[1:], times[:-1]), times[-1])
     chosen = np.flatnonzero((arrives | (ends > times)) & (labels != 0))
-    pieces = np.zeros(len(chosen), run_type(width_of(block.dtype)))
-    pieces["start"], pieces["end"], pieces["label"] = times[chosen], ends[chosen], labels[chosen]
-    pieces["readings"], pieces["first_seq"] = arrives[chosen], block["seq"][chosen]
-    pieces["last_seq"], values = pieces["first_seq"], block["values"][chosen]
-    pieces["stats"][:, LOW] = pieces["stats"][:, HIGH] = values
-    _hold(pieces)
+    pieces = _pieces(block, chosen, ends[chosen], arrives[chosen], borders)
 
     before = np.where(gaps, 0, labels[:-1])
     begun = np.flatnonzero(is_open & (before != labels[1:]))
@@ -86,7 +81,8 @@ def roll_up_runs(runs: Rows, borders: Ints) -> Rollups:
 def hours_of(times: Ints, zone: tzinfo) -> Ints:
     """The borders of the local hours that hold those times."""
     shift = int((local(int(times[-1]), zone).utcoffset() or timedelta()).total_seconds()) % _HOUR
-    hours = {*((times // SECOND + shift) // _HOUR).tolist()}
+    each = (times // SECOND + shift) // _HOUR
+    hours = {int(each[0]), *each[1:][each[1:] != each[:-1]].tolist()}
     borders = ((hour * _HOUR - shift) * SECOND for hour in sorted(hours.union([hour + 1 for hour in hours])))
     return np.array([EARLIEST, *(border for border in borders if EARLIEST < border < LATEST), LATEST])
 
@@ -226,6 +222,36 @@ def rounded(numbers: Floats, digits: int) -> Floats:
 
 def together(tables: Sequence[Rows]) -> Rows:
     return stacked(tables, tables[0].dtype)
+
+
+def _pieces(block: Rows, chosen: Ints, ends: Ints, arrives: Mask, borders: Ints) -> Rows:
+    """Runs of those rows, which end at each border. A row that lasts across one is a run of its own."""
+    starts, labels, seqs = (block[name][chosen] for name in ("time", "label", "seq"))
+    cells = np.minimum(borders.searchsorted(starts, "right"), len(borders) - 1)
+    is_first = ends > borders[cells]
+    is_first[1:] |= (cells[1:] != cells[:-1]) | (labels[1:] != labels[:-1]) | (starts[1:] != ends[:-1])
+    is_first[:1] = True
+    firsts = np.flatnonzero(is_first)
+    pieces, lasts = (
+        np.zeros(len(firsts), run_type(width_of(block.dtype))),
+        np.append(firsts[1:], len(chosen)) - 1,
+    )
+    if not len(chosen):
+        return pieces
+    pieces["start"], pieces["end"], pieces["label"] = starts[firsts], ends[lasts], labels[firsts]
+    pieces["first_seq"], pieces["last_seq"] = seqs[firsts], seqs[lasts]
+    pieces["readings"] = np.add.reduceat(arrives, firsts, dtype=np.int64)
+    values, seconds, stats = (
+        block["values"].T.take(chosen, axis=1),
+        (ends - starts) / SECOND,
+        pieces["stats"].T,
+    )
+    stats[:, LOW], stats[:, HIGH] = np.fmin.reduceat(values, firsts, 1), np.fmax.reduceat(values, firsts, 1)
+    if (is_missing := np.isnan(values)).any():
+        stats[:, LACKING], values[is_missing] = np.add.reduceat(is_missing * seconds, firsts, 1), 0
+    with np.errstate(over="ignore", invalid="ignore"):
+        stats[:, INTEGRAL] = np.add.reduceat(values * seconds, firsts, 1)
+    return pieces
 
 
 def _hold(pieces: Rows) -> None:
