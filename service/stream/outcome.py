@@ -104,9 +104,12 @@ class Outcome:
         return reply
 
     def reply_to_many(self, backwards: bool = False) -> dict[str, Any]:
-        assignments = {
-            name: as_listed(name, its[:: -1 if backwards else 1]) for name, its in self.assignments().items()
-        }
+        if self.sent == len(self.rows) == 1 and self.last.cluster:  # as a gateway sends, and much quicker
+            answer = self.reply_to_one()
+            assignments = {name: [answer[name]] for name in ASSIGNMENTS}
+        else:
+            found, step = self.assignments(), -1 if backwards else 1
+            assignments = {name: as_listed(name, its[::step]) for name, its in found.items()}
         return {
             "stream": self.stream,
             "accepted": self.accepted,

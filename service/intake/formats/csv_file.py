@@ -56,7 +56,7 @@ def _in_bulk(stretch: str, delimiter: str, line: int) -> Block | None:
     import pyarrow.csv
 
     first, last = stretch[: stretch.find("\n") + 1], stretch[stretch.rfind("\n", 0, -1) + 1 :]
-    if delimiter == " " or ' "' in stretch or last.count('"') % 2 or not first.strip():
+    if delimiter == " " or ' "' in stretch or last.count('"') % 2 or is_blank(first) or is_blank(last):
         return None
     with suppress(pyarrow.ArrowInvalid, csv.Error):
         names = list(map(str, range(len(next(csv.reader([first], delimiter=delimiter))))))
@@ -96,7 +96,7 @@ def _by_row(stretch: str, rest: IO[str], delimiter: str, line: int) -> Iterator[
             text = blanks[0][: max(blanks[0].rfind("\n"), blanks[0].rfind("\r")) + 1]
             first += text.count("\n") + text.count("\r") - text.count("\r\n")
             own.seek(own.tell() + len(text))
-        yield (line, cast(Cells, cells)), (line := first + reader.line_num)
+        yield (line, cast(Cells, cells) if any(cells) else []), (line := first + reader.line_num)
 
 
 def _lines(text: IO[str], longest: int) -> Iterator[str]:

@@ -25,7 +25,7 @@ from service.intake.roles import Roles
 from service.intake.tables.cells import Kind, as_text, fold, is_blank
 from service.intake.tables.columns import Column, cell_readers, find_column, find_columns
 from service.intake.tables.header import ANNOTATIONS, Header, find_header
-from service.intake.tables.time_column import choose_time, time_in
+from service.intake.tables.time_column import TimeColumn, choose_time, time_in
 from service.times.columns import NO_TIME, Ints, parse_times, plain_values
 
 _BACKWARDS = "the newest row comes first, so the rows are learnt from the last to the first"
@@ -63,9 +63,9 @@ class Table:
         readers = cell_readers(self.columns, options, grid.delimiter)
         first = [cells + [None] * self._width for cells in sample[:_FIRST_ROWS]]
         lead = choose_time(self.columns, readers, first, options)
-        self.time = lead and time_in(
-            lead, self.columns, options, lambda: (cells for _, cells in self._data())
-        )
+        self.time: TimeColumn | None = None
+        if lead:
+            self.time = time_in(lead, self.columns, options, lambda: (cells for _, cells in self._data()))
         # The field that holds a reading's own time.
         self.time_field = lead.name if lead and not self.time else None
         self.time_field = self.time.fields[0] if self.time and self.time.exact else self.time_field

@@ -11,6 +11,8 @@ from service.intake.tables.cells import Kind
 from service.intake.tables.table import Table
 from service.stream.admit.schema import BY_SETTINGS
 
+_NUMERIC = (Kind.NUMBER, Kind.MISSING)
+
 
 class Matrix(NamedTuple):
     rows: Floats  # in the file's order, with NaN for a missing value
@@ -22,14 +24,14 @@ class Matrix(NamedTuple):
 
 def read_matrix(table: Table, settings: StreamSettings) -> Matrix:
     # A column of text is left out even if it begins with numbers, which a stream could not know.
-    text = [each.name for each in table.columns if each.kind is Kind.TEXT and settings.features is None]
-    roles, parts = table.roles(settings, without=text), []
+    others = [each for each in table.columns if each.kind not in _NUMERIC and settings.features is None]
+    roles, parts = table.roles(settings, without=[each.name for each in others if each.kind is Kind.TEXT]), []
     for chunk in table.chunks():
         with table.refusing(chunk.numbers):
             parts.append(roles.values(chunk.readings))
     rows, names = np.concatenate(parts), roles.schema.used
     taken = {*settings.ignore, settings.context, *(table.time.fields if table.time else ())}
-    reasons = dict.fromkeys(text, "text") | roles.schema.ignored
+    reasons = roles.schema.ignored | {each.name: each.kind.value for each in others}
     ignored = {name: why for name, why in reasons.items() if why not in BY_SETTINGS and name not in taken}
     hint = missing_code_hint(rows[:: 1 + len(rows) // ROWS_FOR_HINTS], names, settings.missing)
     return Matrix(rows, names, ignored, table.notes_but_for_order, hint)

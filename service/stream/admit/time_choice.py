@@ -35,11 +35,15 @@ def choose_time(
     known = schema.clocks
     seen, days = {name: [*values] for name, values in schema.clocks.items()}, {}
     taken = {*schema.features, *settings.ignore, settings.context}
-    for whole in readings[: 2 * _PATIENCE]:
-        reading = {name: value for name, value in whole.items() if 0 < len(name) <= LONGEST_NAME}
-        day = next(
-            (name for name, value in reading.items() if type(value) is str and _DAY.fullmatch(value)), None
-        )
+    first = [
+        {n: its for n, its in each.items() if 0 < len(n) <= LONGEST_NAME}
+        for each in readings[: 2 * _PATIENCE]
+    ]
+    texts = [(name, value) for reading in first for name, value in reading.items() if type(value) is str]
+    not_days = {name for name, text in texts if ":" in text and not _DAY.fullmatch(text)}
+    for reading in first:
+        dates = (name for name, value in reading.items() if type(value) is str and _DAY.fullmatch(value))
+        day = next((name for name in dates if name not in not_days), None)
         for name, value in reading.items():
             is_paired = day and type(value) is str and TIME_OF_DAY.fullmatch(value) and hints_at_time(name)
             if name in seen or (
@@ -94,11 +98,12 @@ def _is_a_clock(name: str, values: list[int]) -> bool:
 
 
 def _rank(name: str, seen: dict[str, list[int]], has_day: bool) -> tuple[object, ...]:
-    """The least is the best. A table's reader puts a copy of its time under `time`."""
+    """The least is the best: a start beats an end. A table's reader puts a copy of its time in `time`."""
     values, rank = seen[name], time_rank(name)
     stands = len(values) > 1 and not clocks.moves(values)
     is_copy = name == "time" and any(
         time_rank(other) is None and its == values for other, its in seen.items()
     )
     plainness = len(TIME_NAMES) + (not hints_at_time(name)) if rank is None else rank
-    return stands, not has_day, not clocks.is_plausible(values[-1]), is_copy, plainness, name.count("."), name
+    by_name = plainness, name.count(".")
+    return stands, not has_day, not clocks.is_plausible(values[-1]), is_copy, by_name, values[0], name

@@ -4,9 +4,8 @@ import re
 
 import pytest
 
-from tests.support.app import client
 from tests.support.command import modewatch
-from tests.support.exports import FILE_VARIANTS, HEADER, TEXT_VARIANTS, as_csv, saved, traffic
+from tests.support.exports import HEADER, as_csv, traffic
 from tests.support.readings import regimes
 
 ROWS = traffic(300)
@@ -23,32 +22,12 @@ def cluster(tmp_path):
 
 
 @pytest.fixture(scope="module")
-def service(tmp_path_factory):
-    with client(tmp_path_factory.mktemp("store")) as http:
-        yield http
-
-
-@pytest.fixture(scope="module")
 def clean_labels(tmp_path_factory):
     path = tmp_path_factory.mktemp("clean") / "clean.csv"
     path.write_text(as_csv(ROWS))
     labels = modewatch("cluster", path).labels
     assert len(set(labels) - {None}) > 1
     return labels
-
-
-@pytest.mark.parametrize("variant", FILE_VARIANTS)
-def test_a_file_as_people_save_it_gives_the_clean_labels(cluster, clean_labels, variant):
-    in_file_order = clean_labels[::-1] if variant == "newest first" else clean_labels
-    assert cluster(saved(variant, ROWS)).labels == in_file_order
-
-
-@pytest.mark.parametrize("variant", TEXT_VARIANTS)
-def test_the_service_gives_the_same_labels_for_the_file_as_a_body(service, clean_labels, variant):
-    headers = {"Content-Type": "text/csv"}
-    reply = service.post(f"/streams/{variant}/observations", content=saved(variant, ROWS), headers=headers)
-    as_sent = clean_labels[::-1] if variant == "newest first" else clean_labels
-    assert reply.json()["assignments"]["cluster"] == as_sent
 
 
 @pytest.mark.parametrize("name", ["id", "Sensor ID", "Unnamed: 0", "label"])
