@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.redis import Cluster, Redis
+from tests.support.redis import Cluster, ClusterOfOne, Redis
 
 
 @pytest.fixture(scope="module")
@@ -18,6 +18,19 @@ def shared_redis(program, tmp_path_factory):
 def redis(shared_redis):
     shared_redis("FLUSHALL")
     return shared_redis
+
+
+@pytest.fixture(scope="module")
+def shared_cluster_of_one(program, tmp_path_factory):
+    with ClusterOfOne(program, tmp_path_factory.mktemp("cluster")) as server:
+        yield server
+
+
+@pytest.fixture(params=["redis", "cluster_of_one"])
+def server(request):
+    shared = request.getfixturevalue(f"shared_{request.param}")
+    shared("FLUSHALL")
+    return shared
 
 
 @pytest.fixture(scope="module")

@@ -1,19 +1,16 @@
 """What only Redis can get wrong: lost replies, vanished scripts, its settings, passwords and TLS."""
 
 import asyncio
-import re
-import signal
-from pathlib import Path
 
 import pytest
 
 from state import LOGS, Append, Damaged, Misconfigured, Unavailable
 from state.redis import link
-from state.redis.shards import CLUSTER_SHARDS, make_shards, shard_of
+from state.redis.shards import make_shards
 from tests.support.commits import change, opened, write
-from tests.support.processes import eventually, free_port
+from tests.support.processes import free_port
 from tests.support.proxy import LossyProxy
-from tests.support.redis import Cluster, Redis
+from tests.support.redis import DOCUMENTED_RIGHTS, ClusterOfOne, Redis
 from tests.support.tls import self_signed
 
 pytestmark = pytest.mark.anyio
@@ -28,8 +25,8 @@ def first_reply_only(proxy, meanwhile=lambda: None):
     proxy.lose = lose
 
 
-async def test_a_commit_whose_reply_is_lost_is_applied_once(redis):
-    with LossyProxy(redis.port) as proxy:
+async def test_a_commit_whose_reply_is_lost_is_applied_once(server):
+    with server.behind_a_proxy() as proxy:
         async with opened(proxy.url) as store:
             commit = change(
                 "a", await write(store, "a"), logs={"readings": Append([(1, b"r")], 1)}, events=[b"e"]
@@ -42,13 +39,13 @@ async def test_a_commit_whose_reply_is_lost_is_applied_once(redis):
 
 
 @pytest.mark.parametrize("since", [3, 40])
-async def test_a_lost_reply_is_never_taken_for_a_conflict(redis, since):
+async def test_a_lost_reply_is_never_taken_for_a_conflict(server, since):
     async def others_write():
-        async with opened(redis.url) as other:
+        async with opened(server.url) as other:
             for _ in range(since):
                 await write(other, "a")
 
-    with LossyProxy(redis.port) as proxy:
+    with server.behind_a_proxy() as proxy:
         async with opened(proxy.url) as store:
             commit = change("a", await write(store, "a"))
             first_reply_only(proxy, lambda: asyncio.run(others_write()))
@@ -59,10 +56,10 @@ async def test_a_lost_reply_is_never_taken_for_a_conflict(redis, since):
                     await store.commit(commit)
 
 
-async def test_scripts_may_vanish(redis):
-    async with opened(redis.url) as store:
+async def test_scripts_may_vanish(server):
+    async with opened(server.url) as store:
         await write(store, "a")
-        redis("SCRIPT", "FLUSH")
+        server("SCRIPT", "FLUSH")
         assert all(
             await asyncio.gather(store.commit(change("b")), store.load("a"), store.commit(change("c")))
         )
@@ -84,17 +81,14 @@ async def test_a_full_redis_refuses_a_commit_whole_but_lets_streams_be_read_and_
         assert await store.scan("", 10) == ["a"]
 
 
-async def test_a_frozen_redis_times_out_and_its_late_replies_go_to_nobody(redis, monkeypatch):
-    async with opened(redis.url) as store:
+async def test_a_frozen_redis_times_out_and_its_late_replies_go_to_nobody(server, monkeypatch):
+    async with opened(server.url) as store:
         await write(store, "a", summary=b"A")
         await write(store, "b", summary=b"B")
-        redis.process.send_signal(signal.SIGSTOP)
-        try:
-            with monkeypatch.context() as patch, pytest.raises(Unavailable, match="does not answer"):
-                patch.setattr(link, "_TIMEOUT_SECONDS", 0.1)
+        with server.frozen(), monkeypatch.context() as patch:
+            patch.setattr(link, "_TIMEOUT_SECONDS", 0.1)
+            with pytest.raises(Unavailable, match="does not answer"):
                 await store.summary("a")
-        finally:
-            redis.process.send_signal(signal.SIGCONT)
         assert (await store.summary("b")).data == b"B"
 
 
@@ -111,9 +105,9 @@ async def test_a_key_of_the_wrong_type_damages_one_stream(redis):
         assert await store.delete("a")
 
 
-async def test_a_slow_transfer_is_no_silence(redis, monkeypatch):
+async def test_a_slow_transfer_is_no_silence(server, monkeypatch):
     monkeypatch.setattr(link, "_TIMEOUT_SECONDS", 0.25)
-    with LossyProxy(redis.port) as proxy:
+    with server.behind_a_proxy() as proxy:
         proxy.bytes_a_second = 2_500_000
         async with opened(proxy.url) as store:
             await write(store, "a", parts={"large": bytes(2_000_000)})
@@ -139,29 +133,6 @@ async def test_after_a_failover_behind_one_name_it_finds_the_new_primary(redis, 
             assert await new.is_at("b", await write(store, "b"))
 
 
-@pytest.mark.parametrize("leaves_by", ["reset", "kill"])
-async def test_a_node_may_leave_the_cluster_while_nobody_writes(program, tmp_path, leaves_by):
-    with Cluster(program, tmp_path) as cluster:
-        async with opened(cluster.url) as store:
-            version = await write(store, "a")
-            slot = shard_of("a", make_shards(CLUSTER_SHARDS)).slot
-            leaving = cluster.owner(slot)
-            cluster.move_slot(slot)
-            for node in cluster.nodes:  # its other slots are of no concern here
-                node("CONFIG", "SET", "cluster-require-full-coverage", "no")
-            if leaves_by == "kill":
-                leaving.kill()
-            else:
-                leaving("CLUSTER", "RESET", "HARD")
-                eventually(lambda: leaving("CLUSTER", "SLOTS") == [])
-            assert await store.commit(change("a", version))
-
-
-DOCUMENTED_RIGHTS = re.search(
-    r"ACL SETUSER modewatch on >\S+ (.+)", (Path(__file__).parents[2] / "docs/operating.md").read_text()
-)[1].split()
-
-
 @pytest.mark.parametrize(
     ("lacking", "named"),
     [
@@ -172,16 +143,16 @@ DOCUMENTED_RIGHTS = re.search(
         ("-eval", "(?i)eval"),
     ],
 )
-async def test_a_right_that_is_lacking_is_named_and_nothing_is_half_written(redis, lacking, named):
-    redis("ACL", "SETUSER", "modewatch", "reset", "on", ">secret", *DOCUMENTED_RIGHTS)
-    async with opened(redis.url.replace("//", "//modewatch:secret@")) as store:
+async def test_a_right_that_is_lacking_is_named_and_nothing_is_half_written(server, lacking, named):
+    server("ACL", "SETUSER", "modewatch", "reset", "on", ">secret", *DOCUMENTED_RIGHTS)
+    async with opened(server.url.replace("//", "//modewatch:secret@")) as store:
         assert await store.inspect() == []
         await store.probe()
         everything = {"logs": {"readings": Append([(1, b"r")], 1)}, "events": [b"e"], "records": {"r": b"r"}}
         version = await write(store, "a", **everything)
         assert (await store.last_event(), await store.scan("", 5)) == (1, ["a"])
-        redis("ACL", "SETUSER", "modewatch", lacking)
-        redis("SCRIPT", "FLUSH")
+        server("ACL", "SETUSER", "modewatch", lacking)
+        server("SCRIPT", "FLUSH")
         with pytest.raises(Misconfigured, match=named):
             await store.probe()
         with pytest.raises(Misconfigured, match="permission"):
@@ -197,9 +168,9 @@ async def test_unsafe_settings_are_named(program, tmp_path):
     assert "allkeys-lru" in eviction
 
 
-async def test_a_write_that_too_few_replicas_have_is_not_acknowledged(redis, monkeypatch):
+async def test_a_write_that_too_few_replicas_have_is_not_acknowledged(server, monkeypatch):
     monkeypatch.setattr(link, "_REPLICA_WAIT_MS", 20)
-    async with opened(f"{redis.url}?replicas=1") as store:
+    async with opened(f"{server.url}?replicas=1") as store:
         commit = change("a")
         with pytest.raises(Unavailable, match="fewer than 1 replicas"):
             await store.commit(commit)
@@ -213,16 +184,20 @@ async def test_a_single_server_is_not_taken_for_a_cluster(redis):
             await store.inspect()
 
 
-async def test_tls_and_a_password(program, tmp_path):
+@pytest.mark.parametrize("kind", [Redis, ClusterOfOne])
+async def test_tls_and_a_password(program, tmp_path, kind):
     (key, certificate), port = self_signed(program, tmp_path), free_port()
     tls = {"tls_port": port, "tls_cert_file": certificate, "tls_key_file": key, "tls_auth_clients": "no"}
-    with Redis(program, tmp_path, requirepass="hunter2/@", **tls):
-        async with opened(f"rediss://:hunter2%2F%40@127.0.0.1:{port}?ssl_ca_certs={certificate}") as store:
+    scheme = kind.scheme.replace("redis", "rediss")
+    if kind is ClusterOfOne:
+        tls |= {"tls_cluster": "yes", "tls_ca_cert_file": certificate}
+    with kind(program, tmp_path, requirepass="hunter2/@", **tls):
+        async with opened(f"{scheme}://:hunter2%2F%40@127.0.0.1:{port}?ssl_ca_certs={certificate}") as store:
             assert await store.is_at("a", await write(store, "a"))
         refused = {
-            f"rediss://:hunter2@127.0.0.1:{port}?ssl_ca_certs={certificate}": "password",
-            f"rediss://127.0.0.1:{port}?ssl_ca_certs={certificate}": "password",
-            f"rediss://:hunter2%2F%40@127.0.0.1:{port}": "CERTIFICATE_VERIFY_FAILED",
+            f"{scheme}://:hunter2@127.0.0.1:{port}?ssl_ca_certs={certificate}": "password",
+            f"{scheme}://127.0.0.1:{port}?ssl_ca_certs={certificate}": "password",
+            f"{scheme}://:hunter2%2F%40@127.0.0.1:{port}": "CERTIFICATE_VERIFY_FAILED",
         }
         for url, cause in refused.items():
             async with opened(url) as store:

@@ -1,23 +1,32 @@
 """A Redis, or a Redis Cluster, of the test's own."""
 
+import re
+import signal
 import subprocess
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 from tests.support.processes import eventually, free_port
+from tests.support.proxy import LossyProxy
 
 HOW = "apt-get install redis-server"
+DOCUMENTED_RIGHTS = re.search(
+    r"ACL SETUSER modewatch on >\S+ (.+)", (Path(__file__).parents[2] / "docs/operating.md").read_text()
+)[1].split()
 
 
 class Redis:
     """It keeps its data in `folder`, across a restart. Settings are as in redis.conf, with _ for -."""
 
+    scheme = "redis"
+
     def __init__(self, program, folder, **settings):
         self.port = free_port()
-        self.url = f"redis://127.0.0.1:{self.port}"
+        self.url = f"{self.scheme}://127.0.0.1:{self.port}"
         self._executable, self._folder = program("redis-server", HOW), folder
         self._settings = {"port": self.port, "bind": "127.0.0.1", "save": "", "appendonly": "yes"} | settings
         self._client = redis.Redis(
@@ -52,11 +61,48 @@ class Redis:
         self.process.wait()
         self._client.close()
 
+    @contextmanager
+    def frozen(self):
+        self.process.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.process.send_signal(signal.SIGCONT)
+
+    @contextmanager
+    def behind_a_proxy(self):
+        with LossyProxy(self.port) as proxy:
+            yield proxy
+
     def _answers(self):
         assert self.process.poll() is None, (self._folder / "log").read_text()
         with suppress(redis.ConnectionError):
             return self("PING")
         return False
+
+
+class ClusterOfOne(Redis):
+    """A cluster whose only node has every slot, so that a test of one server can run on a cluster too."""
+
+    scheme = "redis+cluster"
+
+    def __init__(self, program, folder, **settings):
+        super().__init__(program, folder, cluster_enabled="yes", cluster_port=free_port(), **settings)
+
+    def __enter__(self):
+        self.start()("CLUSTER", "ADDSLOTSRANGE", 0, 16383)
+        eventually(lambda: b"cluster_state:ok" in self("CLUSTER", "INFO"))
+        return self
+
+    @contextmanager
+    def behind_a_proxy(self):
+        with LossyProxy(self.port) as proxy:
+            proxy.url = f"{self.scheme}://{proxy.address}"
+            self("CONFIG", "SET", "cluster-announce-port", proxy.address.partition(":")[2])
+            try:
+                yield proxy
+            finally:
+                self("CONFIG", "SET", "cluster-announce-port", 0)
 
 
 class Cluster:
@@ -82,24 +128,44 @@ class Cluster:
         port = next(primary[1] for first, last, primary, *_ in ranges if first <= slot <= last)
         return next(node for node in self.nodes if node.port == port)
 
-    def add_replica(self, primary):
-        replica = self._add_node()
+    def add_primary(self):
+        """It has no slots yet."""
+        node = self._add_node()
         self._await_agreement()
+        return node
+
+    def add_replica(self, primary):
+        replica = self.add_primary()
         replica("CLUSTER", "REPLICATE", primary("CLUSTER", "MYID"))
         eventually(lambda: b"master_link_status:up" in replica("INFO", "replication"))
         eventually(lambda: all(b"slave" in node("CLUSTER", "NODES") for node in self.nodes))
         return replica
 
-    def move_slot(self, slot):
-        """To another primary, a key at a time, as `redis-cli --cluster reshard` does."""
+    def move_slot(self, slot, target=None):
+        with self.moving(slot, target):
+            pass
+
+    @contextmanager
+    def moving(self, slot, target=None):
+        """To another primary, a key at a time, as `redis-cli --cluster reshard` does.
+
+        It gives a function that moves one key. The other keys move at the end.
+        """
+
+        def move(key):
+            source("MIGRATE", "127.0.0.1", target.port, key, 0, 5000)
+
         source = self.owner(slot)
-        target = next(node for node in self._primaries() if node is not source)
+        target = target or next(node for node in self._primaries() if node is not source)
         target("CLUSTER", "SETSLOT", slot, "IMPORTING", source("CLUSTER", "MYID"))
         source("CLUSTER", "SETSLOT", slot, "MIGRATING", target("CLUSTER", "MYID"))
+        yield move
         while keys := source("CLUSTER", "GETKEYSINSLOT", slot, 1):
-            source("MIGRATE", "127.0.0.1", target.port, keys[0], 0, 5000)
+            move(keys[0])
         for node in dict.fromkeys([target, source, *self._primaries()]):
             node("CLUSTER", "SETSLOT", slot, "NODE", target("CLUSTER", "MYID"))
+        # Or the next move could take an epoch that is too low, and leave two nodes pointing at each other.
+        eventually(lambda: len({_claims(node) for node in self._living()}) == 1)
 
     def _add_node(self):
         bus = free_port()
@@ -131,3 +197,9 @@ class Cluster:
             return is_met and b"cluster_state:ok" in node("CLUSTER", "INFO")
 
         eventually(lambda: all(map(agrees, self.nodes)))
+
+
+def _claims(node):
+    """Each primary's id, epoch and slots, as this node knows them."""
+    rows = [line.split() for line in node("CLUSTER", "NODES").splitlines()]
+    return frozenset((row[0], row[6], *row[8:]) for row in rows if b"master" in row[2])
