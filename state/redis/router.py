@@ -11,13 +11,12 @@ from contextlib import suppress
 from typing import Any
 
 from redis import exceptions
+from redis.crc import REDIS_CLUSTER_HASH_SLOTS as SLOTS
 
 from state.redis.address import Address, Node
 from state.redis.link import Command, Link, Lost, Unreachable
 from state.redis.scripts import SOURCES
 from state.store import Damaged, Misconfigured, Unavailable
-
-SLOTS = 16384
 
 _PATIENCE_SECONDS = 2.0  # with a slot that is moving
 _SENDS = 3  # of a command whose replies get lost

@@ -1,11 +1,11 @@
 """The names of the keys. All of this is stored layout: a change would hide existing data."""
 
-from binascii import crc_hqx
 from dataclasses import dataclass
 from itertools import count
 from zlib import crc32
 
-from state.redis.router import SLOTS
+from redis.crc import REDIS_CLUSTER_HASH_SLOTS as SLOTS
+from redis.crc import key_slot
 
 CLUSTER_SHARDS = 64
 
@@ -28,7 +28,7 @@ def make_shards(wanted: int) -> list[Shard]:
     tags = map(str, count())
     while len(found) < wanted:
         tag = next(tags)
-        slot = crc_hqx(tag.encode(), 0) % SLOTS
+        slot = key_slot(tag.encode())
         found.setdefault(slot * wanted // SLOTS, Shard(slot, f"modewatch:{{{tag}}}:"))
     return [found[place] for place in range(wanted)]
 
