@@ -129,6 +129,8 @@ class Router:
     async def _ask_for_slots(self, asked: Node) -> None:
         try:
             ranges = await self._link(asked).call(("CLUSTER", "SLOTS"))
+        except exceptions.NoPermissionError as error:
+            raise Misconfigured(f"Redis: {error}") from None
         except exceptions.ResponseError as error:
             raise Misconfigured(f"this Redis does not act as a cluster ({error}); use redis://") from None
         if not ranges:

@@ -119,8 +119,9 @@ async def test_a_lacking_right_to_see_the_slots_is_named(cluster):
     seed = cluster.nodes[0]
     seed("ACL", "SETUSER", "modewatch", "reset", "on", ">secret", *DOCUMENTED_RIGHTS, "-cluster|slots")
     async with opened(url_of(seed, "modewatch:secret@")) as store:
-        with pytest.raises(Misconfigured, match=r"permission.*cluster\|slots"):
+        with pytest.raises(Misconfigured, match=r"permission.*cluster\|slots") as refusal:
             await store.probe()
+    assert "use redis://" not in str(refusal.value)
 
 
 async def test_a_new_node_is_followed_and_its_own_replica_confirms_writes(program, tmp_path, monkeypatch):
