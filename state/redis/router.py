@@ -1,7 +1,8 @@
 """Sends each command to the server that holds its slot, and follows a cluster as it changes.
 
-redis-py's cluster client is not used, for two reasons. It sends a command again without saying so, and a
-commit has to know. And its pipelines span the nodes, so one dead node would hold up the others' streams.
+redis-py's `RedisCluster` (8.2) is not used. It takes a connection for each command, which costs three times
+the processor time of a link under load, and it times out a slow transfer. It cannot start while the node that
+it picks for COMMAND is frozen, and it fails on an ASK that leads to a node with no slots yet.
 """
 
 import asyncio
