@@ -1,4 +1,4 @@
-"""`modewatch cluster` on a large CSV, against the estimator alone on the same readings."""
+"""`modewatch cluster` and the library on a large table, against the estimator alone on the same readings."""
 
 import subprocess
 import sys
@@ -6,7 +6,9 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
+import modewatch
 from benchmarks.speed.estimator import our_seconds, three_modes
 from benchmarks.speed.report import interleaved, print_row
 from estimators import compile_kernels
@@ -29,7 +31,20 @@ def measure(folder: Path, rounds: int) -> None:
         )
         return time.perf_counter() - began
 
-    cases = {"command": command_seconds, "estimator": lambda: our_seconds(ROWS, FEATURES)}
-    ours, alone = interleaved(cases, min(rounds, 3)).values()
+    frame = pd.read_csv(folder / "large.csv", index_col="time", parse_dates=True)
+
+    def library_seconds() -> float:
+        began = time.perf_counter()
+        modewatch.Stream().learn(frame)
+        return time.perf_counter() - began
+
+    cases = {
+        "command": command_seconds,
+        "library": library_seconds,
+        "estimator": lambda: our_seconds(ROWS, FEATURES),
+    }
+    ours, library, alone = interleaved(cases, min(rounds, 3)).values()
     work = "Rows of a large CSV file that `modewatch cluster` labels"
     print_row(work, ROWS / ours, "The estimator alone", ROWS / alone, "/s", at_least=0.5)
+    work = "Rows of a large data frame that `modewatch.Stream` learns"
+    print_row(work, ROWS / library, "The estimator alone", ROWS / alone, "/s", at_least=0.7)

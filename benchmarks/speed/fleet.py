@@ -76,4 +76,4 @@ def measure(folder: Path, rounds: int, streams: int) -> None:
     print_row(f"Redis memory with {many}", in_redis[1], fewer, in_redis[0], "MB")
     print_row(f"Worker memory with {many}", in_worker[1], fewer, in_worker[0], "MB")
     work = f"Single readings, spread over {many}"
-    print_row(work, rates["many"], f"{STREAMS} streams", rates["few"], "/s", at_least=0.7)
+    print_row(work, rates["many"], f"{STREAMS} streams", rates["few"], "/s", at_least=0.8)

@@ -1,10 +1,13 @@
 """One request with a reading for each of 1,000 streams, as a gateway or Telegraf sends it."""
 
+import asyncio
 from pathlib import Path
 
+from benchmarks.speed.fleet import KINDS
 from benchmarks.speed.report import interleaved, print_row
 from benchmarks.speed.requests import BATCH, EMPTY, STREAMS, TAUGHT
-from benchmarks.speed.rig import load, peers, program, teach
+from benchmarks.speed.rig import copy_in_the_store, load, peers, program, teach
+from tests.support.readings import regimes
 from tests.support.redis import Redis
 from tests.support.service import Service
 
@@ -20,7 +23,12 @@ def measure(folder: Path, rounds: int, streams: int) -> None:
             """From one connection, so that no two requests share a commit."""
             return BATCH * load(ours.url, path, among, BATCH, connections=1, seconds=5, form=form).rate
 
-        teach(ours.url, "/streams/g%d/observations", range(streams), TAUGHT)
+        teach(ours.url, "/streams/kind%d/observations", range(KINDS), TAUGHT)
+        kinds, ids = [f"kind{n}" for n in range(KINDS)], [f"g{n}" for n in range(streams)]
+        asyncio.run(copy_in_the_store(ours.store, kinds, ids))
+        for start in range(0, streams, BATCH):  # which brings them into the worker's cache
+            first = [{"stream": each, **regimes(1, TAUGHT)[0]} for each in ids[start : start + BATCH]]
+            ours.http.post("/observations", json=first).raise_for_status()
         rates = interleaved(
             {
                 "empty": lambda: load(theirs, EMPTY, STREAMS).rate,

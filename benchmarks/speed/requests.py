@@ -65,7 +65,7 @@ def measure(folder: Path, rounds: int) -> None:
         ("sqlite", "ours", 0.5),
         ("predict", "ours", 1),
         ("get", "empty", 0.8),
-        ("ours batch", "river", 100),
+        ("ours batch", "river", 200),
         ("ours batch", "river batch", None),
     ):
         print_row(names[one], rates[one], names[other], rates[other], "/s", at_least=target)

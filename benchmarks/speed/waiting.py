@@ -72,7 +72,9 @@ def measure(folder: Path, rounds: int) -> None:
             },
             rounds,
         )
-    for work in ("a 100,000-row batch", "an analysis"):
-        print_row(f"p99 latency during {work}", taken[work], "No other work", taken["quiet"], "ms", at_most=5)
+    for work, most in (("a 100,000-row batch", 3), ("an analysis", 5)):
+        print_row(
+            f"p99 latency during {work}", taken[work], "No other work", taken["quiet"], "ms", at_most=most
+        )
     work = "Time from a restart until the service is ready"
     print_row(work, taken["start"], "`import fastapi, numba`", taken["import"], "s", at_most=3)

@@ -68,7 +68,10 @@ class Readings(Sequence[Reading]):
     @overload
     def __getitem__(self, at: slice) -> "Readings": ...
     def __getitem__(self, at: int | slice) -> "Reading | Readings":
-        return self.take(at) if isinstance(at, slice) else next(iter(self.take([at])))
+        return self.take(at) if isinstance(at, slice) else self._reading(at)
+
+    def _reading(self, at: int) -> Reading:
+        return next(iter(self.take([at])))
 
     def _plain(self, name: str, rows: slice) -> list[Any]:
         values, unit = plain_values(self._columns[name][rows]), self.units.get(name)
@@ -114,6 +117,9 @@ class Objects(Readings):
 
     def __iter__(self) -> Iterator[Reading]:
         return iter(self._objects)
+
+    def _reading(self, at: int) -> Reading:
+        return self._objects[at]
 
 
 def as_column(values: Sequence[object]) -> Column:

@@ -5,11 +5,13 @@ import signal
 import threading
 from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager
-from types import FrameType
+from types import FrameType, SimpleNamespace
+from typing import cast
 
 from fastapi import Depends, FastAPI
 from fastapi.routing import APIRoute
 from fastapi_offline import FastAPIOffline
+from starlette.datastructures import State
 from starlette.types import ASGIApp
 
 from service import __version__
@@ -84,15 +86,13 @@ def create_api(config: Config) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         lifespan=_lifespan,
     )
+    app.state = cast(State, SimpleNamespace())  # whose attributes are quicker to get
     app.state.config = config
     app.state.metrics = Metrics()
     app.state.snapshots = asyncio.Semaphore(1)  # to take one needs many times its size in memory
     for router in ROUTERS:
-        is_ours = router not in (
-            influx.router,
-            health.router,
-            dashboard.router,
-        )  # which others add parameters to
+        # Other programs add parameters of their own to these routes.
+        is_ours = router not in (influx.router, health.router, dashboard.router)
         app.include_router(router, dependencies=[Depends(refuse_unknown_parameters)] * is_ours)
     problems.install_handlers(app)
     openapi.install(app)

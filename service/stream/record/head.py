@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import groupby
 from struct import Struct
-from typing import Any
+from typing import Any, NamedTuple
 from zlib import crc32
 
 import numpy as np
@@ -19,14 +19,14 @@ SHORT = 1 << 31  # in the size of a row, with which an entry begins
 class Head:
     """Rows are numbered by `seq`. An entry of the log leaves out the seldom used columns if all are 0."""
 
-    __slots__ = ("_held", "_most", "_stored", "checksum", "dtype", "last", "sealed")
+    __slots__ = ("_held", "_layout", "_stored", "checksum", "dtype", "last", "sealed")
 
     def __init__(self, dtype: np.dtype[Any], sealed: int = 0, last: int = 0, checksum: int = 0) -> None:
         self.dtype = dtype
         self.sealed, self.last = sealed, last  # it has the rows after the one, up to the other
         self.checksum = checksum  # of all its entries together
         self._held = bytearray()  # the last of its rows
-        self._stored, self._most = last, block_rows(dtype)
+        self._stored, self._layout = last, _layout(dtype)
 
     def __len__(self) -> int:
         return self.last - self.sealed
@@ -37,7 +37,7 @@ class Head:
 
     def room(self, share: float) -> float:
         """For rows, before it has that share of a block."""
-        return share * self._most - (self.last - self.sealed)
+        return share * self._layout.block_rows - (self.last - self.sealed)
 
     def rows(self, after: bytes = b"") -> Rows:
         """Once it is loaded: a copy, after any other rows."""
@@ -58,7 +58,7 @@ class Head:
 
     def widen(self, dtype: np.dtype[Any]) -> None:
         self._held = bytearray(widened(np.frombuffer(self._held, self.dtype), dtype).tobytes())
-        self.dtype, self._most = dtype, block_rows(dtype)
+        self.dtype, self._layout = dtype, _layout(dtype)
 
     def flush(self, keep: bool) -> list[tuple[int, bytes]]:
         """An entry with the rows that are new, and the number of its last. Unless kept, none is then held."""
@@ -66,13 +66,10 @@ class Head:
         self._held = held if keep else bytearray()
         if not count:
             return []
-        size, halves, zeros = _layout(self.dtype)
+        size, _, halves, zeros, short = self._layout
         rows = held[-count * size :]
-        seldom, usual = zip(*halves.iter_unpack(rows), strict=True)
-        if seldom.count(zeros) == count:
-            entry = (SHORT + size - len(zeros)).to_bytes(4, "little") + b"".join(usual)
-        else:
-            entry = size.to_bytes(4, "little") + rows
+        usual = [rest for seldom, rest in halves.iter_unpack(rows) if seldom == zeros]
+        entry = short + b"".join(usual) if len(usual) == count else size.to_bytes(4, "little") + rows
         self.checksum = crc32(entry, self.checksum)
         return [(self.last, entry)]
 
@@ -97,8 +94,16 @@ def rows_in(entries: Iterable[bytes], dtype: np.dtype[Any]) -> bytes:
     return b"".join(pieces)
 
 
+class _Layout(NamedTuple):
+    size: int  # of a row
+    block_rows: int
+    halves: Struct  # which cuts a row after its seldom used columns
+    zeros: bytes  # those columns, when they are unused
+    short: bytes  # how an entry without them begins
+
+
 @lru_cache(maxsize=512)
-def _layout(dtype: np.dtype[Any]) -> tuple[int, Struct, bytes]:
-    """A row's size, what cuts it after its seldom used columns, and those when they are unused."""
-    skipped = seldom_used(dtype)
-    return dtype.itemsize, Struct(f"{skipped}s{dtype.itemsize - skipped}s"), bytes(skipped)
+def _layout(dtype: np.dtype[Any]) -> _Layout:
+    size, skipped = dtype.itemsize, seldom_used(dtype)
+    short = (SHORT + size - skipped).to_bytes(4, "little")
+    return _Layout(size, block_rows(dtype), Struct(f"{skipped}s{size - skipped}s"), bytes(skipped), short)

@@ -12,7 +12,6 @@ record        cold: the root of the record; its tables are record.*, and its hea
 """
 
 from collections.abc import Mapping
-from itertools import accumulate
 from typing import NamedTuple
 
 from pydantic_core import from_json, to_json
@@ -176,12 +175,13 @@ def _summary(stream: Stream) -> list[object]:
     record, present, line = stream.record, stream.present, stream.timeline
     *figures, latest, since, recent, forecast = stream.standing()
     head, steps = record.head, present.steps if present.steps != line.steps else None
-    times = line.now, line.newest - line.now, line.previous - line.newest
+    newest = None if line.newest == line.now else line.newest
+    previous = None if line.previous == line.newest else line.previous
     return [
         [*figures, [*latest], since, recent, forecast],
         [head.sealed, record.retained, record.head_is_misnamed, stream.learnt, stream.in_turn, head.checksum],
         [present.seq, present.label, present.readings, steps, present.ahead],
-        [*times, line.steps, line.leap, line.astray, line.ties, line.rival],
+        [line.now, newest, previous, line.steps, line.leap, line.astray, line.ties, line.rival],
         [stream.context, stream.is_paused, stream.upload, stream.settings.gap_seconds, stream.onsets],
     ]
 
@@ -190,8 +190,9 @@ def _fill(stream: Stream, summary: bytes) -> None:
     status, record, (current, label, readings, steps, ahead), line, rest = from_json(summary)
     stream.context, stream.is_paused, stream.upload, _, stream.onsets = rest
     seq, stream.warm_until, stream.arrived, stream.outliers, latest, since, recent, _ = status
-    now, newest, previous = accumulate(line[:3])
-    stream.latest, stream.timeline = Answer(*latest), Timeline(now, newest, previous, *line[3:])
+    newest = line[0] if line[1] is None else line[1]
+    previous = newest if line[2] is None else line[2]
+    stream.latest, stream.timeline = Answer(*latest), Timeline(line[0], newest, previous, *line[3:])
     stream.record = Record(Head(stream.row_type(), record[0], seq, record[5]), record[1])
     _, _, stream.record.head_is_misnamed, stream.learnt, stream.in_turn, _ = record
     time, ended = EARLIEST if latest[0] is None else latest[0], recent[: recent.rfind(" ") + 1]
