@@ -19,6 +19,10 @@ def _script(source: str) -> str:
     return digest
 
 
+# WAIT counts only what its own connection has written. So a script that finds its work done, perhaps over a
+# connection that was lost, writes all the same: a replica that has this write has all the earlier ones.
+_WRITE_ANYWAY = "redis.call('ZADD', KEYS[1], 0, '') redis.call('ZREM', KEYS[1], '')"  # no stream has that id
+
 # Applies the commits of one shard, each on its own, and gives a verdict or an error's text for each.
 # A stream's `trail` is its last versions, newest first. By it a commit that is sent again, because its reply
 # was lost, finds out that it was applied, even if others have been since.
@@ -43,7 +47,10 @@ local function commit(key, counts, records, replace, parts, dropped, logs, event
   at = at + 5
   local trail = call('HGET', stream, 'trail') or ''
   if trail:sub(1, {VERSION_BYTES}) ~= expected then
-    if trail:find(version, 1, true) then return {APPLIED} end
+    if trail:find(version, 1, true) then
+      {_WRITE_ANYWAY}
+      return {APPLIED}
+    end
     local seen_since = #trail < {_TRAIL_BYTES} or (expected ~= '' and trail:find(expected, 1, true))
     return seen_since and {CONFLICT} or {CANNOT_TELL}
   end
@@ -109,6 +116,12 @@ end
 return verdicts
 """)
 
+# Its keys are the index and a stream.
+CONFIRM = _script(f"""
+{_WRITE_ANYWAY}
+return redis.call('HGET', KEYS[2], 'trail')
+""")
+
 VERSIONS = _script(f"""
 local found = {{}}
 for at, stream in ipairs(KEYS) do
@@ -141,7 +154,9 @@ if expected ~= '' and (redis.call('HGET', KEYS[3], 'trail') or ''):sub(1, {VERSI
   return 0
 end
 local removed = redis.call('DEL', unpack(KEYS, 3)) + redis.call('ZREM', KEYS[1], id)
-if removed > 0 and event ~= '' then
+if removed == 0 then
+  {_WRITE_ANYWAY}
+elseif event ~= '' then
   redis.pcall('XADD', KEYS[2], 'MAXLEN', '~', events_kept, '*', id, event)
 end
 return removed

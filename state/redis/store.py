@@ -63,9 +63,12 @@ class RedisStore:
 
     async def is_at(self, stream: str, version: bytes | None) -> bool:
         shard = shard_of(stream, self._shards)
-        trail = await self._router.run(shard.slot, "HGET", shard.key("stream", stream), "trail")
-        if self._address.replicas:
-            await self._touch(shard)  # replicas that have this write have all the earlier ones
+        key = shard.key("stream", stream)
+        if self._address.replicas:  # in one call, or a failover could come between the look and the wait
+            command = ("EVALSHA", scripts.CONFIRM, 2, shard.key("index"), key)
+            trail = await self._router.run(shard.slot, *command, writes=True)
+        else:
+            trail = await self._router.run(shard.slot, "HGET", key, "trail")
         return version == (trail[:VERSION_BYTES] if trail else None)
 
     async def versions(self, streams: Sequence[str]) -> list[bytes | None]:

@@ -10,7 +10,7 @@ from state.redis.shards import make_shards
 from tests.support.commits import change, opened, write
 from tests.support.processes import free_port
 from tests.support.proxy import LossyProxy
-from tests.support.redis import DOCUMENTED_RIGHTS, ClusterOfOne, Redis
+from tests.support.redis import DOCUMENTED_RIGHTS, QUICK_REPLICATION, ClusterOfOne, Redis
 from tests.support.tls import self_signed
 
 pytestmark = pytest.mark.anyio
@@ -176,6 +176,40 @@ async def test_a_write_that_too_few_replicas_have_is_not_acknowledged(server, mo
             await store.commit(commit)
         with pytest.raises(Unavailable, match="fewer than 1 replicas"):
             await store.is_at("a", commit.version)
+
+
+@pytest.fixture(scope="module")
+def replicated(program, tmp_path_factory):
+    with Redis(program, tmp_path_factory.mktemp("primary"), **QUICK_REPLICATION) as primary:
+        with Redis(program, tmp_path_factory.mktemp("replica"), **QUICK_REPLICATION) as replica:
+            replica.follow(primary)
+            yield primary, replica
+
+
+@pytest.mark.parametrize("call", ["commit", "is_at", "delete"])
+async def test_work_that_is_found_done_still_waits_for_the_replicas(replicated, call, monkeypatch):
+    """From Redis 7.2 on, WAIT returns at once on a connection that has written nothing."""
+    primary, replica = replicated
+    commit = change(call)
+    repeat = {
+        "commit": lambda store: store.commit(commit),
+        "is_at": lambda store: store.is_at(call, commit.version),
+        "delete": lambda store: store.delete(call),
+    }[call]
+    with replica.frozen(), monkeypatch.context() as patch:
+        patch.setattr(link, "_REPLICA_WAIT_MS", 20)
+        async with opened(primary.url) as first:
+            assert await first.commit(commit) and await repeat(first)
+        before = primary.info("rdb_changes_since_last_save")
+        async with opened(f"{primary.url}?replicas=1") as again:
+            with pytest.raises(Unavailable, match="fewer than 1 replicas"):
+                await repeat(again)
+        assert primary.info("rdb_changes_since_last_save") != before  # which shows it on an older Redis
+    monkeypatch.setattr(link, "_REPLICA_WAIT_MS", 0)  # for as long as it takes
+    async with opened(f"{primary.url}?replicas=1") as again, opened(replica.url) as copy:
+        assert await repeat(again) == (call != "delete")
+        assert await copy.is_at(call, None if call == "delete" else commit.version)
+        assert "" not in await copy.scan("", 10)
 
 
 async def test_a_single_server_is_not_taken_for_a_cluster(redis):

@@ -17,6 +17,7 @@ HOW = "apt-get install redis-server"
 DOCUMENTED_RIGHTS = re.search(
     r"ACL SETUSER modewatch on >\S+ (.+)", (Path(__file__).parents[2] / "docs/operating.md").read_text()
 )[1].split()
+QUICK_REPLICATION = {"repl_diskless_sync_delay": 0, "hz": 100}
 
 
 class Redis:
@@ -60,6 +61,14 @@ class Redis:
         self.process.kill()
         self.process.wait()
         self._client.close()
+
+    def info(self, name):
+        found = re.search(rf"^{name}:(.*)\r", self("INFO").decode(), re.MULTILINE)
+        return found and found[1]
+
+    def follow(self, primary):
+        self("REPLICAOF", "127.0.0.1", primary.port)
+        eventually(lambda: self.info("master_link_status") == "up")
 
     @contextmanager
     def frozen(self):
