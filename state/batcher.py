@@ -29,6 +29,13 @@ class Batcher(Generic[Call]):
         while self._sender is not None:
             await asyncio.shield(self._sender)
 
+    async def cancel(self) -> None:
+        """For when nobody waits for a result any longer."""
+        if (sender := self._sender) is not None:
+            sender.cancel()
+            await asyncio.wait([sender])
+            self._sender = None  # it may not have begun
+
     async def _send_all(self) -> None:
         try:
             while self._waiting:

@@ -5,7 +5,7 @@ from pathlib import Path
 from state.store import Misconfigured, Store
 
 _SQLITE = "sqlite:///"
-_REDIS_SCHEMES = ("redis", "rediss", "redis+cluster", "rediss+cluster")
+_REDIS_SCHEMES = [f"{name}{kind}" for name in ("redis", "rediss") for kind in ("", "+cluster", "+sentinel")]
 
 
 def open_store(url: str, create: bool = True) -> Store:
@@ -23,7 +23,7 @@ def open_store(url: str, create: bool = True) -> Store:
         return SqliteStore(path)
     raise Misconfigured(
         f"{without_secrets(url)!r} is no store URL; use sqlite:///relative.db, sqlite:////absolute.db,"
-        " redis://, rediss://, redis+cluster:// or rediss+cluster://"
+        " redis://, redis+sentinel:// or redis+cluster://, with rediss for TLS"
     )
 
 

@@ -22,7 +22,7 @@ def register(subparsers: Subparsers) -> None:
     add(
         "--store",
         metavar="URL",
-        help="sqlite:///modewatch.db (default), redis://, rediss://, redis+cluster://",
+        help="sqlite:///modewatch.db (default), redis://, rediss://, redis+sentinel://, redis+cluster://",
     )
     add("--workers", metavar="N", type=int, help="worker processes (default 1)")
     add("--config", metavar="FILE", help="TOML file with these keys, tokens, limits and stream settings")

@@ -26,6 +26,10 @@ class Unreachable(Unavailable):
     """There is no connection, so the command has not run."""
 
 
+class PasswordRefused(Misconfigured):
+    pass
+
+
 class _Call(NamedTuple):
     command: Command
     asking: bool  # it follows a cluster's redirection for a slot that is moving
@@ -46,6 +50,11 @@ class Link:
 
     async def close(self) -> None:
         await self._batcher.idle()
+        await self._connection.disconnect(nowait=True)
+
+    async def abandon(self) -> None:
+        """Closes it without waiting for any reply."""
+        await self._batcher.cancel()
         await self._connection.disconnect(nowait=True)
 
     async def _send(self, calls: list[_Call]) -> list[object]:
@@ -69,7 +78,7 @@ class Link:
         if isinstance(error, TimeoutError | exceptions.TimeoutError):
             return (Unavailable if connected else Unreachable)(f"{self._name} does not answer")
         if isinstance(error, exceptions.AuthenticationError):
-            return Misconfigured(f"{self._name} wants a password, or refuses the one in the store's URL")
+            return PasswordRefused(f"{self._name} wants a password, or refuses the one in the store's URL")
         if "CERTIFICATE_VERIFY_FAILED" in str(error) or isinstance(error, exceptions.ResponseError):
             return Misconfigured(f"{self._name}: {error}")
         return (Lost if connected else Unreachable)(f"{self._name}: {error}")

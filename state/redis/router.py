@@ -1,4 +1,4 @@
-"""Sends each command to the server that holds its slot, and follows a cluster as it changes.
+"""Sends each command to the server that holds its slot, and follows its `Layout` as that changes.
 
 redis-py's `RedisCluster` (8.2) is not used. It takes a connection for each command, which costs three times
 the processor time of a link under load, and it times out a slow transfer. It cannot start while the node that
@@ -8,20 +8,19 @@ it picks for COMMAND is frozen, and it fails on an ASK that leads to a node with
 import asyncio
 import math
 import time
-from contextlib import suppress
 from typing import Any
 
 from redis import exceptions
-from redis.crc import REDIS_CLUSTER_HASH_SLOTS as SLOTS
 
 from state.redis.address import Address, Node
+from state.redis.layouts import Cluster, Layout, Single
 from state.redis.link import Command, Link, Lost, Unreachable
 from state.redis.scripts import SOURCES
+from state.redis.sentinels import Sentinels
 from state.store import Damaged, Misconfigured, Unavailable
 
 _PATIENCE_SECONDS = 2.0  # with a slot that is moving
 _SENDS = 3  # of a command whose replies get lost
-_SURVEY_EVERY_SECONDS = 0.25
 _SURVEY_SECONDS = 0.5  # for which a command waits to hear where its slot has gone
 
 
@@ -29,10 +28,12 @@ class Router:
     def __init__(self, address: Address) -> None:
         self._address = address
         self._links: dict[Node, Link] = {}
-        self._owners: list[Node] = [] if address.is_cluster else [address.seed] * SLOTS
-        self._known = [address.seed]  # replicas too: one of them may be all that is left to ask
-        self._survey: asyncio.Task[None] | None = None
-        self._surveyed = 0.0
+        self._layout: Layout
+        if address.primary_name is not None:
+            self._layout = Sentinels(address, address.primary_name)
+        else:
+            seed = address.seeds[0]
+            self._layout = Cluster(seed, self._link) if address.is_cluster else Single(seed)
 
     async def run(self, slot: int, *command: str | bytes | int | float, writes: bool = False) -> Any:
         """For a command that does no harm if it runs twice."""
@@ -49,7 +50,7 @@ class Router:
 
     async def send(self, slot: int, command: Command, writes: bool) -> Any:
         """Runs the command at most once."""
-        node, asking = (self._owners or await self.owners())[slot], False
+        node, asking = (self._layout.owners or await self.owners())[slot], False
         deadline, rerouted = math.inf, False
         while True:
             try:
@@ -61,38 +62,37 @@ class Router:
                 node, asking = self._follow(redirection, node, slot)
             except exceptions.TryAgainError:  # some of its keys have moved, and some not yet
                 await asyncio.sleep(0.02)
-                node, asking = self._owners[slot], False
+                node, asking = self._layout.owners[slot], False
             except (exceptions.ReadOnlyError, exceptions.ClusterDownError, Unreachable) as error:
                 # It has not run. The link has hung up on a replica, so its name may now lead to the primary.
-                if survey := self._survey_soon():
+                if survey := self._layout.doubt():
                     await asyncio.wait([survey], timeout=_SURVEY_SECONDS)
                 if rerouted or (
-                    self._owners[slot] == node and not isinstance(error, exceptions.ReadOnlyError)
+                    self._layout.owners[slot] == node and not isinstance(error, exceptions.ReadOnlyError)
                 ):
                     raise error if isinstance(error, Unreachable) else refusal(str(error)) from None
-                node, asking, rerouted = self._owners[slot], False, True
+                node, asking, rerouted = self._layout.owners[slot], False, True
             except exceptions.NoPermissionError as error:
                 raise Misconfigured(f"Redis: {error}") from None
             except exceptions.ResponseError as error:
                 raise refusal(str(error)) from None
             except Unavailable:
-                self._survey_soon()
+                self._layout.doubt()
                 raise
             if time.monotonic() > (deadline := min(deadline, time.monotonic() + _PATIENCE_SECONDS)):
                 raise Unavailable("Redis Cluster is moving this stream's slot")
 
     async def owners(self) -> list[Node]:
         """By slot."""
-        if not self._owners:
-            await self._ask_for_slots(self._address.seed)
-        return self._owners
+        if not self._layout.owners:
+            await self._layout.discover()
+        return self._layout.owners
 
     async def primaries(self) -> dict[Node, Link]:
         return {node: self._link(node) for node in set(await self.owners())}
 
     async def close(self) -> None:
-        if self._survey is not None:
-            self._survey.cancel()
+        await self._layout.close()
         for link in list(self._links.values()):
             await link.close()
 
@@ -107,43 +107,9 @@ class Router:
         node = (redirection.host or asked[0], redirection.port)
         if not isinstance(redirection, exceptions.MovedError):
             return node, True
-        self._owners[slot] = node
-        self._survey_soon()
+        self._layout.owners[slot] = node
+        self._layout.doubt()
         return node, False
-
-    def _survey_soon(self) -> asyncio.Task[None] | None:
-        """Gives a cluster's latest survey, which may be under way."""
-        idle = self._survey is None or self._survey.done()
-        if self._address.is_cluster and idle and time.monotonic() > self._surveyed + _SURVEY_EVERY_SECONDS:
-            self._surveyed = time.monotonic()
-            self._survey = asyncio.create_task(self._ask_around())
-        return self._survey
-
-    async def _ask_around(self) -> None:
-        # Starting with another node each time, so that one with a stale view cannot mislead for long.
-        self._known = [*self._known[1:], self._known[0]]
-        for node in self._known:
-            with suppress(Unavailable):
-                await self._ask_for_slots(node)
-                break
-
-    async def _ask_for_slots(self, asked: Node) -> None:
-        try:
-            ranges = await self._link(asked).call(("CLUSTER", "SLOTS"))
-        except exceptions.NoPermissionError as error:
-            raise Misconfigured(f"Redis: {error}") from None
-        except exceptions.ResponseError as error:
-            raise Misconfigured(f"this Redis does not act as a cluster ({error}); use redis://") from None
-        if not ranges:
-            raise Unavailable(f"Redis at {asked[0]}:{asked[1]} belongs to no cluster that has slots")
-        owners = list(self._owners) or [asked] * SLOTS
-        listed = {self._address.seed}
-        for first, last, *servers in ranges:
-            nodes = [((host or b"").decode() or asked[0], port) for host, port, *_ in servers]
-            owners[first : last + 1] = [nodes[0]] * (last - first + 1)
-            listed.update(nodes)
-        self._owners = owners
-        self._known = [node for node in self._known if node in listed] + sorted(listed - set(self._known))
 
 
 def refusal(error: str) -> Exception:

@@ -14,6 +14,8 @@ async def risks_of(link: Link, is_cluster: bool) -> list[str]:
     info = dict(line.split(":", 1) for line in lines if ":" in line)
     if info.get("cluster_enabled") == "1" and not is_cluster:
         raise Misconfigured("this Redis is a cluster; use a redis+cluster:// URL")
+    if "sentinel_masters" in info:
+        raise Misconfigured("this is a Redis Sentinel; use a redis+sentinel://HOST:PORT/NAME URL")
     risks = []
     if info.get("aof_enabled") != "1":
         risks.append("appendonly is off, so a restart loses all that came after the last dump; turn it on")

@@ -1,4 +1,4 @@
-"""A Redis, or a Redis Cluster, of the test's own."""
+"""A Redis of the test's own: alone, with replicas and sentinels, or as a cluster."""
 
 import re
 import signal
@@ -51,9 +51,8 @@ class Redis:
         return self._client.execute_command(*command)
 
     def start(self):
-        flags = [word for k, v in self._settings.items() for word in (f"--{k.replace('_', '-')}", str(v))]
         with (self._folder / "log").open("a") as log:
-            self.process = subprocess.Popen([self._executable, *flags], cwd=self._folder, stdout=log)
+            self.process = subprocess.Popen([self._executable, *self._flags()], cwd=self._folder, stdout=log)
         eventually(self._answers)
         return self
 
@@ -82,6 +81,9 @@ class Redis:
     def behind_a_proxy(self):
         with LossyProxy(self.port) as proxy:
             yield proxy
+
+    def _flags(self):
+        return [word for k, v in self._settings.items() for word in (f"--{k.replace('_', '-')}", str(v))]
 
     def _answers(self):
         assert self.process.poll() is None, (self._folder / "log").read_text()
@@ -112,6 +114,25 @@ class ClusterOfOne(Redis):
                 yield proxy
             finally:
                 self("CONFIG", "SET", "cluster-announce-port", 0)
+
+
+class Sentinel(Redis):
+    """It watches `primary` under the name `main`. `more` has further lines of sentinel.conf."""
+
+    def __init__(self, program, folder, primary, quorum=1, more="", **settings):
+        super().__init__(program, folder, **settings)
+        (folder / "conf").write_text(f"sentinel monitor main 127.0.0.1 {primary.port} {quorum}\n{more}")
+        self.address = f"127.0.0.1:{self.port}"
+
+    def await_replicas(self, count):
+        def sound():
+            states = [dict(zip(its[::2], its[1::2], strict=True)) for its in self("SENTINEL", "REPLICAS", "main")]
+            return [(its[b"flags"], its[b"master-link-status"]) for its in states].count((b"slave", b"ok"))
+
+        eventually(lambda: sound() == count)
+
+    def _flags(self):
+        return [self._folder / "conf", "--sentinel", *super()._flags()]
 
 
 class Cluster:
