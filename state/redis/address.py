@@ -50,7 +50,7 @@ class Address:
         return cls(seeds, kind == "cluster", name, replicas, connection_class, options, credentials)
 
     def of_sentinels(self) -> list["Address"]:
-        """With the credentials to try. Unless the URL says, sentinels may want none, or those of the store."""
+        """With the credentials to try. Unless the URL says, sentinels may want none, or the store's."""
         shared = {key: value for key, value in self.options.items() if key not in ("db", *_CREDENTIALS)}
         stores = {key: self.options[key] for key in _CREDENTIALS if key in self.options}
         trials = [self.sentinel_credentials] + [stores] * bool(stores and not self.sentinel_credentials)

@@ -180,10 +180,12 @@ async def test_a_write_that_too_few_replicas_have_is_not_acknowledged(server, mo
 
 @pytest.fixture(scope="module")
 def replicated(program, tmp_path_factory):
-    with Redis(program, tmp_path_factory.mktemp("primary"), **QUICK_REPLICATION) as primary:
-        with Redis(program, tmp_path_factory.mktemp("replica"), **QUICK_REPLICATION) as replica:
-            replica.follow(primary)
-            yield primary, replica
+    with (
+        Redis(program, tmp_path_factory.mktemp("primary"), **QUICK_REPLICATION) as primary,
+        Redis(program, tmp_path_factory.mktemp("replica"), **QUICK_REPLICATION) as replica,
+    ):
+        replica.follow(primary)
+        yield primary, replica
 
 
 @pytest.mark.parametrize("call", ["commit", "is_at", "delete"])

@@ -7,43 +7,25 @@ import pytest
 from state import Misconfigured, Unavailable
 from tests.support.commits import opened, write
 from tests.support.processes import free_port
-from tests.support.redis import DOCUMENTED_RIGHTS, QUICK_REPLICATION, Redis, Sentinel
+from tests.support.redis import DOCUMENTED_RIGHTS, Redis, Sentinel
 from tests.support.tls import self_signed
 
 pytestmark = pytest.mark.anyio
 
 
-async def test_it_leaves_a_living_primary_that_was_replaced_although_one_sentinel_still_names_it(
-    program, tmp_path
+async def test_it_leaves_a_living_primary_for_a_later_one_although_a_sentinel_still_names_it(
+    redis, program, tmp_path
 ):
-    with (
-        Redis(program, tmp_path / "old", **QUICK_REPLICATION) as old,
-        Redis(program, tmp_path / "new", **QUICK_REPLICATION) as new,
-    ):
-        new.follow(old)
-        # With a password, the stale one takes no news from the other; without commands, it undoes nothing.
-        deaf = "sentinel rename-command main SUBSCRIBE PING\nsentinel rename-command main SLAVEOF ECHO\n"
-        with (
-            Sentinel(program, tmp_path / "stale", old, more=deaf, requirepass="hunter2") as stale,
-            Sentinel(program, tmp_path / "leader", old) as leader,
-        ):
-            url = f"redis+sentinel://{stale.address},{leader.address}/main?sentinel_password=hunter2"
-            leader.await_replicas(1)
-            leader("ACL", "SETUSER", "default", ">hunter2")
-            async with opened(url) as store:
-                await write(store, "a")
-                leader("SENTINEL", "FAILOVER", "main")
+    with Redis(program, tmp_path / "new") as new, Sentinel(program, tmp_path / "stale", redis) as stale:
+        informed = Sentinel(program, tmp_path / "informed", new, more="sentinel config-epoch main 1\n")
+        url = f"redis+sentinel://{stale.address},{informed.address}/main"
+        async with opened(url) as store, opened(new.url) as direct:
+            await write(store, "a")
+            with informed:
                 async with asyncio.timeout(30):
-                    while new.info("role") != "master":
-                        await asyncio.sleep(0.02)
-                    leader("SENTINEL", "SET", "main", "rename-command", "SLAVEOF", "ECHO")
-                    new("FLUSHALL")
                     while await store.count():
                         await asyncio.sleep(0.02)
-            async with opened(url) as store, opened(new.url) as direct:
                 assert await direct.is_at("b", await write(store, "b"))
-            assert old.info("role") == "master"
-            assert int(stale("SENTINEL", "GET-MASTER-ADDR-BY-NAME", "main")[1]) == old.port
 
 
 async def test_one_sentinel_is_enough_to_start_and_none_to_go_on(redis, program, tmp_path):

@@ -126,7 +126,9 @@ class Sentinel(Redis):
 
     def await_replicas(self, count):
         def sound():
-            states = [dict(zip(its[::2], its[1::2], strict=True)) for its in self("SENTINEL", "REPLICAS", "main")]
+            states = [
+                dict(zip(its[::2], its[1::2], strict=True)) for its in self("SENTINEL", "REPLICAS", "main")
+            ]
             return [(its[b"flags"], its[b"master-link-status"]) for its in states].count((b"slave", b"ok"))
 
         eventually(lambda: sound() == count)
