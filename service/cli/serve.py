@@ -36,6 +36,11 @@ def register(subparsers: Subparsers) -> None:
     add("--mqtt-topics", metavar="TOPICS", action="append", help="topic filters (default sensors/#)")
     add("--mqtt-publish", metavar="PREFIX", help="where to publish modes (default modewatch)")
     add("--mqtt-client-id", metavar="ID", help="the broker's name for this service (default modewatch)")
+    add("--mqtt-ca", metavar="FILE", help="trust only this authority for the broker's certificate (PEM)")
+    add("--mqtt-cert", metavar="FILE", help="a client certificate to show to the broker (PEM)")
+    add("--mqtt-key", metavar="FILE", help="its private key, unless that is in the same file")
+    add("--mqtt-discovery", action="store_true", default=None, help="show the streams in Home Assistant")
+    add("--mqtt-discovery-prefix", metavar="PREFIX", help="where it looks for them (default homeassistant)")
     parser.set_defaults(run=run)
 
 
@@ -46,6 +51,7 @@ def run(args: argparse.Namespace) -> int:
     flags = vars(args) | {"mqtt_topics": ",".join(args.mqtt_topics) if args.mqtt_topics else None}
     try:
         config = load_config(flags, os.environ)
+        config.check_mqtt()
     except Problem as problem:
         print(f"modewatch serve: {problem.detail}", file=sys.stderr)
         return 2

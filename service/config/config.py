@@ -20,11 +20,12 @@ from pydantic import (
 )
 
 from service.config.alert_rule import AlertRule
-from service.config.broker import check_filters, check_prefix, check_url
+from service.config.broker import Certificates, check_prefix, check_url, parse_broker
 from service.config.limits import Limits
 from service.config.loopback import is_loopback
 from service.config.patterns import Pattern
 from service.config.stream_settings import StreamSettings, check_limits
+from service.config.topic_filters import check_patterns
 from service.errors import Problem, explain
 
 Right = Literal["read", "write", "admin"]
@@ -103,9 +104,18 @@ class Config(BaseModel):
     limits: Limits = Limits()
 
     mqtt: Annotated[str, AfterValidator(check_url)] | None = Field(None, repr=False)
-    mqtt_topics: Annotated[Items, AfterValidator(check_filters)] = ("sensors/#",)
+    mqtt_topics: Annotated[Items, AfterValidator(check_patterns)] = ("sensors/#",)
     mqtt_publish: Annotated[str, AfterValidator(check_prefix)] = "modewatch"
     mqtt_client_id: str = Field("modewatch", min_length=1, max_length=200)
+    mqtt_ca: Path | None = None
+    mqtt_cert: Path | None = None
+    mqtt_key: Path | None = None
+    mqtt_discovery: bool = False
+    mqtt_discovery_prefix: Annotated[str, AfterValidator(check_prefix)] = "homeassistant"
+
+    @property
+    def mqtt_certificates(self) -> Certificates:
+        return Certificates(self.mqtt_ca, self.mqtt_cert, self.mqtt_key)
 
     @property
     def all_tokens(self) -> tuple[Token, ...]:
@@ -115,6 +125,18 @@ class Config(BaseModel):
         """Those of the first rule that matches."""
         rules = (rule.settings for rule in self.streams if rule.pattern.matches(stream_id))
         return next(rules, _DEFAULT_SETTINGS)
+
+    def check_mqtt(self) -> None:
+        """Apart from the other checks, since only the service needs to read the certificates."""
+        try:
+            if self.mqtt and (certificates := parse_broker(self.mqtt, self.mqtt_certificates).certificates):
+                certificates.context()
+        except ValueError as error:
+            raise Problem(422, str(error)) from None
+        if self.mqtt_discovery and not self.mqtt:
+            raise Problem(422, "--mqtt-discovery needs a broker; give it with --mqtt")
+        if self.mqtt_discovery and self.mqtt_publish == self.mqtt_discovery_prefix:
+            raise Problem(422, f"--mqtt-publish: {self.mqtt_publish}/status is Home Assistant's own topic")
 
     @field_validator("alerts")
     @classmethod

@@ -9,7 +9,7 @@ from service.config.limits import Limits
 from service.coordinator import Coordinator
 from service.errors import Problem
 from service.mqtt.fields import Fields, Lot, Receipt
-from service.mqtt.link import Delivery, Link
+from service.mqtt.inbox import Delivery, Inbox
 from service.mqtt.outgoing import Outgoing
 from service.mqtt.payloads import read_field, read_message
 from service.mqtt.topics import Topics
@@ -30,9 +30,9 @@ class Incoming:
         self._unacknowledged: deque[tuple[Delivery, Receipt]] = deque()  # a broker wants them in order
         self._quiet_until = 0.0
 
-    async def run(self, link: Link) -> None:
+    async def run(self, inbox: Inbox) -> None:
         while True:
-            work = asyncio.create_task(self._take(link, await link.receive(self._fields.patience())))
+            work = asyncio.create_task(self._take(inbox, await inbox.receive(self._fields.patience())))
             try:
                 await asyncio.shield(work)
             except asyncio.CancelledError:  # what is being stored should be acknowledged, or it comes again
@@ -40,13 +40,14 @@ class Incoming:
                 work.cancel()
                 raise
 
-    async def _take(self, link: Link, deliveries: list[Delivery]) -> None:
+    async def _take(self, inbox: Inbox, deliveries: list[Delivery]) -> None:
         now, lots = time.monotonic(), []
         last_retained = {each.message.topic: each for each in deliveries if each.message.retain}
         for delivery in deliveries:
             self._unacknowledged.append((delivery, receipt := Receipt()))
             message = delivery.message
-            is_wanted = link.is_subscribed(message.topic) and not self._outgoing.is_ours(message.topic)
+            self._outgoing.hear(message)
+            is_wanted = self._topics.has_readings(message.topic) and not delivery.is_repeat
             if is_wanted and (not message.retain or last_retained[message.topic] is delivery):
                 lots += await self._read(delivery, receipt, now)
             else:
@@ -56,7 +57,7 @@ class Incoming:
         await self._until_stored([lot for lot in lots if lot.is_retained])
         await self._until_stored([lot for lot in lots if not lot.is_retained])
         while self._unacknowledged and self._unacknowledged[0][1].is_done:
-            link.acknowledge(self._unacknowledged.popleft()[0])
+            inbox.settle(self._unacknowledged.popleft()[0])
 
     async def _read(self, delivery: Delivery, receipt: Receipt, now: float) -> list[Lot]:
         """What is ready to be stored, now that this message has come."""

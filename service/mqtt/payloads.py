@@ -1,7 +1,7 @@
 """What a message holds: whole readings, or the value of one field."""
 
 from service.config.limits import Limits
-from service.errors import Problem
+from service.errors import Problem, shown
 from service.fields.names import holds_any_value, time_rank
 from service.fields.units import read_quantity
 from service.fields.values import flatten, kind_of
@@ -21,6 +21,8 @@ def read_message(payload: bytes, limits: Limits) -> list[Reading]:
             return []
         if (value := _bare_value(word)) is not None:
             return [{"value": value}]
+        if not word.startswith(("{", "[")):
+            raise Problem(422, f"{shown(word)} is no number, on or off, or JSON object")
     found = read_json(payload)
     readings = (as_rows(found, FEWEST_IN_A_BODY) or [found]) if isinstance(found, dict) else found
     if len(readings) > limits.readings:

@@ -1,29 +1,26 @@
 """From a topic to its stream, and its field if the pattern has one, as `plant/{stream}/{field}` does."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from paho.mqtt.client import topic_matches_sub
+from paho.mqtt.matcher import MQTTMatcher
 
-from service.config.broker import PLACEHOLDERS
+from service.config.topic_filters import FIELD, STREAM, as_filter, without_sharing
 from service.intake.stream_ids import id_for
-
-STREAM, FIELD = PLACEHOLDERS
-
-
-def as_filter(pattern: str) -> str:
-    """What the broker is asked for."""
-    return "/".join("+" if level in PLACEHOLDERS else level for level in pattern.split("/"))
-
-
-def without_sharing(pattern: str) -> str:
-    return re.sub(r"^\$(share/[^/]+|queue)/", "", pattern)
 
 
 class Topics:
-    def __init__(self, patterns: Sequence[str]) -> None:
+    def __init__(self, patterns: Sequence[str], is_excluded: Callable[[str], bool] = lambda _: False) -> None:
         named = [without_sharing(each) for each in patterns if as_filter(each) != each]
         self._named = [(as_filter(pattern), pattern.split("/")) for pattern in named]
+        self._is_excluded = is_excluded
+        self._wanted = MQTTMatcher()  # type: ignore[no-untyped-call]
+        for pattern in patterns:
+            self._wanted[as_filter(without_sharing(pattern))] = True
+
+    def has_readings(self, topic: str) -> bool:
+        """Others come too: by a wider filter, or queued for a pattern that is no longer wanted."""
+        return any(self._wanted.iter_match(topic)) and not self._is_excluded(topic)  # type: ignore[no-untyped-call]
 
     def place_of(self, topic: str) -> tuple[str, str | None]:
         """By the first pattern with a placeholder that matches. A `#` after a `{field}` is part of it."""

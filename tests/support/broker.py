@@ -4,11 +4,14 @@ import getpass
 import json
 import queue
 import subprocess
+import threading
 import time
+from contextlib import contextmanager
 
 from paho.mqtt.client import CallbackAPIVersion, Client
 from paho.mqtt.publish import multiple
 
+from tests.support.app import ok
 from tests.support.processes import eventually, free_port, listens
 
 
@@ -48,20 +51,20 @@ class Mosquitto:
         """Since the last start."""
         return (self._folder / "log").read_text()
 
-    def await_subscriber(self):
-        eventually(lambda: "Sending SUBACK to modewatch" in self.log)
+    def await_subscriber(self, packets=1):
+        eventually(lambda: self.log.count("Sending SUBACK to modewatch") >= packets)
 
     def publish(self, topic, *payloads, retain=False):
         texts = [each if isinstance(each, bytes) else json.dumps(each) for each in payloads]
         multiple([(topic, text, 1, retain) for text in texts], "127.0.0.1", self.port)
 
-    def burst(self, messages):
+    def burst(self, messages, qos=1):
         """(topic, payload) pairs, with no wait for their acknowledgements between them."""
         client = Client(CallbackAPIVersion.VERSION2)
         client.max_inflight_messages_set(0)
         client.connect("127.0.0.1", self.port)
         client.loop_start()
-        for sent in [client.publish(topic, json.dumps(payload), 1) for topic, payload in messages]:
+        for sent in [client.publish(topic, json.dumps(payload), qos) for topic, payload in messages]:
             sent.wait_for_publish(30)
         client.disconnect()
         client.loop_stop()
@@ -80,6 +83,32 @@ class Mosquitto:
         message = None if messages.empty() else messages.get()
         return json.loads(message.payload) if message and message.retain else None
 
+    @contextmanager
+    def watching(self, topic="#"):
+        """Gives the last payload on each topic, as they come. An empty one removes its topic."""
+
+        def heard(_client, _data, message):
+            latest[message.topic] = message.payload
+            if not message.payload:
+                del latest[message.topic]
+
+        latest, subscribed = {}, threading.Event()
+        client = Client(CallbackAPIVersion.VERSION2)
+        client.on_message, client.on_subscribe = heard, lambda *_: subscribed.set()
+        client.connect("127.0.0.1", self.port)
+        client.subscribe(topic)
+        client.loop_start()
+        try:
+            assert subscribed.wait(30)
+            yield latest
+        finally:
+            client.disconnect()
+
     def _listens(self):
         assert self._process.poll() is None, self.log
         return listens(self.port)
+
+
+def await_seq(http, seq, stream="/streams/sensors~loop-7"):
+    eventually(lambda: http.get(f"{stream}/cluster").json().get("seq", 0) >= seq, pause=0.1)
+    assert ok(http.get(f"{stream}/cluster"))["seq"] == seq

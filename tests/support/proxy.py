@@ -1,4 +1,4 @@
-"""A proxy in front of a test's server, which can be slow, change its target, and lose replies."""
+"""A proxy in front of a test's server, which can be slow, change its target, and lose or alter replies."""
 
 import socket
 import threading
@@ -11,7 +11,10 @@ class LossyProxy:
 
     def __init__(self, port):
         self.lose = lambda request: False
+        self.alter = lambda reply: reply
         self.lost = 0
+        self.is_deaf = False  # to requests, as a line that has broken unseen
+        self._ends = []
         self.port = port  # where new connections go
         self.bytes_a_second = float("inf")
         self._listener = socket.create_server(("127.0.0.1", 0))
@@ -25,6 +28,13 @@ class LossyProxy:
     def __exit__(self, *_):
         _cut(self._listener)
 
+    def cut(self):
+        """The connections so far. Later ones are heard again."""
+        ends, self._ends = self._ends, []
+        for end in ends:
+            _cut(end)
+        self.is_deaf = False
+
     def _accept(self):
         with suppress(OSError):
             while True:
@@ -35,6 +45,7 @@ class LossyProxy:
                     _cut(near)
                     continue
                 asked = bytearray()
+                self._ends += far, near
                 for end in (near, far):
                     end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 for carry in (self._requests, self._replies):
@@ -44,7 +55,7 @@ class LossyProxy:
         with suppress(OSError):
             while data := near.recv(1 << 16):
                 asked += data
-                far.sendall(data)
+                far.sendall(b"" if self.is_deaf else data)
                 time.sleep(len(data) / self.bytes_a_second)
         _cut(far)
 
@@ -56,7 +67,7 @@ class LossyProxy:
                 if self.lose(request):
                     self.lost += 1
                     break
-                near.sendall(data)
+                near.sendall(self.alter(data))
                 time.sleep(len(data) / self.bytes_a_second)
         _cut(near)
 

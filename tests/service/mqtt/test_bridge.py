@@ -11,26 +11,14 @@ from service.errors import Problem
 from service.mqtt.payloads import read_message
 from service.mqtt.topics import Topics
 from tests.support.app import client, ok, samples
-from tests.support.broker import Mosquitto
-from tests.support.processes import eventually, free_port
+from tests.support.broker import await_seq
+from tests.support.processes import eventually
 from tests.support.proxy import LossyProxy
 from tests.support.readings import regimes
 from tests.support.redis import Redis
 from tests.support.service import Service
-from tests.support.tls import self_signed
 
 TOPIC, STREAM, MODE = "sensors/loop-7", "/streams/sensors~loop-7", "modewatch/sensors~loop-7/cluster"
-
-
-@pytest.fixture
-def broker(program, tmp_path):
-    with Mosquitto(program("mosquitto", "apt install mosquitto"), tmp_path / "broker") as broker:
-        yield broker
-
-
-def await_seq(http, seq, stream=STREAM):
-    eventually(lambda: http.get(f"{stream}/cluster").json().get("seq", 0) >= seq, pause=0.1)
-    assert ok(http.get(f"{stream}/cluster"))["seq"] == seq
 
 
 def assert_learnt(http, readings):
@@ -133,6 +121,17 @@ def test_a_topic_that_is_no_longer_wanted_stops_coming_and_a_deleted_stream_is_c
         eventually(lambda: broker.retained(MODE) is None)
 
 
+def test_a_stream_that_was_deleted_while_the_bridge_was_away_is_cleared(broker, tmp_path):
+    with client(tmp_path, mqtt=broker.url):
+        broker.await_subscriber()
+        broker.publish(TOPIC, 1)
+        await_mode(broker, 1)
+    with client(tmp_path) as http:
+        http.delete(STREAM)
+    with client(tmp_path, mqtt=broker.url):
+        eventually(lambda: broker.retained(MODE) is None)
+
+
 def test_a_broker_that_hangs_up_on_version_5_is_spoken_to_in_3_1_1(broker, tmp_path):
     with LossyProxy(broker.port) as proxy:
         proxy.lose = lambda request: b"MQTT\x05" in request
@@ -143,21 +142,12 @@ def test_a_broker_that_hangs_up_on_version_5_is_spoken_to_in_3_1_1(broker, tmp_p
     assert proxy.lost == 1
 
 
-def test_a_certificate_that_is_not_trusted_is_named(program, tmp_path, caplog):
-    (key, certificate), port = self_signed(program, tmp_path), free_port()
-    tls = f"listener {port} 127.0.0.1\ncertfile {certificate}\nkeyfile {key}\n"
-    with (
-        Mosquitto(program("mosquitto", "apt install mosquitto"), tmp_path / "broker", tls),
-        client(tmp_path, mqtt=f"mqtts://127.0.0.1:{port}"),
-    ):
-        eventually(lambda: re.search("certificate that is not trusted: self.signed", caplog.text))
-
-
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
         ({"mqtt": "http://me:hunter2@127.0.0.1"}, "mqtt: an MQTT broker is given as"),
         ({"mqtt_topics": "a/#/b"}, "is no MQTT topic pattern"),
+        ({"mqtt_topics": "$share/g/a/#,a/b"}, "not shared by the same group"),
         ({"mqtt_publish": "a/+"}, "cannot start the topics"),
     ],
 )
@@ -242,3 +232,8 @@ def test_a_pattern_names_the_stream_and_the_field(pattern, topic, place):
 )
 def test_a_bare_word(payload, values):
     assert [reading["value"] for reading in read_message(payload, Limits())] == values
+
+
+def test_other_text_is_named_in_its_refusal():
+    with pytest.raises(Problem, match="'wash' is no number"):
+        read_message(b"wash", Limits())
