@@ -2,10 +2,12 @@
 
 import csv
 from itertools import permutations
+from pathlib import Path
 
 import numpy as np
 
 from benchmarks.common import SENSOR_FAMILIES, print_table, real_data
+from benchmarks.corrections import pumps
 from benchmarks.quality.streams import wander
 from estimators import OnlineMixture
 from service.config.limits import Limits
@@ -59,6 +61,15 @@ def print_teaching() -> None:
     print_table(["model", *cases], rows)
 
 
+def print_pumps(data: Path) -> None:
+    def cell(family: str, runs: list[str]) -> str:
+        right, wrong = np.mean(list(pumps.pairs(data, runs, family)), axis=0)
+        return f"{right:.0%} ({wrong:.1%})"
+
+    rows = [[f"`{each}`", *(cell(each, runs) for runs in pumps.FAULTS.values())] for each in SENSOR_FAMILIES]
+    print_table(["model", *pumps.FAULTS], rows)
+
+
 def print_fleet(stations: list[list[Reading]]) -> None:
     known = [Stream("known", SETTINGS) for _ in stations]
     cold = [agreement(stream, readings) for stream, readings in zip(known, stations, strict=True)]
@@ -77,6 +88,7 @@ def print_fleet(stations: list[list[Reading]]) -> None:
 def main() -> None:
     data = real_data()
     print_teaching()
+    print_pumps(data)
     paths = sorted(data.glob("corpus/traffic/*.csv"))
     print_fleet([list(csv.DictReader(path.read_text().splitlines())) for path in paths])
 

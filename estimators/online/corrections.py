@@ -11,13 +11,13 @@ from estimators.online.lifecycle.draft import Draft
 from estimators.online.lifecycle.review import close_draft, open_draft
 from estimators.online.model import Model
 from estimators.online.scales import far_out, moments_of
+from estimators.online.telling import heed_what_tells, heeded_by, refuse_several, slowness_of
 from estimators.results import Change
 
 FEWEST_TO_TEACH = 10  # readings
 
 _LEAST_PIECE = 0.1  # of the readings taught; fewer in some cluster are a range that was drawn too wide
 _SHIFT, _RATIO = 0.5, 2.0  # in deviations, and of variances; within these, two sets are of one mode
-_APART = 4.0  # deviations, in some feature
 _REMAINDER = 0.2  # of a cluster's readings; with fewer outside the range, it is the mode that is taught
 _LATEST = 400  # rows of a cluster, to which it is fitted when others are taken from it
 
@@ -47,7 +47,7 @@ def teach(
     """`rows` are raw; `hosts` has the cluster that each gets now, or 0; `seqs` its number, or 0.
 
     If they are plainly of one cluster that there is, that is the answer; but not if it is in `kept`, and has
-    other readings too.
+    other readings too. No cluster is merged or retired.
     """
     draft = _opened(model)
     rows, usable = _in_units(draft, rows)
@@ -58,27 +58,39 @@ def teach(
 
     sizes = dict(zip(*(each.tolist() for each in np.unique(hosts, return_counts=True)), strict=True))
     large = sorted((h for h in sizes if sizes[h] >= _LEAST_PIECE * len(rows)), key=lambda h: -sizes[h])
-    whole = [h for h in large if h and _lives_in(draft, h, seqs[hosts == h])]
-    new = [h for h in large if not h or h in whole or _stands_out(draft, rows[hosts == h], h, ~taught)]
-    main = new or [h for h in large if 2 * sizes[h] > len(rows)]
-    if len(main) == 1 and (main[0] in whole or not (new or main[0] in kept)):
-        model.pin([*model.pinned, main[0]], {*draft.frozen, *(main if _overlaps(draft, main[0]) else [])})
-        return main[0], []
+    whole = [h for h in sizes if h and _lives_in(draft, h, seqs[hosts == h])]
+    new = [h for h in large if not h or _lives_in(draft, h, seqs[hosts == h], 0.5)]
+    if 2 * sum(sizes[h] for h in new) <= len(rows):  # or else the others are its edges
+        new = [h for h in large if h in new or _stands_out(draft, rows[hosts == h], h, ~taught)]
+    main = (new or [h for h in large if 2 * sizes[h] > len(rows)])[: layout.MAX_COMPONENTS]
+    slowness = slowness_of(draft, taught)
+    notable = [h for h in whole if h in large or sizes[h] >= draft.rules.enough]
+    if len(whole) == len(draft.groups) > 1:
+        raise ValueError(
+            "the readings are of all the modes, so nothing sets them apart; teach a shorter range"
+        )
+    refuse_several(draft, {*notable, *(h for h in main or large if h and h not in new)}, hosts, slowness)
 
-    if len(draft.groups) >= layout.MAX_CLUSTERS:
-        raise ValueError(f"there are {layout.MAX_CLUSTERS} clusters, which is the most; forget one first")
-    main = main[: layout.MAX_COMPONENTS]
     pieces = [rows[hosts == host] for host in main] or [rows]
     pieces = [piece[~far_out(piece, draft.scales[layout.GRAIN])] for piece in pieces]
-    members = np.flatnonzero(np.isin(draft.seqs, seqs[np.isin(hosts, main)]) if main else taught)
-    key = graft(draft, *draft.components(pieces, None), members, sum(map(len, pieces)))
-    for host in whole:
-        if host not in kept and host not in draft.pinned:
-            draft.dissolve(host, key)
+    stats, mass = draft.components(pieces, None)
+    for key in sorted(draft.pinned):
+        is_free = key not in kept or _lives_in(draft, key, seqs)
+        if is_free and any(_is_like(draft, key, each) for each in (np.concatenate(pieces), rows)):
+            return key, []
+    if len(main) == 1 and (main[0] in whole or not (new or main[0] in kept)):
+        key = main[0]
+    elif len(draft.groups) >= layout.MAX_CLUSTERS:
+        raise ValueError(f"there are {layout.MAX_CLUSTERS} clusters, which is the most; forget one first")
+    else:
+        members = np.flatnonzero(np.isin(draft.seqs, seqs[np.isin(hosts, main)]) if main else taught)
+        key = graft(draft, stats, mass, members, sum(map(len, pieces)))
+
+    heed_what_tells(draft, key, set(whole).difference(kept), slowness)
     draft.pinned.add(key)
-    draft.frozen.update([key] if _overlaps(draft, key) else [])
     cluster, changes = final_ids(draft)[key], close_draft(draft, model)
-    let_last(model, cluster, len(rows))
+    if changes:
+        let_last(model, cluster, len(rows))
     return cluster, changes
 
 
@@ -129,15 +141,13 @@ def _in_units(draft: Draft, rows: Floats) -> tuple[Floats, layout.Mask]:
     return rows, ~past & ~np.isnan(rows).all(axis=1)
 
 
-def _overlaps(draft: Draft, cluster: int) -> bool:
-    mean, variance = draft.groups[cluster].moments()
-    others = [group.moments() for key, group in draft.groups.items() if key != cluster]
-    gaps = [np.abs(mean - its) / np.sqrt((variance + spread) / 2 + draft.floor) for its, spread in others]
-    return any((gap * draft.scales[layout.ACTIVE]).max() < _APART for gap in gaps)
+def _is_like(draft: Draft, cluster: int, rows: Floats) -> bool:
+    group, (count, mean, variance) = draft.groups[cluster], moments_of(rows)
+    return not differ(draft, (mean, variance), group.moments(), count * heeded_by(group))
 
 
-def _lives_in(draft: Draft, cluster: int, seqs: Ints) -> bool:
-    return bool(np.count_nonzero(seqs) > (1 - _REMAINDER) * draft.groups[cluster].tallies[layout.LIFETIME])
+def _lives_in(draft: Draft, cluster: int, seqs: Ints, share: float = 1 - _REMAINDER) -> bool:
+    return bool(np.count_nonzero(seqs) > share * draft.groups[cluster].tallies[layout.LIFETIME])
 
 
 def _stands_out(draft: Draft, piece: Floats, host: int, elsewhere: layout.Mask) -> bool:

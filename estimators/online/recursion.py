@@ -6,7 +6,7 @@ import numpy as np
 
 from estimators.families import dispatch
 from estimators.kernel import kernel
-from estimators.online import moments, pointer
+from estimators.online import borrowing, moments, pointer
 from estimators.online.layout import (
     ACTIVE,
     BELIEF,
@@ -28,7 +28,6 @@ from estimators.online.layout import (
     REDUNDANCY,
     REVIEWED,
     RUN,
-    SEEN,
     SEQ,
     SHARE,
     TEMPERATURE,
@@ -117,22 +116,19 @@ def _note_surprise(clock: Floats, distance: float, width: int) -> None:
 
 
 @kernel
-def _lacks(stats: Floats, component: int, x: Floats) -> bool:
-    """Whether it knows no value of some feature that is not NaN in `x`."""
-    found = False
-    for j in range(len(x)):
-        found |= stats[component, SEEN, j] == 0 and not math.isnan(x[j])
-    return found
+def _distance(
+    family: int, stats: Floats, component: int, x: Floats, scales: Floats, squares: Floats
+) -> float:
+    own = dispatch.distance(family, stats, component, x, scales[FLOOR], scales, squares)
+    return max(own, borrowing.distance(stats, component, x, scales[FLOOR], scales, squares))
 
 
 @kernel
-def _known_to(stats: Floats, first: int, end: int, x: Floats, known: Floats) -> None:
-    """Fill `known` with `x`, less the features of which one of those components knows no value."""
-    for j in range(len(x)):
-        known[j] = x[j]
-        for component in range(first, end):
-            if stats[component, SEEN, j] == 0:
-                known[j] = math.nan
+def _blurred_distance(
+    stats: Floats, component: int, x: Floats, blur: Floats, scales: Floats, squares: Floats
+) -> float:
+    own = moments.distance(stats, component, x, blur[component], scales, squares)
+    return max(own, borrowing.distance(stats, component, x, blur[component], scales, squares))
 
 
 @kernel
@@ -185,7 +181,7 @@ def run(
     belief, shares, floor, rate = tallies[BELIEF], tallies[SHARE], scales[FLOOR], clock[RATE]
     learning, patchy = task >= LEARN, False
     for component in range(components):
-        patchy |= _lacks(stats, component, scales[UNIT])
+        patchy |= borrowing.lacks(stats, component, scales[UNIT], borrowing.IGNORED)
     for i in range(start, len(rows)):
         if task == LEARN_UNTIL_REVIEW and _review_is_due(clock):
             return i
@@ -197,35 +193,29 @@ def run(
         table, own = counts[contexts[i]], squares if within else spare
         pointer.look_ahead(table, belief, prior)
         pointer.loosen(prior, shares, clock[NEWS], loosened)
-        if patchy:  # a feature does not count against a cluster that knows nothing of it; a review teaches it
-            _known_to(stats, 0, components, x, spare)
-            _leave_out_the_inactive(spare, scales)
-            dispatch.score(family, stats, spare, blur, scales, evidence)
-            winner = pointer.weigh(loosened, evidence, owner, weights, posterior)
-            if learning and _lacks(stats, winner, x):
-                clock[DUE] = min(clock[DUE], clock[SEQ] + max(_NOTICE + 1, RULES.shortest_pause))
-            _known_to(stats, winner, winner + 1, x, x)
         _leave_out_the_inactive(x, scales)
         dispatch.score(family, stats, x, blur, scales, evidence)
+        if patchy:
+            borrowing.score(family, stats, x, blur, scales, evidence)
         if components > clusters:
             _add_shares(mass, owner, evidence, totals)
         winner = pointer.weigh(loosened, evidence, owner, weights, posterior)
         distance = dispatch.distance(family, stats, winner, x, floor, scales, own)
-        nearest, far = winner, False
+        if patchy:
+            distance = max(distance, borrowing.distance(stats, winner, x, floor, scales, own))
         if distance > LIMIT:
-            far = moments.distance(stats, winner, x, blur[winner], scales, spare) > LIMIT
-            if far:
+            if _blurred_distance(stats, winner, x, blur, scales, spare) > LIMIT:
                 # So far out, densities mean little. With heavy tails, an outlier leaves the pointer be.
                 for component in range(components):
-                    its = moments.distance(stats, component, x, blur[component], scales, spare)
+                    its = _blurred_distance(stats, component, x, blur, scales, spare)
                     evidence[component] = max(0.0, LIMIT - its) / 2 - 2 * math.log(1 + its)
                 winner = pointer.weigh(loosened, evidence, owner, weights, posterior)
             nearest = winner
             for component in range(components):
-                its = dispatch.distance(family, stats, component, x, floor, scales, spare)
+                its = _distance(family, stats, component, x, scales, spare)
                 if its < min(distance, LIMIT):
                     nearest, distance = component, its
-            distance = dispatch.distance(family, stats, nearest, x, floor, scales, own)
+            distance = _distance(family, stats, nearest, x, scales, own)
         distance = max(distance, moments.joint_distance(x, own, clock[REDUNDANCY]))
         cluster = owner[winner]
         answers[0, i] = ids[cluster]
@@ -240,6 +230,8 @@ def run(
         outlier = answers[2, i] > OUTLIER_SCORE
         clock[SEQ] += 1
         _note_surprise(clock, distance if within else 0.0, width)
+        if patchy and borrowing.lacks(stats, winner, x, 0.0):  # a review will teach it that feature
+            clock[DUE] = min(clock[DUE], clock[SEQ] + max(_NOTICE, RULES.shortest_pause - 1))
         window[slot, CONTEXT] = contexts[i]
         window[slot, LABEL] = -ids[cluster] if outlier else ids[cluster]
         if not outlier:
@@ -248,12 +240,16 @@ def run(
                 weight = dispatch.credit(family, weights[component], component == winner)
                 if owner[component] == cluster:
                     mass[component] *= 1 - rate
-                if weight <= _LEAST_WEIGHT or (patchy and _lacks(stats, component, x)):
+                if weight <= _LEAST_WEIGHT:
                     continue
                 mass[component] += weight
                 if not _is_among(ids[owner[component]], frozen):
-                    clock[UNLIKELY] += weight * moments.update(stats, component, x, weight, rate, scales)
-                    dispatch.update(family, stats, component, x, weight, rate, blur[component], scales)
+                    seen = x
+                    if patchy:
+                        borrowing.follow(stats, component, x, weight)
+                        seen = borrowing.heeded(stats, component, x, spare)
+                    clock[UNLIKELY] += weight * moments.update(stats, component, seen, weight, rate, scales)
+                    dispatch.update(family, stats, component, seen, weight, rate, blur[component], scales)
             for each in range(clusters):
                 if _is_among(ids[each], frozen):
                     pointer.keep_sticky(table, each)

@@ -5,6 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from estimators.online import layout
+from estimators.online.borrowing import IGNORED
 from estimators.online.corrections import differ, graft, let_last
 from estimators.online.layout import Floats, Ints, State
 from estimators.online.lifecycle.commit import final_ids
@@ -188,6 +189,8 @@ class _Carrier:
         stats[:, layout.MEAN, shared] = means.clip(-layout.FARTHEST, layout.FARTHEST)
         stats[:, layout.VARIANCE, shared] = np.minimum(spreads, layout.FARTHEST) ** 2
         stats[:, layout.SEEN, shared] = own[:, layout.SEEN]
+        if not (stats[:, layout.SEEN] > IGNORED).any():  # it would be as good as any cluster, everywhere
+            stats[:, layout.SEEN] *= _INHERITED / IGNORED
         for component in stats:
             draft.family.fit(component, draft.rows[members if len(stats) == 1 else members[:0]])
         return Group(stats, old.mass[old.owner == place], old.tallies[:, place])

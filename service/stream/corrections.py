@@ -115,7 +115,6 @@ def teach(stream: StreamState, window: Window, name: str | None) -> tuple[int, l
     with refusing(409 if is_full else 422):
         cluster, changes = learner.model.teach(values, seqs, keep=others)
     stream.record.relabel(stream.rules(), window.extent, lambda own: cluster * MODE + own["label"] % MODE)
-    learner.legend = learner.legend.with_merges(changes)
     has_current = stream.present.seq in rows["seq"]
     settle(stream, learner, changes, {}, bool(changes) and has_current, cluster if has_current else None)
     if name is not None:

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.corrections import pumps
 from estimators import OnlineMixture
 from tests.support.readings import SENSOR_FAMILIES
 
@@ -67,6 +68,83 @@ def test_a_taught_mode_of_one_and_a_half_deviations_is_known_when_it_returns(fam
         )
         assert min(found[2600:2800].mean(), found[7500:7700].mean()) > 0.8
         assert found[~leak].mean() < 0.02
+
+
+def rig(seed, warmth, leaks=True):
+    """A flow that falls from reading 500 to 800, a temperature that wanders, and a current."""
+    noise = np.random.default_rng(seed).normal(size=(1100, 3))
+    leak = leaks & (np.arange(1100) >= 500) & (np.arange(1100) < 800)
+    noise[:, 1] = warmth + 0.02 * noise[:, 1].cumsum()
+    return noise + np.outer(leak, [-8, 0, 0]), leak
+
+
+def taught_leak(family):
+    model, (readings, leak) = OnlineMixture(3, family), rig(0, 20)
+    model.learn(readings)
+    return model, model.teach(readings[leak], np.flatnonzero(leak) + 1)[0]
+
+
+@families
+def test_a_taught_mode_is_known_at_another_temperature(family):
+    model, taught = taught_leak(family)
+    for seed, warmth in ((1, 26), (2, 14)):
+        readings, leak = rig(seed, warmth)
+        found = model.learn(readings).cluster == taught
+        assert found[leak].mean() > 0.97
+        assert found[~leak].mean() < 0.01
+
+
+@families
+def test_a_feature_that_a_taught_mode_ignores_still_shows_an_outlier_and_a_new_mode(family):
+    (model, taught), (readings, leak) = taught_leak(family), rig(0, 20)
+    model.learn(readings[:600])
+    spike = model.learn(readings[[600]] + [0, 0, 15])
+    assert (spike.cluster[0], spike.outlier[0], spike.outlier_features) == (taught, True, [2])
+    assert taught not in model.learn(readings[leak] + [0, 0, 15]).cluster[30:]
+
+
+def test_two_taught_modes_that_are_all_there_is_still_ignore_the_temperature():
+    (model, leak_id), (readings, leak) = taught_leak("student"), rig(0, 20)
+    usual, _ = model.teach(readings[:500], np.arange(1, 501))
+    for other in set(ids(model)) - {usual, leak_id}:
+        model.forget(other)
+    readings[:, 1] = readings[np.where(leak, 100, 600), 1]
+    assert (model.learn(readings).cluster == np.where(leak, leak_id, usual)).mean() > 0.99
+
+
+def test_a_taught_fault_of_a_real_pump_is_known_in_its_other_runs(real_data):
+    """The first and last 50 or so of a fault's 400 readings look normal, and the runs differ in severity."""
+    found = list(pumps.pairs(real_data, pumps.FAULTS["a closed inlet valve"], "saliency"))
+    right, wrong = np.mean(found, axis=0)
+    assert (right > 0.35, wrong < 0.1) == (True, True), (right, wrong)
+    (first, _), (second, fault) = (pumps.read(real_data, run) for run in ("valve1-9", "valve1-11"))
+    (model := OnlineMixture(8)).learn(first)
+    taught, _ = model.teach(first[640:930], np.arange(641, 931))
+    called = model.learn(second).cluster == taught
+    assert (called[fault].sum() > 270, called[~fault].sum() < 8) == (True, True)
+
+
+def test_a_real_fault_that_is_taught_twice_is_one_mode_and_takes_no_other_away(real_data):
+    for run in (run for runs in pumps.FAULTS.values() for run in runs):
+        model, (readings, fault) = OnlineMixture(8), pumps.read(real_data, run)
+        model.learn(readings)
+        before, lesson = ids(model), (readings[fault], np.flatnonzero(fault) + 1)
+        taught, _ = model.teach(*lesson)
+        assert model.teach(*lesson, keep=[taught]) == (taught, []), run
+        assert set(ids(model)) == {*before, taught}
+
+
+@pytest.mark.parametrize(
+    ("count", "start", "end", "cause"),
+    [(900, 1, 900, "all the modes"), (300, 100, 300, "clearly apart"), (900, 300, 600, "clearly apart")],
+)
+def test_a_stretch_of_several_modes_is_refused(count, start, end, cause):
+    model, (readings, _) = OnlineMixture(2), turns(count)
+    model.learn(readings)
+    before = model.dump()
+    with pytest.raises(ValueError, match=cause):
+        model.teach(readings[start:end], np.arange(start, end) + 1)
+    assert model.dump() == before
 
 
 def test_to_teach_a_known_mode_gives_its_id_even_from_a_loose_range():

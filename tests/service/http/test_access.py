@@ -91,6 +91,10 @@ def test_with_no_token_only_our_own_host_names_and_pages_are_let_in(http, stream
 def test_a_merge_takes_the_admin_right_and_a_template_the_right_to_read_it(guarded):
     for each in ("north-known", "south-known"):
         ok(guarded.post(f"/streams/{each}/observations", json=regimes(300), headers=bearer("master")))
+    known = ok(guarded.get("/streams/north-known/snapshot", headers=bearer("write")))
+    lesson = guarded.post("/streams/north-known/clusters", json={"since": 1}, headers=bearer("write"))
+    assert "of all the modes" in refusal(lesson, 422)
+    assert ok(guarded.get("/streams/north-known/snapshot", headers=bearer("write"))) == known
     merge = {"url": "/streams/north-known/clusters/2", "json": {"merge_into": 1}}
     refusal(guarded.patch(**merge, headers=bearer("write")), 403)
     ok(guarded.patch(**merge, headers=bearer("admin")))
