@@ -3,7 +3,6 @@
 import asyncio
 import re
 import time
-from collections.abc import Sequence
 from contextlib import suppress
 
 from paho.mqtt.client import MQTTMessage
@@ -113,20 +112,21 @@ class Outgoing:
 
     async def _send_stale(self, sender: Sender) -> bool:
         """False if some have to be tried again."""
-        stale, self._stale = list(self._stale), set()
-        left = set(stale)
+        left, self._stale = self._stale, set()
+        unread = iter(list(left))
+
+        async def take_turns() -> None:
+            for stream_id in unread:
+                if await self._send(sender, stream_id):
+                    left.remove(stream_id)
+
         try:
-            for start in range(0, len(stale), _AT_ONCE):
-                left.difference_update(await self._send_each(sender, stale[start : start + _AT_ONCE]))
+            async with asyncio.TaskGroup() as tasks:
+                for _ in range(min(len(left), _AT_ONCE)):
+                    tasks.create_task(take_turns())
         finally:
             self._stale |= left
         return not left
-
-    async def _send_each(self, sender: Sender, ids: Sequence[str]) -> list[str]:
-        """Gives those that are done."""
-        async with asyncio.TaskGroup() as tasks:
-            sent = [tasks.create_task(self._send(sender, each)) for each in ids]
-        return [stream_id for stream_id, task in zip(ids, sent, strict=True) if task.result()]
 
     async def _send(self, sender: Sender, stream_id: str) -> bool:
         if isinstance(body := await self._current(stream_id), Problem):
