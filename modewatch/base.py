@@ -25,7 +25,7 @@ from service.stream.admit.arrivals import in_time_order
 from service.stream.outcome import ASSIGNMENTS, Assignments, as_listed, no_assignments
 from service.stream.views.names import name_of
 from service.times.columns import Ints
-from service.whole_file import replacing
+from service.whole_file import PRIVATE, replacing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -180,7 +180,7 @@ class BaseStream(ABC):
 
     def save(self, path: File) -> None:
         """Write the snapshot. An earlier file is replaced only once the new one is whole."""
-        with replacing(path) as file:
+        with replacing(path, PRIVATE) as file:
             file.write(json.dumps(self.snapshot(), separators=(",", ":")).encode())
 
     def restore(self, source: "BaseStream | Json | File") -> None:

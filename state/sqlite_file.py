@@ -2,9 +2,11 @@
 
 import asyncio
 import sqlite3
+import stat
 import time
 from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -103,7 +105,9 @@ class Session:
 def _connect(path: Path) -> sqlite3.Connection:
     db = sqlite3.connect(path, timeout=_BUSY_SECONDS, isolation_level=None)
     try:
-        if _is_new(db):
+        is_new = _is_new(db)
+        _keep_private(path)
+        if is_new:
             _turn_on_the_log(db)
             _lay_out(db)
         db.execute("PRAGMA synchronous = FULL")  # a commit that has returned survives a power cut
@@ -114,6 +118,18 @@ def _connect(path: Path) -> sqlite3.Connection:
         db.close()
         raise
     return db
+
+
+def _keep_private(path: Path) -> None:
+    """Leave to its owner a file that all users could use. One that is shared with a group alone stays so.
+
+    SQLite gives a new log the file's permissions. To open the file here would cost this process its locks.
+    """
+    for suffix in ("", "-wal", "-shm"):
+        file = Path(f"{path.resolve()}{suffix}")
+        with suppress(OSError):  # it is not there, or not ours
+            if (mode := file.stat().st_mode) & stat.S_IRWXO:
+                file.chmod(mode & stat.S_IRWXU)
 
 
 def _turn_on_the_log(db: sqlite3.Connection) -> None:

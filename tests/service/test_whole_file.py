@@ -23,3 +23,10 @@ def test_an_error_names_the_file_that_was_asked_for(tmp_path):
     with pytest.raises(FileNotFoundError) as raised, replacing(path := tmp_path / "no folder" / "out"):
         pass
     assert raised.value.filename == str(path)
+
+
+def test_a_private_file_stays_private(tmp_path):
+    (path := tmp_path / "out").touch(0o600)
+    with replacing(path):
+        pass
+    assert path.stat().st_mode & 0o777 == 0o600

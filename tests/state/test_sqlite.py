@@ -1,4 +1,5 @@
 import asyncio
+import os
 import resource
 import sqlite3
 from contextlib import closing, contextmanager
@@ -109,3 +110,17 @@ async def test_expired_records_leave_the_file(path):
         await asyncio.sleep(0.06)
         await asyncio.gather(*(store.put_record("b", str(n), b"x", 60) for n in range(5)))
     assert run(path, "SELECT DISTINCT scope FROM records") == [("b",)]
+
+
+@pytest.mark.parametrize(("before", "after"), [(None, 0o600), (0o644, 0o600), (0o660, 0o660)])
+async def test_the_file_and_its_log_are_not_for_every_user(path, before, after):
+    if before:
+        path.touch()
+        path.chmod(before)
+    umask = os.umask(0o022)
+    try:
+        async with opened(f"sqlite:///{path}") as store:
+            await store.commit(change("a"))
+            assert [each.stat().st_mode & 0o777 for each in path.parent.iterdir()] == [after] * 3
+    finally:
+        os.umask(umask)

@@ -24,7 +24,7 @@ from service.intake.formats.compression import GZIP_MAGIC
 from service.metrics import Metrics
 from service.stream import Stream
 from service.stream.stored.snapshot import from_snapshot, snapshot_json, take_snapshot
-from service.whole_file import replacing
+from service.whole_file import PRIVATE, replacing
 from state import StoreError, open_store, without_secrets
 
 _HEADER = {"modewatch": "export", "format": 1}
@@ -123,7 +123,7 @@ def _writing(file: str) -> Iterator[IO[bytes]]:
         yield sys.stdout.buffer
         return
     try:
-        with replacing(file) as raw, ExitStack() as stack:
+        with replacing(file, PRIVATE) as raw, ExitStack() as stack:
             packs = file.endswith(".gz")
             yield cast(IO[bytes], stack.enter_context(gzip.open(raw, "wb", 3))) if packs else raw
     except OSError as error:

@@ -14,6 +14,7 @@ def exported(tmp_path_factory):
         for stream, count in (("a", 200), ("b", 3)):
             ok(http.post(f"/streams/{stream}/observations", json=regimes(count)))
     assert modewatch("export", "--store", f"sqlite:///{folder}/modewatch.db", folder / "backup").status == 0
+    assert (folder / "backup").stat().st_mode & 0o777 == 0o600
     return (folder / "backup").read_bytes()
 
 
