@@ -1,6 +1,7 @@
 """InfluxDB's two write routes, for Telegraf and whatever else speaks line protocol."""
 
 import logging
+from collections.abc import Mapping, Sized
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
@@ -37,9 +38,9 @@ async def write(request: Request, precision: Precision = None) -> Response:
     key = idempotency_key(request, raw, scope=f"write {grant_of(request).holder}")
     numberless: list[str] = []
     batches = await parsed(raw, lambda: read_lines(raw, precision, limits, numberless))
-    for stream_id in batches:
-        permit(request, "write", stream_id)
-    refused = await coordinator_of(request).observe_usable(batches, key, is_learning(request))
+    refused = _forbidden(request, batches)
+    allowed = {each: its for each, its in batches.items() if each not in refused}
+    refused |= await coordinator_of(request).observe_usable(allowed, key, is_learning(request))
     count = sum(count for count, _ in refused.values())
     if causes := [(each, cause) for each, (_, cause) in refused.items()] + [
         (each, "it has no numeric field") for each in numberless[:1]
@@ -52,3 +53,16 @@ async def write(request: Request, precision: Precision = None) -> Response:
         if count == sum(map(len, batches.values())):
             raise Problem(422, f"no point could be stored; stream {stream_id!r}: {cause}")
     return Response(status_code=204)
+
+
+def _forbidden(request: Request, batches: Mapping[str, Sized]) -> dict[str, tuple[int, str]]:
+    """Telegraf sends a batch that got 403 again for ever, so one series must not bring that on the others."""
+    refused = {}
+    for stream_id, points in batches.items():
+        try:
+            permit(request, "write", stream_id)
+        except Problem as problem:
+            if len(batches) == 1 or grant_of(request).right == "read":
+                raise
+            refused[stream_id] = len(points), problem.detail
+    return refused

@@ -34,7 +34,7 @@ def test_the_makers_client_teaches_a_stream_and_may_send_again(tmp_path):
         writer.write("any", record=points[:200])
         writer.write("any", record=points[150:])  # a retry mixes old points with new
         with pytest.raises(ApiException, match="no write right to stream 'cpu'"):
-            writer.write("any", record=["loop,lane=3 x=1", "cpu idle=1"])
+            writer.write("any", record="cpu idle=1")
 
         http.headers["Authorization"] = "Bearer secret"
         (row,) = ok(http.get("/streams"))["streams"]
@@ -43,6 +43,23 @@ def test_the_makers_client_teaches_a_stream_and_may_send_again(tmp_path):
         plain = ok(http.post("/streams/loop,plain/observations", json=readings))
         assert [each["cluster"] for each in history] == plain["assignments"]["cluster"]
         assert (history[0]["time"], history[0]["x"]) == ("2023-11-14T22:13:20Z", readings[0]["x"])
+
+
+def test_a_series_that_the_token_may_not_write_holds_up_no_other(tmp_path, caplog):
+    """Telegraf keeps a batch that gets 401 or 403, and sends it again."""
+    tokens = [{"token": right, "right": right, "streams": "loop*"} for right in ("read", "write")]
+    with client(tmp_path, token="all", tokens=tokens) as http:
+
+        def write(token, body):
+            return http.post("/api/v2/write", content=body, headers={"Authorization": f"Token {token}"})
+
+        assert write("write", "cpu idle=1\nloop x=1").status_code == 204
+        assert "no write right to stream 'cpu'" in refusal(write("write", "cpu idle=1\nmem free=1"), 422)
+        refusal(write("read", "loop x=2\nloop2 x=2"), 403)
+        http.headers["Authorization"] = "Bearer all"
+        assert [(row["stream"], row["seq"]) for row in ok(http.get("/streams"))["streams"]] == [("loop", 1)]
+        assert samples(http.get("/metrics"))["modewatch_skipped_points_total",] == 3
+    assert "one of 'cpu': this token has no write right" in caplog.text
 
 
 def test_version_1_with_its_own_spelling_of_precision(http, name):
@@ -70,7 +87,7 @@ def test_a_refusal_names_its_cause_in_the_keys_that_telegraf_prints(http, name, 
 
 def test_bad_series_cost_the_others_nothing(tmp_path, caplog):
     wide = ",".join(f"f{number}=1" for number in range(300))
-    bad = ["known new=1", "fresh id=7", 'known x="off",y=1', f"wide {wide}", "damaged x=1", 'note text="hi"']
+    bad = ["known id=1", "fresh id=7", 'known x="off",y=1', f"wide {wide}", "damaged x=1", 'note text="hi"']
     good = [f"known x={number},y=1 {number + 2 * 10**18}" for number in range(40)]
     with client(tmp_path, limits={"streams": 1003, "cache_bytes": 1}) as http:
         for stream in ("known", "damaged"):
