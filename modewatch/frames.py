@@ -1,14 +1,16 @@
 """Data frames as readings, and answers as data frames. Only this module needs pandas."""
 
+import re
 from collections import Counter
 from contextlib import suppress
-from datetime import datetime
+from datetime import date
 from typing import Any
 
 import numpy as np
 
 from modewatch.errors import BadInput
 from modewatch.values import field_name, plain
+from service.fields.names import time_rank
 from service.fields.readings import Column, Readings, as_column
 from service.stream.outcome import ASSIGNMENTS, Assignments
 from service.times.columns import LOCAL_TIME, UTC_TIME
@@ -18,6 +20,8 @@ try:
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError("data frames need pandas: pip install 'modewatch[pandas]'") from error
 
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?", re.ASCII)
+
 
 def frame_readings(frame: pd.DataFrame, time: str | None = None) -> Readings:
     """A time index becomes the field `time`."""
@@ -26,14 +30,14 @@ def frame_readings(frame: pd.DataFrame, time: str | None = None) -> Readings:
         if count > 1:
             raise BadInput(f"{count} columns are called {name!r}")
     columns = {name: _column(column) for name, (_, column) in zip(names, frame.items(), strict=True)}
-    if (times := _times(frame.index)) is not None and (time or "time") not in columns:
+    if (time or "time") not in columns and (times := _times(frame.index)) is not None:
         columns = {time or "time": _column(times), **columns}
     return Readings(columns, len(frame))
 
 
 def row_reading(row: "pd.Series[Any]") -> dict[str, Any]:
     """Of one row of a frame."""
-    return {**({"time": plain(row.name)} if isinstance(row.name, datetime) else {}), **plain(row.to_dict())}
+    return {**({"time": plain(row.name)} if _is_a_time(row.name) else {}), **plain(row.to_dict())}
 
 
 def answers_frame(answers: Assignments, index: "pd.Index[Any]") -> pd.DataFrame:
@@ -63,11 +67,19 @@ def labels_series(labels: list[int | None], index: Any) -> "pd.Series[Any]":
     return pd.Series(labels, index=index, dtype="Int64", name="cluster")
 
 
-def _times(index: "pd.Index[Any]") -> pd.DatetimeIndex | None:
-    for level in map(index.get_level_values, range(index.nlevels)):
-        if isinstance(level, pd.PeriodIndex | pd.DatetimeIndex):
-            return level.to_timestamp() if isinstance(level, pd.PeriodIndex) else level
-    return None
+def _times(index: "pd.Index[Any]") -> "pd.Index[Any] | None":
+    """The first level that has times, dates or their ISO text; or else one that is named like a time."""
+    levels = [index.get_level_values(at) for at in range(index.nlevels)]
+    for level in levels:
+        if isinstance(level, pd.PeriodIndex):
+            return level.to_timestamp()
+        if any(map(_is_a_time, level.dropna()[:1])):
+            return level
+    return next((level for level in levels if time_rank(str(level.name)) is not None), None)
+
+
+def _is_a_time(label: object) -> bool:
+    return isinstance(label, date) or (isinstance(label, str) and _ISO.fullmatch(label) is not None)
 
 
 def _column(values: "pd.Series[Any] | pd.Index[Any]") -> Column:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from modewatch.stream import Stream
-from modewatch.values import plain
+from modewatch.values import field_name, plain
 from service.fields.values import is_blank
 
 try:
@@ -24,8 +24,20 @@ class ModeClusterer(Clusterer):
     def __init__(self, **settings: Any) -> None:
         self.settings = settings
         self.stream = Stream(**settings)
+        self._keys: dict[str, Any] = {}  # as the user gave them, by the stream's name for each
+
+    @property
+    def centers(self) -> dict[int, dict[Any, float]]:
+        """By label and feature, as River's metrics take them."""
+        return {
+            mode["id"]: {
+                self._keys.get(name, name): its for name, its in mode["center"].items() if its is not None
+            }
+            for mode in self.stream.modes()
+        }
 
     def learn_one(self, x: Mapping[Any, Any]) -> None:
+        self._keys.update((field_name(key), key) for key in x if not isinstance(key, str))
         if _has_a_value(reading := plain(x)):
             self.stream.learn(reading)
 

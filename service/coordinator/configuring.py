@@ -1,6 +1,6 @@
 """The operation that makes a stream, or changes its settings."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -50,8 +50,12 @@ class Configure(Operation[tuple[StreamSettings, bool]]):
             return settings, False
         if not (is_new or self.may_change):
             raise Problem(403, f"stream {copy.id!r} exists, and to change it takes the admin right")
-        if is_new or self.reset or is_as_good_as_new(copy.stream, settings):
+        if is_new:
             copy.replace(self._new_stream(copy, settings))
+        elif self.reset:
+            copy.replace_and_announce(self._new_stream(copy, settings), "reset")
+        elif is_as_good_as_new(copy.stream, settings):
+            copy.replace_and_announce(self._new_stream(copy, settings), "settings", changed)
         else:
             before, changes = copy.stream.latest, reconfigure(copy.stream, settings)
             copy.announce("settings", changed)
@@ -84,3 +88,22 @@ class Configure(Operation[tuple[StreamSettings, bool]]):
             for complaint in settings.stray_rules(stream.learner.columns):
                 raise Problem(422, complaint)
         return stream
+
+
+@dataclass(slots=True)
+class AddMissing(Operation[None]):
+    """Adds numbers to the setting `missing`."""
+
+    codes: Sequence[float]
+    may_change: bool
+    limits: Limits
+
+    def is_slow(self, copy: WorkingCopy) -> bool:
+        return True
+
+    def is_long(self, copy: WorkingCopy) -> bool:
+        return True
+
+    def apply(self, copy: WorkingCopy) -> None:
+        missing = list(dict.fromkeys([*copy.stream.settings.missing, *self.codes]))
+        Configure({"missing": missing}, False, self.may_change, self.limits).apply(copy)

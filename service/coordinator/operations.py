@@ -171,7 +171,7 @@ class Restore(Operation[tuple[dict[str, Any], bool]]):
 
     def apply(self, copy: WorkingCopy) -> tuple[dict[str, Any], bool]:
         is_new = not copy.exists
-        copy.replace(from_snapshot(copy.id, self.snapshot, self.limits))
+        copy.replace_and_announce(from_snapshot(copy.id, self.snapshot, self.limits), "restored")
         return copy.stream.current(), is_new
 
 

@@ -124,6 +124,12 @@ class WorkingCopy:
         self._writer, self._fault, self._life = Writer(stream, None), None, os.urandom(8)
         self.pending.changed = self.pending.replaced = True
 
+    def replace_and_announce(self, stream: Stream, kind: str, detail: object = None) -> None:
+        before = self.stream.latest if self.is_sound else Answer()
+        self.replace(stream)
+        self.announce(kind, detail)
+        self.announce_changes(before)
+
     def note(self, outcome: Outcome) -> None:
         pending = self.pending
         pending.readings += outcome.accepted

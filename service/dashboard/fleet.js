@@ -14,7 +14,7 @@ import { note, table } from "./widgets.js";
 
 const PAGE = 50;
 const HEADINGS = ["Stream", "Mode now", "For", "Recent modes", "Last heard"];
-const RECOLOURING = ["renamed", "recolored", "merged", "settings", "deleted"];
+const RECOLOURING = ["renamed", "recolored", "merged", "settings", "reset", "restored", "deleted"];
 
 const cursorBefore = new Map(); // the listing only leads forward
 

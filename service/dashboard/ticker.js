@@ -24,6 +24,8 @@ const WORDS = {
   taught: "was taught",
   adopted: "took in a new feature in",
   settings: "had its settings changed in",
+  reset: "was reset",
+  restored: "was restored from a snapshot",
   deleted: "was deleted",
 };
 

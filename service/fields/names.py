@@ -32,6 +32,11 @@ _ABOUT_THE_LINK = re.compile(
     r"(.*\.)?(wifi|rx ?metadata|rx ?info|tx ?info|gateways?|radio|lora|lorawan|update)\..*"
     r"|(.*\.)?uplink message\.settings\..*"
 )
+# Sums over a stretch that has ended. They follow a change of mode late, or step at midnight.
+_PAST = re.compile(
+    r"(.* )?(yesterday|by minute|(last|previous|prev) (hour|day|week|month|year))( .*)?"
+    r"|(.* )?(energy period|counters [0-2])"
+)
 _ANSWERS = re.compile(
     r"(is )?(anomaly|anomalous|outlier|change ?point|fault|(machine )?failure|attack|target|ground truth)"
     r"( (label|flag|number|type))?"
@@ -89,6 +94,10 @@ def about_the_device(names: Collection[str]) -> list[str]:
         or _is(_DEVICE, name)
         or (not is_storage and _BATTERY.fullmatch(whole[name]))
     ]
+
+
+def about_the_past(names: Collection[str]) -> list[str]:
+    return [name for name in names if _PAST.fullmatch(words(name).replace(".", " "))]
 
 
 def is_like_an_answer(name: str) -> bool:

@@ -87,6 +87,11 @@ def numbers_in(
                     break
     if faults:
         raise min(faults, key=lambda fault: fault.index)
+    return blank_out(values, missing)
+
+
+def blank_out(values: NDArray[np.float64], missing: Sequence[float]) -> NDArray[np.float64]:
+    """Puts NaN in place of those numbers."""
     if missing:
         values[np.isin(values, missing)] = np.nan
     return values

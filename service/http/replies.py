@@ -95,7 +95,7 @@ class Current(Answer):
 
 
 class Assignments(BaseModel):
-    """One entry for each reading sent; null for a duplicate, and for a point that ends no track."""
+    """One entry for each reading sent; null for one that was skipped, and for a point that ends no track."""
 
     seq: list[int | None] = Field(examples=[[1413, 1414]])
     cluster: list[int | None] = Field(examples=[[2, 1]])
@@ -113,6 +113,7 @@ class Counts(BaseModel):
     accepted: int = Field(examples=[2])
     duplicates: int
     skipped_by_time: int = Field(description="Those of them that are past the history, and in no gap.")
+    empty: int = Field(description="Rows with no value, which are passed over.")
 
 
 class Tally(Counts):
@@ -145,7 +146,6 @@ class Upload(Counts):
     """What a file holds, and what became of it. In a preview, none of its rows is accepted or skipped."""
 
     rows: int
-    empty: int = Field(description="Rows with no value, which are passed over.")
     streams: list[str]
     existing: list[str] = Field(description="Those of the streams that were there before.")
     features: list[str] = Field(description="What a new stream is likely to cluster.")

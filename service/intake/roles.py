@@ -9,7 +9,8 @@ from service.config.limits import Limits
 from service.config.stream_settings import StreamSettings
 from service.errors import Problem, refusing
 from service.fields.readings import Reading, Readings
-from service.fields.values import are_blank, flatten, is_blank, numbers_in
+from service.fields.values import flatten, is_blank, numbers_in
+from service.stream.admit.empty_rows import are_empty
 from service.stream.admit.rewriting import rewritten
 from service.stream.admit.schema import NO_VALUE, Schema
 from service.stream.admit.time_choice import choose_time
@@ -49,13 +50,11 @@ class Roles:
             raise Problem(422, f"there is no column of measurements to cluster among {some}; see --features")
 
     def have_values(self, readings: Readings) -> Mask:
-        """False where the sensor reported nothing. A stream refuses such a reading, but tables have them."""
+        """False where the sensor reported nothing."""
         names = [name for name in self.schema.used if name in readings.names]
-        is_empty = np.full(len(readings), bool(names) and self._settings.model != "shape")
-        for name in names:
-            if is_empty.any():
-                is_empty &= are_blank(readings.column(name), self._settings.missing)
-        return ~is_empty
+        if not names or self._settings.model == "shape":
+            return np.ones(len(readings), bool)
+        return ~are_empty(readings, names, self.schema, self._settings)
 
     def values(self, readings: Readings) -> Floats:
         """Of the features that are used."""

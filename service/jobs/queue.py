@@ -49,11 +49,14 @@ class Jobs:
         running = asyncio.create_task(self._see_through(dict(job), task))
         self._tasks.add(running)
         running.add_done_callback(self._tasks.discard)
-        return job
+        return {key: value for key, value in job.items() if key != "life"}
 
     async def find(self, job_id: str) -> Job | None:
+        """None too if its stream has since been deleted, reset or restored."""
         try:
-            return await records.find_job(self._coordinator.store, job_id)
+            job = await records.find_job(self._coordinator.store, job_id)
+            life = job and await self._life_of(job["stream"])
+            return job if job and life is not None and job.pop("life", None) == life else None
         except Unavailable as error:
             raise self._coordinator.faults.problem(error) from None
         except FAULTS as error:
@@ -64,6 +67,10 @@ class Jobs:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
 
+    async def _life_of(self, stream_id: str) -> str | None:
+        stored = await self._coordinator.store.load(stream_id, (), ["life"])
+        return None if stored is None else stored.parts.get("life", b"").hex()
+
     async def _accept(
         self, stream_id: str, request: Request, since: str | None, until: str | None
     ) -> tuple[Job, object]:
@@ -72,10 +79,13 @@ class Jobs:
             rows = rows[: len(rows) * bool(stream.settings.history)]
             return task_for(request, stream, rows), rows["seq"][[0, -1]].tolist()
 
+        with self._coordinator.faults.as_problems(stream_id):
+            life = await self._life_of(stream_id)  # first, so that it is never newer than the readings
         task, (first_seq, last_seq) = await self._coordinator.reader.view(stream_id, prepared)
         job: Job = {
             "job": secrets.token_hex(16),
             "stream": stream_id,
+            "life": life,
             "kind": request.kind,
             "created": format_time(now_ns()),
             "first_seq": first_seq,

@@ -12,7 +12,7 @@ from pydantic_core import from_json, to_json
 from service.stream.stored.checksum import add_checksum, verified
 from state import Store
 
-Job = dict[str, Any]  # the body of GET /analyses/{job}
+Job = dict[str, Any]  # the body of GET /analyses/{job}, and the `life` of its stream
 
 PULSE_SECONDS = 10.0
 _DIED = {"status": "failed", "error": "the worker died before the analysis was done; start it again"}

@@ -3,6 +3,7 @@
 from typing import Any
 
 from service.errors import Problem
+from service.fields.values import blank_out
 from service.jobs.worker import RowTask, TrackTask
 from service.reports.analysis.request import Request
 from service.reports.analysis.sheet import Sheet
@@ -20,7 +21,7 @@ def task_for(request: Request, stream: Stream, rows: Rows) -> RowTask | TrackTas
         raise Problem(422, f"kind: shapes needs tracks, and the model of stream {stream.id!r} is not shape")
     model, settings = stream.describe(), stream.settings
     names: list[str] = model["features"]
-    values = rows["values"][:, [stream.schema.features.index(name) for name in names]]
+    values = blank_out(rows["values"][:, list(map(stream.schema.features.index, names))], settings.missing)
     Sheet.of(values, names, request.clusters)
     inherited = settings.model_dump(
         mode="json", include={"context", "time", "missing"}, exclude_defaults=True

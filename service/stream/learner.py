@@ -12,6 +12,7 @@ from estimators.health import Codes
 from estimators.online.layout import Floats, Ints
 from estimators.paged import Assignment, PagedMixture
 from service.config.stream_settings import StreamSettings
+from service.fields.values import blank_out
 from service.stream.admit.schema import Schema
 from service.stream.angles import LEAST_SPREAD, in_degrees, on_the_circle
 from service.stream.legend import Legend
@@ -101,8 +102,9 @@ class Learner:
         return found, is_novel
 
     def values(self, rows: Rows) -> Floats:
-        """Of history rows, in the estimator's columns."""
-        return on_the_circle(rows["values"].take(self.places, axis=1), self.cosines)
+        """Of history rows, in the estimator's columns. They may be older than the setting `missing`."""
+        values = blank_out(rows["values"].take(self.places, axis=1), self._settings.missing)
+        return on_the_circle(values, self.cosines)
 
     def named(self, columns: Iterable[int]) -> list[str]:
         return list(dict.fromkeys(self.columns[column] for column in columns))

@@ -9,6 +9,7 @@ import numpy as np
 from estimators import Change
 from estimators.baseline.model import UNUSUAL_SCORE
 from service.fields.readings import Column
+from service.fields.values import BadReading
 from service.stream.record.rows import Ints, Rows, stacked, widened
 from service.stream.status import Answer
 from service.stream.views.answers import answer_body
@@ -57,6 +58,7 @@ class Outcome:
     changes: Sequence[Change] = ()
     marks: Sequence[Mark] = ()
     by_time: int = 0  # duplicates that were judged on their time alone
+    empty: int = 0  # readings that were passed over because they have no value
 
     @property
     def accepted(self) -> int:
@@ -64,7 +66,7 @@ class Outcome:
 
     @property
     def duplicates(self) -> int:
-        return self.sent - len(self.rows)
+        return self.sent - len(self.rows) - self.empty
 
     def extend(self, later: "Outcome") -> None:
         """With the outcome of the rest of the request. The caller sets `sources`."""
@@ -98,6 +100,9 @@ class Outcome:
         return {name: np.append(columns[name], none)[places] for name, none in NOTHING.items()}
 
     def reply_to_one(self) -> dict[str, Any]:
+        """An empty reading has no answer, so it is refused. It has changed nothing."""
+        if self.empty:
+            raise BadReading(0, "no usable feature: the setting `missing` names all its numbers")
         reply = answer_body(self.stream, self.last_seq, self.is_ready, self.last)
         if self.duplicates:
             reply |= {"changed": False, "duplicate": True} | ({"skipped_by_time": 1} if self.by_time else {})
@@ -115,6 +120,7 @@ class Outcome:
             "accepted": self.accepted,
             "duplicates": self.duplicates,
             "skipped_by_time": self.by_time,
+            "empty": self.empty,
             "seq": self.last_seq,
             "status": "ready" if self.is_ready else "warming_up",
             "assignments": assignments,

@@ -2,21 +2,24 @@
 
 from collections.abc import Collection, Mapping
 
+import numpy as np
 from pydantic import ValidationError
 
 from estimators import MAX_CONTEXTS, Change
 from service.config.stream_settings import StreamSettings
 from service.errors import Problem, explain
-from service.fields.names import about_the_device
+from service.fields.values import to_context
 from service.stream.admit.contexts import change_context
-from service.stream.admit.schema import ABOUT_THE_DEVICE, RAGGED, Schema, array_of, ruled_out
+from service.stream.admit.schema import ASIDE_BY_NAME, RAGGED, Schema, array_of, ruled_out
 from service.stream.admit.settling import angles_among
 from service.stream.record.record import Extent
-from service.stream.relearning import install, learn_again, tail, with_room
+from service.stream.relearning import has_met, install, learn_again, tail, with_room
 from service.stream.stored.definition import chosen, with_chosen
 from service.stream.stream import Stream
+from service.times import clocks, parse_time
 
 _OF_THE_MODEL = frozenset({"model", "features", "clusters", "memory", "bounds", "context", "angles"})
+_GLANCE = 1000  # readings
 _OF_TRACKS = ("features", "geographic", "ignore_rotation")  # which have shaped a track stream's rows
 
 
@@ -44,20 +47,20 @@ def differences(old: StreamSettings, new: StreamSettings) -> list[str]:
 
 def changes_the_model(stream: Stream, new: StreamSettings) -> bool:
     is_other = _OF_THE_MODEL.intersection(differences(stream.settings, new))
-    return bool(is_other or _unused(stream, new) != stream.schema.unused)
+    codes = set(new.missing).difference(stream.settings.missing) if new.model != "shape" else set()
+    return bool(is_other or _unused(stream, new) != stream.schema.unused or has_met(stream, codes))
 
 
 def is_as_good_as_new(stream: Stream, new: StreamSettings) -> bool:
     """One that has had no readings may yet have a template's modes, and corrections to them."""
     has_other_template = new.template not in (None, stream.settings.template)
-    return stream.is_blank and (
-        stream.learner is None or has_other_template or changes_the_model(stream, new)
-    )
+    return stream.is_blank and (stream.learner is None or has_other_template)
 
 
 def reconfigure(stream: Stream, new: StreamSettings) -> list[Change]:
     """Give the settings to a stream that has had readings, or refuse."""
     _refuse_the_impossible(stream, new)
+    _refuse_unfit_fields(stream, new)
     old, learner, schema, changes = stream.settings, stream.learner, _schema_for(stream, new), []
     for name in set(new.angles or ()).difference(schema.used, old.angles or ()) if learner else ():
         raise Problem(422, f"angles: {name!r} is not one of the features")
@@ -104,6 +107,22 @@ def _refuse_the_impossible(stream: Stream, new: StreamSettings) -> None:
     raise Problem(409, f"{cause}; {cure} to forget all and start again")
 
 
+def _refuse_unfit_fields(stream: Stream, new: StreamSettings) -> None:
+    """For a role that their recorded values rule out. Later readings would be refused, or misplaced."""
+    for role in {"context", "time"}.intersection(differences(stream.settings, new)):
+        if (name := getattr(new, role)) not in stream.schema.features:
+            continue
+        column = stream.last_rows(_GLANCE)["values"][:, stream.schema.features.index(name)]
+        values = column[~np.isnan(column)].tolist()
+        try:
+            for value in values:
+                (to_context if role == "context" else parse_time)(value)
+        except ValueError as error:
+            raise Problem(422, f"{role}: a recorded value of {name!r} {error}") from None
+        if role == "time" and clocks.is_erratic(list(map(parse_time, values))):
+            raise Problem(422, f"time: the recorded values of {name!r} do not move like a clock's")
+
+
 def _unused(stream: Stream, new: StreamSettings) -> list[str]:
     """The recorded features that those settings leave out."""
     schema, old = stream.schema, stream.settings
@@ -113,8 +132,9 @@ def _unused(stream: Stream, new: StreamSettings) -> list[str]:
         return [name for name in schema.features if name not in new.features]
     doubtful = schema.features if old.features else schema.unused  # the stream itself did not choose these
     named = {*new.ignore, new.context, new.time}
-    aside = {name for name in schema.unused if schema.ignored.get(name) in (ABOUT_THE_DEVICE, RAGGED)}
-    aside.update(about_the_device(schema.features) if old.features else ())
+    aside = {name for name in schema.unused if schema.ignored.get(name) in (*ASIDE_BY_NAME, RAGGED)}
+    for find in ASIDE_BY_NAME.values() if old.features else ():
+        aside.update(find(schema.features))
     out = {
         name
         for name in schema.features
@@ -130,7 +150,8 @@ def _schema_for(stream: Stream, new: StreamSettings) -> Schema:
         schema.time, schema.day, schema.clocks = new.time, None, {}
     schema.unused = _unused(stream, new)
     if new.model != "shape":
-        schema.features += [name for name in new.features or () if name not in schema.features]
+        added = [name for name in new.features or () if name not in schema.features]
+        schema.features, schema.adopted = schema.features + added, schema.adopted + added
     if len(schema.features) > limits.features:
         raise Problem(409, f"features: with those that it has had, they pass the limit of {limits.features}")
     if schema.features and not schema.used:
@@ -143,7 +164,7 @@ def _schema_for(stream: Stream, new: StreamSettings) -> Schema:
     schema.ignored = {name: reason for name, reason in schema.ignored.items() if name not in stale}
     schema.coming = {name: its for name, its in schema.coming.items() if name not in stale}
     for name in schema.unused:
-        reason = RAGGED if stream.schema.ignored.get(name) == RAGGED else ABOUT_THE_DEVICE
+        reason = next((why for why, find in ASIDE_BY_NAME.items() if find([name])), RAGGED)
         schema.note_reason({name}, ruled_out(name, new) or reason, new)
     if stream.learner and new.model != "shape" and {"angles", "features"}.intersection(differences(old, new)):
         schema.angles = angles_among(schema, new, with_room(tail(stream, new), schema))

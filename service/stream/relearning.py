@@ -1,5 +1,8 @@
 """Gives a stream a model of other features or settings, which takes over what the old one knew."""
 
+from collections.abc import Set
+from contextlib import suppress
+
 import numpy as np
 
 from estimators import Change
@@ -11,24 +14,29 @@ from service.stream.admit.contexts import recoded
 from service.stream.admit.schema import Schema
 from service.stream.corrections import settle
 from service.stream.learner import Learner
-from service.stream.record.rows import Rows, same_kind, widened
+from service.stream.record.rows import Ints, Rows, same_kind, widened
 from service.stream.stream_state import StreamState
+
+SHAPING = ("model", "features", "clusters", "angles", "ignore_rotation")  # which must be a template's
 
 _TAIL = 5000  # readings, at most; a longer relearning could never commit beside another worker's writes
 _ROWS_AT_ONCE = 500  # between two looks at whether the client still waits
 
 
 def adopt_fields(stream: StreamState, names: list[str]) -> None:
-    """With the sample loaded. The model goes on as it was, and takes them in once it has had a few values."""
+    """The model goes on as it was, and takes them in once it has had a few values."""
+    stream.load_sample()
     old, schema = stream.learner, stream.schema.copy()
-    assert old is not None
     schema.features, schema.adopted = schema.features + names, schema.adopted + names
     chosen = stream.settings.angles
     schema.angles = schema.angles + [
         name for name in names if (is_a_compass(name) if chosen is None else name in chosen)
     ]
     schema.ignored = {name: reason for name, reason in schema.ignored.items() if name not in names}
+    schema.coming = {name: its for name, its in schema.coming.items() if name not in names}
     stream.take_schema(schema)
+    if old is None:
+        return
     learner = stream.begin_learning(legend=old.legend)
     learner.model.grow_from(old.model, sources := learner.sources_in(old))
     learner.watch.take_over(old.watch, sources)
@@ -36,8 +44,40 @@ def adopt_fields(stream: StreamState, names: list[str]) -> None:
 
 
 def learn_again(stream: StreamState, old: Learner, settings: StreamSettings, schema: Schema) -> list[Change]:
-    """From the `tail`. If it raises `Problem`, it has changed nothing."""
-    rows, learner = tail(stream, settings), type(old)(settings, schema, legend=old.legend)
+    """If it raises `Problem`, it has changed nothing."""
+    learner, is_reshaped = (
+        type(old)(settings, schema, legend=old.legend),
+        settings.context != stream.settings.context,
+    )
+    false_modes = _at_codes(old, set(settings.missing).difference(stream.settings.missing))
+    has_only_a_template = not stream.warm_until and stream.learnt <= settings.warmup
+    is_alike = all(getattr(settings, key) == getattr(stream.settings, key) for key in SHAPING)
+    described, changes = old.descriptions(), []
+    if has_only_a_template and is_alike and learner.columns == old.columns:
+        learner.model.start_from(old.model, not is_reshaped)
+    else:
+        labels = _learn_the_tail(stream, old, learner, settings, schema)
+        labels[np.isin(labels, list(false_modes))] = 0
+        changes = learner.model.succeed(old.model, learner.sources_in(old), labels, old.kept - false_modes)
+    for cluster in sorted(false_modes.intersection(learner.model.traits())):
+        with suppress(ValueError):  # the number of modes is fixed, or it is the only one
+            changes += learner.model.forget(cluster)
+    learner.watch.take_over(old.watch, learner.sources_in(old))
+
+    stream.take_settings(settings)
+    stream.learner = learner
+    install(stream, schema, is_reshaped)
+    gone = {each: its for each, its in described.items() if learner.living(each) is None}
+    settle(stream, learner, changes, gone, judge_again=True)
+    _keep_to_columns(stream, learner)
+    return changes
+
+
+def _learn_the_tail(
+    stream: StreamState, old: Learner, learner: Learner, settings: StreamSettings, schema: Schema
+) -> Ints:
+    """Gives the cluster of each of its readings in the old model, or 0."""
+    rows = tail(stream, settings)
     before = recoded(stream.schema, stream.settings, rows)
     labels = old.model.follow(old.values(before), before["context"], {})
     rows = recoded(schema, settings, with_room(rows, schema))
@@ -52,18 +92,21 @@ def learn_again(stream: StreamState, old: Learner, settings: StreamSettings, sch
     for start in range(0, len(rows), _ROWS_AT_ONCE):
         stop_if_abandoned()
         learner.warm_up(rows[start : start + _ROWS_AT_ONCE])
-    sources, described = learner.sources_in(old), old.descriptions()
-    changes = learner.model.succeed(old.model, sources, labels.cluster * ~labels.outlier, old.kept)
-    learner.watch.take_over(old.watch, sources)
+    return labels.cluster * ~labels.outlier
 
-    is_reshaped = settings.context != stream.settings.context
-    stream.take_settings(settings)
-    stream.learner = learner
-    install(stream, schema, is_reshaped)
-    gone = {each: its for each, its in described.items() if learner.living(each) is None}
-    settle(stream, learner, changes, gone, judge_again=True)
-    _keep_to_columns(stream, learner)
-    return changes
+
+def has_met(stream: StreamState, codes: Set[float]) -> bool:
+    """Whether its model has learnt any of those numbers, as far as it can still tell."""
+    if stream.learner is None or not codes:
+        return False
+    values = tail(stream, stream.settings)["values"][:, stream.learner.places]
+    return bool(_at_codes(stream.learner, codes) or np.isin(values, list(codes)).any())
+
+
+def _at_codes(learner: Learner, codes: Set[float]) -> set[int]:
+    """The modes that are made of readings with one of those numbers."""
+    centers = learner.centers().items() if codes else ()
+    return {each for each, its in centers if np.isclose(np.c_[its], list(codes), 1e-6, 1e-12).any()}
 
 
 def install(stream: StreamState, schema: Schema, is_reshaped: bool) -> None:

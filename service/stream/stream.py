@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,8 +11,9 @@ from service.config.limits import Limits
 from service.config.stream_settings import StreamSettings
 from service.fields.names import is_like_an_answer
 from service.fields.readings import Reading, Readings
+from service.fields.values import BadReading
 from service.stream.admit import late_fields
-from service.stream.admit.checks import Asked, Checked, Checker
+from service.stream.admit.checks import Asked, Checked, Checker, some_of
 from service.stream.admit.duplicates import Duplicates
 from service.stream.admit.settling import settled
 from service.stream.batch import Batch, warmup_answer
@@ -88,7 +90,7 @@ class Stream(StreamState):
         """Refuse whatever `learn` would refuse."""
         learning &= self.settings.learning
         known = (self.record, self.rules, self.timeline, self.present, self.schema.partial_until)
-        duplicates = Duplicates(*known, self.has_coarse_clocks) if dedupe else None
+        duplicates = Duplicates(*known, self.has_coarse_clocks, self.settings.missing) if dedupe else None
         asked = (duplicates, self.to_warm_up(learning), learning, is_table)
         return self._checker(readings).run(Asked(now_ns, self.seq, self.timeline.copy(), *asked))
 
@@ -106,6 +108,8 @@ class Stream(StreamState):
         if outcome is None:
             before = self.timeline.now
             checked = self.check(readings, now_ns, self.settings.dedupe, learning, is_table)
+            if checked.empty and checked.empty == len(readings):
+                return self._outcome(checked, len(readings), self.latest)
             outcome = self._learn(readings, checked, now_ns, learning)
             if len(checked.rows) or outcome.accepted:
                 waited = now_ns - (self.arrived or now_ns) if len(checked.rows) > 1 else 0
@@ -130,6 +134,8 @@ class Stream(StreamState):
         rows["late"] = rows["own_time"] & (rows["time"] < self.timeline.newest)
         if not len(rows):
             return self._outcome(checked, len(readings), Answer())
+        if np.isnan(rows["values"]).all():  # only learning would take in its fields
+            raise BadReading(0, f"no usable feature: it has no number in {some_of(self.schema.used)}")
         judge = Stream(self.id, self.settings, self.limits) if self.learner is None else self
         if judge is not self:  # a stream that is thrown away has the fields, and any clusters that are due
             judge.schema = checked.schema
@@ -178,13 +184,20 @@ class Stream(StreamState):
     def _checker(self, readings: Sequence[Reading]) -> Checker:
         return Checker(readings, self.schema, self.settings, self.limits)
 
+    def _check_part(self, readings: Readings, now_ns: int, learning: bool) -> Checked:
+        asked = Asked(now_ns, self.seq, self.timeline.copy(), None, self.to_warm_up(learning), learning)
+        return self._checker(readings).run(asked._replace(is_part=True))
+
     def _learn(self, readings: Sequence[Reading], checked: Checked, now_ns: int, learning: bool) -> Outcome:
         if checked.adoption and (cut := checked.adoption[0]) < len(checked.rows):  # the rest have more values
             first, rest = map(Readings.of(readings).take, (checked.sources[:cut], checked.sources[cut:]))
-            outcome = self._learn(first, self.check(first, now_ns), now_ns, learning)
-            outcome.extend(self._learn(rest, later := self.check(rest, now_ns), now_ns, learning))
+            earlier = replace(self._check_part(first, now_ns, learning), adoption=checked.adoption)
+            outcome = self._learn(first, earlier, now_ns, learning)
+            outcome.extend(
+                self._learn(rest, later := self._check_part(rest, now_ns, learning), now_ns, learning)
+            )
             outcome.sources = np.append(checked.sources[:cut], checked.sources[cut + later.sources])
-            outcome.sent, outcome.by_time = len(readings), checked.by_time
+            outcome.sent, outcome.by_time, outcome.empty = len(readings), checked.by_time, checked.empty
             return outcome
         if checked.earlier is not None:
             self._redate(checked.earlier, now_ns)
@@ -195,7 +208,7 @@ class Stream(StreamState):
         outcome.moves, outcome.changes, outcome.marks = batch.moves, batch.changes, batch.marks
         if checked.adoption:
             adopt_fields(self, checked.adoption[1])
-            batch.marks.append((len(checked.rows) - 1, "adopted", checked.adoption[1]))
+            batch.marks.append((max(0, len(checked.rows) - 1), "adopted", checked.adoption[1]))
         return outcome
 
     def _redate(self, times: Ints, now_ns: int) -> None:
@@ -219,7 +232,7 @@ class Stream(StreamState):
     def _outcome(self, checked: Checked, sent: int, last: Answer) -> Outcome:
         is_ready, rows = bool(self.learner or last.cluster), checked.rows
         figures = (self.id, self.seq, is_ready, last, rows, self._names_in(rows), checked.sources, sent)
-        return Outcome(*figures, by_time=checked.by_time)
+        return Outcome(*figures, by_time=checked.by_time, empty=checked.empty)
 
     def _names_in(self, rows: Rows) -> dict[int, str | None]:
         return {label: self.name_of(label) for label in np.unique(rows["label"]).tolist()}

@@ -147,7 +147,10 @@ class StreamState:
 
     def take_settings(self, settings: StreamSettings) -> None:
         """Which ask for the same model. The record follows new rules when it is next read or sealed."""
-        self.record.head_is_misnamed |= settings.names != self.settings.names
+        self.record.head_is_misnamed |= (settings.names, settings.missing) != (
+            self.settings.names,
+            self.settings.missing,
+        )
         self.settings = settings
         if self.learner:
             self.learner.take_settings(settings)
@@ -186,9 +189,9 @@ class StreamState:
 
     def rules(self) -> Rules:
         settings, naming = self.settings, self.naming
-        stamp = crc32(to_json([settings.names, settings.gap_seconds, settings.timezone]))
+        stamp = crc32(to_json([settings.names, settings.gap_seconds, settings.timezone, *settings.missing]))
         codes = partial(_codes, naming, self.learner)
-        return Rules(stamp, settings.zone or UTC, settings.gap_seconds, naming.names, codes)
+        return Rules(stamp, settings.zone or UTC, settings.gap_seconds, naming.names, codes, settings.missing)
 
     def sealed(self, is_exact: bool = False) -> Record:
         """Its record, with all rows in their places; and if exact, with none that have left the history."""

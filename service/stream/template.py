@@ -8,11 +8,11 @@ from service.config.stream_settings import StreamSettings
 from service.errors import Problem, explain
 from service.stream.admit.schema import Schema
 from service.stream.legend import Legend
+from service.stream.relearning import SHAPING
 from service.stream.stored.definition import chosen, with_chosen
 from service.stream.stream import Stream
 
 _OWN = ("learning", "template")  # settings that are not handed on
-_SHAPING = ("model", "features", "clusters", "angles", "ignore_rotation")  # which must be the template's
 
 
 def from_template(stream_id: str, asked: StreamSettings, template: Stream, limits: Limits) -> Stream:
@@ -20,7 +20,7 @@ def from_template(stream_id: str, asked: StreamSettings, template: Stream, limit
     if (known := template.learner) is None:
         raise Problem(409, f"template: stream {template.id!r} is still warming up")
     settings = _inherited(asked, template.settings)
-    other = [key for key in _SHAPING if getattr(settings, key) != getattr(template.settings, key)]
+    other = [key for key in SHAPING if getattr(settings, key) != getattr(template.settings, key)]
     if other or set(known.columns) & {*settings.ignore, settings.context, settings.time}:
         raise Problem(
             422, f"template: stream {template.id!r} has learnt with other {', '.join(other) or 'features'}"

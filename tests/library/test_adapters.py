@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from river import checks, preprocessing
+from river import checks, metrics, preprocessing
 from sklearn.metrics import adjusted_rand_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -43,6 +43,16 @@ def test_partial_fit_has_the_streams_labels(frame):
 def test_rivers_checks():
     checks.check_estimator(river.ModeClusterer())
     assert river.ModeClusterer(warmup=20).clone().stream.settings()["warmup"] == 20
+
+
+@pytest.mark.parametrize("keys", ["xy", (0, 1)])
+def test_rivers_metric_takes_the_centers(keys):
+    model, metric = river.ModeClusterer(), metrics.Silhouette()
+    for reading in regimes(300, modes=(0, 1, 2)):
+        model.learn_one(x := dict(zip(keys, reading.values(), strict=True)))
+        metric.update(x, model.predict_one(x), model.centers)
+    assert [list(center) for center in model.centers.values()] == [list(keys)] * 3
+    assert 0 < metric.get() < 0.2
 
 
 @pytest.mark.parametrize("keys", ["xy", (0, 1)])

@@ -41,6 +41,46 @@ def test_dicts_rows_and_newest_first_frames_get_the_same_labels(frame):
     assert Stream().learn(frame[::-1])["cluster"][::-1].fillna(0).tolist() == [each or 0 for each in wanted]
 
 
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda days: days.astype("timestamp[us][pyarrow]"),
+        lambda days: days.tz_localize("UTC").astype("timestamp[s, tz=UTC][pyarrow]"),
+        lambda days: pd.Index(days.date),
+        lambda days: pd.Index(days.date, dtype="date32[pyarrow]"),
+        lambda days: days.strftime("%F"),
+        lambda days: days.strftime("%FT%T+00:00"),
+        lambda days: pd.MultiIndex.from_product([["north"], days.strftime("%F %R")]),
+        lambda days: pd.Index([int(day.timestamp()) for day in days], name="timestamp"),
+    ],
+)
+def test_an_index_of_times_in_any_form(convert):
+    stream, days = Stream(), pd.date_range("2024-03-01", periods=3)
+    stream.learn(pd.DataFrame({"x": [1.0, 2.0, 3.0]}, convert(days)))
+    assert [row["time"] for row in stream.history()] == [f"2024-03-0{day}T00:00:00Z" for day in (1, 2, 3)]
+
+
+@pytest.mark.parametrize("model", ["uniform", "student"])
+def test_an_empty_column_has_no_figures(frame, model):
+    stream = Stream(features=["x", "z"], model=model)
+    stream.learn(frame[:200].assign(z=np.nan))
+    for mode in stream.modes():
+        assert mode["center"]["z"] is mode["parts"][0]["center"]["z"] is None
+        assert abs(mode["center"]["x"]) == pytest.approx(5, abs=0.5)
+
+
+def test_a_change_of_settings_keeps_the_template(frame):
+    (known := Stream()).learn(frame[:200])
+    known.rename(1, "idle")
+    (stream := Stream(template=known)).configure(memory=500)
+    assert [mode["name"] for mode in stream.modes()] == [mode["name"] for mode in known.modes()]
+
+
+def test_a_slow_sensors_own_readings_are_learnt(frame):
+    (stream := Stream()).learn(regimes(100))
+    assert stream.learn([*regimes(5), {"heat": 21}, {"x": None}])[-2]["seq"] == 106
+
+
 def test_missing_values_of_every_kind(frame):
     frame = frame.astype("Float64").assign(site="north", count=pd.array([1, 2, None] * 300, "Int64"))
     frame.iloc[200, 0] = frame.iloc[302, 0] = pd.NA

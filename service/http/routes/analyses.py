@@ -58,7 +58,7 @@ async def start_analysis(request: Request, stream_id: StreamId) -> Response:
 async def get_analysis(request: Request, job_id: Annotated[str, Path(alias="job")]) -> Response:
     job = await _jobs(request).find(job_id) if _JOB_ID.fullmatch(job_id) else None
     if job is None:
-        raise Problem(404, f"there is no analysis {job_id[:80]!r}, or its result has expired")
+        raise Problem(404, f"there is no analysis {job_id[:80]!r}, or it has expired or gone with its stream")
     if not grant_of(request).allows("read", job["stream"]):
         raise Problem(403, "this token has no read right to the stream of this analysis")
     return json_reply(await asyncio.to_thread(to_json, job))

@@ -9,6 +9,7 @@ from pydantic_core import from_json
 from service.config.stream_ids import check_id
 from service.config.stream_settings import StreamSettings
 from service.coordinator import BadStreamReading
+from service.coordinator.configuring import AddMissing
 from service.errors import Problem
 from service.http import openapi, replies
 from service.http.bodies import idempotency_key, parse_readings, receive_body
@@ -58,7 +59,26 @@ async def upload(
         raise as_sent(found.places[bad.stream_id][bad.index], bad.own_cause, body) from None
     answers = [from_json(reply.body) for reply in sent.values()]
     tallies = {name: sum(answer.get(name, 0) for answer in answers) for name in replies.Counts.model_fields}
+    tallies["empty"] += found.account["empty"]
+    if missing and not preview:
+        found.account["notes"] += await _remember(request, missing, list(found.readings), existing)
     return json_reply({**found.account, "streams": list(found.readings), "existing": existing, **tallies})
+
+
+async def _remember(
+    request: Request, codes: list[float], streams: list[str], existing: list[str]
+) -> list[str]:
+    """Add the codes to each stream's settings. Gives a note if one of them could not take that."""
+    coordinator, limits, old, notes = coordinator_of(request), config_of(request).limits, set(existing), []
+    for each in streams:
+        may_change = each not in old or grant_of(request).allows("admin", each)
+        try:
+            await coordinator.run(each, AddMissing(codes, may_change, limits))
+        except Problem as problem:
+            if problem.status == 503:
+                raise
+            notes.append(f"`missing` holds for this file only, since {problem.detail}")
+    return notes[:1]
 
 
 async def _settings(request: Request, stream: str) -> StreamSettings:

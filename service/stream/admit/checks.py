@@ -17,7 +17,8 @@ from service.fields.readings import Reading
 from service.fields.values import BadReading, bad_field, flatten, numbers_in, to_context
 from service.stream.admit import arrivals
 from service.stream.admit.duplicates import Duplicates, Verdict
-from service.stream.admit.late_fields import count_late_fields
+from service.stream.admit.empty_rows import to_pass_over
+from service.stream.admit.late_fields import ENOUGH, count_late_fields, new_numbers
 from service.stream.admit.own_time import own_times
 from service.stream.admit.rewriting import rewritten
 from service.stream.admit.schema import Schema
@@ -37,6 +38,7 @@ class Asked(NamedTuple):
     to_warm_up: int = 0
     learning: bool = True
     is_table: bool = False
+    is_part: bool = False  # of a request that has passed as a whole, so that none may be refused
 
 
 @dataclass(slots=True)
@@ -47,6 +49,7 @@ class Checked:
     places: NDArray[np.int8]  # of each in the stream's time
     sources: Ints  # the index of each among the readings sent
     by_time: int  # as in `Verdict`
+    empty: int = field(default=0, kw_only=True)  # readings that were left out because they have no value
     # If fields are due to be adopted: after so many of the rows, and which.
     adoption: tuple[int, list[str]] | None = field(default=None, kw_only=True)
     # If another field has turned out to be the time: the own times of the stream's earlier readings.
@@ -80,13 +83,16 @@ class Checker:
         if asked.duplicates and schema.time is not None:
             verdict = asked.duplicates.find(times, others, contexts, cache(self._matrix))
         sources = arrivals.in_time_order(times, asked.is_table, settings.gap_seconds)
-        if verdict.duplicates or (sources[1:] < sources[:-1]).any():
-            sources = sources[~np.isin(sources, list(verdict.duplicates))]
+        is_left_out = to_pass_over(readings, schema, settings, asked.is_table)
+        is_left_out[list(verdict.duplicates)] = True
+        empty = int(np.count_nonzero(is_left_out)) - len(verdict.duplicates)
+        if is_left_out.any() or (sources[1:] < sources[:-1]).any():
+            sources = sources[~is_left_out[sources]]
             self._readings, schema.contexts = readings.take(sources), known
             times, contexts = times[sources], self._contexts()
         warming = min(asked.to_warm_up, len(times))
         try:
-            values = self._values(warming)
+            values = self._values(warming, asked)
         except BadReading as bad:
             raise BadReading(int(sources[bad.index]), bad.cause) from None
 
@@ -95,12 +101,10 @@ class Checker:
         rows["own_time"], rows["time"] = is_timed, np.where(is_timed, times, arrival)
         rows["context"], rows["values"], timeline.rival = contexts, values, verdict.rival
         places = timeline.place_all(times, arrival, settings.gap_seconds)
-        adoption = self._adoption(warming, asked.seq) if asked.learning else None
-        return Checked(
-            schema, timeline, rows, places, sources, verdict.by_time, adoption=adoption, earlier=earlier
-        )
+        found = (schema, timeline, rows, places, sources, verdict.by_time)
+        return Checked(*found, empty=empty, adoption=self._adoption(values, warming, asked), earlier=earlier)
 
-    def _values(self, warming: int) -> Floats:
+    def _values(self, warming: int, asked: Asked) -> Floats:
         """The first so many readings also show which fields are features."""
         schema, readings, widths = self._schema, self._readings, []
         for index, reading in enumerate(readings[:warming]):
@@ -112,28 +116,48 @@ class Checker:
         try:
             values = self._matrix()
         except BadReading as bad:  # the first fault is the one to name
-            self._refuse_the_empty(numbers_in(readings[: bad.index], schema.features, (), lambda _: True))
+            before = numbers_in(readings[: bad.index], schema.features, (), lambda _: True)
+            self._refuse_the_empty(before, warming, asked)
             raise
         for index, width in enumerate(widths):
             values[index, width:] = np.nan
-        self._refuse_the_empty(values)
+        self._refuse_the_empty(values, warming, asked)
         schema.note_unused(readings[warming:] if warming else readings, self._settings)
         return values
 
-    def _refuse_the_empty(self, values: Floats) -> None:
-        for index in np.flatnonzero(np.isnan(values).all(axis=1))[:1].tolist():
-            raise BadReading(index, f"no usable feature: {self._what_is_wanted(self._readings[index])}")
+    def _refuse_the_empty(self, values: Floats, warming: int, asked: Asked) -> None:
+        """Unless they bring a new field. But a table or batch with no feature at all is another sensor's."""
+        readings, places = self._readings, np.flatnonzero(np.isnan(values).all(axis=1))
+        if asked.is_part or not len(places):
+            return
+        is_foreign = (asked.is_table or len(readings) >= ENOUGH) and not any(
+            name in readings.names for name in self._schema.features
+        )
+        for index, reading in zip(places.tolist(), readings.take(places), strict=True):
+            if is_foreign or index < warming or not self._new_features(reading):
+                raise BadReading(index, f"no usable feature: {self._what_is_wanted(reading)}")
+
+    def _new_features(self, reading: Reading) -> list[str]:
+        return new_numbers(reading, self._schema, self._settings)[: self._room]
+
+    @property
+    def _room(self) -> int:
+        return max(0, self._limits.features - len(self._schema.features))
 
     def _matrix(self) -> Floats:
         schema = self._schema
         return numbers_in(self._readings, schema.features, self._settings.missing, schema.is_lenient)
 
-    def _adoption(self, start: int, seq: int) -> tuple[int, list[str]] | None:
-        if (room := self._limits.features - len(self._schema.features)) <= 0:
-            return None
-        readings = self._readings[start:] if start else self._readings
-        taken, due = count_late_fields(self._schema, self._settings, readings, seq + start)
-        return (start + taken, due[:room]) if due else None
+    def _adoption(self, values: Floats, start: int, asked: Asked) -> tuple[int, list[str]] | None:
+        readings = self._readings
+        lone = int(np.flatnonzero(np.isnan(values).all(axis=1)).min(initial=len(values)))
+        if asked.learning and self._room:
+            counted = readings[start:lone] if lone - start < len(readings) else readings
+            taken, due = count_late_fields(self._schema, self._settings, counted, asked.seq + start)
+            if due:
+                return start + taken, due[: self._room]
+        due = self._new_features(readings[lone]) if lone < len(readings) else []
+        return (lone, due) if due else None
 
     def _contexts(self) -> list[int] | Ints:
         if (name := self._settings.context) is None:
@@ -156,9 +180,9 @@ class Checker:
 
     def _what_is_wanted(self, reading: Reading) -> str:
         if self._schema.features:
-            return f"it has no number in {_some(self._schema.used)}"
-        return f"there is no number to cluster in {_some(list(reading))}" if reading else "it has no fields"
+            return f"it has no number in {some_of(self._schema.used)}"
+        return f"there is no number to cluster in {some_of(list(reading))}" if reading else "it has no fields"
 
 
-def _some(names: Sequence[str]) -> str:
+def some_of(names: Sequence[str]) -> str:
     return ", ".join(map(shown, names[:8])) + (", …" if len(names) > 8 else "")

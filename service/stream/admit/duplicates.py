@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.online.layout import Floats
+from service.fields.values import blank_out
 from service.stream.present import Present
 from service.stream.record import blocks
 from service.stream.record.edits import Rules
@@ -39,6 +40,7 @@ class Duplicates(NamedTuple):
     present: Present
     partial_until: int  # as in `Schema`
     may_be_coarse: bool
+    missing: Sequence[float]  # the setting, which may be newer than some stored readings
 
     def find(
         self,
@@ -62,7 +64,7 @@ class Duplicates(NamedTuple):
         # No verdict may depend on when the record is trimmed.
         if ahead is not None or self.record.may_have_left(ticks[0]):
             self.record.trim(self.rules(), (self.present.time, self.present.seq))
-        stored = _Stored(self.partial_until)
+        stored = _Stored(self.partial_until, self.missing)
         stored.recall(self.record, self.rules(), np.unique([*doubtful, *others.values()]))
         known = [time for time in doubtful if time in stored.ticks or time in stored.covered]
         if is_coarse and len(known) < len(ticks) and {*known} <= {ticks[0], ticks[-1]}:
@@ -90,13 +92,13 @@ class Duplicates(NamedTuple):
 class _Stored:
     """What the record has at some times."""
 
-    def __init__(self, partial_until: int) -> None:
+    def __init__(self, partial_until: int, missing: Sequence[float]) -> None:
         self.ticks: set[int] = set()  # at which it has a reading
         self.covered: set[int] = set()  # for which it has had readings that are now dropped
         self.firsts: set[int] = set()  # at which such a stretch begins with known values
         self._copies: Counter[Key] = Counter()
         self._partial: defaultdict[int, list[list[float]]] = defaultdict(list)
-        self._partial_until = partial_until
+        self._partial_until, self._missing = partial_until, missing
 
     def recall(self, record: Record, rules: Rules, times: Ints) -> None:
         for block in record.around(rules, times):
@@ -127,6 +129,7 @@ class _Stored:
 
     def _note(self, rows: Rows, times: Ints) -> None:
         rows = rows.compress(rows["own_time"] & np.isin(rows["time"], times))
+        blank_out(rows["values"], self._missing)
         for seq, time, context, values in zip(*(rows[name].tolist() for name in _COMPARED), strict=True):
             self.ticks.add(time)
             if seq <= self._partial_until:

@@ -1,24 +1,39 @@
 """Counts the numbers in fields that began after warm-up. One that keeps coming is adopted as a feature.
 
+So is one that comes in a reading of its own, and at once, since that reading has nothing else to record.
+
 `Schema.coming` has for each such field its count, and the seq of its latest number.
 """
+
+import math
+from contextlib import suppress
 
 import numpy as np
 
 from service.config.limits import LONGEST_NAME
 from service.config.stream_settings import StreamSettings
-from service.fields.readings import Column, Readings
-from service.fields.values import kind_of
+from service.fields.readings import Column, Reading, Readings
+from service.fields.values import kind_of, to_number
 from service.stream.admit.schema import MOST_IGNORED, Schema
 
 ENOUGH = 10  # numbers
 _FEW = 32  # fields
-_PATIENCE = 20  # readings from one to the next
+_PATIENCE = 1000  # readings from one to the next
 
 
 def may_adopt(name: str, schema: Schema, settings: StreamSettings) -> bool:
     is_free = name not in (schema.time, schema.day, settings.context) and name not in schema.features
     return is_free and 0 < len(name) <= LONGEST_NAME and not schema.reason_against(name, settings)
+
+
+def new_numbers(reading: Reading, schema: Schema, settings: StreamSettings) -> list[str]:
+    """The fields in which it has a number, and which could become features."""
+    names = []
+    for name, value in reading.items():
+        with suppress(ValueError):
+            if not math.isnan(number := to_number(value)) and number not in settings.missing:
+                names.append(name)
+    return sorted(name for name in names if may_adopt(name, schema, settings))
 
 
 def count_late_fields(
@@ -38,12 +53,11 @@ def count_late_fields(
         seq, is_due = seq + 1, False
         for name in filter(names.__contains__, reading):
             if (kind := kind_of(reading[name])) == "number":
-                if name not in coming and seq % _PATIENCE == 0:
-                    coming = _still_coming(coming, seq)
-                count, last = coming.get(name, (0, 0))
-                if name in coming or len(coming) < MOST_IGNORED:
-                    coming[name] = [count + 1 if seq - last <= _PATIENCE else 1, seq]
-                    is_due |= coming[name][0] >= ENOUGH
+                count, last = coming.pop(name, (0, 0))
+                coming[name] = [count + 1 if seq - last <= _PATIENCE else 1, seq]
+                is_due |= coming[name][0] >= ENOUGH
+                if len(coming) > MOST_IGNORED:  # the one that has been away longest
+                    del coming[next(iter(coming))]
             elif kind != "blank":
                 coming.pop(name, None)
         if is_due:  # those that are half way come too, since to adopt is not cheap

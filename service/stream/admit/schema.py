@@ -10,7 +10,7 @@ from typing import Any
 from service.config.limits import LONGEST_NAME
 from service.config.stream_settings import StreamSettings
 from service.errors import shown
-from service.fields.names import TIME_NAMES, about_the_device, is_in_a_link_object, time_rank
+from service.fields.names import TIME_NAMES, about_the_device, about_the_past, is_in_a_link_object, time_rank
 from service.fields.readings import Reading, Readings
 from service.fields.values import is_blank, kind_of
 
@@ -20,8 +20,11 @@ MOST_IGNORED = 256  # fields listed; a sensor that invents a name for each readi
 
 NO_CLOCK = "its values do not move like a clock's"
 ABOUT_THE_DEVICE = "about the link or the device"
+ABOUT_THE_PAST = "about an earlier period"
 NO_VALUE = "no value during warm-up"
 RAGGED = "a list whose length varies"
+# By reason, what finds the features that their names set aside.
+ASIDE_BY_NAME = {ABOUT_THE_DEVICE: about_the_device, ABOUT_THE_PAST: about_the_past}
 
 # "NO" is a gas, and a "target" is often a set point, so those stay features.
 _IDENTIFIER = re.compile(
@@ -75,10 +78,10 @@ class Schema:
         """Of a field that comes after warm-up."""
         if self.ignored.get(array_of(name) or "") == "list":
             return "list"
-        is_about_the_device = (
-            name in about_the_device([name, *self.used]) if about_the_device([name]) else False
+        reasons = (
+            why for why, find in ASIDE_BY_NAME.items() if find([name]) and name in find([name, *self.used])
         )
-        return ruled_out(name, settings) or (ABOUT_THE_DEVICE if is_about_the_device else None)
+        return ruled_out(name, settings) or next(reasons, None)
 
     def set_aside(self, names: Sequence[str], reason: str) -> None:
         """These features, and no others for that reason, are only recorded; unless nothing else is left."""
@@ -127,7 +130,8 @@ class Schema:
             elif name not in self.ignored:
                 self.leave_out(name, NO_VALUE)
         if len(self.features) > known and settings.features is None:
-            self.set_aside(about_the_device(self.features), ABOUT_THE_DEVICE)
+            for reason, find in ASIDE_BY_NAME.items():
+                self.set_aside(find(self.features), reason)
         if len(self.features) > most_features:
             raise ValueError(
                 f"{len(self.features)} numeric fields are more than the limit of {most_features} features;"

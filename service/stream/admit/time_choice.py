@@ -15,7 +15,7 @@ from service.fields.names import TIME_NAMES, hints_at_time, is_in_a_link_object,
 from service.fields.readings import Reading
 from service.stream.admit.own_time import TIME_OF_DAY, time_in
 from service.stream.admit.schema import NO_CLOCK, Schema, holds_time
-from service.times import clocks, parse_time
+from service.times import DAY, clocks, parse_time
 from service.times.columns import NO_TIME, Ints
 
 PROOF = 12  # values that move
@@ -24,6 +24,7 @@ MOST_CANDIDATES = 8
 
 _PATIENCE = 100  # readings
 _FEW = 3  # values, by which a field with a less plain name must have moved
+_LONGEST_DURATION = 3650 * DAY
 _DAY = re.compile(r"\d{4}-\d\d-\d\d([T ]00:00(:00(\.0+)?)?(Z|[-+]\d\d:?\d\d)?)?", re.ASCII)
 _STAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d", re.ASCII)
 
@@ -56,8 +57,13 @@ def choose_time(
                     if len(values) < PROOF or not clocks.moves(values):
                         seen[name] = [*values[: MOST_VALUES - 1], int(time)]
 
-    fit = [name for name, values in seen.items() if _is_a_clock(name, values)]
-    best, before = min(fit, key=lambda name: _rank(name, seen, name in days), default=None), schema.time
+    before, fewest = schema.time, clocks.ENOUGH if len(readings) == 1 else 2
+    fit = [
+        name
+        for name, values in seen.items()
+        if _is_a_clock(name, values) and (name == before or not _may_be_durations(values, fewest))
+    ]
+    best = min(fit, key=lambda name: _rank(name, seen, name in days), default=None)
     schema.time, schema.day = best, days.get(best or "", schema.day if best == before else None)
     for name in seen:
         if name == best:
@@ -95,6 +101,12 @@ def _is_a_clock(name: str, values: list[int]) -> bool:
         return len(values) >= _FEW and clocks.moves(values) and not clocks.is_erratic(values)
     may_stand = _FEW if time_rank(name) is None else MOST_VALUES
     return not clocks.is_erratic(values) and (clocks.moves(values) or len(values) < may_stand)
+
+
+def _may_be_durations(values: list[int], fewest: int) -> bool:
+    """Numbers so small that they would be dates near 1970, and have yet to show that they go one way."""
+    is_steady = len(values) >= PROOF or (len(values) >= fewest and sorted(values) in (values, values[::-1]))
+    return max(map(abs, values)) < _LONGEST_DURATION and not (is_steady and clocks.moves(values))
 
 
 def _rank(name: str, seen: dict[str, list[int]], has_day: bool) -> tuple[object, ...]:

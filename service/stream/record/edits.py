@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from service.fields.values import blank_out
 from service.stream.abandon import stop_if_abandoned
 from service.stream.record import blocks, rollups
 from service.stream.record.rollups import Rollups
@@ -29,6 +30,7 @@ class Rules(NamedTuple):
     gap_seconds: float | None
     names: Mapping[int, str]  # by code
     codes: Callable[[Rows], Ints]  # of the rule that names each row
+    missing: Sequence[float]  # numbers that stand for no value, which rows older than that setting may hold
 
 
 class Editor:
@@ -46,12 +48,14 @@ class Editor:
 
     def name(self, rows: Rows) -> None:
         is_retained = ~rows["dropped"] & (rows["seq"] > 0)
-        rows["label"][is_retained] = (rows["label"] // MODE * MODE + self._rules.codes(rows))[is_retained]
+        rows["label"][is_retained] = (rows["label"] // MODE * MODE + self._rules.codes(self._known(rows)))[
+            is_retained
+        ]
 
     def roll_up(self, block: Rows, borders: Ints | None = None) -> Rollups:
         """By default in local hours."""
         borders = rollups.hours_of(block["time"], self._rules.zone) if borders is None else borders
-        return rollups.roll_up(block, blocks.gaps_in(block, self._rules.gap_seconds), borders)
+        return rollups.roll_up(self._known(block), blocks.gaps_in(block, self._rules.gap_seconds), borders)
 
     def edit(self, places: Iterable[int], change: Callable[[range, Rows], Rows]) -> None:
         """Gives `change` the blocks at those rising places, neighbours as one. Mends later ones to fit."""
@@ -119,7 +123,11 @@ class Editor:
         """The roll-ups of those of its own rows, each with the time before it."""
         if chosen.any():
             gaps = blocks.gaps_in(block, self._rules.gap_seconds)
-            self.keep(rollups.roll_up(block, gaps, rollups.hours_of(block["time"], self._rules.zone), chosen))
+            self.keep(
+                rollups.roll_up(
+                    self._known(block), gaps, rollups.hours_of(block["time"], self._rules.zone), chosen
+                )
+            )
             block["link"][1:][chosen] = np.where(gaps, blocks.GAP, blocks.COVERED)[chosen]
 
     def keep(self, found: Rollups) -> None:
@@ -138,6 +146,11 @@ class Editor:
             root.parts.remove((page := runs.pages.pop(0)).key)
             root.runs_since = max(root.runs_since, page.end)
         root.is_changed = True
+
+    def _known(self, rows: Rows) -> Rows:
+        if self._rules.missing:
+            blank_out((rows := rows.copy())["values"], self._rules.missing)
+        return rows
 
     def _are_small(self, entry: np.void, block: Rows) -> bool:
         """Enough to be one. The edges of the dropped past may reach far back, so they stay apart."""

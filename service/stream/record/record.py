@@ -98,6 +98,7 @@ class Record:
         """Put the head's rows in their places in the blocks. The first so many leave the history at once."""
         root, editor = self.root, self.editor(rules)
         if not len(self.head):
+            self.head_is_misnamed = False
             return
         block = None if dropped else self.head_as_block(rules)
         if block is not None and root.index["rows"][-1] >= blocks.block_rows(self.dtype) // 2:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from service.stream.admit.schema import Schema
 from service.stream.angles import figures_in_degrees
 from service.stream.learner import Learner
+from service.stream.record.rows import Mask
 
 _COUNTER = "a counter that only rises"
 
@@ -22,7 +23,7 @@ def describe_model(learner: Learner | None, schema: Schema) -> dict[str, Any]:
     counters = {learner.columns[column]: _COUNTER for column in model.counters()}
     counters = {name: reason for name, reason in counters.items() if name not in schema.angles}
     columns = {name: learner.columns.index(name) for name in schema.used if name not in counters}
-    baseline = learner.watch.baseline
+    baseline, unknown = learner.watch.baseline, {key: np.isnan(its) for key, its in model.centers().items()}
     normal = set(map(learner.living, baseline.modes())) if baseline else None
     return {
         "features": list(columns),
@@ -33,8 +34,10 @@ def describe_model(learner: Learner | None, schema: Schema) -> dict[str, Any]:
                 **describe_look(learner, cluster.id),
                 "normal": None if normal is None else cluster.id in normal,
                 "weight": float(cluster.weight),
-                **_figures(cluster.figures, columns, learner.cosines),
-                "parts": [_figures(part, columns, learner.cosines) for part in cluster.parts],
+                **_figures(cluster.figures, unknown[cluster.id], columns, learner.cosines),
+                "parts": [
+                    _figures(part, unknown[cluster.id], columns, learner.cosines) for part in cluster.parts
+                ],
             }
             for cluster in model.clusters()
         ],
@@ -68,9 +71,12 @@ def describe_movement(learner: Learner, schema: Schema) -> dict[str, Any]:
 
 
 def _figures(
-    figures: Mapping[str, NDArray[np.float64]], columns: Mapping[str, int], cosines: list[int]
+    figures: Mapping[str, NDArray[np.float64]], unknown: Mask, columns: Mapping[str, int], cosines: list[int]
 ) -> dict[str, Any]:
+    """None for the features that are `unknown`, of which the cluster has had no values."""
     figures = figures_in_degrees(figures, cosines)
+    for figure in figures.values():
+        figure[unknown] = figure.T[unknown] = np.nan
     return {key: _by_feature(np.asarray(figure).tolist(), columns) for key, figure in figures.items()}
 
 

@@ -115,6 +115,8 @@ def test_a_faint_mode_is_taught_and_outlasts_new_settings(http, stream, name):
         ("PATCH", "", {"ignore": ["x", "y"]}, 409, "no feature left"),
         ("PATCH", "", {"model": "shape"}, 409, "angles of tracks"),
         ("PATCH", "", {"template": "other"}, 409, "for a new stream"),
+        ("PATCH", "", {"context": "x"}, 422, "a recorded value of 'x' cannot be a context"),
+        ("PATCH", "", {"time": "x"}, 422, "do not move like a clock's"),
         ("PATCH", "", {"memroy": 10}, 422, "unknown key"),
     ],
 )
@@ -245,6 +247,71 @@ def test_a_late_field_that_keeps_coming_is_adopted(http, taught, name):
         "a"
     ]
     assert not ok(http.post(f"{taught}/observations", json={"x": 5, "y": 5, "a": "n/a"}))["outlier"]
+
+
+@pytest.mark.parametrize("first", [50, 75])
+def test_a_slow_sensor_that_sends_its_own_message_is_adopted(http, stream, first):
+    readings = regimes(1200, timed=True)
+    for at in range(first, 1200, 60):
+        readings[at] = {"time": readings[at]["time"], "heat": 20 + at % 7 / 10}
+    whole, apart = post(http, stream, readings), post(http, f"{stream}-apart", readings[:first])
+    apart.append(ok(http.post(f"{stream}-apart/observations", json=readings[first]))["cluster"])
+    assert whole == apart + post(http, f"{stream}-apart", readings[first + 1 :])
+    rows = ok(http.get(f"{stream}/history"))
+    assert [row["heat"] for row in rows] == [each.get("heat") for each in readings]
+    assert ok(http.get(f"{stream}/model"))["features"] == ["x", "y", "heat"]
+    assert ok(http.post(f"{stream}/observations", json=readings))["duplicates"] == 1200
+
+
+def test_a_field_that_comes_in_one_reading_of_sixty_is_adopted(http, taught):
+    readings = regimes(660, 400, timed=True)
+    post(http, taught, [each | ({} if at % 60 else {"heat": 20}) for at, each in enumerate(readings)])
+    assert ok(http.get(f"{taught}/model"))["features"] == ["x", "y", "heat"]
+
+
+def test_the_readings_of_another_sensor_are_refused(http, taught):
+    for route, body in [
+        ("observations", {"content": "a,b\n1,2\n3,4\n"}),
+        ("observations", {"json": [{"a": 1}] * 10}),
+        ("predict", {"json": {"a": 1}}),
+    ]:
+        assert "no number in 'x', 'y'" in refusal(http.post(f"{taught}/{route}", **body), 422)
+
+
+def test_text_in_a_feature_that_was_added_later_refuses_no_reading(http, taught):
+    ok(http.patch(taught, json={"features": ["x", "y", "state"]}))
+    ok(http.post(f"{taught}/observations", json={"x": 5, "y": 5, "state": "on"}))
+    assert {each["center"]["state"] for each in clusters(http, taught).values()} == {None}
+
+
+@pytest.mark.parametrize("count", [0, 20])
+@pytest.mark.parametrize("change", [{"memory": 500}, {"context": "queue"}, {"bounds": {"x": [-99, 99]}}])
+def test_a_stream_that_has_just_started_from_a_template_keeps_its_corrections(
+    http, stream, name, ids, change, count
+):
+    (a, b, c), new = ids, f"{stream}-new"
+    ok(http.put(new, json={"template": name}), 201)
+    ok(http.patch(f"{new}/clusters/{c}", json={"merge_into": b, "name": "busy"}))
+    post(http, new, regimes(count))
+    assert http.delete(stream).status_code == 204
+    assert change.items() <= ok(http.patch(new, json=change)).items()
+    assert "reset=true" in refusal(http.patch(new, json={"model": "student"}), 409)
+    assert names(http, new) == {a: "a", b: "busy"}
+    assert post(http, new, regimes(150, modes=THREE))[25::50] == [a, b, b]
+
+
+@pytest.mark.parametrize("features", ["x", "xy"])
+def test_a_missing_value_code_that_is_set_late_takes_its_mode_away(http, stream, features):
+    readings = [{key: each[key] for key in ("time", *features)} for each in regimes(600, timed=True)]
+    for each in readings[300:400]:
+        each["x"] = -200
+    dead = post(http, stream, readings)[399]
+    ok(http.patch(f"{stream}/clusters/{dead}", json={"color": "#000"}))
+    ok(http.patch(stream, json={"missing": [-200]}))
+    assert sorted(round(each["center"]["x"]) for each in clusters(http, stream).values()) == [-5, 5]
+    lowest = [row["min.x"] for row in ok(http.get(f"{stream}/totals?features=x"))]
+    assert min(filter(None, lowest)) > -10
+    assert ok(http.post(f"{stream}/observations", json=readings))["accepted"] == 0
 
 
 def test_a_real_detector_whose_occupancy_starts_late(http, stream, real_data):

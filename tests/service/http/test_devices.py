@@ -228,6 +228,35 @@ def test_a_header_alone_is_not_blamed_on_json(http, stream, body):
     assert "JSON" not in detail
 
 
+@pytest.mark.parametrize(
+    "past",
+    [
+        lambda watts, day: {"ENERGY": {"Yesterday": 1.2 + 2 * day, "Period": watts // 4}},
+        lambda watts, day: {"aenergy": {"by_minute": [watts * 16.7, day, 0]}},
+        lambda watts, day: {"counters": [watts, day, 0]},
+    ],
+)
+def test_sums_of_an_earlier_period_are_only_recorded(http, stream, past):
+    watts = [each for _, _, each, *_ in devices.moments()]
+    readings = [
+        {"time": time, "power": watts[n]} | past(watts[n - 3], n // 96) for n, time in enumerate(TIMES)
+    ]
+    ok(http.post(f"{stream}/observations", json=readings))
+    assert set(assert_understood(http, stream, ["power"])["ignored"].values()) == {"about an earlier period"}
+
+
+def test_a_duration_never_dates_a_reading_and_a_count_from_zero_does_once_it_has_shown_itself(http, stream):
+    def times(path, values):
+        replies = [ok(http.post(f"{path}/observations", json={"time": its, "x": 1})) for its in values]
+        return [each["time"] for each in replies], [row["time"] for row in ok(http.get(f"{path}/history"))]
+
+    answered, recorded = times(
+        stream, [11.2, 11.9, 12.4, 13.0, 12.1, 12.6, 11.4, 12.2, 11.0, 12.5, 12.3, 11.8, 12]
+    )
+    assert min(*answered, *recorded) > "2020"
+    assert times(f"{stream}-up", range(0, 35, 5))[1] == [f"1970-01-01T00:00:{n:02}Z" for n in range(0, 35, 5)]
+
+
 def test_a_field_with_no_name_is_no_time(http, stream):
     ok(http.post(f"{stream}/observations", json={"": TIMES[0], "x": 1}))
     ok(http.put(f"{stream}/snapshot", json=ok(http.get(f"{stream}/snapshot"))))

@@ -67,6 +67,20 @@ def test_a_deletion_is_an_event(http, name, taught):
         assert {"event": "deleted", "stream": name, "cluster": None}.items() <= next(events).items()
 
 
+def test_a_reset_and_a_restore_are_events(http, name, taught):
+    snapshot, before = ok(http.get(f"{taught}/snapshot")), ok(http.get(f"{taught}/cluster"))["cluster"]
+    with listening(http, params={"match": name}) as events:
+        ok(http.put(f"{taught}?reset=true", json={}))
+        ok(http.put(f"{taught}/snapshot", json=snapshot))
+        heard = [next(events) for _ in range(4)]
+    assert [(each["event"], each["cluster"], each.get("previous")) for each in heard] == [
+        ("reset", None, None),
+        ("changed", None, before),
+        ("restored", before, None),
+        ("changed", before, None),
+    ]
+
+
 def test_many_listeners_share_the_reading_and_rendering_of_events(http, name, taught, monkeypatch):
     reads, read = [], SqliteStore.events
     monkeypatch.setattr(SqliteStore, "events", lambda *args: reads.append(args) or read(*args))

@@ -40,3 +40,21 @@ def test_a_refusal_names_the_cause_and_stores_nothing(http, query, body, status,
     reply = http.post(f"/uploads?{query}", content=body, headers={"Authorization": "Bearer a"})
     assert (reply.status_code, words in reply.json()["detail"]) == (status, True), reply.text
     assert ok(http.get("/streams"))["streams"] == []
+
+
+def test_a_missing_value_code_holds_for_later_readings_too(http):
+    def upload(stream, code, token="a"):
+        headers = {"Authorization": f"Bearer {token}"}
+        return ok(
+            http.post(f"/uploads?stream={stream}&missing={code}", content="x\n1\n-200\n2\n", headers=headers)
+        )
+
+    assert {"accepted": 2, "empty": 1, "notes": []}.items() <= upload("a", -200).items()
+    later = ok(http.post("/streams/a/observations", content="x\n3\n-200\n4\n"))
+    assert (later["empty"], later["duplicates"], later["assignments"]["seq"]) == (1, 0, [3, None, 4])
+    assert ok(http.post("/observations", json=[{"stream": "a", "x": -200}]))["empty"] == 1
+    assert http.post("/streams/a/observations", json={"x": -200}).status_code == 422
+    assert "for this file only" in upload("a", 999)["notes"][0]
+    assert ok(http.get("/streams/a"))["missing"] == [-200]
+    upload("a", 999, token="all")
+    assert ok(http.get("/streams/a"))["missing"] == [-200, 999]

@@ -62,6 +62,17 @@ def test_an_analysis_takes_a_stretch_and_names_its_anomalies_by_seq(tmp_path):
     assert "2951" in job["report"]
 
 
+def test_an_analysis_goes_with_its_stream(tmp_path):
+    with client(tmp_path) as http:
+        teach(http, count=100)
+        location = start(http)
+        assert "life" not in ok(http.get(location))
+        assert http.delete("/streams/s").status_code == 204
+        refusal(http.get(location), 404)
+        teach(http, count=100)  # another sensor, under the same id
+        refusal(http.get(location), 404)
+
+
 def test_any_replica_gives_the_views_and_their_settings_make_a_stream(program, tmp_path):
     with (
         Redis(program, tmp_path) as redis,

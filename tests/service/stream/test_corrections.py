@@ -33,6 +33,7 @@ CHANGES = [
     *({"learning": value} for value in (True, False)),
     {"bounds": {"x": [-9, 9]}},
     {"memory": 20},
+    {"missing": [1]},
     {"history": 70},
     {"warmup": 10},
     {"names": [{"name": "low", "where": {"x": [None, -5]}}]},
@@ -48,6 +49,9 @@ def operations(noise):
             readings = regimes(count, start, (0, 1, 2), timed=True)
             extra = noise.choice([(), ("z",), ("z", "queue"), ("w",)])
             readings = [each | dict.fromkeys(extra, index % 3) for index, each in enumerate(readings)]
+            if noise.random() < 0.3:
+                at = noise.randrange(count)
+                readings[at] = {"time": readings[at]["time"], "slow": at % 3}
             sent = max(sent, start + count)
             yield Observe(readings, NOW, learning=noise.random() < 0.8)
         elif noise.random() < 0.5:
