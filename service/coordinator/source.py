@@ -5,6 +5,7 @@ import threading
 from collections.abc import Mapping, Sequence
 from concurrent.futures import wait
 
+from service.coordinator.turns import stepping_aside
 from service.stream.abandon import Abandoned
 from service.stream.record.record import ROOT
 from service.stream.stored.checksum import verified
@@ -74,9 +75,10 @@ class StoreSource:
             raise NeedsThread
         loading = self._store.load(self._id, logs, ["life", *names])
         waiting = asyncio.run_coroutine_threadsafe(loading, self._loop)
-        while not wait([waiting], 1).done:
-            if not self._loop.is_running():  # or this thread would keep the process from ending
-                raise Abandoned
+        with stepping_aside():
+            while not wait([waiting], 1).done:
+                if not self._loop.is_running():  # or this thread would keep the process from ending
+                    raise Abandoned
         stored = waiting.result()
         is_same_life = stored and self._held and stored.parts.get("life") == self._held.parts.get("life")
         if stored is None or not (stored.version == self.version or (any_version and is_same_life)):

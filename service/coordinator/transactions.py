@@ -18,6 +18,7 @@ from service.coordinator.operations import Operation
 from service.coordinator.receipts import Key, Reply
 from service.coordinator.source import NeedsThread, Stale, StoreSource, load
 from service.coordinator.stream_limit import StreamLimit
+from service.coordinator.turns import in_turn
 from service.coordinator.working_copy import Pending, WorkingCopy
 from service.errors import Problem
 from service.metrics import Metrics
@@ -133,7 +134,7 @@ class Transactions:
         keys = [operation.key for operation, _ in group if operation.key]
         receipts = await self._receipts(copy, keys) if keys else {}
         results: list[object] = []
-        any_slow, without_pause = False, 0
+        any_slow, any_batch, without_pause = False, False, 0
         for operation, future in group:
             if template := operation.template(copy):
                 copy.template = await self._template(template)
@@ -146,10 +147,11 @@ class Transactions:
                         raise Stale
                     add_sample(copy.stream, stored)
                 if is_slow:
+                    work = partial(_apply_once, operation, copy, receipts)
+                    if threads is None and len(operation.readings) > MANY:
+                        work, any_batch = partial(in_turn, work), True
                     any_slow = True
-                    results.append(
-                        await _on(threads, future, partial(_apply_once, operation, copy, receipts))
-                    )
+                    results.append(await _on(threads, future, work))
                     continue
                 results.append(_apply_once(operation, copy, receipts))
             except (Problem, Damaged, NewerFormat) as error:
@@ -163,6 +165,8 @@ class Transactions:
                 await asyncio.sleep(0)
         copy.template = None
         is_large = any_slow and copy.is_sound and (copy.size > _LARGE_BYTES)
+        if any_batch and not is_large:
+            return results, await asyncio.to_thread(in_turn, copy.commit)
         return results, await asyncio.to_thread(copy.commit) if is_large else copy.commit()
 
     async def _template(self, stream_id: str) -> Stream | None:

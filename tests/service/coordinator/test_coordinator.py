@@ -66,6 +66,37 @@ async def test_long_work_leaves_the_event_loop(coordinator, monkeypatch, feature
     assert (threads != [threading.get_ident()]) == leaves
 
 
+async def test_batches_take_turns_and_one_that_waits_for_the_store_gives_way(coordinator, monkeypatch):
+    await coordinator.observe("stuck", regimes(3000, timed=True))
+    load, check, at_work, counts = coordinator.store.load, Stream._checker, set(), []
+    is_waiting, is_answered = asyncio.Event(), asyncio.Event()
+
+    async def slow_load(stream, *args):
+        if stream == "stuck":
+            is_waiting.set()
+            await is_answered.wait()
+        return await load(stream, *args)
+
+    def counted_check(stream, readings):
+        at_work.add(stream.id)
+        time.sleep(0.02)  # in which another thread may run
+        counts.append(len(at_work))
+        at_work.remove(stream.id)
+        return check(stream, readings)
+
+    monkeypatch.setattr(coordinator.store, "load", slow_load)
+    monkeypatch.setattr(Stream, "_checker", counted_check)
+    resend = asyncio.create_task(coordinator.observe("stuck", regimes(300, timed=True)))
+    try:
+        async with asyncio.timeout(30):
+            await is_waiting.wait()
+            assert counts == [1]  # so it waits in the middle of its turn
+            await asyncio.gather(*(coordinator.observe(each, regimes(300)) for each in "bcd"))
+    finally:
+        is_answered.set()
+    assert (json.loads((await resend).body)["duplicates"], max(counts)) == (300, 1)
+
+
 async def test_a_request_for_many_streams_that_was_half_stored_is_completed_by_its_retry(
     coordinator, monkeypatch
 ):
