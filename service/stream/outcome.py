@@ -156,5 +156,8 @@ def as_listed(name: str, column: Column) -> list[Any]:
     """One of the assignments, with the types that JSON has."""
     kind = ASSIGNMENTS[name]
     if kind is str or not (is_missing := np.isnan(column)).any():
-        return list(column.astype(object if kind is str else kind, copy=False).tolist())
-    return list(np.where(is_missing, np.array(None), np.where(is_missing, 0, column).astype(kind)).tolist())
+        column = column.astype(object if kind is str else kind, copy=False)
+    else:
+        column = np.where(is_missing, np.array(None), np.where(is_missing, 0, column).astype(kind))
+    listed: list[Any] = column.tolist()
+    return listed

@@ -19,7 +19,7 @@ from service.stream.admit.settling import settled
 from service.stream.batch import Batch, warmup_answer
 from service.stream.learner import Learner, chances_in
 from service.stream.outcome import Outcome
-from service.stream.record.rows import Ints, Rows
+from service.stream.record.rows import Ints, Rows, distinct_labels
 from service.stream.relearning import adopt_fields
 from service.stream.status import Answer, Status
 from service.stream.stream_state import DEFAULT_LIMITS, StreamState
@@ -235,7 +235,7 @@ class Stream(StreamState):
         return Outcome(*figures, by_time=checked.by_time, empty=checked.empty)
 
     def _names_in(self, rows: Rows) -> dict[int, str | None]:
-        return {label: self.name_of(label) for label in np.unique(rows["label"]).tolist()}
+        return {label: self.name_of(label) for label in distinct_labels(rows["label"])}
 
     def _forecast(self, learner: Learner, steps: int) -> dict[int, float]:
         """From the current reading. If that has no context, then from all contexts together."""

@@ -81,7 +81,7 @@ def _joined(sent: Mapping[str, Reply], places: Mapping[str, list[int]], body: Bo
         if name == "stream":
             values = [stream_id for stream_id in answers for _ in places[stream_id]]
         else:
-            values = [value for its in assignments for value in its.get(name, [None] * len(its["seq"]))]
+            values = [value for its in assignments for value in its.get(name) or [None] * len(its["seq"])]
         columns[name] = [values[place] for place in order]
     figures = list(replies.Tally.model_fields)
     tallies = {

@@ -8,6 +8,7 @@ row, and zlib takes those that are not all zero.
 import zlib
 from functools import lru_cache
 from itertools import pairwise
+from struct import Struct
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,8 @@ _TENS = np.array([10**decimals for decimals in range(_MOST_DECIMALS + 1)], np.fl
 _RAW = -1  # in place of the decimals of a column that is stored bit for bit
 _LARGEST = 2.0**53
 _LONG_PLANE = 200  # bytes, from which a plane is worth a Huffman code of its own
+_GLANCE, _NOISE = 64, 53  # bytes, and how many of them differ; of random ones, 57 do
+_PLAIN_BLOCK, _LONGEST_PLAIN = Struct("<xHH"), 0xFFFF  # what RFC 1951 puts before bytes that are not packed
 
 
 class _Layout(NamedTuple):
@@ -46,11 +49,8 @@ def encode(table: Rows) -> bytes:
     planes = words.view(np.uint8).reshape(-1, count, 8).transpose(0, 2, 1).reshape(-1, count)
     planes = np.vstack([cells.T[layout.others], planes])  # the floats last, since a reader may not want them
     is_used = planes.any(axis=1)
-    packer = zlib.compressobj(6, zlib.DEFLATED, -15, 8, zlib.Z_RLE)
-    pieces = [count.to_bytes(4, "little"), packer.compress(head.tobytes() + np.packbits(is_used).tobytes())]
-    for plane in planes[is_used] if count >= _LONG_PLANE else [planes[is_used].ravel()]:
-        pieces += packer.flush(zlib.Z_BLOCK), packer.compress(plane.tobytes())
-    return b"".join([*pieces, packer.flush()])
+    start = head.tobytes() + np.packbits(is_used).tobytes()
+    return count.to_bytes(4, "little") + _deflated(start, planes[is_used])
 
 
 def decode(
@@ -86,14 +86,36 @@ def decode(
     used = used[split:] - others
     words.view(np.uint8).reshape(columns, count, 8)[used >> 3, :, used & 7] = planes[split:]
 
-    whole = (((words.view("<u8") >> 1).view("<i8") ^ -(words & 1)) * factors).cumsum(axis=1) + firsts
+    whole = (words.view("<u8") >> 1).view("<i8")  # and then in place, since a wide table is large
+    whole ^= -(words & 1)
+    whole *= factors
+    whole.cumsum(axis=1, out=whole)
+    whole += firsts
     if columns > (integers := layout.integers):
         floats = whole[integers:] / _TENS.take(decimals[integers:], mode="clip")
         floats[whole[integers:] == gaps[integers:]] = np.nan
-        whole[integers:] = np.where(decimals[integers:] == _RAW, words[integers:], floats.view("<i8"))
+        whole[integers:] = floats.view("<i8")
+        np.copyto(whole[integers:], words[integers:], where=decimals[integers:] == _RAW)
     for first, last, offset in layout.stretches:
         cells[:, offset : offset + 8 * (last - first)].view("<i8")[:] = whole[first:last].T
     return cells.view(wanted).reshape(count)
+
+
+def _deflated(start: bytes, planes: NDArray[np.uint8]) -> bytes:
+    """A plane of noise is put in as it is, since zlib is slow to find that it cannot pack it."""
+    packer, size = zlib.compressobj(6, zlib.DEFLATED, -15, 8, zlib.Z_RLE), planes.shape[1]
+    pieces = [packer.compress(start)]
+    for plane in map(np.ndarray.tobytes, planes if size >= _LONG_PLANE else [planes]):
+        if _LONG_PLANE <= size <= _LONGEST_PLAIN and _is_noise(plane):
+            pieces += packer.flush(zlib.Z_FULL_FLUSH), _PLAIN_BLOCK.pack(size, _LONGEST_PLAIN - size), plane
+        else:
+            pieces += packer.flush(zlib.Z_BLOCK), packer.compress(plane)
+    return b"".join([*pieces, packer.flush()])
+
+
+def _is_noise(plane: bytes) -> bool:
+    """By its first bytes, which show any runs, and by some from all over it."""
+    return all(len(set(plane[: _GLANCE * step : step])) >= _NOISE for step in (1, len(plane) // _GLANCE))
 
 
 def _scale(words: Ints) -> Ints:

@@ -8,7 +8,7 @@ import numpy as np
 from service.stream.record import rollups
 from service.stream.record.edits import Rules
 from service.stream.record.record import Extent, Record
-from service.stream.record.rows import Ints, Mask, Rows, stacked
+from service.stream.record.rows import Ints, Mask, Rows, distinct_labels, stacked
 from service.times import EARLIEST, LATEST, SECOND
 
 
@@ -19,7 +19,7 @@ class Grouping(NamedTuple):
     pause: int | None = None  # runs that are no farther apart are one, with all that lies between them
 
     def of(self, labels: Ints) -> Ints:
-        distinct = sorted(set(labels.tolist()))
+        distinct = distinct_labels(labels)
         return np.array(list(map(self.group, distinct)), np.int64)[np.searchsorted(distinct, labels)]
 
 

@@ -19,6 +19,7 @@ FIRST_GRADE, LAST_GRADE = ord("#"), ord("~")
 _QUICKEST = 10 * SECOND
 _GRADES_TO_DOUBLE = 4
 _STEPS_IN_A_GAP = 6
+NEVER_A_GAP = _STEPS_IN_A_GAP * _QUICKEST  # at any pace
 _FIRST_GAP = 3600 * SECOND  # until there is a usual step
 _SURE_GAP = 45 * DAY  # or the times of a broken clock would set a pace of their own
 
@@ -41,7 +42,7 @@ def longest_silence(steps: str, gap_seconds: float | None) -> float:
 
 
 def is_gap(silence: int, steps: str, gap_seconds: float | None) -> bool:
-    is_in_doubt = gap_seconds is not None or silence > _STEPS_IN_A_GAP * _QUICKEST
+    is_in_doubt = gap_seconds is not None or silence > NEVER_A_GAP
     return is_in_doubt and silence > longest_silence(steps, gap_seconds)
 
 

@@ -69,6 +69,11 @@ def same_kind(dtype: np.dtype[Any]) -> Callable[[int], np.dtype[Any]]:
     return partial(row_type, name_bytes=dtype["track"].itemsize if "track" in (dtype.names or ()) else 0)
 
 
+def distinct_labels(labels: Ints) -> list[int]:
+    """In order. They come in runs, so it looks only at the first of each."""
+    return sorted({*labels[:1].tolist(), *labels[1:][labels[1:] != labels[:-1]].tolist()})
+
+
 def widened(rows: Rows, dtype: np.dtype[Any]) -> Rows:
     """With features added at the right, which these rows lack."""
     if rows.dtype == dtype:

@@ -22,6 +22,15 @@ def test_every_value_comes_back_bit_for_bit(data, count, floats):
     assert codec.decode(codec.encode(table), TYPE).tobytes() == table.tobytes()
 
 
+@pytest.mark.parametrize("count", [200, 1000, 70_000])
+def test_noise_beside_runs_comes_back_and_leaves_the_runs_packed(count):
+    table, noise = np.zeros(count, TYPE), np.random.default_rng(0).random
+    table["values"] = np.column_stack([noise(count), noise(count // 20).repeat(20)])
+    data = codec.encode(table)
+    assert codec.decode(data, TYPE).tobytes() == table.tobytes()
+    assert len(data) < 300 + 10 * count
+
+
 def test_a_cut_or_oversized_table_is_refused():
     table = np.zeros(500, TYPE)
     table["values"] = np.random.default_rng(0).random((500, 2))
