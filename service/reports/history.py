@@ -18,6 +18,8 @@ from service.stream.watch import blamed_in, health_in
 from service.stream.window import Window
 from service.times import format_time
 
+_PAGE_BYTES = 96_000  # of rows, which take about twenty times that while they are rendered
+
 
 class Cursor(NamedTuple):
     """The rows that are yet to be read. A later version of the stream can go on from here."""
@@ -48,14 +50,16 @@ class Cursor(NamedTuple):
     def read(self, stream: Stream) -> Iterator[tuple[Rows, Self]]:
         """Some at a time, each with the cursor that follows them."""
         wanted, is_exact = self.wanted, self.extent.first_seq <= stream.seq - stream.record.retained
+        size = _PAGE_BYTES // stream.record.dtype.itemsize + 1
         for rows in self._matching(stream, False, is_exact) if wanted else ():
-            rows, wanted = rows[:wanted], wanted - len(rows[:wanted])
-            yield (
-                rows,
-                self._replace(extent=self.extent._replace(first_seq=int(rows["seq"][-1]) + 1), wanted=wanted),
-            )
-            if not wanted:
-                return
+            if len(rows) < wanted:  # the client may take any time to ask for the rest
+                stream.record.root.parts.shrink()
+            for start in range(0, len(rows), size):
+                page = rows[start : start + min(size, wanted)]
+                extent, wanted = self.extent._replace(first_seq=int(page["seq"][-1]) + 1), wanted - len(page)
+                yield page, self._replace(extent=extent, wanted=wanted)
+                if not wanted:
+                    return
 
     def _matching(self, stream: Stream, backwards: bool, is_exact: bool) -> Iterator[Rows]:
         for rows in stream.sealed(is_exact).rows(stream.rules(), self.extent, backwards):

@@ -50,19 +50,20 @@ async def history(request: Request, stream_id: StreamId, query: Annotated[_Histo
     """In the order of their arrival, each with the cluster that it got then."""
     permit(request, "read", stream_id)
     pages, is_csv = coordinator_of(request).reader.history(stream_id, query), query.is_csv(request)
-    first = await anext(pages)  # before the reply begins, so that an error can be one
+    page: tuple[Stream, Rows] | None = await anext(pages)  # before the reply begins, so an error can be one
 
-    def rendered(stream: Stream, rows: Rows) -> bytes:
+    def rendered(stream: Stream, rows: Rows, is_first: bool) -> bytes:
         table = history_table(stream, rows)
         if is_csv:
-            return as_csv(table, headed=rows is first[1])
-        return (b"[" if rows is first[1] else b",") + as_json(table)[1:-1]
+            return as_csv(table, headed=is_first)
+        return (b"[" if is_first else b",") + as_json(table)[1:-1]
 
     async def chunks() -> AsyncIterator[bytes]:
-        page: tuple[Stream, Rows] | None = first
+        nonlocal page
+        is_first = True
         while page is not None:
-            yield await off_loop_if(page[1].nbytes > _FEW_BYTES, partial(rendered, *page))
-            page = await anext(pages, None)
+            yield await off_loop_if(page[1].nbytes > _FEW_BYTES, partial(rendered, *page, is_first))
+            page, is_first = await anext(pages, None), False
         yield b"" if is_csv else b"]"
 
     return StreamingResponse(chunks(), media_type="text/csv" if is_csv else "application/json")

@@ -96,15 +96,19 @@ class Parts:
         self._source, self._stored_keys, self._encoded, self._removed = source, self.last_key, {}, []
         return changes
 
-    def _hold(self, key: int, table: Rows) -> None:
-        self._decoded[key] = table
-        self._decoded_bytes += table.nbytes
-        while self._decoded_bytes > _MOST_DECODED and (oldest := next(iter(self._decoded))) != key:
-            if oldest > self._stored_keys:
+    def shrink(self, most: int = 0) -> None:
+        """Until it holds so many decoded bytes, the oldest first. What the store lacks is held encoded."""
+        while self._decoded_bytes > most:
+            if (oldest := next(iter(self._decoded))) > self._stored_keys:
                 self._encoded[oldest] = self.encoded(oldest)
             else:
                 self._encoded.pop(oldest, None)
             self._decoded_bytes -= self._decoded.pop(oldest).nbytes
+
+    def _hold(self, key: int, table: Rows) -> None:
+        self.shrink(max(0, _MOST_DECODED - table.nbytes))
+        self._decoded[key] = table
+        self._decoded_bytes += table.nbytes
 
 
 def name_of(key: int) -> str:

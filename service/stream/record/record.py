@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from service.errors import Incomplete
-from service.stream.record import blocks
+from service.stream.record import blocks, gaps
 from service.stream.record.edits import Editor, Rules
 from service.stream.record.head import Head
 from service.stream.record.parts import Source
@@ -20,7 +20,7 @@ ROOT = "record"  # the name of its part
 
 GAPS_KEPT = 1000  # short ones among the dropped readings, at least
 
-_AHEAD = 8  # blocks that are fetched together
+_AHEAD_BYTES = 1_000_000  # of the rows of blocks that are fetched together
 
 
 class Extent(NamedTuple):
@@ -100,8 +100,8 @@ class Record:
         if not len(self.head):
             self.head_is_misnamed = False
             return
-        block = None if dropped else self.head_as_block(rules)
-        if block is not None and root.index["rows"][-1] >= blocks.block_rows(self.dtype) // 2:
+        block, half = None if dropped else self.head_as_block(rules), blocks.block_rows(self.dtype) // 2
+        if block is not None and max(root.index["rows"][-1], len(self.head)) >= half:
             last = int(block["time"][0])
             root.parts.fetch(
                 [key for each in (root.runs, root.sums, root.entries) for key in each.keys(last, LATEST)]
@@ -138,10 +138,10 @@ class Record:
         root, head = self.root, self.head
         if self.head_is_misnamed or len(root.lead) != self.dtype.itemsize:
             return None
-        lead = np.frombuffer(root.lead, self.dtype)
-        follows = (
-            root.index["stamp"][-1] == rules.stamp and lead["steps"].all() and head.rises_from(lead["time"])
-        )
+        lead, last = np.frombuffer(root.lead, self.dtype), root.index[-1]
+        # Until the pace is known, later steps may change which of that block's silences are gaps.
+        is_settled = lead["steps"].all() or int(last["end"]) - int(last["start"]) <= gaps.NEVER_A_GAP
+        follows = last["stamp"] == rules.stamp and is_settled and head.rises_from(lead["time"])
         return head.rows(after=root.lead) if follows else None
 
     def refresh(self, rules: Rules, extent: Extent, most: int | None = None) -> bool:
@@ -213,37 +213,46 @@ class Record:
     def rows(self, rules: Rules, extent: Extent, backwards: bool = False) -> Iterator[Rows]:
         """Those that the blocks retain there, some at a time, in the order of their `seq` or against it."""
         index, editor, sign = self.root.index, self.editor(rules), -1 if backwards else 1
-        entries = index.take(extent.reaches(index))
+        entries, ahead = index.take(extent.reaches(index)), self._blocks_at_once()
         nearest = sign * entries["high" if backwards else "low"]
         entries, nearest = entries.take(order := np.argsort(nearest)), [*nearest[order].tolist(), LATEST]
         waiting: list[tuple[int, int, Rows]] = []  # by the first of their signed seqs
-        for place, entry in enumerate(entries):
-            if place.bit_count() == 1 or place % _AHEAD == 0:
-                self.root.parts.fetch(entries["key"][place : place + max(1, min(place, _AHEAD))].tolist())
-            block = editor.block(entry)[1:]
-            block = block.compress(extent.holds(block) & ~block["dropped"])
+
+        def wait(origin: int, rows: Rows) -> None:
+            if len(rows):
+                heapq.heappush(waiting, (sign * int(rows["seq"][0]), origin, rows))
+
+        def by_seq(rows: Rows) -> Rows:
+            return rows.take(np.argsort(sign * rows["seq"]))
+
+        def wanted(rows: Rows) -> Rows:
+            return by_seq(rows.compress(extent.holds(rows) & ~rows["dropped"]))
+
+        def before(limit: int) -> Rows:
             ready = []
-            if len(block := block.take(np.argsort(sign * block["seq"]))):
-                heapq.heappush(waiting, (sign * int(block["seq"][0]), place, block))
-            while waiting and waiting[0][0] < nearest[place + 1]:
+            while waiting and waiting[0][0] < limit:
                 _, origin, rows = heapq.heappop(waiting)
-                cut = (sign * rows["seq"]).searchsorted(nearest[place + 1])
-                ready.append(rows[:cut])
-                if cut < len(rows):
-                    heapq.heappush(waiting, (sign * int(rows["seq"][cut]), origin, rows[cut:]))
-            if ready:
-                rows = stacked(ready, self.dtype)
-                yield rows.take(np.argsort(sign * rows["seq"]))
+                ready.append(rows[: (cut := (sign * rows["seq"]).searchsorted(limit))])
+                wait(origin, rows[cut:])
+            return by_seq(stacked(ready, self.dtype))
+
+        # No rows have a name here, so that a caller who pauses holds only those that it was given.
+        for place, entry in enumerate(entries):
+            if (place < ahead and place.bit_count() == 1) or place % ahead == 0:
+                self.root.parts.fetch(entries["key"][place : place + max(1, min(place, ahead))].tolist())
+            wait(place, wanted(editor.block(entry)[1:]))
+            if waiting and waiting[0][0] < nearest[place + 1]:
+                yield before(nearest[place + 1])
 
     def around(self, rules: Rules, times: Ints) -> Iterator[Rows]:
         """The blocks that have rows at those sorted times, or the rows on both sides of one."""
-        index, editor = self.root.index, self.editor(rules)
+        index, editor, ahead = self.root.index, self.editor(rules), self._blocks_at_once()
         entries = index.compress(
             times.searchsorted(index["start"]) < times.searchsorted(index["end"], "right")
         )
         for place, entry in enumerate(entries):
-            if place % _AHEAD == 0:
-                self.root.parts.fetch(entries["key"][place : place + _AHEAD].tolist())
+            if place % ahead == 0:
+                self.root.parts.fetch(entries["key"][place : place + ahead].tolist())
             yield editor.block(entry)
 
     def flush(
@@ -258,6 +267,9 @@ class Record:
             parts[ROOT], root.is_changed = root.to_bytes(), False
         self._root = root if keep else None
         return self.head.flush(keep), parts, dropped
+
+    def _blocks_at_once(self) -> int:
+        return _AHEAD_BYTES // (self.dtype.itemsize * blocks.block_rows(self.dtype)) or 1
 
     def _close_the_shortest_gaps(self, editor: Editor) -> None:
         places = np.flatnonzero(self.root.index["gaps"])

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from service.reports.history import Cursor
+from service.reports.queries import HistoryQuery
 from service.stream.corrections import merge
 from tests.support.memory_store import Restarting
 from tests.support.readings import regimes
@@ -55,3 +57,22 @@ def test_nothing_loads_more_than_its_range():
     assert 0 < share(lambda: totals(store.stream, every="month")) < 0.1
     assert 0 < share(lambda: store.change(lambda stream: merge(stream, 2, 1))) < 0.3
     assert store.stream.seq == 30_001
+
+
+def test_a_batch_that_goes_on_from_the_last_rewrites_no_block():
+    store = Restarting()
+    store.learn(regimes(1100))
+    keys = store.stream.record.root.index["key"].tolist()
+    store.learn(regimes(1000, 1100))
+    assert store.stream.record.root.index["key"].tolist()[:-1] == keys
+
+
+def test_a_reader_of_the_history_holds_no_block_that_it_has_read():
+    store = Restarting()
+    store.learn(regimes(10_000))
+    stream, count = store.stream, 0
+    for rows, _ in Cursor.of(stream, HistoryQuery()).read(stream):
+        count += len(rows)
+        assert rows.nbytes < 100_000
+        assert stream.record.held_bytes < 300_000
+    assert count == 10_000
