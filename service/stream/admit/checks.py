@@ -71,8 +71,9 @@ class Checker:
         schema, settings, timeline = self._schema, self._settings, asked.timeline
         self._readings = readings = rewritten(self._readings, schema, settings, asked.to_warm_up > 0)
         is_young = schema.time is None and (asked.to_warm_up > 0 or asked.seq < PROOF)
-        earlier = None
+        earlier = unchosen = None
         if settings.time is None and (is_young or schema.clocks):
+            unchosen = schema.copy()
             earlier = choose_time(readings, asked.seq, schema, settings)
         if earlier is not None:
             (timeline := Timeline()).place_all(earlier, asked.now, settings.gap_seconds)
@@ -86,6 +87,10 @@ class Checker:
         is_left_out = to_pass_over(readings, schema, settings, asked.is_table)
         is_left_out[list(verdict.duplicates)] = True
         empty = int(np.count_nonzero(is_left_out)) - len(verdict.duplicates)
+        if unchosen and is_left_out.any():  # `clocks` has a value for each reading that the stream takes
+            choose_time(readings.take(np.flatnonzero(~is_left_out)), asked.seq, unchosen, settings)
+            if (unchosen.time, unchosen.day) == (schema.time, schema.day):
+                schema.clocks = unchosen.clocks
         if is_left_out.any() or (sources[1:] < sources[:-1]).any():
             sources = sources[~is_left_out[sources]]
             self._readings, schema.contexts = readings.take(sources), known

@@ -141,3 +141,11 @@ def test_the_gaps_that_are_kept_past_the_history_are_bounded_and_are_the_longest
     send(its := stream(), at(times), 3000)
     assert sum(its.record.root.index["rows"]) < 100 + 4 * GAPS_KEPT + 50
     assert [send(its, at([times[at_] + 300], 50_000)) for at_ in (50, 100)] == [0, 1]
+
+
+def test_duplicates_are_no_evidence_for_the_choice_of_the_time():
+    readings, (resent, once) = regimes(9, timed=True), (Stream("s", StreamSettings()) for _ in range(2))
+    for batch in (readings[:5], readings[:5], readings[2:]):
+        resent.learn(batch, NOW)
+    once.learn(readings, NOW)
+    assert (resent.seq, resent.schema) == (9, once.schema)
