@@ -61,8 +61,7 @@ def analyze(
     Of the stream settings, `features`, `ignore`, `context`, `time` and `missing` choose what is analysed.
     """
     from service.config.stream_settings import StreamSettings
-    from service.intake.options import ReadOptions
-    from service.intake.track_file import TRACK_NAMES
+    from service.intake.options import TRACK_NAMES, ReadOptions
     from service.reports.analysis.tables import analyse_table
 
     with public_errors(), ExitStack() as stack:
@@ -70,8 +69,11 @@ def analyze(
         request, given = Request(kind, *options), plain(settings)
         asked = StreamSettings.model_validate(given)
         text = (track, *TRACK_NAMES) if track else TRACK_NAMES
-        table = _table(data, ReadOptions(time=asked.time, text=text * (kind == "shapes")), stack)
-        for name in {*(asked.features or ()), *asked.ignore}.difference(each.name for each in table.columns):
+        reading = ReadOptions(time=asked.time, text=text * (kind == "shapes"), join=kind != "shapes")
+        table = _table(data, reading.knowing(asked), stack)
+        for name in {*(asked.features or ()), *asked.ignore}.difference(
+            table.added, (each.name for each in table.columns)
+        ):
             raise BadInput(f"there is no column {name!r}")
         result, draw, hints = analyse_table(request, table, given, track)
     result["notes"] += hints

@@ -14,11 +14,11 @@ import numpy as np
 from modewatch.batches import Batches
 from modewatch.errors import BadInput, Problem, problem, public_errors
 from modewatch.rows import Rows
+from modewatch.tables import as_understood
 from modewatch.values import is_pandas, listed_readings, plain
 from service.config.limits import Limits
 from service.config.stream_settings import StreamSettings
 from service.fields.readings import Readings
-from service.intake.body import is_long_table
 from service.intake.order import rising_times
 from service.intake.roles import Roles
 from service.stream.admit.arrivals import in_time_order
@@ -36,7 +36,7 @@ Bound = int | str | datetime | None  # a seq or a time
 Features = str | Iterable[str] | None
 File = str | os.PathLike[str]
 
-_PLOTTED, _GLANCE = 2000, 200  # readings
+_PLOTTED = 2000  # readings
 
 
 class BaseStream(ABC):
@@ -254,7 +254,9 @@ class BaseStream(ABC):
             return answers
         with public_errors():
             features = model["features"] if model.get("status") == "ready" else []
-            places, times = _in_order(readings, settings, features, is_table=not isinstance(given, list))
+            is_frame = not isinstance(given, list)
+            readings, rows = as_understood(readings, settings, model, is_frame)
+            places, times = _in_order(readings, settings, features, is_table=is_frame)
             size = self._batch_values // max(1, len(readings[0])) + 1
             try:
                 for its, (count, found) in Batches(partial(self._take, part, query), size).replies(
@@ -262,7 +264,7 @@ class BaseStream(ABC):
                 ):
                     accepted += count
                     for name, column in found.items():
-                        answers[name][its] = column
+                        answers[name][rows[its]] = column
             except Problem as refusal:
                 done = f"; the {accepted:,} readings of earlier batches were taken" if accepted else ""
                 raise problem(refusal.status, refusal.detail + done) from None
@@ -278,8 +280,6 @@ def _in_order(
     readings: Readings, settings: StreamSettings, features: list[str], is_table: bool
 ) -> tuple[Ints, Ints]:
     """The places and the times of those with a value, as a stream would take them in one request."""
-    if settings.features is None and is_long_table([dict(each) for each in readings[:_GLANCE]]):
-        raise BadInput("this is a long table, with a row for each quantity; pivot it into a column for each")
     places = np.arange(len(readings))
     if settings.model == "shape":
         return places, places

@@ -21,14 +21,16 @@ _PLOT_SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 def add_file_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", metavar="FILE", help="CSV, JSON, NDJSON, .xlsx or Parquet; - is standard input"
+        "file",
+        metavar="FILE",
+        help="CSV, JSON, NDJSON, .xlsx, Parquet or a zip with one; - is standard input",
     )
     add = parser.add_argument_group("where the file leaves room for doubt").add_argument
     add("--date-order", choices=DATE_ORDERS, help="whether 03/04 is day first or month first")
     add("--decimal", choices=DECIMALS, help="the decimal mark, which settles what 1,234 is")
     add("--sheet", metavar="NAME", help="the sheet of a workbook (default: the first with a table)")
     add("--name-column", metavar="COLUMN", help="it names each row's quantity; join such rows by time")
-    add("--no-join", action="store_true", help="read row by row what looks like such a long table")
+    add("--no-join", action="store_true", help="read the rows as they stand: join none, and take no rates")
 
 
 def add_settings_flags(parser: argparse.ArgumentParser, with_angles: bool = True) -> None:
@@ -59,7 +61,13 @@ def add_settings_flags(parser: argparse.ArgumentParser, with_angles: bool = True
         help="a longer silence ends an episode (default: by the pace)",
     )
     add("--clusters", metavar="N", type=int, help="a fixed number of clusters (default: found from the data)")
-    add("--missing", metavar="X,Y", type=_numbers, action="extend", help="numbers that stand for no reading")
+    add(
+        "--missing",
+        metavar="X,Y",
+        type=_codes,
+        action="extend",
+        help="numbers for no reading; COLUMN=X for one column",
+    )
     add("--baseline", metavar="N", type=int, help="take the first N readings as normal, and judge the rest")
     add(
         "--names",
@@ -79,8 +87,11 @@ def read_options(args: argparse.Namespace, *text_columns: str | None, join: bool
     text = tuple(
         name for name in (*text_columns, args.track, "track" if args.model == "shape" else None) if name
     )
-    named = [name for flag in (*(args.features or ()), *(args.ignore or ())) for name in flag.split(",")]
-    join &= not (args.no_join or args.context or any(map(holds_any_value, named)))
+    features, ignore = (
+        tuple(name.strip() for flag in given or () for name in (flag, *flag.split(",")))
+        for given in (args.features, args.ignore)
+    )
+    join &= not (args.no_join or any(map(holds_any_value, ignore)))
     stream_column = getattr(args, "stream_column", None) or "stream"
     options = ReadOptions(
         args.date_order, args.decimal, args.sheet, args.time, (*text, "stream"), args.timezone
@@ -90,6 +101,10 @@ def read_options(args: argparse.Namespace, *text_columns: str | None, join: bool
         join=join or bool(args.name_column),
         name_column=args.name_column,
         stream_column=stream_column,
+        features=features,
+        context=args.context,
+        ignore=ignore,
+        missing=tuple(each for each in args.missing or () if each[0]),
     )
 
 
@@ -120,7 +135,7 @@ def given_settings(args: argparse.Namespace, table: "Table") -> dict[str, Any]:
         "timezone": args.timezone,
         "gap_seconds": args.gap_seconds,
         "clusters": args.clusters,
-        "missing": args.missing,
+        "missing": [code for name, code in args.missing or () if not (name and table.name(name))] or None,
         "baseline": args.baseline,
         "names": args.names,
         "template": getattr(args, "template", None),
@@ -167,11 +182,15 @@ def _json(text: str) -> object:
         raise argparse.ArgumentTypeError(f"it is not valid JSON: {error}") from None
 
 
-def _numbers(text: str) -> list[float]:
+def _codes(text: str) -> list[tuple[str, float]]:
+    """Each with its column, or with "" for all."""
     try:
-        return [float(part) for part in text.split(",")]
+        return [
+            (name.strip(), float(code))
+            for name, _, code in (part.rpartition("=") for part in text.split(","))
+        ]
     except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers, such as -200,9999") from None
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers, such as -200,wind=-1") from None
 
 
 def _names(values: list[str], table: "Table") -> list[str]:

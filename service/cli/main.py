@@ -16,6 +16,7 @@ _COMMANDS = (
     "demo.command",
     "replay.command",
     "cluster.command",
+    "inspect",
     "analyze.command",
     "backup.command",
     "trial_alert",

@@ -41,14 +41,21 @@ _ANSWERS = re.compile(
     r"(is )?(anomaly|anomalous|outlier|change ?point|fault|(machine )?failure|attack|target|ground truth)"
     r"( (label|flag|number|type))?"
 )
+_NUMBERED = re.compile(
+    r"table|serial|mpan|mprn|(meter|serial|account|customer|station|site|device|sensor|machine|table|tag)"
+    r" ?(no|nr|num|number|code|index)|(zähler|zaehler|serien|geräte|kunden) ?(nr|nummer)"
+)
 _COMPASS = re.compile(
     r"((.* )?(wind ?(dir|direction|deg|degrees|angle|bearing)|wd|wdir|heading|azimuth)|(gps )?bearing)"
     r"( (deg|degrees|true|avg|mean|wvt|d1|\d+ ?m?))*"
 )
 _MAYBE_ANGLE = re.compile(r"(.* )?(dir|direction|course|cog|track|yaw|angle|phase|orientation|compass)( .*)?")
 
-_VALUE = re.compile(r"(\w+ )?(value|val)|state|reading|result|mean|wert|messwert|valeur|valor")
-_QUANTITY = re.compile(r"field|entity id|(tag|variable|metric|quantity|parameter)( ?name)?")
+_VALUE = re.compile(
+    r"(\w+ )?(value|val)|(int|float|double|real|num|var|tag)value|value (int|float|double|num\w*)"
+    r"|state|reading|result|mean|wert|messwert|valeur|valore?|waarde|hodnota"
+)
+_QUANTITY = re.compile(r"field|entity id|(tag|var|variable|metric|quantity|parameter)( ?(name|id|index))?")
 _MAYBE_QUANTITY = re.compile(
     r"(\w+ )?(name|key|type|sensor|signal|channel|point|measure|measurement|topic|item)( id)?"
 )
@@ -104,12 +111,21 @@ def is_like_an_answer(name: str) -> bool:
     return _is(_ANSWERS, name)
 
 
+def about_the_answer(names: Collection[str]) -> list[str]:
+    """A target is as often a set point."""
+    return [name for name in names if is_like_an_answer(name) and words(name) != "target"]
+
+
 def is_a_compass(name: str) -> bool:
     return _is(_COMPASS, name) or _COMPASS.fullmatch(words(name).replace(".", " ")) is not None
 
 
 def may_be_an_angle(name: str) -> bool:
     return _is(_MAYBE_ANGLE, name)
+
+
+def is_a_things_number(name: str) -> bool:
+    return _NUMBERED.fullmatch(words(name)) is not None
 
 
 def holds_any_value(name: str) -> bool:

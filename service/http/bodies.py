@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, TypeVar
 
 from fastapi import Request
@@ -10,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
 
 from service.config.limits import MIB
+from service.config.stream_settings import StreamSettings
 from service.coordinator import Key
 from service.errors import Problem, explain
 from service.http.context import config_of, coordinator_of, grant_of, off_loop_if
@@ -17,6 +19,7 @@ from service.http.middleware.access import HEADERS
 from service.http.transport import BODY_ARRIVED
 from service.intake.body import Body, read_body
 from service.intake.formats.compression import GZIP_MAGIC, gunzip
+from service.intake.options import ReadOptions
 
 T = TypeVar("T")
 Model = TypeVar("Model", bound=BaseModel)
@@ -64,14 +67,29 @@ async def parsed(body: bytes, parse: Callable[[], T]) -> T:
 
 
 async def parse_readings(request: Request, body: bytes) -> Body:
-    """A long table is not joined for a stream that has learnt its column of values as it stands."""
-    media = _header(request, b"content-type")
-    options = request.query_params if request.scope["query_string"] else {}
-    limits = config_of(request).limits
-    found = await parsed(body, lambda: read_body(body, media, limits, options))
-    if found.joined_from and await _has_feature(request, found):
-        return await parsed(body, lambda: read_body(body, media, limits, {**options, "join": "false"}))
+    """A table is read again if a guess has touched a column that its stream uses as it stands."""
+    query = request.query_params if request.scope["query_string"] else {}
+    read = partial(read_body, body, _header(request, b"content-type"), config_of(request).limits, query)
+    found = await parsed(body, read)
+    if (table := found.table) and (touched := {*table.joined_from, *table.left_out, *table.with_words}):
+        # Of a request for many streams, the first speaks for all.
+        stream_id = request.path_params.get("id") or str(found.readings[0].get("stream"))
+        known = ReadOptions().knowing(*await stream_as_it_is(request, stream_id))
+        if known.context in touched or touched.difference(table.with_words).intersection(known.features):
+            return await parsed(body, partial(read, known))
     return found
+
+
+async def stream_as_it_is(request: Request, stream_id: str) -> tuple[StreamSettings, list[str]]:
+    """Its settings and features, or the settings that it would be made with."""
+    if any(grant_of(request).allows(right, stream_id) for right in ("read", "write")):
+        try:
+            stream = await coordinator_of(request).reader.stream(stream_id)
+            return stream.settings, stream.schema.features
+        except Problem as problem:
+            if problem.status == 503:
+                raise
+    return config_of(request).settings_for(stream_id), []
 
 
 async def receive_json(request: Request, limit: int | None = None) -> Any:
@@ -103,20 +121,6 @@ def idempotency_key(request: Request, body: bytes, scope: str = "") -> Key | Non
     if not 0 < len(key) <= _LONGEST_KEY:
         raise Problem(422, f"an Idempotency-Key has 1 to {_LONGEST_KEY} characters")
     return Key.of(f"{scope}\n{key}", body)
-
-
-async def _has_feature(request: Request, body: Body) -> bool:
-    """Of a request for many streams, the first speaks for all."""
-    stream_id = request.path_params.get("id") or str(body.readings[0].get("stream"))
-    if not grant_of(request).allows("read", stream_id):
-        return False
-    try:
-        features = (await coordinator_of(request).reader.stream(stream_id)).schema.features
-    except Problem as problem:
-        if problem.status == 503:
-            raise
-        features = config_of(request).settings_for(stream_id).features or []
-    return body.joined_from in features
 
 
 def _header(request: Request, name: bytes) -> str:

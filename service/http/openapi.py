@@ -34,7 +34,8 @@ READ_OPTIONS = [
     for name, meaning, choices in (
         ("date_order", "Of a table's dates, where they leave a doubt.", {"enum": DATE_ORDERS}),
         ("decimal", "The mark in a table's numbers, where they leave a doubt.", {"enum": DECIMALS}),
-        ("join", "If false, a long table is read as it stands.", {"enum": ("true", "false")}),
+        ("join", "If false, a table is read row by row, as it stands.", {"enum": ("true", "false")}),
+        ("sheet", "The sheet of a workbook.", {}),
         ("name_column", "The column that names a long table's quantities.", {}),
     )
 ]

@@ -148,11 +148,15 @@ class Upload(Counts):
     rows: int
     streams: list[str]
     existing: list[str] = Field(description="Those of the streams that were there before.")
-    features: list[str] = Field(description="What a new stream is likely to cluster.")
+    features: list[str] = Field(description="What a new stream clusters.")
     time: str | None
+    time_from: str | None = Field(description="The columns that the time is read from.")
     ignored: dict[str, str]
     notes: list[str]
     missing_codes: list[float] = Field(description="Numbers that look like a stand-in for no reading.")
+    missing_columns: dict[str, list[str]] = Field(
+        description="By such a number, the columns where it is one."
+    )
     stream_columns: list[str] = Field(description="Columns that could name sensors.")
 
 

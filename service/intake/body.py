@@ -11,15 +11,17 @@ from service.errors import Problem
 from service.fields.names import holds_any_value, may_name_a_quantity
 from service.intake import Reading
 from service.intake.chunk import Chunk
+from service.intake.files import BINARY_MAGICS, grid_of
 from service.intake.formats.compression import GZIP_MAGIC, gunzip
 from service.intake.formats.csv_file import csv_grid
 from service.intake.formats.json_body import read_json, read_ndjson
-from service.intake.formats.json_tables import FEWEST_IN_A_BODY, as_rows
+from service.intake.formats.json_file import objects_grid
+from service.intake.formats.json_tables import FEWEST_IN_A_BODY, as_rows, is_timed, rows_within
 from service.intake.formats.large_json import read_in_pieces
-from service.intake.grid import SAMPLE_ROWS, Grid, records_grid, text_opener
+from service.intake.grid import SAMPLE_ROWS, Grid, limited, text_opener
 from service.intake.options import ReadOptions
-from service.intake.tables.long_table import joined
 from service.intake.tables.table import Table
+from service.intake.tables.understood import understood
 
 _FORMATS = "a JSON object, a JSON array, NDJSON or CSV"
 _NDJSON = re.compile(r"application/(x-)?(ndjson|jsonl|jsonlines|json-lines)")
@@ -28,6 +30,8 @@ _CSV = re.compile(r"(text|application)/(x-)?(csv|tsv|tab-separated-values|vnd\.m
 _UNSTATED = re.compile(r"|\*/\*|text/plain|application/(x-www-form-urlencoded|octet-stream|(x-)?gzip)")
 _OPENS_JSON = re.compile(rb"(\xef\xbb\xbf)?\s*(\{|\[\s*([][{\d\"-]|$))")
 _LONE_HEADER = re.compile(rb"\s*+[^\r\n,;\t]*+[,;\t][^\r\n]*+[\r\n]\s*+")
+_UNSAID = ReadOptions()
+_NESTED = frozenset({dict, list})
 _WIDEST_RECORD = 32  # fields in a row of a long table
 _JSON_LINE = re.compile(rb'(?m)^\s*(\{\s*"|\[\s*\{)')  # JSON below a comment is bad JSON, and no CSV
 
@@ -36,18 +40,33 @@ class Body(NamedTuple):
     readings: Sequence[Mapping[str, object]]
     single: bool = False  # it was one JSON object, which gets the reply for one reading
     newest_first: bool = False  # `readings` is the reverse of the rows as they were sent
-    lines: Sequence[int] = ()  # of CSV: the line of each reading
-    notes: Sequence[str] = ()  # what was guessed about a table
-    joined_from: str | None = None  # as in `Table`
-    is_table: bool = False  # whose rows are learnt in the order of their times
+    lines: Sequence[int] = ()  # of a table: the line or row of each reading
+    table: Table | None = None  # as which it was read
+
+    @property
+    def is_table(self) -> bool:
+        """Then its rows are learnt in the order of their times."""
+        return self.table is not None
+
+    @property
+    def notes(self) -> list[str]:
+        return list(self.table.notes) if self.table else []
 
 
-def read_body(body: bytes, content_type: str, limits: Limits, options: Mapping[str, str] = {}) -> Body:
-    """`options` is the query string, which can settle what a CSV body leaves in doubt."""
+def read_body(
+    body: bytes,
+    content_type: str,
+    limits: Limits,
+    query: Mapping[str, str] = {},
+    known: ReadOptions = _UNSAID,
+) -> Body:
+    """`query` can settle what a table leaves in doubt, and so can what is `known` of its stream."""
     if body.startswith(GZIP_MAGIC):
         body = gunzip(body, limits.body_bytes)
     if not body or body.isspace():
         raise Problem(400, f"the body is empty; send {_FORMATS}")
+    if body.startswith(BINARY_MAGICS):
+        return read_file(body, limits, known.with_query(query))
     media = content_type.partition(";")[0].strip().lower()
     value: Reading | list[Reading]
     is_json = media.endswith(("/json", "+json"))
@@ -58,47 +77,57 @@ def read_body(body: bytes, content_type: str, limits: Limits, options: Mapping[s
     elif _NDJSON.fullmatch(media):
         value = read_ndjson(body)
     elif _CSV.fullmatch(media):
-        return _read_csv(body, limits, options)
+        return _read_csv(body, limits, known.with_query(query))
     elif not _UNSTATED.fullmatch(media):
         raise Problem(415, f"cannot read a body of type {media!r}; send {_FORMATS}")
     elif not _is_json(body) and (len(body.strip().splitlines()) > 1 or _LONE_HEADER.fullmatch(body)):
-        return _read_csv(body, limits, options)
+        return _read_csv(body, limits, known.with_query(query))
     else:
         value = _read_unstated_json(body)
-    return body_of(value, limits, options)
+    return body_of(value, limits, query, known)
 
 
-def body_of(value: Reading | list[Reading], limits: Limits, options: Mapping[str, str]) -> Body:
+def read_file(content: bytes, limits: Limits, options: ReadOptions) -> Body:
+    """As the command would read it."""
+    with ExitStack() as stack:
+        grid = grid_of(lambda: io.BytesIO(content), options.sheet, stack, limits.body_bytes)
+        return read_table(grid, limits, options)
+
+
+def body_of(
+    value: Reading | list[Reading], limits: Limits, query: Mapping[str, str], known: ReadOptions = _UNSAID
+) -> Body:
     """From parsed JSON."""
+    is_wrapped = False
     if isinstance(value, dict):
-        rows = (
-            as_rows(value, FEWEST_IN_A_BODY) if type(next(iter(value.values()), 0)) in (dict, list) else None
-        )
+        if _NESTED.isdisjoint(map(type, value.values())):
+            return Body([value], single=True)
+        rows = as_rows(value, FEWEST_IN_A_BODY)
+        if not (rows or is_timed(value)) and (within := rows_within(value, FEWEST_IN_A_BODY)):
+            rows = within if (is_wrapped := is_timed(within[0])) else None
         if not rows:
             return Body([value], single=True)
         value = rows
-    _refuse_more(limits, len(value))
-    return (len(value) > 1 and _joined_records(value, limits, options)) or Body(value)
+    _refuse_more(limits, len(records := value))
+    if is_wrapped or may_be_long(records):
+        body = read_table(objects_grid(lambda: records), limits, known.with_query(query))
+        if is_wrapped or (
+            body.table and (body.table.source or body.table.qualities or body.table.with_words)
+        ):
+            return body
+    return Body(records)
 
 
-def is_long_table(records: list[Reading]) -> bool:
-    return len(records) > 1 and _joined_records(records, Limits(), {}) is not None
-
-
-def _joined_records(records: list[Reading], limits: Limits, options: Mapping[str, str]) -> Body | None:
-    """If they are the rows of a long table."""
-    names = list(records[0])
-    if len(names) > _WIDEST_RECORD or not any(map(holds_any_value, names)):
-        return None
-    if not any(
-        may_name_a_quantity(name) and any(each.get(name) != records[0][name] for each in records)
-        for name in names
-    ):
-        return None
-    if any(each.keys() - names or dict in map(type, each.values()) for each in records):
-        return None
-    body = _read_table(records_grid(records, names), limits, options)
-    return body._replace(lines=()) if body.joined_from else None
+def may_be_long(records: Sequence[Mapping[str, object]]) -> bool:
+    """Whether they look like a historian's rows, with one value each. It is quick to say no."""
+    if len(records) < 2 or len(first := records[0]) > _WIDEST_RECORD or not is_timed(first):
+        return False
+    if not (values := list(filter(holds_any_value, first))):
+        return False
+    names = [name for name in first if may_name_a_quantity(name) or isinstance(first[name], bool)]
+    return any(each.get(name) != first[name] for name in names for each in records) or (
+        len({type(each.get(values[0])) is dict for each in records}) > 1
+    )
 
 
 def _is_json(body: bytes) -> bool:
@@ -116,22 +145,24 @@ def _read_unstated_json(body: bytes) -> Reading | list[Reading]:
         raise Problem(problem.status, f"{cause}; {hint}") from None
 
 
-def _read_csv(body: bytes, limits: Limits, options: Mapping[str, str]) -> Body:
-    grid = csv_grid(text_opener(lambda: io.BytesIO(body)), most=2 * limits.readings + SAMPLE_ROWS)
-    return _read_table(grid, limits, options)
+def _read_csv(body: bytes, limits: Limits, options: ReadOptions) -> Body:
+    return read_table(csv_grid(text_opener(lambda: io.BytesIO(body))), limits, options)
 
 
-def _read_table(grid: Grid, limits: Limits, query: Mapping[str, str]) -> Body:
-    options = ReadOptions.from_query(query)
+def read_table(grid: Grid, limits: Limits, options: ReadOptions) -> Body:
     with ExitStack() as stack:
-        table = joined(Table(grid, options), options, stack)
+        table = understood(
+            limited(grid, 2 * limits.readings + SAMPLE_ROWS, limits.body_bytes), options, stack
+        )
         chunks, count = [], 0
         for chunk in table.chunks():
             chunks.append(chunk._replace(cells=[]))
             _refuse_more(limits, count := count + len(chunk.readings))
+    if not chunks:
+        raise Problem(400, "there are no readings: no row has a time and a value")
     whole, step = Chunk.joined(chunks), -1 if table.newest_first else 1
     readings, lines = whole.readings[::step], whole.numbers[::step].tolist()
-    return Body(readings, False, table.newest_first, lines, list(table.notes), table.joined_from, True)
+    return Body(readings, False, table.newest_first, lines, table)
 
 
 def _refuse_more(limits: Limits, count: int) -> None:

@@ -69,12 +69,28 @@ def listed(cells: Any) -> list[Any]:
 
 
 def records_grid(records: Sequence[Mapping[str, object]], names: list[str]) -> Grid:
-    """Of rows that are in memory already."""
+    """Of flat rows that are in memory already."""
 
     def rows() -> Iterator[GridRow]:
         return ((number, [each.get(name) for name in names]) for number, each in enumerate(records, 1))
 
     return Grid(rows, lambda: len(records), names=names)
+
+
+def limited(grid: Grid, most_rows: int, most_cells: int) -> Grid:
+    """It refuses more rows of any kind, and more cells than that once all rows are as wide as the widest."""
+
+    def parts() -> Iterator[GridRow | Block]:
+        rows, width = 0, 0
+        for part in grid.parts():
+            size, cells = (len(part), part.columns) if isinstance(part, Block) else (1, part[1])
+            rows, width = rows + size, max(width, len(cells))
+            if rows > most_rows or rows * width > most_cells:
+                most = f"{most_rows:,} {grid.unit}s" if rows > most_rows else f"{most_cells:,} cells"
+                raise Problem(413, f"the table has more than {most}; send it in parts")
+            yield part
+
+    return replace(grid, parts=parts)
 
 
 def with_lists_spread(grid: Grid) -> Grid:

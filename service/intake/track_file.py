@@ -10,12 +10,12 @@ import numpy as np
 from estimators.batch.arrays import Floats
 from service.errors import Problem, shown
 from service.fields.values import to_number
+from service.intake.options import TRACK_NAMES
 from service.intake.tables.cells import as_text, fold
 from service.intake.tables.table import Row, Table
 from service.phrases import counted, listed
 from service.times import parse_time
 
-TRACK_NAMES = ("track", "track_id", "trackid", "track id")
 _LONGITUDES, _LATITUDES = ("lon", "lng", "long", "longitude"), ("lat", "latitude")
 
 

@@ -9,12 +9,15 @@ from service.config.limits import Limits
 from service.config.stream_settings import StreamSettings
 from service.errors import Problem, shown
 from service.fields.readings import Column, Readings, as_column
-from service.fields.values import BadReading, are_blank, flatten, numbers_in
+from service.fields.values import BadReading, are_blank
+from service.intake.account import Account, Forecast
 from service.intake.body import Body
-from service.intake.missing_codes import ROWS_FOR_HINTS, find_missing_codes
+from service.intake.missing_codes import columns_with, find_missing_codes
+from service.intake.order import rising_times
 from service.intake.roles import Roles
 from service.intake.stream_ids import id_for
 from service.intake.tables.cells import as_text
+from service.phrases import listed
 from service.times.columns import plain_values
 
 _ROWS_FOR_A_SENSOR = 10
@@ -25,6 +28,7 @@ class Upload:
     readings: dict[str, Readings]  # by stream
     places: dict[str, list[int]]  # of those, in the body
     account: dict[str, Any]  # for the reply
+    lasting_codes: list[float]  # those for no reading that cannot be a real value of any feature
 
 
 def sort_out(
@@ -36,38 +40,44 @@ def sort_out(
     limits: Limits,
 ) -> Upload:
     """The rows go to `stream`, unless a `column` names each one's. Those with no value are left out."""
-    if not (rows := flatten(body.readings, limits)):
-        raise Problem(422, "the file has no rows")
-    if column and column not in rows[0]:
+    rows, table = Readings.of(body.readings), body.table
+    assert table is not None
+    if column and column not in rows.names:
         raise Problem(422, f"stream_column: there is no column {shown(column)}")
-    sample = rows[:: 1 + len(rows) // ROWS_FOR_HINTS]
+    choices = [name for name in rows.names if _may_name_sensors(plain_values(rows.column(name)))]
     owners = list(map(as_text, plain_values(rows.column(column)))) if column else [stream] * len(rows)
     roles = Roles(rows := rows.replace({column: None}) if column else rows, settings, limits)
-    features = roles.schema.used
-    codes = find_missing_codes(numbers_in(sample, features, settings.missing, lambda _: True), features)
-    if missing:
+    roles.require_features([each.name for each in table.columns])
+    features, values = roles.schema.used, roles.values(rows)
+    codes, lasting = find_missing_codes(values, features), []
+    for code in missing:
+        names = columns_with(code, values, features)
+        if len(names) == len(features) or not names:
+            lasting.append(code)
+        else:
+            table.note(f"{as_text(code)} means no reading only in {listed(names)}, and only in this file")
         rows = rows.replace(
-            {name: _without(rows.column(name), missing) for name in features if name in rows.names}
+            {name: _without(rows.column(name), [code]) for name in names or features if name in rows.names}
         )
+    values = roles.values(rows) if missing else values
     places: dict[str, list[int]] = {}
     for index in np.flatnonzero(roles.have_values(rows)).tolist():
         if not owners[index]:
             raise BadReading(index, f"column {shown(column)} is empty, so the row belongs to no stream")
         places.setdefault(owners[index], []).append(index)
     places = {id_for(owner) if column else owner: its for owner, its in places.items()}
-    account = {
+    times, models = rising_times(rows.column(roles.schema.time or ""), settings.zone)[1:], []
+    for its in places.values():
+        (forecast := Forecast(roles, settings)).add(values[its][np.argsort(times[its], kind="stable")])
+        models.append(forecast.model())
+    account = Account.of(table, models)._asdict() | {
         "rows": len(rows),
         "empty": len(rows) - sum(map(len, places.values())),
-        "features": features,
-        "time": roles.schema.time,
-        "ignored": roles.schema.ignored,
-        "notes": list(body.notes),
         "missing_codes": list(codes),
-        "stream_columns": [
-            name for name in sample[0] if _may_name_sensors(plain_values(sample.column(name)))
-        ],
+        "missing_columns": {as_text(code): names for code, names in codes.items()},
+        "stream_columns": list(dict.fromkeys(table.sensors + choices)),
     }
-    return Upload({each: rows.take(its) for each, its in places.items()}, places, account)
+    return Upload({each: rows.take(its) for each, its in places.items()}, places, account, lasting)
 
 
 def _without(column: Column, missing: list[float]) -> Column:

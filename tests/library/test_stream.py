@@ -104,7 +104,6 @@ def test_missing_values_of_every_kind(frame):
         (lambda stream, frame: stream.learn(frame[["x", "x"]]), "2 columns are called 'x'"),
         (lambda stream, frame: stream.learn(frame.add_prefix("other ")), "row 1"),
         (lambda stream, frame: stream.learn([{"x": None}, {"x": 1}, {"x": np.inf}]), "row 3: field 'x'"),
-        (lambda stream, frame: stream.learn(frame.melt(ignore_index=False).sort_index()), "long table"),
         (lambda stream, frame: stream.rename("../2", "jam"), "whole number"),
         (lambda stream, frame: stream.rename(1, " "), "not blank"),
         (lambda stream, frame: stream.history(limit=0), "limit"),

@@ -47,7 +47,7 @@ def register(subparsers: Subparsers) -> None:
 def run(args: argparse.Namespace) -> int:
     from service.cli.cluster.output import open_output
     from service.intake.files import open_table
-    from service.intake.track_file import TRACK_NAMES
+    from service.intake.options import TRACK_NAMES
     from service.reports.analysis.report import report
     from service.reports.analysis.tables import analyse_table
 

@@ -53,7 +53,7 @@ class LabelledCsv:
     """Its text is in Arrow's arrays, with an entry for each row."""
 
     def __init__(self, output: TextIO, table: Table, settings: StreamSettings) -> None:
-        self._output, self._columns = output, table.columns
+        self._output, self._table = output, table
         self._added = [
             "cluster",
             "probability",
@@ -62,15 +62,19 @@ class LabelledCsv:
         ]
         self._added += ["name"] * bool(settings.names)
         named = any(column.heading for column in table.columns)
-        own = [column.heading if named else column.name for column in table.columns]
+        own = [column.heading if named else column.name for column in table.columns] + list(table.added)
         own = [inert(f"{heading} (input)" if fold(heading) in self._added else heading) for heading in own]
         self._heading = ",".join(_text([*own, *self._added]).to_pylist()) + "\n"  # until it is written
 
     def own_cells(self, chunk: Chunk) -> list[Any]:
         columns = (
-            _as_written(chunk.cells[its.position], chunk.readings.column(its.name)) for its in self._columns
+            _as_written(chunk.cells[its.position], self._table.as_read(its, chunk))
+            for its in self._table.columns
         )
-        return [compute.binary_join_element_wise(*columns, ",")]
+        rates = (
+            _text(list(map(as_text, plain_values(chunk.readings.column(name))))) for name in self._table.added
+        )
+        return [compute.binary_join_element_wise(*columns, *rates, ",")]
 
     def answer_cells(self, answers: Assignments) -> list[Any]:
         is_answered, cells = ~np.isnan(answers["cluster"]), []

@@ -8,10 +8,10 @@ import numpy as np
 
 from service.cli.cluster.labelling import Labeller, Tally
 from service.cli.cluster.trouble import trouble_lines
+from service.intake.account import Account
 from service.intake.missing_codes import missing_code_hint
 from service.intake.tables.table import Table
 from service.phrases import aligned, counted, figure, listed
-from service.stream.admit.schema import BY_SETTINGS
 from service.stream.views.model import living_id
 
 _MOST_STREAMS = 30
@@ -29,14 +29,14 @@ def summarise(table: Table, labeller: Labeller) -> str:
     for name in models:
         lead = f"{name}: " if labeller.stream_column else ""
         lines += [lead + line for line in trouble_lines(labeller.tallies[name], labeller.settings.baseline)]
-    lines += _guesses(table, list(models.values()))
-    lines += _left_out(table, list(models.values()))
+    if angles := list(dict.fromkeys(name for model in models.values() for name in model.get("angles", ()))):
+        lines.append(f"Angles, which wrap at 360: {listed(angles)}")
+    lines += (account := Account.of(table, models.values())).lines()
     lines += dict.fromkeys(f"Warning: {each}" for model in models.values() for each in model["warnings"])
     lines += _unlabelled(labeller)
     if late := sum(tally.late for tally in labeller.tallies.values()):
         lines.append(f"Late, with a time before that of an earlier row: {counted(late, 'row')}")
-    lines += [f"Note: {note}." for note in table.notes]
-    features = list(dict.fromkeys(name for model in models.values() for name in model["features"]))
+    features = account.features
     values = [labeller.sampled_values(name, features) for name in models]
     lines += missing_code_hint(np.concatenate(values), features, labeller.settings.missing) if models else []
     return "\n".join(lines)
@@ -81,21 +81,6 @@ def _fleet(models: dict[str, dict[str, Any]], labeller: Labeller) -> Iterator[st
     yield from aligned(rows)
     if len(labeller.streams) > len(models):
         yield f"  and {len(labeller.streams) - len(models):,} more"
-
-
-def _guesses(table: Table, models: list[dict[str, Any]]) -> Iterator[str]:
-    if models and models[0]["time"]:
-        is_the_tables = models[0]["time"] in (table.time.fields if table.time else ())
-        yield f"Time: from {table.time_source if is_the_tables else models[0]['time']}"
-    if angles := list(dict.fromkeys(name for model in models for name in model.get("angles", ()))):
-        yield f"Angles, which wrap at 360: {listed(angles)}"
-
-
-def _left_out(table: Table, models: list[dict[str, Any]]) -> Iterator[str]:
-    times = {*table.time.fields} if table.time else set()
-    ignored = {name: why for model in models for name, why in model["ignored"].items() if name not in times}
-    if reasons := [f"{name} ({why})" for name, why in ignored.items() if why not in BY_SETTINGS]:
-        yield f"Not clustered: {listed(reasons)}"
 
 
 def _unlabelled(labeller: Labeller) -> Iterator[str]:

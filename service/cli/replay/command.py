@@ -3,6 +3,7 @@
 import argparse
 import os
 from contextlib import ExitStack
+from dataclasses import replace
 
 from service.cli import flags
 from service.cli.terminal import Subparsers, WrongUse, say
@@ -54,15 +55,15 @@ def run(args: argparse.Namespace) -> int:
         client = stack.enter_context(
             connect(url, args.token or os.environ.get("MODEWATCH_TOKEN"), args.patience)
         )
-        table = stack.enter_context(open_table(args.file, flags.read_options(args, args.stream_column)))
+        options = flags.read_options(args, args.stream_column)
+        model = (client.get(args.stream, "/model") if args.stream else None) or {}
+        # A stream keeps the features that it has, whatever would be guessed of them today.
+        options = replace(options, features=options.features or tuple(model.get("features", ())))
+        table = stack.enter_context(open_table(args.file, options))
         if args.stream is None:
             args.stream_column = flags.stream_column(args, table)
             if args.stream_column is None:
                 raise WrongUse("give --stream, or --stream-column; the file has no column called stream")
-        elif table.long_form and table.joined_from in (client.get(args.stream, "/model") or {}).get(
-            "features", ()
-        ):
-            table = table.long_form  # which is how that stream has learnt it
         given, target = flags.given_settings(args, table), (args.stream, args.stream_column)
         client.is_paused = args.pause
         stored = client.get(args.stream) if args.stream else None

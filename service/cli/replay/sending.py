@@ -14,13 +14,16 @@ from service.cli.replay.client import Client
 from service.cli.replay.resume import Resume
 from service.cli.terminal import with_progress
 from service.fields.readings import groups
+from service.intake.account import Account
 from service.intake.chunk import Chunk
 from service.intake.order import TimeOrder
 from service.intake.roles import Roles
 from service.intake.tables.table import Table
-from service.phrases import counted
+from service.phrases import counted, listed
 from service.times import SECOND
 from service.times.columns import NO_TIME, Ints, parse_times
+
+_ASKED = 3  # streams, for what they have made of the columns
 
 
 class Sender:
@@ -37,7 +40,6 @@ class Sender:
         self._learnt: Counter[str] = Counter()  # rows at the start of each stream that it has already
         self._counts: Counter[str] = Counter()
         self._time_field, self._size = table.time_field, max(1, min(2000, 100_000 // len(table.columns)))
-        self._notes: Iterable[str] = table.notes
         self._order: TimeOrder | None = None
         checked_settings(flags)
 
@@ -92,7 +94,13 @@ class Sender:
             lines[-1] += f" {by_time:,} are past the history, and were known by their time alone."
         if empty := self._counts["empty"]:
             lines.append(f"Skipped {counted(empty, self.unit)} with no value.")
-        return "\n".join([*lines, *(f"Note: {note}." for note in self._notes)])
+        return "\n".join([*lines, *self._how_it_was_read()])
+
+    def _how_it_was_read(self) -> Iterator[str]:
+        models = (self._client.get(stream, "/model") for stream in list(self._settings)[:_ASKED])
+        account = Account.of(self._table, filter(None, models))
+        yield f"Features: {listed(account.features)}"
+        yield from account.lines()
 
     def _chunks(self) -> Iterator[Chunk]:
         """Of the rows that have a value, in the order to send them in."""

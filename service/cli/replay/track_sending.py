@@ -31,7 +31,6 @@ class TrackSender(Sender):
         settings = checked_settings((self._stored_settings(stream) if stream else {}) | self._flags)
         self._file = whole_tracks(table, track, settings, self._stream, column)
         self._time_field = table.time_field and (settings.time or "time")
-        self._notes = self._file.notes
         self._size, self._ids = 100, list(self._file.streams)
 
     def prepare(self, resume: bool) -> None:
@@ -43,6 +42,9 @@ class TrackSender(Sender):
             self._learnt[stream] = self._tracks_learnt(stream, tracks) if resume else 0
         for stream in self._settings:
             self._configure(stream)
+
+    def _how_it_was_read(self) -> Iterator[str]:
+        return (f"Note: {note}." for note in self._file.notes)
 
     def _chunks(self) -> Iterator[Chunk]:
         items = [(code, track) for code, tracks in enumerate(self._file.streams.values()) for track in tracks]

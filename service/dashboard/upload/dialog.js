@@ -117,7 +117,7 @@ async function offer(file, signal) {
 
   fill(part("file"), file.name, waiting.length > 0 && ` (${waiting.length} more to come)`);
   fill(part("cancel"), waiting.length ? "Skip this file" : "Cancel");
-  part("id").value = file.name.replace(/(\.\w+)?(\.gz)?$/, "").trim().slice(0, 200);
+  part("id").value = file.name.replace(/(\.\w+)?(\.gz|\.zip)?$/, "").trim().slice(0, 200);
   part("id").oninput = () => {
     looking.abort();
     show({ isBusy: true });
@@ -132,9 +132,5 @@ async function offer(file, signal) {
 /** At once: a browser will not read a file that has changed since it was chosen. */
 async function read(file) {
   if (file.size > LARGEST) throw Object.assign(new Error(), { status: 413 });
-  const bytes = await file.arrayBuffer().catch(() => Promise.reject(new Error("The file cannot be read.")));
-  if (/^(PK\x03\x04|PAR1|.\xcf\x11\xe0)/.test(String.fromCharCode(...new Uint8Array(bytes.slice(0, 4))))) {
-    throw new Error("This is a workbook or a Parquet file. Save it as CSV, or send it with `modewatch replay`.");
-  }
-  return bytes;
+  return file.arrayBuffer().catch(() => Promise.reject(new Error("The file cannot be read.")));
 }

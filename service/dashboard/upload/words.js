@@ -35,15 +35,16 @@ export function choices(asked, found, look, redraw) {
         options.map(([value, text]) => el("option", { value, selected: value === asked[key] }, text))));
   const tick = (key, label, checked, onchange) =>
     el("label.tick", { "data-key": key }, el("input", { type: "checkbox", checked, onchange }), label);
-  const { stream_columns: columns = [], missing_codes: codes = [], existing = [] } = found ?? {};
+  const { stream_columns: columns = [], missing_columns: codes = {}, existing = [] } = found ?? {};
   return [
     [...asked.open].map((key) => select(key, QUESTIONS[key][0], Object.entries(QUESTIONS[key][1]))),
     columns.length > 0 && select("column", "Sensors",
       [["", "All rows are of one sensor"], ...columns.map((name) => [name, `A stream for each value of ${name}`])]),
-    codes.map((code) => tick(`code ${code}`, `${code} means no reading`, !asked.kept.has(code), () => {
-      if (!asked.kept.delete(code)) asked.kept.add(code);
-      look();
-    })),
+    Object.entries(codes).map(([code, names]) =>
+      tick(`code ${code}`, `${code} means no reading in ${listed(names)}`, !asked.kept.has(+code), () => {
+        if (!asked.kept.delete(+code)) asked.kept.add(+code);
+        look();
+      })),
     existing.length > 0 && tick("agreed",
       `${listed(existing)} ${existing.length > 1 ? "exist" : "exists"} already.`
         + ` Add these readings to ${existing.length > 1 ? "them" : "it"}.`,
@@ -51,7 +52,7 @@ export function choices(asked, found, look, redraw) {
   ];
 }
 
-export function preview({ rows, empty, streams, features, time, ignored, notes }) {
+export function preview({ rows, empty, streams, features, time_from: time, ignored, notes }) {
   const unused = Object.entries(ignored).map(([field, reason]) => `${field} (${reason})`);
   return [
     el("p", {}, counted(rows, "row"), streams.length > 1 && ` of ${count(streams.length)} sensors`,

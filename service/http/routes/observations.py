@@ -62,8 +62,8 @@ async def predict(request: Request) -> Response:
 
 def as_sent(index: int, cause: str, body: Body) -> Problem:
     """A refusal that counts lines or rows as the client wrote them."""
-    if body.lines:
-        return Problem(422, f"line {body.lines[index]}: {cause}")
+    if body.table:
+        return body.table.refusal(body.lines[index], cause)
     return BadReading(len(body.readings) - 1 - index if body.newest_first else index, cause)
 
 

@@ -12,9 +12,11 @@ from service.coordinator import BadStreamReading
 from service.coordinator.configuring import AddMissing
 from service.errors import Problem
 from service.http import openapi, replies
-from service.http.bodies import idempotency_key, parse_readings, receive_body
+from service.http.bodies import idempotency_key, parsed, receive_body, stream_as_it_is
 from service.http.context import config_of, coordinator_of, grant_of, json_reply, permit
 from service.http.routes.observations import as_sent
+from service.intake.body import read_file
+from service.intake.options import ReadOptions
 from service.intake.upload import sort_out
 from service.stream import BadReading
 
@@ -41,11 +43,14 @@ async def upload(
         permit(request, "write", check_id(stream))
     raw, coordinator = await receive_body(request), coordinator_of(request)
     key = idempotency_key(request, raw, scope=f"upload {grant_of(request).holder} {request.url.query}")
-    body, settings = await parse_readings(request, raw), await _settings(request, stream)
+    limits = config_of(request).limits
+    settings, features = (
+        await stream_as_it_is(request, stream) if stream else (StreamSettings.model_validate({}), [])
+    )
+    options = ReadOptions().knowing(settings, features).with_query(request.query_params)
+    body = await parsed(raw, lambda: read_file(raw, limits, options))
     try:
-        found = await asyncio.to_thread(
-            sort_out, body, stream, stream_column, missing, settings, config_of(request).limits
-        )
+        found = await asyncio.to_thread(sort_out, body, stream, stream_column, missing, settings, limits)
     except BadReading as bad:
         raise as_sent(bad.index, bad.cause, body) from None
     for each in found.readings:
@@ -60,8 +65,10 @@ async def upload(
     answers = [from_json(reply.body) for reply in sent.values()]
     tallies = {name: sum(answer.get(name, 0) for answer in answers) for name in replies.Counts.model_fields}
     tallies["empty"] += found.account["empty"]
-    if missing and not preview:
-        found.account["notes"] += await _remember(request, missing, list(found.readings), existing)
+    if found.lasting_codes and not preview:
+        found.account["notes"] += await _remember(
+            request, found.lasting_codes, list(found.readings), existing
+        )
     return json_reply({**found.account, "streams": list(found.readings), "existing": existing, **tallies})
 
 
@@ -79,16 +86,3 @@ async def _remember(
                 raise
             notes.append(f"`missing` holds for this file only, since {problem.detail}")
     return notes[:1]
-
-
-async def _settings(request: Request, stream: str) -> StreamSettings:
-    try:
-        return (
-            (await coordinator_of(request).reader.stream(stream)).settings
-            if stream
-            else StreamSettings.model_construct()
-        )
-    except Problem as problem:
-        if problem.status != 404:
-            raise
-        return config_of(request).settings_for(stream)

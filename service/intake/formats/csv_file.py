@@ -7,7 +7,6 @@ rows of several lines, is read row by row: Arrow takes no rows of other widths, 
 import csv
 import io
 import re
-import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
@@ -26,26 +25,20 @@ _AROUND = ("```", "sep=", '"sep=', "\x1a")  # how lines begin that are around a 
 _BLANKS = re.compile(r"[ \t,;\r\n]*")
 
 
-def csv_grid(opener: TextOpener, most: int = sys.maxsize) -> Grid:
-    """More than `most` rows of any kind are refused."""
+def csv_grid(opener: TextOpener) -> Grid:
     with opener() as text:
         head = list(islice(_lines(text, longest=1 << 16), 80))
     delimiter = _find_delimiter([line for line in head if line.strip()])
-    return Grid(
-        partial(_parts, opener, delimiter, most), partial(_count, opener), "line", delimiter=delimiter
-    )
+    return Grid(partial(_parts, opener, delimiter), partial(_count, opener), "line", delimiter=delimiter)
 
 
-def _parts(opener: TextOpener, delimiter: str, most: int) -> Iterator[GridRow | Block]:
-    line, size, count = 1, _HEAD, 0
+def _parts(opener: TextOpener, delimiter: str) -> Iterator[GridRow | Block]:
+    line, size = 1, _HEAD
     with opener() as text:
         while stretch := text.read(size) + text.readline(_LONGEST_LINE):
             block = _in_bulk(stretch, delimiter, line) if size > _HEAD else None
             parts = [(block, line + len(block))] if block else _by_row(stretch, text, delimiter, line)
-            for part, following in parts:
-                line, count = following, count + (len(block) if block else 1)
-                if count > most:
-                    raise Problem(413, f"the table has more than {most:,} lines; send it in parts")
+            for part, line in parts:  # noqa: B007  # the next stretch starts there
                 yield part
             size = min(8 * size, _STRETCH)
 

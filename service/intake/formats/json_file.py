@@ -3,22 +3,24 @@
 import json
 import re
 import sys
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import IO
+from typing import IO, Any
 
 from service.errors import Problem
 from service.fields.nesting import flattened
 from service.intake import Reading
 from service.intake.formats.json_body import as_reading
-from service.intake.formats.json_tables import as_rows
+from service.intake.formats.json_tables import as_rows, rows_within
 from service.intake.grid import Grid, GridRow, TextOpener
+from service.intake.tables.cells import is_status
 
 _CHUNK = 1 << 16
 _LARGEST_VALUE = 1 << 26
 _MOST_FIELDS = 10_000
 _GAP = re.compile(r"(?:[\s,]+|(?://|```)[^\r\n]*)*")  # comments and code fences too
-_DECODER = json.JSONDecoder()
+_DECODER = json.JSONDecoder(parse_constant=str)  # NaN and Infinity are words, as in CSV
 
 
 def looks_like_json(opener: TextOpener) -> bool:
@@ -29,27 +31,41 @@ def looks_like_json(opener: TextOpener) -> bool:
 
 
 def json_grid(opener: TextOpener) -> Grid:
+    return objects_grid(partial(_records, opener))
+
+
+def objects_grid(records: Callable[[], Iterable[Reading]]) -> Grid:
     """A field may first appear in the last object, so the columns take a pass of their own."""
     names: dict[str, object] = {}
-    count = 0
-    for record in _records(opener):
-        count += 1
-        names.update(record)
+    numbers, count = Counter[str](), 0
+    for count, record in enumerate(records(), 1):
+        names.update(flat := _flat(record, count))
+        numbers.update(name for name, value in flat.items() if type(value) in (int, float))
         if len(names) > _MOST_FIELDS:
             raise Problem(422, f"the objects have more than {_MOST_FIELDS:,} different fields")
-    return Grid(partial(_rows, opener, list(names)), lambda: count, names=list(names))
+    if not names:
+        raise Problem(422, "there are no readings: the file has no rows")
+    # Where a number usually stands, an object says why there is none.
+    inside = {name: outer for name in names if 100 * numbers[outer := name.rpartition(".")[0]] > count}
+    kept = [name for name in names if name not in inside or numbers[name] + numbers[inside[name]] > count]
+    inside = {name: outer for name, outer in inside.items() if name not in kept}
 
+    def rows() -> Iterator[GridRow]:
+        for number, record in enumerate(records(), 1):
+            flat = _flat(record, number)
+            for name in sorted(inside.keys() & flat.keys()):
+                if is_status(flat[name]) or inside[name] not in flat:
+                    flat[inside[name]] = flat[name] if is_status(flat[name]) else "an object"
+            yield number, [flat.get(name) for name in kept]
 
-def _rows(opener: TextOpener, names: list[str]) -> Iterator[GridRow]:
-    for number, record in enumerate(_records(opener), 1):
-        yield number, [record.get(name) for name in names]
+    return Grid(rows, lambda: count, names=kept)
 
 
 def _records(opener: TextOpener) -> Iterator[Reading]:
     with opener() as text:
         try:
             for row, value in enumerate(_Scanner(text).values(), 1):
-                yield _flat(as_reading(value, row), row)
+                yield as_reading(value, row)
         except RecursionError:
             raise Problem(400, "the JSON is nested too deeply") from None
 
@@ -59,15 +75,13 @@ def _flat(record: Reading, row: int) -> Reading:
         return flattened(record, sys.maxsize)
     except ValueError as error:
         raise Problem(422, f"row {row}: {error}") from None
+    except RecursionError:
+        raise Problem(400, "the JSON is nested too deeply") from None
 
 
-def _unwrap(value: object) -> list[object]:
-    """The readings in a file that is one object, such as an API's {"count": 2, "data": [{...}, {...}]}."""
-    if isinstance(value, dict) and (rows := as_rows(value, fewest=2)):
-        return list(rows)
-    fields = value.values() if isinstance(value, dict) else ()
-    lists = [field for field in fields if isinstance(field, list) and field and isinstance(field[0], dict)]
-    return lists[0] if len(lists) == 1 else [value]
+def _unwrap(value: Any) -> list[Reading]:
+    """The readings in a file that is one object."""
+    return as_rows(value, fewest=2) or rows_within(value, fewest=1) or [value]
 
 
 def _skip_gap(text: str, start: int) -> int:

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from service.fields.names import time_rank
+from service.errors import Problem
+from service.fields.names import hints_at_time, time_rank
 from service.intake import Reading
 from service.intake.tables import dates
 
@@ -22,6 +23,59 @@ def as_rows(value: Mapping[str, Any], fewest: int) -> list[Reading] | None:
     if _is_index(list(first), fewest) and all(each.keys() == first.keys() for each in value.values()):
         return [_timed(key, {name: column[key] for name, column in value.items()}) for key in first]
     return [_timed(key, row) for key, row in value.items()] if _is_index(list(value), fewest) else None
+
+
+def rows_within(value: Mapping[str, Any], fewest: int, depth: int = 6) -> list[Reading] | None:
+    """The largest table under any key, as in {"count": 2, "data": [{...}, {...}]}."""
+    found: dict[str, list[Reading]] = {}
+    for key, field in value.items() if depth else ():
+        if isinstance(field, dict):
+            rows = as_rows(field, FEWEST_IN_A_BODY) or rows_within(field, fewest, depth - 1)
+        elif isinstance(field, list) and field and all(isinstance(each, dict) for each in field):
+            rows = _of_series(field, depth - 1) or field
+        else:
+            rows = _of_cells(field, value)
+        if rows and len(rows) >= fewest:
+            found[key] = rows
+    found = {key: rows for key, rows in found.items() if is_timed(rows[0])} or found
+    keys = sorted(found, key=lambda key: -len(found[key]))
+    if len(keys) > 1 and 2 * len(found[keys[1]]) > len(found[keys[0]]):
+        if len(found[keys[1]]) < FEWEST_IN_A_BODY:
+            return None
+        if not all(is_timed(found[key][0]) for key in keys):
+            raise Problem(422, f"the JSON has rows under both {keys[0]!r} and {keys[1]!r}; save one of them")
+        return [{"series name": key, **row} for key in keys for row in found[key]]
+    return found[keys[0]] if keys else None
+
+
+def is_timed(row: Mapping[str, object]) -> bool:
+    return any(time_rank(name) is not None or hints_at_time(name) for name in row)
+
+
+def _of_series(objects: list[Reading], depth: int) -> list[Reading] | None:
+    """If each has rows of its own. They get its text, which names them."""
+    rows: list[Reading] = []
+    for each in objects:
+        if is_timed(each) or not (its := rows_within(each, 1, depth) or []):
+            if is_timed(each) or [] not in each.values():
+                return None
+            continue
+        if not is_timed(its[0]):
+            return None
+        names = {key: text for key, text in each.items() if isinstance(text, str)}
+        rows += [names | row for row in its]
+    return rows
+
+
+def _of_cells(rows: object, beside: Mapping[str, Any]) -> list[Reading] | None:
+    """Lists of cells, whose columns another key names."""
+    if not (isinstance(rows, list) and rows and all(isinstance(row, list) for row in rows)):
+        return None
+    for names in beside.values():
+        are_names = isinstance(names, list) and all(isinstance(name, str) for name in names)
+        if are_names and all(len(row) == len(names) for row in rows):
+            return [dict(zip(names, row, strict=True)) for row in rows]
+    return None
 
 
 def _of_lists(value: Mapping[str, list[Any]]) -> list[Reading] | None:

@@ -1,5 +1,6 @@
 """What a single cell looks like, before its column's conventions are known."""
 
+import re
 import unicodedata
 from enum import Enum
 
@@ -31,6 +32,13 @@ _MISSING = frozenset(
 )
 BOOLEANS = {"true": True, "false": False}
 
+# Words, perhaps with an error's code. O and l alone are a mistyped 0 and 1.
+_STATUS = re.compile(r"(?![OoIl.,+-]+$)\D+|\[-?\d+\]\D+|(?i:#?(err|error|fault|alarm|code)\W*\d+\D*)")
+
+
+class Status(str):
+    """A word that stands in a column of numbers for a value that could not be had."""
+
 
 class Kind(Enum):
     MISSING = "missing"
@@ -61,6 +69,12 @@ def kind_of(cell: object) -> Kind:
 
 def is_missing(text: str) -> bool:
     return text.lower() in _MISSING or is_blank(text)
+
+
+def is_status(cell: object) -> bool:
+    if not isinstance(cell, str) or is_missing(text := cell.strip()) or text.lower() in BOOLEANS:
+        return False
+    return len(text) < 200 and _STATUS.fullmatch(text) is not None
 
 
 def is_blank(cell: object) -> bool:

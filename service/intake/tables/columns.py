@@ -1,5 +1,6 @@
 """Decides, from a sample of rows, what each column holds and how its cells are read."""
 
+import math
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,9 +16,20 @@ from service.fields.readings import as_column
 from service.fields.units import converted, usual_unit
 from service.intake.grid import Cells
 from service.intake.options import ReadOptions
-from service.intake.tables.cells import BOOLEANS, Kind, as_text, fold, is_blank, is_missing, kind_of
+from service.intake.tables.cells import (
+    BOOLEANS,
+    Kind,
+    Status,
+    as_text,
+    fold,
+    is_blank,
+    is_missing,
+    is_status,
+    kind_of,
+)
 from service.intake.tables.numbers import guess_decimal, parse_number, proven_decimal, split_unit
 
+_FIRST = 200  # rows
 # Makes a cell fit for float() where its marks are the usual ones, and unfit where they need a closer look.
 _FOR_FLOAT = {"comma": str.maketrans(",.", ".!"), None: str.maketrans(".", "!")}
 
@@ -29,6 +41,7 @@ class Column:
     name: str  # the field in a reading
     kind: Kind
     sample: list[str]  # some of its different values
+    first: list[str]  # its cells in the first rows
 
 
 @dataclass(frozen=True)
@@ -48,13 +61,15 @@ class CellReader:
         if self.decimal and (
             types.is_floating(kind) or (types.is_signed_integer(kind) and not cells.null_count)
         ):
-            return np.asarray(cells, float if types.is_floating(kind) else np.int64)
+            numbers = np.asarray(cells, float if types.is_floating(kind) else np.int64)
+            return self.read_all(cells.cast("string")) if np.isinf(numbers).any() else numbers
         if self.decimal and types.is_string(kind):
             with suppress(pyarrow.ArrowInvalid):
                 plain = compute.if_else(compute.equal(cells, ""), "nan", cells)
                 for old, new in (".!", ",.") if self.decimal == "comma" else ():
                     plain = compute.replace_substring(plain, old, new)
-                return np.asarray(plain.cast("float64"))
+                if not np.isinf(numbers := np.asarray(plain.cast("float64"))).any():
+                    return numbers
         if types.is_nested(kind) or types.is_null(kind):
             return self.read_all(cells.to_pylist())
         coded = cells.dictionary_encode(null_encoding="encode")
@@ -75,14 +90,17 @@ def find_columns(headings: list[str], rows: list[Cells], delimited: bool) -> lis
         stray = delimited and named and position >= named and 2 * len(filled) <= len(rows)
         if heading or (filled and not stray):
             present = (cell for cell in filled if not (isinstance(cell, str) and is_missing(cell.strip())))
-            sample = list(islice(present, 200))
+            sample = list(islice(present, _FIRST))
             kinds = Counter(map(kind_of, sample))
             kind = max(kinds, key=lambda kind: (kinds[kind], kind is not Kind.TEXT), default=Kind.MISSING)
             texts = list(dict.fromkeys(map(as_text, sample)))
+            if kind is Kind.TEXT and _are_mostly_numbers(filled):
+                kind = Kind.NUMBER
+            first = [as_text(cells[position]) if position < len(cells) else "" for cells in rows[:_FIRST]]
             name = heading or (
                 "index" if named and not columns and _are_labels(texts) else f"column {position + 1}"
             )
-            columns.append(Column(position, heading, _unique(name, columns), kind, texts))
+            columns.append(Column(position, heading, _unique(name, columns), kind, texts, first))
     return columns
 
 
@@ -109,15 +127,24 @@ def cell_readers(columns: list[Column], options: ReadOptions, delimiter: str | N
     for column in columns:
         if column.name in numeric:
             numbers = [number for number, _ in numeric[column.name]]
-            decimal = options.decimal or proven_decimal(numbers) or guess_decimal(numbers, of_file)
+            decimal = options.decimal or proven_decimal(numbers) or guess_decimal(numbers, of_file, delimiter)
             if decimal is None and delimiter != ";" and not any("," in n or "." in n for n in numbers):
                 decimal = "point"
-            units = [unit for _, unit in numeric[column.name]]
+            units = [unit for number, unit in numeric[column.name] if not is_status(number)]
             unit = usual_unit(units) if 2 * units.count("") <= len(units) else ""
-            readers.append(_number_reader(decimal, unit))
+            readers.append(_number_reader(decimal, unit, fold(column.name) != fold(options.context or "\0")))
         else:
             readers.append(CellReader(_read_boolean if column.kind is Kind.BOOLEAN else _read_text))
     return readers
+
+
+def _are_mostly_numbers(cells: Cells) -> bool:
+    """By their different values, since an outage repeats one word for as long as it lasts."""
+    different = set(map(as_text, cells))
+    words = sum(map(is_status, different))
+    return words < 10 and sum(kind_of(text) is Kind.NUMBER for text in different) > max(
+        3 * words, 0.7 * len(different)
+    )
 
 
 def _are_labels(texts: list[str]) -> bool:
@@ -133,8 +160,8 @@ def _unique(name: str, columns: list[Column]) -> str:
     return candidate
 
 
-def _number_reader(decimal: str | None, unit: str) -> CellReader:
-    """Text that is no number stays text, so that it is refused only if its column is a feature."""
+def _number_reader(decimal: str | None, unit: str, has_statuses: bool) -> CellReader:
+    """A mistyped number stays text, so that it is refused only if its column is a feature."""
     for_float, units_seen = _FOR_FLOAT.get(decimal), set[str]()
 
     def read(cell: object) -> object:
@@ -144,11 +171,15 @@ def _number_reader(decimal: str | None, unit: str) -> CellReader:
             value = float(cell.translate(for_float) if for_float else cell)
         except ValueError:
             return read_unusual(cell.strip())
+        if math.isinf(value) and is_status(cell):
+            return Status(cell.strip())
         return value if value == value else None
 
     def read_unusual(text: str) -> object:
         if is_missing(text):
             return None
+        if has_statuses and is_status(text):
+            return Status(text)
         number, own_unit = split_unit(text)
         if (own_unit and not unit) or (value := parse_number(number, decimal)) is None:
             return BOOLEANS.get(text.lower(), text)

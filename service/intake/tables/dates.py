@@ -6,10 +6,11 @@ month first. Here the order is a fact about the column, and is either shown by i
 
 import re
 from collections.abc import Iterable
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, timedelta, tzinfo
 from functools import lru_cache
 
 from service.intake.options import how_to_settle
+from service.intake.tables.zones import offset_of
 
 _ISO = re.compile(
     r"\d{4}-\d\d-\d\d[T ](?:[01]\d|2[0-3]):\d\d:\d\d(?:\.\d{1,9})?(?:Z|[-+]\d\d:\d\d)?", re.ASCII
@@ -17,14 +18,29 @@ _ISO = re.compile(
 _CLOCK = (
     r"(?P<hour>[01]?\d|2[0-4]){0}(?P<minute>[0-5]\d)(?:{0}(?P<second>[0-5]\d)(?:[.,](?P<part>\d{{1,9}}))?)?"
     r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:Z|UTC|GMT)? ?(?:(?P<zone>[-+]\d\d):?(?P<zone_minute>\d\d)?)?(?: UTC)?"
+    r"(?: ?\(?(?P<name>(?-i:[A-Z]{{2,4}}T|ME?S?[ZK]|[A-Z][a-z]+/[\w/-]+))\)?)?(?: ?(?:Uhr|h))?"
 )
 _LONE_CLOCK = re.compile(_CLOCK.format("[:.]"), re.IGNORECASE)
+# A stretch, of which the start counts. "06:00-07:00" alone is one, and after a date it has an offset.
+_STRETCH = re.compile(r"(.*\d:\d\d(?: ?[AP]M)?)(?: [-–] |–| to |/(?=\d{4}-))\d.*:\d\d.*")
+_LONE_STRETCH = re.compile(r"(\d\d?:\d\d) ?[-–] ?\d\d?:\d\d")
+_YEAR_FIRST = re.compile(
+    r"((?:19|20)\d\d)([-._/]?)(0[1-9]|1[0-2])\2([0-3]\d)"
+    r"[-._T ]?([0-2]\d)([-._]?)([0-5]\d)(?:\6([0-5]\d))?(Z?)"
+)
 _CLOCK_AFTER_DATE = re.compile(
-    r"(?P<day>.{6,}?)(?:,? +|T|_|:)" + _CLOCK.format("[:.]") + r"(?P<year> \d{4})?", re.IGNORECASE
+    r"(?P<day>.{6,}?)(?:,? +(?:- )?|T|_|:|-(?=\d\d[:.]\d\d[:.]))"
+    + _CLOCK.format("[:.]")
+    + r"(?P<year> \d{4})?",
+    re.IGNORECASE,
 )
 _NUMERIC_DAY = re.compile(r"(\d{1,2}|\d{4})([-/.]) ?(\d{1,2})\2 ?(\d{1,2}|\d{4})\.?")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
-_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+# How their names begin, in English, German, French, Spanish, Italian, Portuguese, Dutch and Scandinavian.
+_MONTHS = (
+    "jan|jän|ene|gen", "feb|f[eé]v", "m[aä]r|mrz|maa|mrt", "a[pvb]r", "ma[yijg]|mei", "jun|juin|giu",
+    "jul|juil|lug", "aug|ao[uû]|ago", "se[pt]", "o[ck]t|ott|out", "nov", "d[eé][cz]|dic",
+)  # fmt: skip
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 
@@ -42,7 +58,13 @@ def looks_like_time(text: str) -> bool:
 
 def is_clock(text: str) -> bool:
     """Whether this is a time of day with no date."""
-    return _LONE_CLOCK.fullmatch(text) is not None
+    return _LONE_CLOCK.fullmatch(start_of(text)) is not None
+
+
+def start_of(text: str) -> str:
+    """Of a stretch of time, such as 06:00 - 06:15. Other text stays as it is."""
+    found = _LONE_STRETCH.fullmatch(text) or _STRETCH.fullmatch(text)
+    return found[1] if found else text
 
 
 def is_date(text: str) -> bool:
@@ -75,8 +97,8 @@ def is_iso(text: str) -> bool:
     return _ISO.fullmatch(text) is not None
 
 
-def parse_date(text: str, order: str | None) -> str:
-    """ISO 8601 for a date, with or without a time of day. Raises ValueError."""
+def parse_date(text: str, order: str | None, zone: tzinfo | None = None) -> str:
+    """ISO 8601 for a date, perhaps with a time. `zone` settles an abbreviation. Raises ValueError."""
     if _ISO.fullmatch(text):
         return text
     day_text, clock = _split(text) if len(text) < 64 else ("", None)
@@ -85,12 +107,13 @@ def parse_date(text: str, order: str | None) -> str:
         return f"{day}T00:00:00"
     if clock["hour"] == "24" and day < date.max:  # meters end their day at 24:00
         day += timedelta(days=1)
-    return f"{day}T{_format_clock(clock)}"
+    stamp = f"{day}T{_format_clock(clock)}"
+    return stamp + offset_of(clock["name"], stamp, zone) if clock["name"] and not clock["zone"] else stamp
 
 
 def parse_clock(text: str) -> str:
     """A time of day as HH:MM:SS, for text that `is_clock` accepts."""
-    clock = _LONE_CLOCK.fullmatch(text)
+    clock = _LONE_CLOCK.fullmatch(start_of(text))
     return _format_clock(clock) if clock else text
 
 
@@ -103,7 +126,9 @@ def from_serial(days: float) -> str:
 
 
 def _split(text: str) -> tuple[str, re.Match[str] | None]:
-    match = _CLOCK_AFTER_DATE.fullmatch(text)
+    if found := _YEAR_FIRST.fullmatch(text):
+        text = "{0}-{2}-{3} {4}:{6}:{7}".format(*found.groups("00"))
+    match = _CLOCK_AFTER_DATE.fullmatch(start_of(text))
     return (match["day"] + (match["year"] or ""), match) if match else (text, None)
 
 
@@ -134,7 +159,7 @@ def _choose_day(text: str, days: dict[str, date], order: str | None) -> date:
 @lru_cache(maxsize=1024)
 def _days(text: str) -> dict[str, date]:
     """The day that `text` names under each order that fits it; the key is "any" if the spelling is clear."""
-    text = _WEEKDAY.sub("", text.strip().lower())
+    text = re.sub(r"[年月] ?", "-", _WEEKDAY.sub("", text.strip().lower())).rstrip("日")
     match = _NUMERIC_DAY.fullmatch(text)
     candidates = _numeric_day(*match.groups()) if match else _named_day(text)
     days = {}
@@ -168,5 +193,5 @@ def _named_day(text: str) -> dict[str, tuple[str, str, str]]:
     if len(words) != 1 or len(numbers) != 2 or re.search(r"[^\w ,./-]|\d{5}", text):
         return {}
     day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
-    months = [number for number, name in enumerate(_MONTHS, 1) if name.startswith(words[0])]
+    months = [number for number, name in enumerate(_MONTHS, 1) if re.match(name, words[0])]
     return {"any": (year, str(months[0]), day)} if months and len(year) in (2, 4) else {}

@@ -1,161 +1,242 @@
 """A long table has a row for each value, and a column that names its quantity. It is joined by time."""
 
-import pickle
-import sqlite3
-from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import ExitStack, closing
-from functools import partial
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterator
+from contextlib import ExitStack
+from itertools import pairwise
 from typing import NamedTuple
 
-from service.config.limits import Limits
+import numpy as np
+
 from service.errors import Problem
 from service.fields import names as field_names
 from service.fields.units import read_quantity
-from service.intake.grid import Cells, Grid, GridRow
-from service.intake.joining import Joiner
+from service.intake.grid import Cells, listed
 from service.intake.options import ReadOptions
-from service.intake.tables.cells import Kind, as_text, fold, kind_of
+from service.intake.tables.cells import Kind, as_text, fold, is_blank, kind_of
 from service.intake.tables.columns import Column, find_column
+from service.intake.tables.joined import Spool
 from service.intake.tables.table import Table
-from service.times import SECOND, parse_time
+from service.times.columns import Ints, parse_times
 
 SWITCHES = {"on": 1, "true": 1, "off": 0, "false": 0}
 
-_MOST_QUANTITIES = 4 * Limits().features
-_TOGETHER = SECOND  # values that are stamped one by one are of one reading within this
+_ROWS_OF_A_NAME = 2000  # that are looked at
+_MOST_ROWS = 100_000
+
+Key = tuple[str, ...]
 
 
 class _Roles(NamedTuple):
-    value: Column
+    values: list[Column]  # of which a row fills one
+    extras: list[Column]  # other numbers, which some quantities have
     keys: list[Column]  # which may name the quantity
     unit: Column | None
-    stream: Column | None
 
 
-def joined(table: Table, options: ReadOptions, stack: ExitStack) -> Table:
-    """The table itself, unless it is long. What is joined lies in a temporary file until `stack` closes."""
-    if not options.join or (roles := _roles(table, options)) is None:
-        return table
-    db = stack.enter_context(closing(sqlite3.connect("")))
-    keys = _spool(table, roles, db)
-    varying = [at for at in range(len(roles.keys)) if len({key[at] for key in keys}) > 1]
-    if not varying:  # one quantity has the name that it would have among others
-        named_by = [at for at, column in enumerate(roles.keys) if field_names.names_a_quantity(column.name)]
-        varying = sorted(named_by, key=lambda at: field_names.holds_any_value(keys[0][at]))[:1]
-    rows, moments = db.execute("SELECT count(*), count(DISTINCT time || stream) FROM cells").fetchone()
-    is_aligned, named = 3 * moments < 2 * rows, [roles.keys[at].name for at in varying]
-    is_named = options.name_column or any(map(field_names.may_name_a_quantity, named))
-    if not (named and (is_named or (is_aligned and not all(map(field_names.names_a_sensor, named))))):
-        return table
-    if len(keys) > _MOST_QUANTITIES:
-        cause = f"{' and '.join(named)} name over {_MOST_QUANTITIES:,} quantities"
-        raise Problem(422, f"{cause}; name the streams with --stream-column, or say --no-join")
-    names = [".".join(key[at] for at in varying) or roles.value.name for key in keys]
-    order = sorted(range(len(names)), key=names.__getitem__)
-    head = [*([roles.stream.name] if roles.stream else []), "time"]
-    note = (
-        f"a long table: joined the values in {roles.value.name!r} by time, with a feature for each"
-        f" {' and '.join(map(repr, named))}; --no-join (in a request, ?join=false) reads it row by row"
-    )
-    sensors = [name for name in named if len(named) > 1 and field_names.names_a_sensor(name)]
-    notes = (
-        *table.notes,
-        note,
-        *(f"{name!r} names several sensors; --stream-column parts them" for name in sensors),
-    )
-    read = partial(_rows, db, order, bool(roles.stream), 0 if is_aligned else _TOGETHER)
-    wide = Table(
-        Grid(read, lambda: moments, table.grid.unit, head + sorted(names), table.grid.delimiter, notes),
-        options.for_joined(),
-    )
-    wide.joined_from, wide.long_form = roles.value.name, table
+def joined_long(table: Table, options: ReadOptions, stack: ExitStack) -> Table | None:
+    roles = _roles(table, options) if table.time_field else None
+    if roles is None and options.name_column:
+        raise Problem(422, "name_column: beside it, a long table has a time and a column of values")
+    named = {*map(fold, options.features), fold(options.context or "\0")}
+    if (
+        roles
+        and not options.name_column
+        and any(fold(each.name) in named for each in roles.values + roles.keys)
+    ):
+        return None  # they are wanted as they stand
+    if roles is None or not (keys := roles.keys if options.name_column else _keys(table, roles)):
+        return None
+    spool, seen = Spool(table, stack), defaultdict[tuple[Key, str], set[str]](set)
+    for number, cells, time in table.timed_cells(roles.values + roles.extras):
+        key = tuple(as_text(cells[column.position]) for column in keys)
+        found = {(key, name): cell for name, cell in _values(cells, roles)}
+        for each, cell in found.items():
+            if len(its := seen[each]) < 2 and (not each[1] or kind_of(cell) is Kind.NUMBER):
+                its.add(as_text(cell))
+        spool.add(number, cells, time, dict[Hashable, object](found.items()))
+    kept = [(key, extra) for (key, extra), its in seen.items() if not extra or len(its) > 1]
+    owners = Counter(extra for _, extra in kept)
+    names: dict[Hashable, str] = {
+        (key, extra): extra if extra and owners[extra] == 1 else ".".join(filter(None, (*key, extra)))
+        for key, extra in kept
+    }
+    values, named_by = (" and ".join(repr(each.name) for each in its) for its in (roles.values, keys))
+    note = f"a long table: joined the values in {values} by time, with a feature for each {named_by}"
+    wide = spool.table(dict(sorted(names.items(), key=lambda each: each[1])), note, options)
+    wide.joined_from = [each.name for each in roles.values]
+    used = {*wide.joined_from, *owners, *(each.name for each in (*keys, *table.time_columns, *wide.columns))}
+    wide.left_out |= {
+        each.name: table.left_out.get(each.name, "it only describes a row")
+        for each in table.columns
+        if each.sample and each.name not in used
+    }
+    for column in keys if len(keys) > 1 else ():
+        if field_names.names_a_sensor(column.name) and not field_names.names_a_quantity(column.name):
+            wide.sensors.append(column.name)
+            wide.note(f"{column.name!r} names several sensors; --stream-column parts them")
     return wide
 
 
 def _roles(table: Table, options: ReadOptions) -> _Roles | None:
-    times = {column.name for column in table.time.sources} if table.time else {table.time_field}
-    stream = next(
-        (each for each in table.columns if fold(each.name) == fold(options.stream_column or "\0")), None
-    )
     named = [find_column(table.columns, options.name_column)] if options.name_column else []
+    taken = (*table.time_columns, table.stream_column, *named, *(each.column for each in table.qualities))
     rest = [
-        each
-        for each in table.columns
-        if each.name not in times and each.sample and each not in (stream, *named)
+        each for each in table.columns if each.heading and each not in taken and each.kind is not Kind.TIME
     ]
-    telling = [each for each in rest if each.heading and not field_names.says_more_of_a_value(each.name)]
-    numbers = [each for each in telling if each.kind is Kind.NUMBER and not _is_a_name(each)]
-    values = [each for each in numbers or telling if field_names.holds_any_value(each.name)] or numbers * len(
-        named
-    )
+    unit = next((each for each in rest if _holds_units(each)), None)
+    rest = [each for each in rest if each is not unit and each.name not in options.ignore]
+    rest = [each for each in rest if not field_names.is_in_a_link_object(each.name)]
+    telling = [each for each in rest if not field_names.says_more_of_a_value(each.name)]
+    numbers = [
+        each for each in table.measured if each in telling and not _is_a_name(each) and not _rises(each)
+    ]
+    values = [each for each in numbers if field_names.holds_any_value(each.name)]
+    if not any(each.sample for each in values):
+        plain = [each for each in telling if field_names.holds_any_value(each.name) and each.sample]
+        varied = [each for each in numbers if each.sample and not _is_coded(each)]
+        values = plain[:1] if plain and (len(varied) != 1 or _names_any(telling + named)) else varied
+        values = values or [each for each in numbers if each.sample][-1:]
+        if len(values) != 1:
+            return None
+    if any(sum(map(bool, row)) > 1 for row in zip(*(each.first for each in values), strict=True)):
+        values = [each for each in values if each.sample][:1]
     keys = named or [
-        each for each in telling if each not in values and (each.kind is Kind.TEXT or _is_a_name(each))
+        each
+        for each in telling
+        if each not in values
+        and (each.kind is Kind.TEXT or (each.sample and (_is_a_name(each) or _is_coded(each))))
     ]
-    if len(values) != 1 or len(numbers) > 1 or not keys or not table.time_field:
-        if named:
-            raise Problem(422, "name_column: beside it, a long table has a time and one column of numbers")
+    extras = [each for each in numbers if each not in values and not _is_coded(each)]
+    if not keys or (any(each.sample for each in extras) and not (named or _names_any(keys))):
         return None
-    units = (each for each in rest if field_names.words(each.name).startswith(("unit", "uom")))
-    return _Roles(values[0], keys, next(units, None), stream)
+    return _Roles(values, extras, keys, unit)
+
+
+def _keys(table: Table, roles: _Roles) -> list[Column]:
+    """The columns that name the quantities, if the rows behave as a long table's do."""
+    times, codes = _glance(table, roles.keys)
+    ranked = sorted(roles.keys, key=lambda each: (not _is_a_name(each), each.kind is not Kind.TEXT))
+    varying = [each for each in ranked if codes[each.name].any()]
+    keys, series = list[Column](), np.zeros(len(times), np.int64)
+    while rest := [each for each in varying if each not in keys]:
+        # Each further column must part rows that have the same time.
+        finer = {each.name: _combined(series, codes[each.name]) for each in rest}
+        best = max(rest, key=lambda each: round(_different(times, finer[each.name]) / len(times), 1))
+        if _different(times, finer[best.name]) < 1.1 * _different(times, series):
+            break
+        keys, series = [*keys, best], finer[best.name]
+    is_plain = any(field_names.holds_any_value(each.name) for each in roles.values)
+    if not is_plain and _different(times, series) < 0.9 * len(times):
+        return []  # a coarse clock, and a column that happens to vary
+    for each in varying:
+        is_new = _different(series, codes[each.name]) > _different(series)
+        is_named = (
+            is_plain and field_names.may_name_a_quantity(each.name) and (is_new or each.kind is Kind.TEXT)
+        )
+        may_take_turns = not keys and (is_plain or each.kind is Kind.TEXT or _is_a_name(each))
+        if each not in keys and (
+            is_named or (may_take_turns and _take_turns(times, codes[each.name], is_plain))
+        ):
+            keys, series = [*keys, each], _combined(series, codes[each.name])
+    if not any(field_names.may_name_a_quantity(each.name) for each in keys):
+        # One quantity has the name that it would have among others.
+        lone = [each for each in roles.keys if is_plain and field_names.names_a_quantity(each.name)]
+        lone = sorted(lone, key=lambda each: field_names.holds_any_value(each.sample[0]))[:1]
+        if not lone and all(field_names.names_a_sensor(each.name) for each in keys):
+            return []
+        keys += lone
+    return sorted(keys, key=lambda each: each.position)
+
+
+def _glance(table: Table, keys: list[Column]) -> tuple[Ints, dict[str, Ints]]:
+    """The times and the keys' codes in the first rows of each name, wherever in the file those are."""
+    field, stream = table.time_field or "", [table.stream_column] if table.stream_column else []
+    counts, times, rows = Counter[tuple[int, object]](), list[int](), list[tuple[str, ...]]()
+    for chunk in table.chunks([field]):
+        columns = [chunk.cells[each.position] for each in keys + stream]
+        different = [map(str, its if isinstance(its, list) else listed(its.unique())) for its in columns]
+        if all(counts[at, name] >= _ROWS_OF_A_NAME for at, names in enumerate(different) for name in names):
+            continue
+        found = zip(*(map(str, listed(its)) for its in columns), strict=True)
+        for time, row in zip(parse_times(chunk.readings.column(field), None)[0].tolist(), found, strict=True):
+            if any(counts[each] < _ROWS_OF_A_NAME for each in enumerate(row)):
+                counts.update(enumerate(row))
+                times.append(time)
+                rows.append(row)
+        if len(rows) > _MOST_ROWS:
+            break
+    codes = [np.unique(np.array(its, object), return_inverse=True)[1] for its in zip(*rows, strict=True)]
+    moments = np.unique(times, return_inverse=True)[1]
+    return _combined(codes[-1], moments) if stream else moments, {
+        each.name: its for each, its in zip(keys, codes, strict=False)
+    }
+
+
+def _combined(first: Ints, second: Ints) -> Ints:
+    return np.unique(first * (second.max() + 1) + second, return_inverse=True)[1]
+
+
+def _different(first: Ints, second: Ints | None = None) -> int:
+    return len(np.unique(first if second is None else _combined(first, second)))
+
+
+def _take_turns(times: Ints, codes: Ints, is_plain: bool) -> bool:
+    """Whether names with times of their own run side by side, where a label would last a while."""
+    in_time = codes[np.argsort(times, kind="stable")]
+    names, changes = _different(codes), np.count_nonzero(np.diff(in_time))
+    if len(codes) < 5 * names:
+        return False
+    is_grouped = np.count_nonzero(np.diff(codes)) < names and 2 * changes > len(codes)
+    turns = Counter(pairwise(in_time.tolist())).most_common(names)
+    is_cycle = sum(count for (before, after), count in turns if before != after) > 0.8 * len(codes)
+    return bool(is_grouped or is_cycle or (is_plain and 2 * changes > len(codes)))
+
+
+def _values(cells: Cells, roles: _Roles) -> Iterator[tuple[str, object]]:
+    """The row's own value under no name, and its other numbers under their columns'."""
+    filled = (cells[each.position] for each in roles.values if kind_of(cells[each.position]) != Kind.MISSING)
+    cell = cells[roles.values[0].position] if len(roles.values) == 1 else next(filled, None)
+    text, unit = as_text(cell), as_text(cells[roles.unit.position]) if roles.unit else ""
+    if unit and read_quantity(f"1 {unit}") and kind_of(cell) is Kind.NUMBER and not read_quantity(text):
+        cell = f"{text} {unit}"
+    yield "", SWITCHES.get(text.lower(), cell)
+    yield from (
+        (each.name, cells[each.position]) for each in roles.extras if not is_blank(cells[each.position])
+    )
 
 
 def _is_a_name(column: Column) -> bool:
     return field_names.may_name_a_quantity(column.name) or field_names.names_a_sensor(column.name)
 
 
-def _spool(table: Table, roles: _Roles, db: sqlite3.Connection) -> list[tuple[str, ...]]:
-    """Returns the keys that there are. A row has the number of its own."""
-    keys: dict[tuple[str, ...], int] = {}
-
-    def entries() -> Iterator[tuple[object, ...]]:
-        for number, cells, time in table.timed_cells():
-            key = tuple(as_text(cells[column.position]) for column in roles.keys)
-            try:
-                moment = parse_time(time)
-            except ValueError as error:
-                raise Problem(422, f"{table.grid.unit} {number}: {as_text(time)[:64]!r} {error}") from None
-            stream = as_text(cells[roles.stream.position]) if roles.stream else ""
-            place = keys.setdefault(key, len(keys)) if len(keys) <= _MOST_QUANTITIES else keys.get(key, 0)
-            yield (
-                moment,
-                stream.encode(errors="replace"),
-                place,
-                pickle.dumps((number, time, _value(cells, roles))),
-            )
-
-    db.execute("CREATE TABLE cells (time INTEGER, stream BLOB, key INTEGER, rest BLOB)")
-    db.executemany("INSERT INTO cells VALUES (?, ?, ?, ?)", entries())
-    db.execute("CREATE INDEX in_order ON cells (time)")
-    return list(keys)
+def _names_any(columns: list[Column]) -> bool:
+    return any(field_names.names_a_quantity(each.name) for each in columns)
 
 
-def _value(cells: Cells, roles: _Roles) -> object:
-    cell, text = cells[roles.value.position], as_text(cells[roles.value.position])
-    unit = as_text(cells[roles.unit.position]) if roles.unit else ""
-    if unit and read_quantity(f"1 {unit}") and kind_of(cell) is Kind.NUMBER and not read_quantity(text):
-        return f"{text} {unit}"
-    return SWITCHES.get(text.lower(), cell)
+def _is_coded(column: Column) -> bool:
+    """Whole numbers that repeat."""
+    repeats = 3 * len(column.sample) <= sum(map(bool, column.first))
+    return bool(column.sample) and repeats and all(text.isdigit() for text in column.sample)
 
 
-def _rows(db: sqlite3.Connection, order: list[int], has_streams: bool, together: int) -> Iterator[GridRow]:
-    """Each has the number of its first row, and that row's time."""
-    joiners: defaultdict[bytes, Joiner] = defaultdict(Joiner)
-    firsts: dict[bytes, tuple[int, int, object]] = {}
+def _rises(column: Column) -> bool:
+    """Evenly, as a row number or a second form of the time does."""
+    if field_names.holds_any_value(column.name) or len(column.sample) < 3:
+        return False
+    try:
+        steps = np.diff([float(text.replace(",", ".")) for text in column.sample])
+    except ValueError:
+        return False
+    is_timed = field_names.hints_at_time(column.name) and ((steps > 0).all() or (steps < 0).all())
+    return bool(is_timed or np.isclose(steps, np.median(steps), rtol=0.02).mean() > 0.9)
 
-    def finish(stream: bytes) -> GridRow:
-        (_, number, time), values = firsts.pop(stream), joiners[stream].finish()
-        return number, [
-            *[stream.decode()] * has_streams,
-            time,
-            *(values.get(str(key)) for key in order),
-        ]
 
-    for moment, stream, key, rest in db.execute("SELECT * FROM cells ORDER BY time, rowid"):
-        number, time, value = pickle.loads(rest)  # which nothing but this module writes
-        values = {str(key): value}
-        if stream in firsts and (moment - firsts[stream][0] > together or joiners[stream].repeats(values)):
-            yield finish(stream)
-        firsts.setdefault(stream, (moment, number, time))
-        joiners[stream].add(values)
-    yield from map(finish, list(firsts))
+def _holds_units(column: Column) -> bool:
+    units = sum(read_quantity(f"1 {text}") is not None for text in column.sample)
+    are_units = (
+        column.kind is Kind.TEXT and 2 * units > len(column.sample) and max(map(len, column.sample)) > 1
+    )
+    return field_names.words(column.name).startswith(("unit", "uom")) or (
+        are_units and not _is_a_name(column)
+    )

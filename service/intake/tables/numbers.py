@@ -62,16 +62,14 @@ def proven_decimal(numbers: Iterable[str]) -> str | None:
     return max(DECIMALS, key=votes.count) if votes else None
 
 
-def guess_decimal(numbers: list[str], of_file: str | None) -> str | None:
+def guess_decimal(numbers: list[str], of_file: str | None, delimiter: str | None) -> str | None:
     """The decimal mark of a column that does not prove its own; None where it would be a guess."""
     doubtful = next((number for number in numbers if len(set(_meanings(number).values())) > 1), None)
-    if doubtful is None:
+    if of_file or doubtful is None:
         return of_file
-    mark = "point" if "." in doubtful else "comma"
     # Beside 955, 987 and 990, the number 1.012 is hardly one and a bit.
-    if len({number for number in numbers if len(number) == 3 and number.isdigit()}) >= 3:
-        return None if of_file in (None, mark) else of_file
-    return of_file or ("point" if mark == "point" else None)
+    has_hundreds = len({number for number in numbers if len(number) == 3 and number.isdigit()}) >= 3
+    return "point" if "." in doubtful and (delimiter == "," or not has_hundreds) else None
 
 
 def _meanings(number: str) -> dict[str, float]:

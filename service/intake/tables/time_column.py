@@ -1,34 +1,37 @@
-"""Reads a table's time from one column or two, which a stream's own rule chooses."""
+"""Reads a table's time from one column or several, which a stream's own rule chooses."""
 
 import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass
-from datetime import tzinfo
+from dataclasses import dataclass, replace
+from datetime import datetime, tzinfo
 from functools import partial
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any
 
 import numpy as np
 
 from service.config.stream_settings import StreamSettings
+from service.errors import Problem
 from service.fields import readings
 from service.fields.names import hints_at_time
 from service.fields.readings import Readings, as_column
 from service.intake.grid import Cells, listed
 from service.intake.options import ReadOptions
 from service.intake.roles import find_time
-from service.intake.tables import dates
+from service.intake.tables import dates, time_parts
 from service.intake.tables.cells import Kind, as_text, fold, is_missing
 from service.intake.tables.columns import CellReader, Column, find_column
 from service.intake.tables.zones import localiser, zone_in
 from service.stream.admit.schema import Schema
-from service.times.columns import LOCAL_TIME, NO_TIME, UTC_TIME
+from service.times.columns import LOCAL_TIME, NO_TIME, UTC_TIME, parse_times
 
 _HINT = re.compile(
     r"time|date|stamp|day|dat[au]|zeit|fecha|hor[ae]|heure|^(ts|dt|t|when|hour)$|_at$|^last[_ ]"
 )
 _STANDARD = re.compile(r"(.*\.)?[@_]*(time|time_?stamp|date_?time|ts)")  # a stream needs no copy of these
+# What anyone would take for a date with a time of day, in whatever spelling.
+_PLAINLY_TIME = re.compile(r"(?=.*\d:\d\d)(?=.*(\b(19|20)\d\d|\d[-/.]\d\d?[-/.]\d)).{10,48}")
 _NO_SETTINGS = StreamSettings.model_validate({})
 _SERIALS = (18_264, 73_051)  # a spreadsheet's counts of days for 1950 and 2100
 
@@ -68,23 +71,54 @@ def choose_time(
     """That which a stream would take, if all the dates in the first rows were ISO 8601."""
     if options.time:
         return find_column(columns, options.time)
+    if not any(each.kind is Kind.TIME and _has_clocks(each) for each in columns) and (
+        parts := time_parts.date_parts(columns, options.date_order)
+    ):
+        return parts[0]
     written: dict[str, list[object]] = {}
     spare: list[Column] = []
     for column, reader in zip(columns, readers, strict=True):
-        if column.kind is not Kind.TIME and not (_hinted(column) or hints_at_time(column.name)):
+        is_named = _hinted(column) or hints_at_time(column.name)
+        if column.name in options.ignore or not (is_named or column.kind is Kind.TIME or _are_stamps(column)):
             continue
-        if _may_be_time(column) or _is_standard(column):
+        if _holds_dates(column) or _is_standard(column):
             time = time_in(column, columns, options, lambda: first, "dmy")
             # A stream cannot judge a date by a row or two, or a time that is not exact.
-            spare += [column] if time and (len(column.sample) < 3 or not time.exact) else []
+            is_likely = is_named or _has_clocks(column) or (time and len(time.sources) > 1)
+            spare += [column] if time and is_likely and (len(column.sample) < 3 or not time.exact) else []
             if time:
                 written |= {column.name: [_tried(time.read, cells) for cells in first]} if time.exact else {}
+                # If none of its cells can be read, reading the table says why.
+                spare += [column] if is_likely and not any(written.get(column.name, [1])) else []
                 continue
         if column.kind is not Kind.TIME:
             written[column.name] = [_tried(reader.read, cells[column.position]) for cells in first]
-    sample = Readings({name: as_column(its) for name, its in written.items()}, len(first))
-    name = find_time(sample, Schema(), _NO_SETTINGS)
+    starts = {
+        name: as_column(its)
+        for name, its in written.items()
+        if not any(_is_end(its, other) for other in written.values() if other is not its)
+    }
+    name = find_time(Readings(starts, len(first)), Schema(), _NO_SETTINGS)
     return find_column(columns, name) if name else next(iter(spare), None)
+
+
+def refuse_unread_time(columns: list[Column], options: ReadOptions) -> None:
+    """Of a table in which no time was found. Its rows would get the time of their arrival."""
+    for column in columns:
+        is_timed = _most(lambda text: bool(_PLAINLY_TIME.fullmatch(text)), column) and len(column.sample) > 2
+        if is_timed and column.kind is Kind.TEXT and column.name not in options.ignore:
+            cause = f"column {column.name!r} holds times such as {column.sample[0]!r}, which cannot be read"
+            raise Problem(422, f"{cause}; write them like 2026-03-02 07:45:00, or --ignore the column")
+
+
+def _is_end(written: list[object], of_other: list[object]) -> bool:
+    """Whether those times close the stretches that the others open."""
+    ends, starts = (parse_times(as_column(each), None)[0] for each in (written, of_other))
+    known = (ends != NO_TIME) & (starts != NO_TIME)
+    if len(steps := np.diff(np.unique(starts[known]))) < 1 or len(str(written[0])) != len(str(of_other[0])):
+        return False
+    length, step = np.median((ends - starts)[known]), np.median(steps)
+    return bool(step / 2 <= length <= step)
 
 
 def time_in(
@@ -96,24 +130,75 @@ def time_in(
 ) -> TimeColumn | None:
     """None if its cells need no reading. `all_rows` is read only while day and month are in doubt."""
     asked, standard = options.time, _is_standard(lead)
-    day, clock = _day_and_clock(lead, columns)
+    date = time_parts.date_parts(columns, options.date_order) if lead.kind is Kind.NUMBER else []
+    if lead in date:
+        return _of_parts(date, lambda cells: time_parts.day_of(_texts(cells, date)), columns, options)
+    day, clock = _day_and_clock(lead, columns, bool(asked))
     if day is None and clock and clock.kind is Kind.TIME:
         return TimeColumn([clock], [f"{clock.name} of day"], _reader(clock, None, dates.parse_clock), False)
     if day is None:
         return TimeColumn([lead], [lead.name], _reader(lead, None, str)) if _is_long_epoch(lead) else None
     order = options.date_order or _date_order(day, all_rows) or guess
-    parse = _from_serial if _are_serials(day) else partial(dates.parse_date, order=order)
+    parse = _from_serial if _are_serials(day) else partial(dates.parse_date, order=order, zone=options.zone)
     read = _reader(day, clock, partial(_at_midnight, parse) if clock and _has_clocks(day) else parse)
+    if not (clock or (_has_clocks(day) and not all(map(dates.is_midnight, day.sample)))):
+        time = _of_parts(
+            [day], lambda cells: datetime.fromisoformat((read(cells) or "")[:10]), columns, options
+        )
+        if len(time.sources) > 1:
+            return time
     if not (asked or standard or clock) and _is_shared_day(day, all_rows()):
         return TimeColumn([day], [day.name], lambda cells: (read(cells) or "")[:10] or None, False)
-    sources = list({column.name: column for column in (lead, day, clock) if column}.values())
-    fields = [column.name for column in sources]
+    sources = list({column.name: column for column in (day, clock) if column}.values())
+    fields = list(dict.fromkeys(column.name for column in (lead, *sources) if column in sources))
     if not asked and not standard and all(column.name != "time" for column in columns):
         fields.append("time")  # where a stream looks for it, with no setting
-    if not options.timezone and (zone := zone_in(" ".join(column.heading for column in sources))):
-        localise = localiser(zone)
-        return TimeColumn(sources, fields, lambda cells: (text := read(cells)) and localise(text), zone=zone)
-    return TimeColumn(sources, fields, read, lone=None if clock or _are_serials(day) else day)
+    time = TimeColumn(sources, fields, read, lone=None if clock or _are_serials(day) else day)
+    return _refined(time, columns, options)
+
+
+def _of_parts(
+    date: list[Column], day: Callable[[Any], datetime], columns: list[Column], options: ReadOptions
+) -> TimeColumn:
+    """`day` reads the columns of the date. The time of day is in further columns of numbers, or in one."""
+    first = [dict(enumerate(row)) for row in zip(*(each.first for each in date), strict=True)]
+    days: list[Any] = [_tried(day, {each.position: row[at] for at, each in enumerate(date)}) for row in first]
+    parts = time_parts.clock_parts(days, date, columns)
+    clocks = [] if parts else list(filter(_holds_clocks, columns))[:1]
+
+    def read(cells: Any) -> str | None:
+        if is_missing(as_text(cells[date[0].position])):
+            return None
+        stamp = (day(cells) + time_parts.time_of_day(parts, _texts(cells, parts))).isoformat()
+        clock = dates.start_of(as_text(cells[clocks[0].position])) if clocks else ""
+        return dates.parse_date(f"{stamp[:10]} {clock}", None, options.zone) if clock else stamp
+
+    sources = date + parts + clocks
+    is_free = all(each.name != "time" or each in sources for each in columns)
+    return _refined(TimeColumn(sources, ["time" if is_free else date[0].name], read), columns, options)
+
+
+def _refined(time: TimeColumn, columns: list[Column], options: ReadOptions) -> TimeColumn:
+    """With the milliseconds of another column, and the zone that a heading names."""
+    whole = time.read
+    if thousandths := time_parts.milliseconds_beside(time.sources, columns):
+
+        def read(cells: Any) -> str | None:
+            text, part = whole(cells), as_text(cells[thousandths.position])
+            is_whole = text and text[19:20] != "." and part.isdigit()
+            return f"{text[:19]}.{part:0>3}{text[19:]}" if text and is_whole else text
+
+        time = replace(time, sources=[*time.sources, thousandths], read=read, lone=None)
+    if not options.timezone and (zone := zone_in(" ".join(column.heading for column in time.sources))):
+        localise, local = localiser(zone), time.read
+        return replace(
+            time, read=lambda cells: (text := local(cells)) and localise(text), lone=None, zone=zone
+        )
+    return time
+
+
+def _texts(cells: Any, columns: list[Column]) -> list[str]:
+    return [as_text(cells[each.position]) for each in columns]
 
 
 def _is_standard(column: Column) -> bool:
@@ -158,13 +243,15 @@ def _holds_clocks(column: Column) -> bool:
 
 
 def _holds_dates(column: Column) -> bool:
-    if column.kind is Kind.NUMBER and not (column.heading and _hinted(column)):
+    if column.kind is Kind.NUMBER and not ((column.heading and _hinted(column)) or _are_stamps(column)):
         return False
     return _are_serials(column) or (_most(dates.is_date, column) and not _holds_clocks(column))
 
 
-def _may_be_time(column: Column) -> bool:
-    return _holds_dates(column) and (_hinted(column) or _most(dates.has_clock, column))
+def _are_stamps(column: Column) -> bool:
+    """Digits alone, from the year down to the minute or the second."""
+    texts = column.sample[:50]
+    return len(texts) > 2 and all(len(text) in (12, 14) and dates.has_clock(text) for text in texts)
 
 
 def _is_long_epoch(column: Column) -> bool:
@@ -172,16 +259,34 @@ def _is_long_epoch(column: Column) -> bool:
     return _most(lambda text: text.isdigit() and len(text) > 15, column)
 
 
-def _day_and_clock(lead: Column, columns: list[Column]) -> tuple[Column | None, Column | None]:
+def _day_and_clock(
+    lead: Column, columns: list[Column], is_asked: bool
+) -> tuple[Column | None, Column | None]:
     """The column of dates, and the column of times of day if they stand apart."""
-    nearest = sorted(columns, key=lambda column: abs(column.position - lead.position))
-    day = lead if _holds_dates(lead) else None
+    days = [each for each in columns if _holds_dates(each)]
+
+    def day_of(clock: Column) -> Column | None:
+        return min(days, key=lambda day: abs(clock.position - day.position - 0.6), default=None)
+
     clock = lead if _holds_clocks(lead) else None
-    if clock:
-        day = next((column for column in nearest if _holds_dates(column)), None)
-    elif day:
-        clock = next((column for column in nearest if _holds_clocks(column) and _hinted(column)), None)
+    day = day_of(clock) if clock else lead if lead in days else None
+    if day and not (clock and is_asked):
+        clocks = [each for each in columns if _holds_clocks(each)]
+        clocks = [each for each in clocks if day_of(each) is day] or clocks
+        clock = min(clocks, key=lambda each: _demerits(each, clocks), default=None)
     return day, None if day and _has_clocks(day) and not all(map(dates.is_midnight, day.sample)) else clock
+
+
+def _demerits(clock: Column, clocks: list[Column]) -> tuple[bool, bool, bool]:
+    """A duration stands still or goes up and down, and an end comes after its start."""
+
+    def stamps(column: Column) -> list[object]:
+        return [f"2000-01-01T{dates.parse_clock(text)}" for text in column.first]
+
+    rises = [after > before for before, after in pairwise(map(str, stamps(clock))) if after != before]
+    is_steady = bool(rises) and min(rises.count(True), rises.count(False)) <= len(rises) / 3
+    is_end = any(_is_end(stamps(clock), stamps(other)) for other in clocks if other is not clock)
+    return not is_steady, is_end, not _hinted(clock)
 
 
 def _has_clocks(day: Column) -> bool:
@@ -233,7 +338,7 @@ def _reader(
         text = as_text(cells[first.position])
         if is_missing(text):
             return None
-        clock = as_text(cells[second.position]) if second else ""
+        clock = dates.start_of(as_text(cells[second.position])) if second else ""
         return parse(text + gap + clock if clock else text)
 
     return read

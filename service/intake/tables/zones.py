@@ -1,4 +1,4 @@
-"""A time zone in the heading of a column of times, as in "Time (UTC+02:00)"."""
+"""A time zone in the heading of a column of times, as in "Time (UTC+02:00)", or after a time."""
 
 import re
 from collections.abc import Callable
@@ -11,18 +11,19 @@ _OFFSET = re.compile(
 )
 _NAME = re.compile(r"[A-Z][a-z]+(?:/[A-Z][A-Za-z_-]+){1,2}")
 # Not CST, IST or BST, each of which stands for several.
-_HOURS = {
+_HOURS: dict[str, float] = {
+    "WET": 0,
+    "WEST": 1,
     "CET": 1,
     "MEZ": 1,
     "CEST": 2,
     "MESZ": 2,
     "EET": 2,
     "EEST": 3,
-    "JST": 9,
-    "AEST": 10,
-    "AEDT": 11,
-    "NZST": 12,
+    "MSK": 3,
 }
+_HOURS |= {"SAST": 2, "AWST": 8, "SGT": 8, "HKT": 8, "JST": 9, "KST": 9, "ACST": 9.5, "ACDT": 10.5}
+_HOURS |= {"AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13, "BRT": -3, "AKST": -9, "AKDT": -8, "HST": -10}
 _HOURS |= {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
 _HAS_ZONE = re.compile(r"(Z|[-+]\d\d:\d\d)$")
 
@@ -38,6 +39,16 @@ def zone_in(heading: str) -> tzinfo | None:
     if len(known) > 1 and _HOURS[known[0]] == 1:  # CET/CEST
         return ZoneInfo("Europe/Berlin")
     return timezone(timedelta(hours=_HOURS[known[0]])) if known else None
+
+
+def offset_of(name: str, local: str, zone: tzinfo | None) -> str:
+    """Of an ISO time in the zone of that abbreviation or name. `zone` is the user's. Raises ValueError."""
+    moment = datetime.fromisoformat(local[:19])
+    if zone and (same := [at for at in (0, 1) if moment.replace(tzinfo=zone, fold=at).tzname() == name]):
+        return moment.replace(tzinfo=zone, fold=same[0]).isoformat()[19:25]
+    if not (found := zone_in(name) or zone):
+        raise ValueError(f"the zone {name!r} is unknown or stands for several; name it with --timezone")
+    return moment.replace(tzinfo=found).isoformat()[19:25]
 
 
 def localiser(zone: tzinfo) -> Callable[[str], str]:

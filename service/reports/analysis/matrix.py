@@ -6,7 +6,7 @@ import numpy as np
 
 from estimators.batch.arrays import Floats
 from service.config.stream_settings import StreamSettings
-from service.intake.missing_codes import ROWS_FOR_HINTS, missing_code_hint
+from service.intake.missing_codes import missing_code_hint
 from service.intake.tables.cells import Kind
 from service.intake.tables.table import Table
 from service.stream.admit.schema import BY_SETTINGS
@@ -31,7 +31,11 @@ def read_matrix(table: Table, settings: StreamSettings) -> Matrix:
             parts.append(roles.values(chunk.readings))
     rows, names = np.concatenate(parts), roles.schema.used
     taken = {*settings.ignore, settings.context, *(table.time.fields if table.time else ())}
-    reasons = roles.schema.ignored | {each.name: each.kind.value for each in others}
+    reasons = (
+        table.left_out
+        | roles.schema.ignored
+        | {each.name: each.kind.value for each in others if each.name not in table.left_out}
+    )
     ignored = {name: why for name, why in reasons.items() if why not in BY_SETTINGS and name not in taken}
-    hint = missing_code_hint(rows[:: 1 + len(rows) // ROWS_FOR_HINTS], names, settings.missing)
+    hint = missing_code_hint(rows, names, settings.missing)
     return Matrix(rows, names, ignored, table.notes_but_for_order, hint)

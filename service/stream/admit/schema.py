@@ -10,7 +10,15 @@ from typing import Any
 from service.config.limits import LONGEST_NAME
 from service.config.stream_settings import StreamSettings
 from service.errors import shown
-from service.fields.names import TIME_NAMES, about_the_device, about_the_past, is_in_a_link_object, time_rank
+from service.fields.names import (
+    TIME_NAMES,
+    about_the_answer,
+    about_the_device,
+    about_the_past,
+    is_a_things_number,
+    is_in_a_link_object,
+    time_rank,
+)
 from service.fields.readings import Reading, Readings
 from service.fields.values import is_blank, kind_of
 
@@ -22,9 +30,14 @@ NO_CLOCK = "its values do not move like a clock's"
 ABOUT_THE_DEVICE = "about the link or the device"
 ABOUT_THE_PAST = "about an earlier period"
 NO_VALUE = "no value during warm-up"
+_A_LABEL = "a label, not a measurement"
 RAGGED = "a list whose length varies"
 # By reason, what finds the features that their names set aside.
-ASIDE_BY_NAME = {ABOUT_THE_DEVICE: about_the_device, ABOUT_THE_PAST: about_the_past}
+ASIDE_BY_NAME = {
+    ABOUT_THE_DEVICE: about_the_device,
+    ABOUT_THE_PAST: about_the_past,
+    _A_LABEL: about_the_answer,
+}
 
 # "NO" is a gas, and a "target" is often a set point, so those stay features.
 _IDENTIFIER = re.compile(
@@ -199,11 +212,16 @@ def ruled_out(name: str, settings: StreamSettings) -> str | None:
     return _telling_name(name) if len(name) <= LONGEST_NAME else None
 
 
+def is_no_measurement(name: str) -> bool:
+    """By its name, unless a reading has nothing else."""
+    return _telling_name(name) is not None or any(find([name]) for find in ASIDE_BY_NAME.values())
+
+
 @lru_cache(maxsize=1024)
 def _telling_name(name: str) -> str | None:
     last = name.rstrip(".").rpartition(".")[2]
-    if _IDENTIFIER.fullmatch(last):
+    if _IDENTIFIER.fullmatch(last) or is_a_things_number(name):
         return "named like an id or a row number"
     if last.lower() in _LABELS:
-        return "a label, not a measurement"
+        return _A_LABEL
     return None if time_rank(name) is None else "named like a time"

@@ -12,7 +12,7 @@ from service.stream.angles import figures_in_degrees
 from service.stream.learner import Learner
 from service.stream.record.rows import Mask
 
-_COUNTER = "a counter that only rises"
+COUNTER = "a counter that only rises"
 
 
 def describe_model(learner: Learner | None, schema: Schema) -> dict[str, Any]:
@@ -20,7 +20,7 @@ def describe_model(learner: Learner | None, schema: Schema) -> dict[str, Any]:
         nothing: dict[str, Any] = {"clusters": [], "transitions": [], "merged": {}}
         return {"features": schema.used, "ignored": {**schema.ignored}, **nothing}
     model = learner.model
-    counters = {learner.columns[column]: _COUNTER for column in model.counters()}
+    counters = {learner.columns[column]: COUNTER for column in model.counters()}
     counters = {name: reason for name, reason in counters.items() if name not in schema.angles}
     columns = {name: learner.columns.index(name) for name in schema.used if name not in counters}
     baseline, unknown = learner.watch.baseline, {key: np.isnan(its) for key, its in model.centers().items()}

@@ -107,7 +107,7 @@ def test_each_value_of_the_stream_column_is_clustered_as_if_alone(cluster, clean
 
 
 @pytest.mark.parametrize("index", [0, 250])
-@pytest.mark.parametrize("cell", ["about 7", "inf"])
+@pytest.mark.parametrize("cell", ["about 7", "1O5"])
 def test_a_bad_cell_is_refused_with_its_line_and_leaves_the_old_output(cluster, tmp_path, index, cell):
     rows = [list(row) for row in ROWS]
     rows[index][2] = cell

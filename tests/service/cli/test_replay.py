@@ -101,7 +101,7 @@ def test_speed_sets_the_pace(http, file, written, speed):
 
 def test_a_bad_cell_stops_it_before_anything_is_sent(http, file):
     rows = traffic(3000)
-    rows[-1][1] = "broken"
+    rows[-1][1] = "1O5"
     file.write_text(as_csv(rows))
     result = modewatch("replay", file, "--url", http.base_url, "--stream", "bad")
     assert (result.status, "line 3001" in result.err) == (1, True)

@@ -59,7 +59,7 @@ def test_a_file_is_shown_first_and_goes_in_once(page, service):
 
 
 def test_a_refused_file_is_mended_and_chosen_again(page, service, tmp_path):
-    (file := tmp_path / "mended.csv").write_text("x,y\n1,2\n2,inf\n")
+    (file := tmp_path / "mended.csv").write_text("x,y\n1,2\n2,1O\n")
     page.locator("#file").set_input_files(file)
     expect(page.get_by_role("dialog")).to_contain_text("line 3: field 'y'")
     file.write_text("x,y\n1,2\n2,3\n4,5\n")
@@ -93,7 +93,7 @@ def test_several_files_take_turns_and_each_refusal_says_what_to_do(page, service
     dialog = drop(
         page, {"big.csv": small * 20_000, "book.xlsx": "PK\x03\x04", "one.csv": small, "two.csv": small}
     )
-    for words in ("too large for one request", "Save it as CSV"):
+    for words in ("too large for one request", "not an .xlsx workbook"):
         expect(dialog).to_contain_text(words)
         page.get_by_role("button", name="Skip this file").click()
     for name in ("one", "two"):

@@ -79,7 +79,7 @@ def test_the_files_that_are_shaped_like_real_ones(http, stream, real_data, file,
     model, summary = ok(http.get(f"{stream}/model")), modewatch("cluster", path).err
     assert (len(model["clusters"]), model["time"]) == (modes, time)
     assert summary.startswith(f"{modes} modes")
-    assert f"Time: from {time}" in summary
+    assert f"Time: from {'_time' if file == 'long-table.csv' else time}" in summary
 
 
 def test_units_hold_from_one_request_to_the_next_and_unlike_ones_are_refused(http, stream, tmp_path):

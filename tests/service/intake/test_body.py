@@ -31,7 +31,7 @@ def test_every_format_is_read_with_its_type_or_without_and_gzipped_or_not(body, 
     for sent in (body, gzip.compress(body)):
         stated, unstated = (read_body(sent, its, Limits()) for its in (content_type, CURL))
         assert list(stated.readings) == list(unstated.readings) == TWO
-        assert stated[1:] == unstated[1:]
+        assert (stated[1:-1], stated.notes) == (unstated[1:-1], unstated.notes)
         assert not (stated.single or stated.newest_first)
 
 

@@ -1,3 +1,5 @@
+from zoneinfo import ZoneInfo
+
 import pytest
 
 from service.intake.tables.dates import is_date, parse_date
@@ -29,5 +31,6 @@ def test_other_text_is_no_date(text):
 
 
 def test_a_zone_that_it_cannot_place_is_refused_not_dropped():
-    with pytest.raises(ValueError, match="not a date"):
+    with pytest.raises(ValueError, match=r"'CST' is unknown or stands for several.*--timezone"):
         parse_date("2024-01-31 10:00:00 CST", None)
+    assert parse_date("2024-01-31 10:00:00 CST", None, ZoneInfo("Asia/Shanghai")).endswith("10:00:00+08:00")

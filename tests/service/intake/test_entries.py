@@ -69,20 +69,18 @@ def learnt(stream):
     return [name.lower() for name in features], [(row["time"], row["cluster"]) for row in rows]
 
 
-def by_every_entry(http, broker, name, path, is_a_body):
+def by_every_entry(http, broker, name, path, is_a_body=True):
     """What the streams have learnt, and the features and labels of the commands."""
     service, found = modewatch.Client(str(http.base_url)), {}
     assert command("replay", path, "--stream", f"{name} replay", "--url", http.base_url).status == 0
-    ways = ["replay"]
+    account = ok(http.post("/uploads", params={"stream": f"{name} upload"}, content=path.read_bytes()))
+    ways = ["replay", "upload"]
     if is_a_body:
-        account = ok(http.post("/uploads", params={"stream": f"{name} upload"}, content=path.read_bytes()))
-        ways.append("upload")
-        if not account["empty"]:  # which the route refuses
-            ok(http.post(f"/streams/{name} post/observations", content=path.read_bytes()))
-            ways.append("post")
+        ok(http.post(f"/streams/{name} post/observations", content=path.read_bytes()))
+        ways.append("post")
     found |= {way: learnt(service.stream(f"{name} {way}")) for way in ways}
     features, answers = found["replay"]
-    assert not is_a_body or sorted(map(str.lower, account["features"])) == features
+    assert sorted(map(str.lower, account["features"])) == features
 
     with open_table(str(path), ReadOptions()) as table:
         frame = pd.DataFrame([row.reading for row in table.rows()])
@@ -115,5 +113,5 @@ def test_a_table_as_people_save_it(http, broker, clean, tmp_path, variant):
 @pytest.mark.parametrize("make", devices.TABLES)
 def test_a_loggers_table(http, broker, tmp_path, make):
     (path := tmp_path / "data").write_text(make())
-    found = by_every_entry(http, broker, make.__name__, path, is_a_body=True)
+    found = by_every_entry(http, broker, make.__name__, path)
     assert found == dict.fromkeys(found, found["post"])

@@ -1,0 +1,76 @@
+"""Reads a data frame as the command reads a file with the same table."""
+
+import logging
+from collections.abc import Mapping
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+
+from service.config.stream_settings import StreamSettings
+from service.fields.readings import Readings
+from service.intake.body import may_be_long
+from service.intake.chunk import Chunk
+from service.intake.formats.json_file import objects_grid
+from service.intake.grid import records_grid
+from service.intake.options import ReadOptions
+from service.intake.tables.cells import Kind
+from service.intake.tables.table import Table
+from service.intake.tables.understood import understood
+from service.times.columns import NO_TIME, Ints, parse_times
+
+_GLANCE = 200  # rows
+
+
+def as_understood(
+    readings: Readings, settings: StreamSettings, model: Mapping[str, Any], is_frame: bool
+) -> tuple[Readings, Ints]:
+    """The readings, and the place of each among those given. One that was joined has its first row's."""
+    as_given = readings, np.arange(len(readings))
+    if settings.model == "shape" or not (
+        _may_differ(readings, model) if is_frame else may_be_long(readings[:_GLANCE])
+    ):
+        return as_given
+    grid = (
+        records_grid(readings, list(readings.names))
+        if is_frame
+        else objects_grid(lambda: map(dict, readings))
+    )
+    options = ReadOptions(time=settings.time, timezone=settings.timezone, stream_column=None)
+    with ExitStack() as stack:
+        table = understood(grid, options.knowing(settings, model.get("features", ())), stack)
+        if not _differs(table, readings):
+            return as_given
+        whole = Chunk.joined([chunk._replace(cells=[]) for chunk in table.chunks()])
+    for note in table.notes_but_for_order:
+        logging.getLogger("modewatch").warning(note)
+    return whole.readings, whole.numbers - 1
+
+
+def _may_differ(readings: Readings, model: Mapping[str, Any]) -> bool:
+    """Not if it has just the numbers that the stream knows, in every row."""
+    columns = {name: readings.column(name) for name in readings.names}
+    features = model.get("features", ())
+    is_known = columns.keys() <= {*features, *model.get("ignored", ()), model.get("time")}
+    if is_known and all(name in columns and columns[name].dtype.kind in "if" for name in features):
+        time = columns.get(model.get("time") or "")
+        if not any(np.isnan(columns[name]).any() for name in features) and (time is None or _are_times(time)):
+            return False
+    first = readings[0].values()
+    return any(each is not None for each in first) and not any(
+        isinstance(each, dict | list) for each in first
+    )
+
+
+def _differs(table: Table, readings: Readings) -> bool:
+    if table.source or table.left_out or len(table.time_columns) > 1 or (table.time and table.time.zone):
+        return True
+    if table.time_field and not _are_times(readings.column(table.time_columns[0].name)):
+        return True
+    return any(
+        each.kind is Kind.NUMBER and readings.column(each.name).dtype == object for each in table.measured
+    )
+
+
+def _are_times(column: Any) -> bool:
+    return bool((parse_times(column, None)[0] != NO_TIME).all())

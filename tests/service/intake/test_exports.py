@@ -1,0 +1,329 @@
+"""One machine's readings, in the shapes that historians, meters and loggers export."""
+
+import io
+import json
+import random
+import zipfile
+from datetime import datetime, timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import modewatch
+from service.config.stream_settings import StreamSettings
+from service.errors import Problem
+from service.intake.files import open_table
+from service.intake.options import ReadOptions
+from service.intake.order import TimeOrder
+from service.times.columns import parse_times
+from tests.support.app import client, ok
+from tests.support.command import modewatch as command
+
+START, STEP = datetime(2026, 3, 16, 6), timedelta(minutes=15)
+
+
+def machine(count=120):
+    noise, levels = random.Random(3), [(40, 1), (900, 12), (2100, 30)]
+    return [
+        (START + n * STEP, *(round(noise.gauss(each, 0.1), 2) for each in levels[n // 20 % 3]))
+        for n in range(count)
+    ]
+
+
+ROWS = machine()
+LONG = [(time, name, value) for time, *its in ROWS for name, value in zip("pq", its, strict=True)]
+BY_NAME = sorted(LONG, key=lambda row: row[1])
+
+
+def text(head, rows, foot=""):
+    return "\n".join([head, *rows]) + "\n" + foot
+
+
+def later(time, name, seconds=7):
+    return time + timedelta(seconds=seconds * (name == "q"))
+
+
+def zipped(**files):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name.replace("_", "."), content)
+    return packed.getvalue()
+
+
+def timed(head, cells):
+    return text(f"{head},p,q", (f"{cells(time)},{p},{q}" for time, p, q in ROWS))
+
+
+CLEAN = timed("time", str)
+OBJECTS = [{"at": f"{time:%FT%T}", "p": p, "q": q} for time, p, q in ROWS]
+SHAPES = {
+    "long, in Czech": text(
+        "Čas;Veličina;Údaj",
+        (f"{t:%d.%m.%Y %H:%M};{n};{v}".replace(f";{v}", f";{v}".replace(".", ",")) for t, n, v in LONG),
+    ),
+    "long, by name, with times of their own": text(
+        "wann,was,wieviel", (f"{later(t, n)},{n},{v}" for t, n, v in BY_NAME)
+    ),
+    "long, in turns, with times of their own": text(
+        "quoi,quand,combien", (f"{n},{later(t, n, 400)},{v}" for t, n, v in LONG)
+    ),
+    "long, with ids and a row number": text(
+        "nr,kanal,zeit,betrag", (f"{at},{7 + (n == 'q')},{t},{v}" for at, (t, n, v) in enumerate(LONG))
+    ),
+    "long, with all sorts beside": text(
+        "Date,Time,Millitm,TagIndex,Tagname,Value,Einheit,Quality,Epoch,Description",
+        (
+            f"{t:%m/%d/%Y,%T},000,{ord(n)},{n},{v},{'kW' if n == 'p' else 'bar'},Good,{t:%s},the {n}"
+            for t, n, v in LONG
+        ),
+        "Exported on 2026-03-18 by admin\nRows,240\n",
+    ),
+    "long, with a column for each type": text(
+        "tagid,intvalue,floatvalue,t_stamp",
+        (f"{ord(n)},{f'{v},' if n == 'q' else f',{v}'},{t}" for t, n, v in BY_NAME),
+    ),
+    "long, newest first": text("tag,time,value,min,max", (f"{n},{t},{v},0,9" for t, n, v in LONG[::-1])),
+    "separate rows": text(
+        "time,p,q", (f"{later(t, n)},{f'{v},' if n == 'p' else f',{v}'}" for t, n, v in LONG)
+    ),
+    "separate rows, by series and cut off": text(
+        "time,p,q", (f"{later(t, n, 500)},{v if n == 'p' else f',{v}'}" for t, n, v in BY_NAME)
+    ),
+    "an end before the start": timed("Fin,Début", lambda t: f"{t + STEP:%d/%m/%Y %R},{t:%d/%m/%Y %R}"),
+    "an end with a plainer name": timed("Beginn,timestamp", lambda t: f"{t},{t + STEP}"),
+    "a date, to and from": timed("Päivä,Loppu,Alku", lambda t: f"{t:%d.%m.%Y},{t + STEP:%R},{t:%R}"),
+    "two dates and two times": timed("A,B,C,D", lambda t: f"{t:%F,%R},{t + STEP:%F,%R}"),
+    "a date and a stretch": timed("Dzień,Okres", lambda t: f"{t:%F},{t:%R}-{t + STEP:%R}"),
+    "a stretch": timed("MTU", lambda t: f"{t:%d.%m.%Y %R} - {t + STEP:%d.%m.%Y %R}"),
+    "parts": timed("年,月,日,時,分", lambda t: f"{t.year},{t.month},{t.day},{t.hour},{t.minute}"),
+    "parts, day first": timed("pv,kk,v,t,m", lambda t: f"{t:%d,%m,%Y,%H,%M}"),
+    "parts by name": timed("Minute,Hour,Day,Month,Year", lambda t: f"{t:%M,%H,%d,%m,%y}"),
+    "parts and a time of day": timed("Jahr,Monat,Tag,Uhrzeit", lambda t: f"{t:%Y,%m,%d,%R}"),
+    "a date, an hour and a minute": timed("Дата,Час,Мин", lambda t: f"{t:%F},{t.hour},{t.minute}"),
+    "a date and HHMM": timed("date,time", lambda t: f"{t:%Y%m%d,%H%M}"),
+    "dots": timed("file", lambda t: f"{t:%Y.%m.%d.%H.%M.%S}"),
+    "digits": timed("MESS", lambda t: f"{t:%Y%m%d%H%M}"),
+    "a zone": timed("when", lambda t: f"{t - timedelta(hours=4):%m/%d/%Y %I:%M:%S %p} EDT"),
+    "a month in German": timed("Zeitpunkt", lambda t: f"{t:%d}. März {t:%Y %R}"),
+    "a total with no label": CLEAN + ",123456,789\n",
+    "a total in another language": CLEAN + "Summe,123456,789\n",
+    "numbers that name things": timed(
+        "Compteur,Meter No,is_anomaly,time", lambda t: f"30412873,7,{t.hour % 2},{t}"
+    ),
+    "a zip": zipped(data_csv=CLEAN, readme_txt="About this file"),
+    "rows under a key": json.dumps(
+        {"n": 1, "errors": [{"code": 3}], "result": {"unit": "W", "rows": OBJECTS}}
+    ),
+    "cells under a key": json.dumps(
+        {
+            "results": [
+                {
+                    "series": [
+                        {"columns": ["time", "p", "q"], "values": [list(each.values()) for each in OBJECTS]}
+                    ]
+                }
+            ]
+        }
+    ),
+    "a series in each object": json.dumps(
+        {
+            "Items": [
+                {"Name": n, "Items": [{"Timestamp": each["at"], "Value": each[n]} for each in OBJECTS]}
+                for n in "pq"
+            ]
+        }
+    ),
+}
+
+
+@pytest.fixture
+def path(tmp_path):
+    def path(content):
+        (file := tmp_path / "data").write_bytes(content.encode() if isinstance(content, str) else content)
+        return file
+
+    return path
+
+
+@pytest.fixture
+def read(path):
+    def read(content, **options):
+        """The seconds since the start, the features' values, and the notes."""
+        with open_table(str(path(content)), ReadOptions(**options)) as table:
+            roles, parts = table.roles(settings := StreamSettings()), []
+            for chunk in TimeOrder(table, settings, "s", None).chunks():
+                times = parse_times(chunk.readings.column(table.time_field), None)[0]
+                with table.refusing(chunk.numbers):
+                    parts.append(np.column_stack([times, roles.values(chunk.readings)]))
+        rows = np.concatenate(parts)
+        return (rows[:, 0] - pd.Timestamp(START).value) / 1e9, rows[:, 1:], " ".join(table.notes)
+
+    return read
+
+
+@pytest.fixture(scope="module")
+def http(tmp_path_factory):
+    with client(tmp_path_factory.mktemp("store")) as http:
+        yield http
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_each_shape_gives_the_machines_readings(read, shape):
+    seconds, values, _ = read(SHAPES[shape])
+    assert values.tolist() == [list(row[1:]) for row in ROWS]
+    assert seconds.tolist() == [900 * n for n in range(len(ROWS))]
+
+
+@pytest.mark.parametrize(
+    "shape", ["long, newest first", "separate rows", "parts", "numbers that name things"]
+)
+def test_a_data_frame_is_read_as_its_file_is(shape):
+    (stream := modewatch.Stream()).learn(pd.read_csv(io.StringIO(SHAPES[shape])))
+    assert stream.model()["features"] == ["p", "q"]
+    assert [(row["time"], row["p"], row["q"]) for row in stream.history()] == [
+        (f"{time:%FT%T}Z", p, q) for time, p, q in ROWS
+    ]
+
+
+def test_a_long_table_is_known_when_its_second_name_comes_far_down(read):
+    rows = machine(1500)
+    content = text(
+        "t,k,v", (f"{row[0]},{name},{row[at]}" for at, name in ((1, "p"), (2, "q")) for row in rows)
+    )
+    assert read(content)[1].tolist() == [list(row[1:]) for row in rows]
+
+
+@pytest.mark.parametrize(
+    ("head", "cell"),
+    [
+        ("shift", lambda n: "abc"[n // 20 % 3]),
+        ("gear", lambda n: n * n % 5),
+        ("slow", lambda n: "" if n % 10 else n % 7 + 0.5),
+    ],
+)
+def test_a_label_or_a_slower_sensor_joins_nothing(read, head, cell):
+    _, values, notes = read(
+        text(f"time,p,{head}", (f"{t},{p},{cell(n)}" for n, (t, p, _) in enumerate(ROWS)))
+    )
+    assert (values[:, 0].tolist(), notes) == ([row[1] for row in ROWS], "")
+
+
+@pytest.mark.parametrize(
+    ("head", "good", "bad"),
+    [
+        ("Quality", 192, 0),
+        ("Qualität", "Gut", "Gestört"),
+        ("Validity", 1, 0),
+        ("Status", "Good", "Bad"),
+        ("Quality", 0, 1),
+    ],
+)
+def test_a_row_of_bad_quality_is_a_missing_value(read, head, good, bad):
+    rows = (f"{t},{n},{f'0,{bad}' if at == 41 else f'{v},{good}'}" for at, (t, n, v) in enumerate(LONG))
+    _, values, notes = read(text(f"time,tag,value,{head}", rows))
+    assert np.argwhere(np.isnan(values)).tolist() == [[20, 1]]
+    assert "1 row" in notes
+
+
+@pytest.mark.parametrize("word", ["I/O Timeout", "No CT", "INF", "-inf", "Übersteuert", "#####", "Err 12"])
+@pytest.mark.parametrize("rows", [range(5, 7), range(300), range(1400, 1402)])
+def test_a_status_word_is_a_missing_value_and_is_counted(read, word, rows):
+    lines = (f"{t},{p},{word if at in rows else q}" for at, (t, p, q) in enumerate(machine(1500)))
+    _, values, notes = read(text("time,p,q", lines))
+    assert np.flatnonzero(np.isnan(values[:, 1])).tolist() == list(rows)
+    assert f"{len(rows)} values of 'q' taken as missing: {word!r}" in notes
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        *(
+            (CLEAN.replace(f",{ROWS[70][1]},", f",{cell},", 1), "column 'p'")
+            for cell in ("4O.1", "1..2", "12x", "O")
+        ),
+        (CLEAN.replace(str(ROWS[70][0]), ""), "line 72, column 'time': the row has values and no time"),
+        (CLEAN.replace(f",{ROWS[70][2]}\n", "\n", 1), "has 2 of the table's 3 cells"),
+        (timed("kdy", lambda t: f"{t:%d}. března {t:%Y %R}"), "column 'kdy' holds times such as"),
+        (timed("time", lambda t: f"{t} IST"), "--timezone"),
+        (zipped(a_csv=CLEAN, b_csv=CLEAN), "one table, and this has 'a.csv', 'b.csv'"),
+        ("p,q\n" + "1,2\n" * 9 + "q,p\n6,5\n", "line 11 is a header with the columns in another order"),
+    ],
+    ids=range(10),
+)
+def test_what_would_be_a_guess_is_refused(read, content, cause):
+    with pytest.raises(Problem, match=cause):
+        read(content)
+
+
+def test_the_decimal_mark_belongs_to_the_file(read):
+    rows = (f"{t},{p},{['127', '128', '129', '127.383'][n % 4]}" for n, (t, p, _) in enumerate(ROWS))
+    assert read(text("time,p,q", rows))[1][:4, 1].tolist() == [127, 128, 129, 127.383]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_counters_give_their_rates_across_a_reset_and_a_dropout(read, order):
+    powers = np.array([row[1] for row in ROWS])
+    totals = 5000 + np.append(0, powers.cumsum()[:-1]) / 4
+    totals[70:] -= totals[70]
+    totals[30] = 0
+    rows = [f"{row[0]},{total:.4f},12.5,{n}" for n, (row, total) in enumerate(zip(ROWS, totals, strict=True))]
+    _, values, notes = read(text("time,in,out,n", rows[::order]))
+    powers[29], powers[[30, 69, -1]] = powers[29:31].mean(), np.nan
+    np.testing.assert_allclose(values, powers[:, None], atol=0.01)
+    assert "only counters move" in notes
+    assert read(text("time,in,out,n", rows), features=("in",))[1][0, 0] == 5000
+
+
+def test_the_upload_sees_sensors_that_take_turns_in_a_large_file(http):
+    rows = (f"{row[0]},{station},{row[1]},{row[2]}" for row in machine(2600) for station in (401, 402))
+    seen = ok(http.post("/uploads?stream=s&preview=true", content=text("time,Messort,p,q", rows)))
+    assert (seen["stream_columns"], seen["features"]) == (["Messort"], ["p", "q"])
+
+
+def test_a_missing_value_code_belongs_to_its_column(http, path):
+    winds = [-1 if n % 9 == 0 else n * 7 % 36 / 4 for n in range(len(ROWS))]
+    degrees = [abs(n % 24 - 12) - 1 for n in range(len(ROWS))]
+    content = text("time,wind,temp", map("{0[0]},{1},{2}".format, ROWS, winds, degrees))
+    assert ok(http.post("/uploads?stream=w&preview=true", content=content))["missing_columns"] == {
+        "-1": ["wind"]
+    }
+    ok(http.post("/uploads?stream=w&missing=-1", content=content))
+    assert [(row["wind"], row["temp"]) for row in ok(http.get("/streams/w/history"))] == [
+        (None if wind == -1 else wind, temp) for wind, temp in zip(winds, degrees, strict=True)
+    ]
+    assert ok(http.get("/streams/w"))["missing"] == []
+    assert "add --missing wind=-1" in command("cluster", path(content)).err
+    first = json.loads(command("inspect", path(content), "--json", "--missing", "wind=-1").out)["first"][0]
+    assert first == {"time": "2026-03-16T06:00:00Z", "wind": None, "temp": 11}
+
+
+def test_an_archive_may_not_unpack_to_more_than_a_body(http):
+    assert http.post("/uploads?stream=z", content=zipped(a_csv="x\n" + "1\n" * 9_000_000)).status_code == 413
+
+
+def test_a_preview_is_what_then_happens(http, real_data, tmp_path):
+    """Of the sets of plain tables, the first rows are enough."""
+    files = [each for each in sorted(real_data.rglob("*.*")) if not each.name.endswith((".md", ".modes.txt"))]
+    for at, file in enumerate(files):
+        content = file.read_bytes()
+        if file.parent.name not in ("historians", "devices") and file.suffix != ".xlsx":
+            content = b"".join(content.splitlines(keepends=True)[:9])
+        (copy := tmp_path / "data").write_bytes(content)
+        told = command("inspect", copy, "--json", "--model", "uniform", "--date-order", "dmy")
+        url, told = f"/uploads?stream={at}&date_order=dmy", json.loads(told.out)
+        seen, done = (ok(http.post(url + more, content=content)) for more in ("&preview=true", ""))
+        model = ok(http.get(f"/streams/{at}/model"))
+        for each in (told, seen):
+            assert (each["time"], each["features"]) == (model["time"], model["features"]), file
+        assert told["readings"] == seen["rows"] - seen["empty"] == done["accepted"], file
+
+
+def test_the_historians_files_give_the_same_first_reading(real_data):
+    first_times = {"thingspeak-zone-name.csv": "2026-03-16T05:00:00"}
+    for file in (real_data / "historians").glob("[!R]*"):
+        told = json.loads(command("inspect", file, "--json").out)
+        assert told["first"][0]["time"][:19] == first_times.get(file.name, "2026-03-16T06:00:00"), file
+        assert told["readings"] == {"pi-web-api-bad-value.json": 235, "meter-running-totals.csv": 239}.get(
+            file.name, 240
+        ), file
