@@ -22,8 +22,10 @@ demo: install
 
 kernels: install
 	$(BIN)/python -c 'import estimators; estimators.compile_kernels()'
+	$(BIN)/python -m compileall -q estimators modewatch service state
 
-# The kernels are compiled first, and not by each worker. Many tests wait for a server, so there are three.
+# The kernels and the source are compiled first, and not by each process that a test starts.
+# Many tests wait for a server, so there are three workers.
 test: KIND := not slow
 test-slow: KIND := slow
 test test-slow: kernels

@@ -1,7 +1,9 @@
 """The service on a thread of the test's own process: real HTTP, and quick to start."""
 
+import asyncio
 import socket
 import threading
+from concurrent.futures import Future
 from contextlib import contextmanager
 
 import httpx
@@ -15,12 +17,24 @@ from service.http.transport import Protocol
 from tests.support.processes import eventually
 
 
+class _Server(uvicorn.Server):
+    """It begins to stop at once, and not at its next tick."""
+
+    def __init__(self, config):
+        super().__init__(config)
+        self.stopped = Future()
+
+    async def main_loop(self):
+        ends = [asyncio.create_task(super().main_loop()), asyncio.wrap_future(self.stopped)]
+        await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
+
+
 @contextmanager
 def client(folder, drain_seconds=None, **config):
     """An httpx client of a service with those config keys. By default its store is SQLite, in `folder`."""
     compilation().result()
     app = create_app(Config.model_validate({"store": f"sqlite:///{folder}/modewatch.db"} | config))
-    server = uvicorn.Server(
+    server = _Server(
         uvicorn.Config(
             app,
             lifespan="on",
@@ -37,11 +51,12 @@ def client(folder, drain_seconds=None, **config):
     thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
     thread.start()
     try:
-        eventually(lambda: server.started or not thread.is_alive())
+        eventually(lambda: server.started or not thread.is_alive(), pause=0.005)
         with connect(url) as http:
             yield http
     finally:
         server.should_exit = True
+        server.stopped.set_result(None)
         thread.join(30)
 
 

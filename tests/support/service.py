@@ -15,15 +15,28 @@ from tests.support.processes import eventually, free_port, listens
 
 
 class Service:
-    """By default its store is SQLite, in `folder`. `http` is a client of it."""
+    """By default its store is SQLite, in `folder`. `http` is a client of it.
 
-    def __init__(self, folder, *flags, store=None, config=None):
+    `prelude` is Python that its first process runs before the command.
+    """
+
+    def __init__(self, folder, *flags, store=None, config=None, prelude=""):
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.store = store or f"sqlite:///{folder}/modewatch.db"
         self.http = connect(self.url)
         self._log = folder / f"service-{self.port}.log"
-        self._command = [*MODEWATCH, "serve", "--port", self.port, "--store", self.store, *flags]
+        *python, script = MODEWATCH
+        self._command = [
+            *python,
+            f"{prelude}\n{script}",
+            "serve",
+            "--port",
+            self.port,
+            "--store",
+            self.store,
+            *flags,
+        ]
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("MODEWATCH_")}
         self._env = inherited | {"TMPDIR": str(folder)}
         if config is not None:

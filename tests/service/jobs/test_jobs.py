@@ -161,7 +161,8 @@ def test_a_job_is_stopped_at_the_limit_of_time(tmp_path):
 
 
 def test_a_job_whose_service_was_killed_says_so(tmp_path):
-    with Service(tmp_path) as service, client(tmp_path) as replica:
+    prelude = "from service.jobs import records; records.PULSE_SECONDS = 3"
+    with Service(tmp_path, prelude=prelude) as service, client(tmp_path) as replica:
         teach(service.http)
         location = [start(service.http) for _ in range(4)][-1]
         service.kill()

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+from contextlib import contextmanager
 
 import pytest
 
@@ -49,24 +50,10 @@ def await_both_workers(service):
     eventually(lambda: counted(service, "conflicts") > before + 5, 60, pause=0.15)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("store", ["on_sqlite", "on_redis"])
-def test_the_service_is_killed_three_times(request, store):
-    service = request.getfixturevalue(store)
-    with Crowd("killed", service.url) as crowd:
-        for _ in range(3):
-            await_both_workers(service)
-            crowd.await_more()
-            service.kill()
-            service.start()
-        crowd.await_more()
-    assert crowd.retries >= 3
-    crowd.assert_exactly_once()
-
-
-@pytest.mark.parametrize("store", ["on_sqlite", "on_redis"])
-def test_corrections_outlive_a_kill_and_reach_every_worker(request, store):
-    service, path = request.getfixturevalue(store), "/streams/corrected"
+@contextmanager
+def corrections_that_must_last(service):
+    """Afterwards the stream is as it was, and every worker answers by them."""
+    path = "/streams/corrected"
     ok(service.http.post(f"{path}/observations", json=regimes(600, modes=(0, 1, 2))))
     ok(service.http.patch(f"{path}/clusters/3", json={"merge_into": 1, "color": "#00f"}))
     assert service.http.delete(f"{path}/clusters/2").status_code == 204
@@ -78,13 +65,27 @@ def test_corrections_outlive_a_kill_and_reach_every_worker(request, store):
     taught = ok(service.http.post(f"{path}/clusters", json={"since": 600, "name": "test run"}), 201)["id"]
     ok(service.http.patch(path, json={"model": "student", "learning": False}))
     before = ok(service.http.get(f"{path}/snapshot"))
-    service.kill()
-    service.start()
+    yield
     assert ok(service.http.get(f"{path}/snapshot")) == before
     for _ in range(6):
         with connect(service.url) as http:
             answers = ok(http.post(f"{path}/observations", json=[{"x": 25, "y": -20}, {"x": 61, "y": 0}]))
         assert answers["assignments"]["cluster"] == [1, taught]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("store", ["on_sqlite", "on_redis"])
+def test_the_service_is_killed_three_times(request, store):
+    service = request.getfixturevalue(store)
+    with corrections_that_must_last(service), Crowd("killed", service.url) as crowd:
+        for _ in range(3):
+            await_both_workers(service)
+            crowd.await_more()
+            service.kill()
+            service.start()
+        crowd.await_more()
+    assert crowd.retries >= 3
+    crowd.assert_exactly_once()
 
 
 def test_redis_is_killed_three_times(on_redis, redis):
