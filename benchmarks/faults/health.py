@@ -27,5 +27,5 @@ def quality_change(data: Path) -> float:
         if np.isnan(usable).any():
             labels = (OnlineMixture(rows.shape[1]).learn(rows).cluster for rows in (readings, usable))
             scores = [corpus.judge(run, each).ami for each in labels]
-        changes[run] = corpus.Verdict(scores[1] - scores[0], False, False)
-    return float(corpus.mean_of(changes)[0])
+        changes.setdefault(run.group, []).append(scores[1] - scores[0])
+    return float(np.mean([np.mean(each) for each in changes.values()]))

@@ -1,4 +1,4 @@
-"""The corpus of real streams: seven groups, each stream in five forms, and the score of one run."""
+"""The real streams, and the score of one run: the corpus in five forms, and the further sources."""
 
 import csv
 from collections.abc import Callable
@@ -53,13 +53,19 @@ class Run(NamedTuple):
     held_out: bool
 
     def stream(self) -> Stream:
-        return Stream(self.path.stem, *FORMS[self.form](*_read(self.path, GROUPS[self.group][1])))
+        return Stream(
+            self.path.stem, *FORMS[self.form](*_read(self.path, GROUPS.get(self.group, ("", None))[1]))
+        )
 
 
 class Verdict(NamedTuple):
     ami: float
     blind: bool  # under a quarter as many readings leave the main mode as leave the true main state
     shattered: bool  # over three times as many modes as states, counting those with 1% of the readings
+    ids: int
+    states: int
+    episodes: int
+    stays: int  # runs of one true state
 
 
 def runs(data: Path) -> list[Run]:
@@ -69,6 +75,13 @@ def runs(data: Path) -> list[Run]:
         for form in FORMS
         for group, (folder, _) in GROUPS.items()
         for place, path in enumerate(sorted((data / "corpus" / folder).glob("*.csv")))
+    ]
+
+
+def source_runs(data: Path) -> list[Run]:
+    """Each source is a group."""
+    return [
+        Run(path.parent.name, path, "as recorded", False) for path in sorted(data.glob("sources/*/*.csv"))
     ]
 
 
@@ -83,16 +96,19 @@ def judge(run: Run, found: Ints) -> Verdict:
         adjusted_mutual_info_score(truth, found),
         bool(1 - shares.max() < away / 4),
         bool((shares >= 0.01).sum() > 3 * states),
+        len(shares),
+        int(states),
+        *(1 + np.count_nonzero(np.diff(each)) for each in (found, truth)),
     )
 
 
-def mean_of(verdicts: dict[Run, Verdict], **where: object) -> Floats:
-    """AMI, and the shares of blind and shattered runs, among the runs that match. Groups count equally."""
+def mean_of(verdicts: dict[Run, Verdict], **where: object) -> Verdict:
+    """Of the runs that match. Groups count equally."""
     groups: dict[str, list[Verdict]] = {}
     for run, verdict in verdicts.items():
         if all(getattr(run, key) == value for key, value in where.items()):
             groups.setdefault(run.group, []).append(verdict)
-    return np.mean([np.mean(each, axis=0) for each in groups.values()], axis=0)
+    return Verdict(*np.mean([np.mean(each, axis=0) for each in groups.values()], axis=0))
 
 
 @cache

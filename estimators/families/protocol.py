@@ -68,6 +68,9 @@ class Family:
     def rearranged(self, stats: Floats, scales: Floats) -> None:
         """Called with all components when the life cycle has changed them."""
 
+    def measured(self, stats: Floats) -> None:
+        """Called with all components after each review, which may have changed the floors and the blur."""
+
     def is_sound(self, stats: Floats) -> bool:
         """Whether own rows that come from outside are in range."""
         return True

@@ -11,7 +11,7 @@ import numpy as np
 from estimators.families.protocol import Family, Kernels, pooled
 from estimators.kernel import kernel
 from estimators.online import moments
-from estimators.online.layout import FLOOR, MEAN, SEEN, SHARED_ROWS, SLOW, VARIANCE, Floats
+from estimators.online.layout import ACTIVE, FLOOR, MEAN, SEEN, SHARED_ROWS, SLOW, VARIANCE, Floats
 from estimators.results import Figures
 
 # There are two Cholesky factors of the scale matrix: one with the blur, for the density, and one with the
@@ -33,9 +33,20 @@ def _stored_factor(stats: Floats, component: int, blurred: bool) -> Floats:
 
 
 @kernel
+def _informative(x: Floats, scales: Floats) -> Floats:
+    """A copy of a feature would make the matrix singular."""
+    found = np.empty(len(x))
+    for j in range(len(x)):
+        found[j] = x[j] if scales[ACTIVE, j] == 1 else math.nan
+    return found
+
+
+@kernel
 def _factorise(stats: Floats, component: int, x: Floats, floor: Floats, factor: Floats) -> None:
     """Cholesky's factor over the features that `x` has. A young component's correlations are shrunk."""
-    width = len(x)
+    width, present = len(x), 0
+    for i in range(width):
+        present += not math.isnan(x[i])
     for i in range(width):
         for j in range(i + 1):
             if math.isnan(x[i]) or math.isnan(x[j]):
@@ -43,7 +54,7 @@ def _factorise(stats: Floats, component: int, x: Floats, floor: Floats, factor: 
                 continue
             seen = min(stats[component, SEEN, i], stats[component, SEEN, j]) + 1e-9
             entry = stats[component, SCALE + i, j]
-            entry = entry + floor[i] if i == j else entry / (1 + (SHRINKAGE * width / seen) ** 2)
+            entry = entry + floor[i] if i == j else entry / (1 + (SHRINKAGE * present / seen) ** 2)
             for k in range(j):
                 entry -= factor[i, k] * factor[j, k]
             least = floor[i] + 1e-5 * stats[component, SCALE + i, i]
@@ -90,7 +101,7 @@ def distance(
 ) -> float:
     """The worst feature's, on its own or given those before it, so that a broken correlation counts."""
     worst, solved = moments.distance(stats, component, x, floor, scales, squares), np.empty(len(x))
-    present = _mahalanobis(stats, component, x, floor, False, solved)[2]
+    present = max(1, _mahalanobis(stats, component, _informative(x, scales), floor, False, solved)[2])
     for j in range(len(x)):
         seen = stats[component, SEEN, j] * (1 - scales[SLOW, j]) / (1 + scales[SLOW, j])
         if stats[component, SEEN, j] > 1 and stats[component, VARIANCE, j] > 0:
@@ -113,8 +124,8 @@ def update(
     stats: Floats, component: int, x: Floats, weight: float, rate: float, blur: Floats, scales: Floats
 ) -> None:
     width = len(x)
-    residual = np.empty(width)
-    square, _, present = _mahalanobis(stats, component, x, blur, True, residual)
+    residual, informative = np.empty(width), _informative(x, scales)
+    square, _, present = _mahalanobis(stats, component, informative, blur, True, residual)
     trust = (FREEDOM + present) / (FREEDOM + square)
     for i in range(width):
         if math.isnan(x[i]):
@@ -134,11 +145,11 @@ def update(
     stats[component, COUNTDOWN, 0] -= 1
     if stats[component, COUNTDOWN, 0] < 0:
         # Factors cost the cube of the width, so wide ones last longer once they have settled.
-        stats[component, COUNTDOWN, 0] = max(REFRESH, min(width // 6, stats[component, SEEN, 0] // 2))
-        _factorise(stats, component, x, blur, _stored_factor(stats, component, True))
-        _factorise(stats, component, x, scales[FLOOR], _stored_factor(stats, component, False))
+        stats[component, COUNTDOWN, 0] = max(REFRESH, min(present // 6, stats[component, SEEN, 0] // 2))
+        _factorise(stats, component, informative, blur, _stored_factor(stats, component, True))
+        _factorise(stats, component, informative, scales[FLOOR], _stored_factor(stats, component, False))
         for j in range(width):
-            stats[component, COVERED, j] = 0.0 if math.isnan(x[j]) else 1.0
+            stats[component, COVERED, j] = 0.0 if math.isnan(informative[j]) else 1.0
 
 
 def _scale_matrices(stats: Floats) -> Floats:
@@ -163,7 +174,7 @@ class Student(Family):
         component[LOCATION] = component[MEAN]
         component[SCALE : SCALE + len(scale)] = np.tril(scale)
 
-    def rearranged(self, stats: Floats, scales: Floats) -> None:
+    def measured(self, stats: Floats) -> None:
         stats[:, [COVERED, COUNTDOWN]] = 0
 
     def is_sound(self, stats: Floats) -> bool:

@@ -44,17 +44,19 @@ ORIGIN = 0
 UNIT = 1
 LOWEST = 2  # physical bounds
 HIGHEST = 3
-ACTIVE = 4  # 0 for a counter
+ACTIVE = 4  # 1; or 0 for a counter; or COPY
 FLOOR = 5  # added to every variance
 GRAIN = 6  # the resolution
 HOLD = 7  # readings for which a value is repeated before the sensor updates it
 SLOW = 8  # the autocorrelation within clusters
 RISES = 9  # fading counts of steps up, and of steps down that were no reset
 FALLS = 10
-JUMP = 11  # the largest lasting step, of late
-COMMON_MEAN = 12  # moments of all clusters together
+COMMON_MEAN = 12  # moments of all clusters together; row 11 is spare
 COMMON_VARIANCE = 13
 SCALE_ROWS = 14
+
+# A constant, or a copy of another feature. It is learnt and can make an outlier, but has no say in the label.
+COPY = 0.5
 
 # Rows of a component in State.stats. A family's own rows follow.
 MEAN = 0

@@ -3,7 +3,7 @@
 import math
 
 from estimators.kernel import kernel
-from estimators.online.layout import BIAS, FLOOR, HOLD, MEAN, SEEN, SLOW, VARIANCE, Floats
+from estimators.online.layout import ACTIVE, BIAS, FLOOR, HOLD, MEAN, SEEN, SLOW, VARIANCE, Floats
 
 OUTLYING = 5.0  # standard deviations
 _BIAS_RATE = 1 / 32
@@ -18,12 +18,21 @@ def widened(variance: float, seen: float, floor: float) -> float:
 
 
 @kernel
-def update(stats: Floats, component: int, x: Floats, weight: float, rate: float, scales: Floats) -> bool:
+def log_width(scales: Floats) -> float:
+    """Of the informative features. The more there are, the further the worst one strays by chance."""
+    count = 0
+    for j in range(scales.shape[1]):
+        count += scales[ACTIVE, j] == 1
+    return math.log(max(count, 1))
+
+
+@kernel
+def update(stats: Floats, component: int, x: Floats, weight: float, rate: float, scales: Floats) -> float:
     """Welford's step, forgetting by the component's own readings. Under drift the mean hurries after.
 
-    Returns whether some feature's residuals lean to one side by far more than chance.
+    Returns how far the residuals lean to one side in the worst feature, as a multiple of chance.
     """
-    leaning, many = False, math.log(len(x))
+    leaning = 0.0
     for j in range(len(x)):
         if math.isnan(x[j]):
             continue
@@ -40,7 +49,7 @@ def update(stats: Floats, component: int, x: Floats, weight: float, rate: float,
         if rate > 0 and bias * bias > _BIAS_LIMIT * stats[component, VARIANCE, j]:
             stats[component, MEAN, j] += 2 * weight * _BIAS_RATE * bias * max(0.0, 1 - 2 * scales[SLOW, j])
         chance = _BIAS_LIMIT * (stats[component, VARIANCE, j] + scales[FLOOR, j]) * (1 + scales[SLOW, j])
-        leaning |= bias * bias * (1 - scales[SLOW, j]) > (5 + many) * chance
+        leaning = max(leaning, bias * bias * (1 - scales[SLOW, j]) / chance)
     return leaning
 
 

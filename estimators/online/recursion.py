@@ -105,12 +105,15 @@ def may_review(clock: Floats, readings: int) -> bool:
 
 
 @kernel
-def _note_surprise(clock: Floats, distance: float, width: int) -> None:
-    """Count outliers and unlikely readings, which bring the next review forward."""
+def _note_surprise(clock: Floats, distance: float, many: float, whole: bool) -> None:
+    """Count outliers and unlikely readings, which bring the next review forward.
+
+    Only a `whole` reading ends a run of outliers, for another may lack the feature that showed them.
+    """
     outlier = distance > LIMIT
-    clock[RUN] = clock[RUN] + 1 if outlier else max(0.0, clock[RUN] - 2)
+    clock[RUN] = clock[RUN] + 1 if outlier else max(0.0, clock[RUN] - 2 * whole)
     clock[PRESSURE] = 0.99 * clock[PRESSURE] + outlier
-    clock[UNLIKELY] = 0.96 * clock[UNLIKELY] + (distance > 7 + 2 * math.log(width))
+    clock[UNLIKELY] = 0.96 * clock[UNLIKELY] + (distance > 7 + 2 * many)
     if clock[UNLIKELY] > 4:
         clock[DUE] = min(clock[DUE], max(clock[SEQ] + _NOTICE, clock[REVIEWED] + clock[PAUSE] // 4))
 
@@ -132,10 +135,14 @@ def _blurred_distance(
 
 
 @kernel
-def _leave_out_the_inactive(x: Floats, scales: Floats) -> None:
+def _leave_out_the_inactive(x: Floats, scales: Floats, informative: Floats) -> bool:
+    """`informative` is filled with `x`, less the copies too. Returns whether `x` has all its features."""
+    whole = True
     for j in range(len(x)):
-        if scales[ACTIVE, j] == 0:
-            x[j] = math.nan
+        whole &= scales[ACTIVE, j] < 1 or not math.isnan(x[j])
+        x[j] = x[j] if scales[ACTIVE, j] else math.nan
+        informative[j] = x[j] if scales[ACTIVE, j] == 1 else math.nan
+    return whole
 
 
 @kernel
@@ -174,7 +181,8 @@ def run(
     `squares` (features,) are left as they were for the last row answered.
     """
     width, components, clusters = scales.shape[1], len(mass), len(ids)
-    x, spare = np.empty(width), np.empty(width)
+    x, informative, spare = np.empty(width), np.empty(width), np.empty(width)
+    many = moments.log_width(scales)
     evidence, weights = np.empty(components), np.empty(components)
     prior, totals, loosened = np.empty(clusters), np.empty(clusters), np.empty(clusters)
     posterior = np.empty(clusters)
@@ -193,10 +201,10 @@ def run(
         table, own = counts[contexts[i]], squares if within else spare
         pointer.look_ahead(table, belief, prior)
         pointer.loosen(prior, shares, clock[NEWS], loosened)
-        _leave_out_the_inactive(x, scales)
-        dispatch.score(family, stats, x, blur, scales, evidence)
+        whole = _leave_out_the_inactive(x, scales, informative)
+        dispatch.score(family, stats, informative, blur, scales, evidence)
         if patchy:
-            borrowing.score(family, stats, x, blur, scales, evidence)
+            borrowing.score(family, stats, informative, blur, scales, evidence)
         if components > clusters:
             _add_shares(mass, owner, evidence, totals)
         winner = pointer.weigh(loosened, evidence, owner, weights, posterior)
@@ -216,7 +224,7 @@ def run(
                 if its < min(distance, LIMIT):
                     nearest, distance = component, its
             distance = _distance(family, stats, nearest, x, scales, own)
-        distance = max(distance, moments.joint_distance(x, own, clock[REDUNDANCY]))
+        distance = max(distance, moments.joint_distance(informative, own, clock[REDUNDANCY]))
         cluster = owner[winner]
         answers[0, i] = ids[cluster]
         pointer.temper(posterior, clock[TEMPERATURE], stated)
@@ -229,7 +237,7 @@ def run(
 
         outlier = answers[2, i] > OUTLIER_SCORE
         clock[SEQ] += 1
-        _note_surprise(clock, distance if within else 0.0, width)
+        _note_surprise(clock, distance if within else 0.0, many, whole)
         if patchy and borrowing.lacks(stats, winner, x, 0.0):  # a review will teach it that feature
             clock[DUE] = min(clock[DUE], clock[SEQ] + max(_NOTICE, RULES.shortest_pause - 1))
         window[slot, CONTEXT] = contexts[i]
@@ -248,7 +256,8 @@ def run(
                     if patchy:
                         borrowing.follow(stats, component, x, weight)
                         seen = borrowing.heeded(stats, component, x, spare)
-                    clock[UNLIKELY] += weight * moments.update(stats, component, seen, weight, rate, scales)
+                    leaning = moments.update(stats, component, seen, weight, rate, scales)
+                    clock[UNLIKELY] += weight * (leaning > 5 + many)
                     dispatch.update(family, stats, component, seen, weight, rate, blur[component], scales)
             for each in range(clusters):
                 if _is_among(ids[each], frozen):

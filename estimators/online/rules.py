@@ -15,6 +15,8 @@ class Rules(NamedTuple):
     choice_price: float = 1.4  # for saying which feature tells, times the logarithm of their number
     step: float = 4.5  # deviations; a stream that steps this far is in a distinct mode
     gap: float = 12  # deviations; distinct modes this far apart need not last
+    clear: float = 8  # deviations; levels that rest this far apart are modes, however few their readings
+    fine: float = 0.002  # but noise counts as at least this share of the stream's variance
     step_price: float = 1.5  # for showing that, as a multiple of the prediction's
     step_floor: float = 1 / 6  # the share of the floor that a prediction has, so that a flag's steps show
     level_price: float = 11  # what one mode pays for a running level to predict with
@@ -34,14 +36,15 @@ class Rules(NamedTuple):
     margin: float = 0.2  # the worth at which two modes merge. They part at 1.
     enough: float = 80  # readings of a mode in a view, for it to be judged there
 
+    # Size: the squared distance between two modes, over their wander and the number of other modes
+    split_size: float = 6
+    birth_size: float = 1  # less, for outliers have already shown that they are apart
+
     # Features
     grain_floor: float = 1 / 16  # as a share of the squared resolution
     steps: float = 4  # and up to this many more,
     trifle: float = 0.002  # within this share of the whole variance
     longest_hold: float = 16  # a longer run of one value is a state, and no sensor waiting to update
-    glide: float = 0.06  # a feature glides if its jumps are under this share of the jumpiest feature's
-    glide_floor: float = 3  # and then has this many times its whole variance as a floor
-    resting: float = 5  # but less once the modes leave under one part in this many of its variance
     slow: float = 0.5  # an autocorrelation
     first_values: float = 12  # of a feature that had none in the warm-up, before it counts
 
@@ -58,12 +61,14 @@ class Rules(NamedTuple):
     reach: float = 20  # and so does a shorter run that has ended, within this many deviations
     crowd_share: float = 0.03  # how frequent outliers that come singly must be
     tries: float = 2
+    promise: float = 4  # nats that a cut must promise, to be tried
     recent: float = 256  # the shortest view
     worth_a_component: float = 0.15  # nats for each reading
 
     # Time
     shortest_pause: float = 24
     growth: float = 1.3  # of the pause, with each review that changes nothing
+    grown: float = 1.4  # a cluster is asked about again when its readings have grown by this factor
     alike: float = 0.7  # the archive thins itself while neighbouring rows have this correlation
     established: float = 24  # a mode with fewer readings is retired
     grace: float = 4096  # once it has been away this long

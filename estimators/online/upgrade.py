@@ -9,7 +9,7 @@ from estimators.online import layout
 from estimators.online.layout import Floats
 
 _CLOCK_SIZE, _SCALE_ROWS = 9, 16
-_FLOOR, _SMOOTH, _SLOW, _GRAIN, _JUMP = 5, 6, 7, 8, 9
+_FLOOR, _SMOOTH, _SLOW, _GRAIN = 5, 6, 7, 8
 _RANGE_VARIANCE, _COMMON_MEAN, _COMMON_VARIANCE, _MARGIN = 11, 13, 14, 15
 _STUDENT_COVERED = 5
 
@@ -33,7 +33,7 @@ def upgraded(arrays: Mapping[str, Any], family: str) -> dict[str, Any]:
         new.scales[layout.FLOOR] = old[_FLOOR] + old[_SMOOTH] * old[_RANGE_VARIANCE]
         blur = np.tile(new.scales[layout.FLOOR] + old[_MARGIN], (len(stats), 1))
     new.scales[layout.SLOW] = np.minimum(old[_SLOW], layout.SLOWEST)
-    new.scales[[layout.GRAIN, layout.JUMP]] = old[[_GRAIN, _JUMP]]
+    new.scales[layout.GRAIN] = old[_GRAIN]
     new.scales[[layout.COMMON_MEAN, layout.COMMON_VARIANCE]] = old[[_COMMON_MEAN, _COMMON_VARIANCE]]
     if family == "student":  # its factors are worked out afresh
         stats = np.pad(stats, ((0, 0), (0, 1), (0, 0)))

@@ -92,7 +92,7 @@ def _check_scales(state: State) -> None:
         (layout.SLOW, 0, layout.SLOWEST),
         (layout.HOLD, 1, layout.WINDOW),
         ([layout.RISES, layout.FALLS, layout.COMMON_VARIANCE], 0, _LARGEST),
-        ([layout.GRAIN, layout.JUMP], 0, _FARTHEST_MEAN),
+        (layout.GRAIN, 0, _FARTHEST_MEAN),
         (layout.COMMON_MEAN, -_FARTHEST_MEAN, _FARTHEST_MEAN),
     ):
         _require(_within(scales[rows], least, most), "scales is out of range")

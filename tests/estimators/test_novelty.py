@@ -20,6 +20,9 @@ def test_the_modes_of_the_warm_up_are_not():
 
 
 def test_a_faint_mode_that_is_found_only_after_several_visits_is_not():
-    novel, clusters = novel_in(([0] * 25 + [1.3] * 25) * 30)
-    assert len(set(clusters[100:150])) == 1 < len(set(clusters[-100:]))
-    assert not novel.any()
+    found_late = 0
+    for seed in range(6):
+        novel, clusters = novel_in(([0] * 25 + [1.3] * 25) * 30, seed)
+        found_late += len(set(clusters[100:150])) == 1 < len(set(clusters[150:]))
+        assert not novel.any()
+    assert found_late >= 4

@@ -60,7 +60,7 @@ def measure_noise(draft: Draft) -> None:
     # A feature that lies still says nothing about how it moves.
     slow = draft.scales[layout.SLOW]
     slow[:] = (slow + np.minimum(1, 2 * power / count) * (correlation - slow)).clip(0, layout.SLOWEST)
-    if len(squares := np.einsum("ji,ji->i", residuals, residuals)):
+    if len(squares := (residuals[draft.informative] ** 2).sum(axis=0)):
         draft.clock[layout.REDUNDANCY] = max(1, squares.var() / (2 * squares.mean() + 1e-12))
 
 
@@ -75,16 +75,19 @@ def set_blur(draft: Draft, state: State) -> None:
     shares = shares_of(np.sqrt([group.tallies[layout.LIFETIME] + 1 for group in groups]))
     within = shares @ variances
     whole = within + shares @ (means - shares @ means) ** 2
-    gain = (np.log(whole + floor) - shares @ np.log(variances + floor)) * draft.scales[layout.ACTIVE]
+    gain = (np.log(whole + floor) - shares @ np.log(variances + floor)) * (draft.scales[layout.ACTIVE] == 1)
 
     members, places = _places(draft, view)
     times, turns = np.ones(len(floor)), _turns(places)
-    if len(floor) > 1 and draft.scales[layout.SLOW].max() > rules.slow:
+    if len(draft.informative) > 1 and draft.scales[layout.SLOW].max() > rules.slow:
         residuals = _within_clusters(draft, members, places)
         times = np.array([correlation_time(each, 4 / (turns + 1e-3)) for each in residuals])
         times = np.maximum(times, draft.scales[layout.HOLD] / view.stride)
     lead = np.argmax(gain / times)
     muted = np.maximum(times / times[lead] / rules.patience - 1, 0) * within
+    # Between two values of a leading feature that seldom comes, the others' chance differences add up.
+    wait = len(recent := draft.rows[-layout.WINDOW :, lead]) / max(np.count_nonzero(~np.isnan(recent)), 1)
+    muted += max(wait - 1, 0) * within * (gain < rules.coarseness * gain[lead])
     gaps = (means[:, None] - means) ** 2 + np.diag(np.full(len(means), np.inf))[:, :, None]
     state.blur[:] += (muted + rules.border * (1 - turns) * gaps.min(axis=1))[state.owner]
     slow = draft.scales[layout.SLOW, lead]

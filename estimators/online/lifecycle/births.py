@@ -3,7 +3,7 @@
 import numpy as np
 
 from estimators.online import layout
-from estimators.online.layout import Ints
+from estimators.online.layout import Ints, Mask
 from estimators.online.lifecycle.criterion import weigh
 from estimators.online.lifecycle.draft import Draft
 from estimators.online.lifecycle.questions import ask
@@ -12,9 +12,12 @@ from estimators.online.lifecycle.retirements import make_room
 
 def give_birth(draft: Draft, fixed: int | None) -> bool:
     """Returns whether there was anything to consider."""
-    outliers, groups = _recent_outliers(draft, 1.5 * draft.rules.recent), []
-    if len(run := _run(outliers, len(draft.rows))) >= draft.rules.fewest:
-        groups, outliers = [run], outliers[: -len(run)]
+    outliers, groups = _recent_outliers(draft), []
+    if len(outliers) < draft.rules.fewest:
+        return False
+    if len(run := _run(draft, outliers)) >= draft.rules.fewest:
+        groups, outliers = [run], np.setdiff1d(outliers, run)
+    outliers = outliers[draft.seqs[outliers] > draft.seq - 1.5 * draft.rules.recent]
     while len(crowd := _crowd(draft, outliers)):
         groups, outliers = [*groups, crowd], np.setdiff1d(outliers, crowd)
     for group in groups:
@@ -23,13 +26,13 @@ def give_birth(draft: Draft, fixed: int | None) -> bool:
             if len(group) >= draft.rules.absorbed:
                 _absorb(draft, nearest, group)
         elif _has_room(draft, fixed):
-            draft.found(group, draft.groups.get(nearest))
+            draft.found(_with_the_silent(draft, group), draft.groups.get(nearest))
     return bool(groups)
 
 
 def absorb_short_runs(draft: Draft) -> None:
     """Outliers that came together and have passed widen the nearest cluster."""
-    outliers, hold = _recent_outliers(draft, layout.WINDOW), draft.scales[layout.HOLD].min()
+    outliers, hold = _recent_outliers(draft), draft.scales[layout.HOLD].min()
     for run in np.split(outliers, np.flatnonzero(np.diff(outliers) > 1) + 1) if len(outliers) > 1 else []:
         if len(run) >= 3 * hold and run[-1] < len(draft.labels) - 3:
             _absorb(draft, draft.nearest(run), run)
@@ -43,16 +46,34 @@ def _absorb(draft: Draft, cluster: int, outliers: Ints) -> None:
         draft.merge(cluster, draft.found(outliers[~far], draft.groups[cluster]))
 
 
-def _recent_outliers(draft: Draft, within: float) -> Ints:
-    outliers = np.flatnonzero((draft.labels < 0) & (draft.seqs > draft.seq - within))
+def _recent_outliers(draft: Draft) -> Ints:
+    outliers = np.flatnonzero((draft.labels < 0) & (draft.seqs > draft.seq - layout.WINDOW))
     found: Ints = outliers[~np.isnan(draft.rows[outliers]).all(axis=1)]
     return found
 
 
-def _run(outliers: Ints, end: int) -> Ints:
+def _comparable(draft: Draft, outlier: int) -> Mask:
+    """The rows that have the same seldom present features as that one. The others could not have shown it."""
+    views = draft.all_views[len(draft.views) :]
+    found: Mask = np.all(
+        [np.ones(len(draft.rows), bool), *(v.rows for v in views if v.rows[outlier])], axis=0
+    )
+    return found
+
+
+def _run(draft: Draft, outliers: Ints) -> Ints:
     """The outliers that lead up to the last reading, with no two other readings in a row among them."""
-    breaks = np.flatnonzero(np.diff(outliers, append=end) > 2)
+    comparable = _comparable(draft, outliers[-1])
+    outliers, places = outliers[comparable[outliers]], np.cumsum(comparable)
+    breaks = np.flatnonzero(np.diff(places[outliers], append=places[-1] + 1) > 2)
     return outliers[breaks[-1] + 1 :] if len(breaks) else outliers
+
+
+def _with_the_silent(draft: Draft, outliers: Ints) -> Ints:
+    """A reading that lacks their features is no evidence of a change, so it goes with the one before it."""
+    rows = np.arange(len(draft.rows))
+    known = np.where(_comparable(draft, outliers[-1]) | np.isin(rows, outliers), rows, -1)
+    return np.flatnonzero(np.isin(np.maximum.accumulate(known), outliers))
 
 
 def _crowd(draft: Draft, outliers: Ints) -> Ints:
@@ -61,7 +82,7 @@ def _crowd(draft: Draft, outliers: Ints) -> Ints:
     if len(outliers) < rules.fewest:
         return outliers[:0]
     usual = np.median([group.moments()[1] for group in draft.groups.values()], axis=0) + draft.floor
-    rows = draft.rows[outliers] / np.sqrt(usual)
+    rows = (draft.rows[outliers] / np.sqrt(usual))[:, draft.informative]
     squares = np.nan_to_num((rows[:, None] - rows) ** 2)
     near = np.maximum(squares - 6, 0).sum(axis=2) < 10 + rows.shape[1] / 2
     crowd: Ints = outliers[near[near.sum(axis=1).argmax()]]
@@ -77,8 +98,12 @@ def _is_new(draft: Draft, outliers: Ints, nearest: int) -> bool:
     low, high = np.fmin.reduce(draft.rows[members]), np.fmax.reduce(draft.rows[members])
     lone = np.flatnonzero(draft.labels == -nearest)
     lone = lone[~((draft.rows[lone] < low) | (draft.rows[lone] > high)).any(axis=1)]
-    members = np.union1d(members, lone)[-layout.WINDOW :]
-    return weigh(ask(draft, members, 1, nearest), np.isin(members, outliers), 1).worth > 1
+    members = np.union1d(members, lone)
+    members = members[_comparable(draft, outliers[-1])[members]][-layout.WINDOW :]
+    question = ask(draft, members, 1, nearest)
+    # So few readings of a smooth feature always seem to rest.
+    question = question._replace(rules=draft.rules._replace(clear=np.inf))
+    return weigh(question, np.isin(members, outliers), 1).worth > 1
 
 
 def _has_room(draft: Draft, fixed: int | None) -> bool:

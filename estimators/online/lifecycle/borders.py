@@ -79,10 +79,11 @@ def _most_telling(draft: Draft, members: Ints, side: Mask, stride: int) -> int |
     question = ask(draft, members, stride)
     chosen = weigh(question, side, math.inf).weights > 0
     whole, one, other = (
-        np.log(moments_of(rows)[2] + draft.floor)
+        np.log(moments_of(rows)[2] + question.scales[layout.FLOOR])
         for rows in (question.rows, question.rows[side], question.rows[~side])
     )
-    feature = int(np.where(chosen, whole - side.mean() * one - (1 - side.mean()) * other, -np.inf).argmax())
+    gains = np.where(chosen, whole - side.mean() * one - (1 - side.mean()) * other, -np.inf)
+    feature = int(draft.informative[gains.argmax()])
     return feature if chosen.any() and draft.scales[layout.SLOW, feature] > draft.rules.slow else None
 
 

@@ -11,8 +11,9 @@ from estimators.online.scales import moments_of
 _READINGS_FOR_A_COMPONENT = 40
 
 
-def add_components(draft: Draft) -> None:
-    for cluster, group in draft.groups.items():
+def add_components(draft: Draft, asked: list[int]) -> None:
+    for cluster in sorted(draft.groups.keys() & asked):
+        group = draft.groups[cluster]
         members, components = draft.in_window(cluster), len(group.mass) + 1
         if cluster not in draft.pinned and components <= min(
             MAX_COMPONENTS, len(members) // _READINGS_FOR_A_COMPONENT
@@ -23,13 +24,12 @@ def add_components(draft: Draft) -> None:
 
 
 def _pieces(draft: Draft, members: Ints, components: int) -> list[Ints]:
-    rows, unit = draft.standardised(members)
+    rows, _, floor = draft.standardised(members)
     # Of a slow or drifting cluster, the window holds a trail and not a shape.
-    quick, third = draft.scales[SLOW] < draft.rules.slow, len(members) // 3
+    quick, third = draft.scales[SLOW, draft.informative] < draft.rules.slow, len(members) // 3
     if _looks_round(rows[:, quick]) or draft.moved(members[-third:], members[:third], 0.2).any():
         return []
-    floor = draft.floor / unit**2 + 1e-3
-    labels, _ = best_partition(rows, np.zeros(len(rows), np.int64), components, floor, draft.seq, 1)
+    labels, _ = best_partition(rows, np.zeros(len(rows), np.int64), components, floor + 1e-3, draft.seq, 1)
     pieces = [members[labels == component] for component in range(components)]
     return pieces if min(map(len, pieces)) >= _READINGS_FOR_A_COMPONENT / 2 else []
 
@@ -37,15 +37,16 @@ def _pieces(draft: Draft, members: Ints, components: int) -> list[Ints]:
 def _fit_better(draft: Draft, group: Group, pieces: list[Ints]) -> bool:
     floor, sizes = draft.floor, np.array([len(piece) for piece in pieces], float)
     count, _, variance = moments_of(draft.rows[np.concatenate(pieces)])
+    known = draft.informative[count[draft.informative] > 0]
     variances = np.array([moments_of(draft.rows[piece])[2] for piece in pieces])
     # Log volumes, against that of the cluster as one component.
     new, old = (
-        np.log((each + floor) / (variance + floor))[:, count > 0].sum(axis=1) / 2
+        np.log((each + floor) / (variance + floor))[:, known].sum(axis=1) / 2
         for each in (variances, group.stats[:, VARIANCE])
     )
     if new.max() > 0:  # a halo around the cluster would take in every outlier
         return False
-    chance = 3 * len(pieces) * np.count_nonzero(count) / sizes.sum()
+    chance = 3 * len(pieces) * len(known) / sizes.sum()
     return bool(
         min(_entropy(group.mass, old), 0) - _entropy(sizes, new) > draft.rules.worth_a_component + chance
     )

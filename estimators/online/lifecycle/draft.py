@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -44,6 +45,7 @@ class Draft:
         self.views = sample.views(self.seqs, int(state.clock[layout.STRIDE]), int(self.rules.recent))
         self.raw = np.ascontiguousarray(self.table[:, : layout.CONTEXT])  # oldest first
         self.rows = self.raw  # without the counters
+        self.informative = np.flatnonzero(self.scales[layout.ACTIVE] == 1)  # features; no copies either
         self.contexts = self.table[:, layout.CONTEXT].astype(np.int64)
         self.labels = self.table[:, layout.LABEL].astype(np.int64)  # negative for an outlier
         self.groups = {
@@ -65,8 +67,13 @@ class Draft:
         floor: Floats = self.scales[layout.FLOOR]
         return floor
 
+    @cached_property
+    def all_views(self) -> list[sample.View]:
+        return self.views + sample.sparse_views(self.rows.take(self.informative, axis=1))
+
     def leave_out_the_inactive(self) -> None:
-        if not (active := self.scales[layout.ACTIVE]).all():
+        self.informative = np.flatnonzero((active := self.scales[layout.ACTIVE]) == 1)
+        if not active.all():
             self.rows = np.where(active > 0, self.raw, np.nan)
 
     def pairs(self, clusters: Collection[int]) -> list[tuple[int, int]]:
@@ -80,13 +87,16 @@ class Draft:
         each = (mean[:, None] - mean) ** 2 / both + np.log(
             both / variance / 2 * (both / variance[:, None] / 2)
         )
-        each *= self.scales[layout.ACTIVE] * (1 - self.scales[layout.SLOW])
+        each = (each * (1 - self.scales[layout.SLOW]))[:, :, self.informative]
         apart = np.sort(each, axis=2)[:, :, -int(self.rules.most_features) :].sum(axis=2).tolist()
         ranked = sorted((apart[i][j], keys[j], keys[i]) for i in range(len(keys)) for j in range(i))
         return [(one, other) for _, one, other in ranked]
 
     def nearest(self, members: Ints) -> int:
-        """The cluster that is nearest to these rows' centre, by the family's own distance."""
+        """The cluster that is nearest to these rows' centre, by the family's own distance.
+
+        A frozen one heeds few features, so it would be nearest to strays of every kind.
+        """
         count, mean, variance = moments_of(self.rows[members])
         x, floor, squares = np.where(count > 0, mean, np.nan), self.floor + variance, np.empty(len(mean))
 
@@ -97,7 +107,7 @@ class Draft:
                 for component in range(len(stats))
             )
 
-        return int(min(self.groups, key=distance))
+        return int(min(sorted(self.groups.keys() - self.frozen) or self.groups, key=distance))
 
     def members(self, cluster: int) -> Ints:
         return np.flatnonzero(self.labels == cluster)
@@ -105,12 +115,15 @@ class Draft:
     def in_window(self, cluster: int) -> Ints:
         return np.flatnonzero((self.labels == cluster) & (self.seqs > self.seq - layout.WINDOW))
 
-    def standardised(self, members: Ints) -> tuple[Floats, Floats]:
-        """The rows in the deviations of their own spread and floor, and those deviations."""
-        rows = self.rows.take(members, axis=0)
+    def standardised(self, members: Ints) -> tuple[Floats, Floats, Floats]:
+        """The informative features in deviations of their spread and floor, that unit, and the floor."""
+        rows, floor = (
+            self.rows.take(members, axis=0).take(self.informative, axis=1),
+            self.floor[self.informative],
+        )
         _, mean, variance = moments_of(rows)
-        unit = np.sqrt(variance + self.floor)
-        return (rows - mean) / unit, unit
+        unit = np.sqrt(variance + floor)
+        return (rows - mean) / unit, unit, floor / unit**2
 
     def moved(self, these: Ints, those: Ints, share: float) -> Mask:
         """By feature, whether two sets' squared shift exceeds that share of the first's variance."""
@@ -218,7 +231,7 @@ class Draft:
     def _nearest_two(self, stats: Floats) -> list[int]:
         def apart(pair: tuple[int, int]) -> float:
             means, variances = stats[pair, layout.MEAN], stats[pair, layout.VARIANCE] + self.floor
-            return float(((means[0] - means[1]) ** 2 / variances.sum(axis=0)) @ self.scales[layout.ACTIVE])
+            return float(((means[0] - means[1]) ** 2 / variances.sum(axis=0))[self.informative].sum())
 
         return list(min(combinations(range(len(stats)), 2), key=apart))
 

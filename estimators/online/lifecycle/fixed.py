@@ -52,14 +52,14 @@ def _shifted(draft: Draft, clusters: list[int]) -> bool:
 
 
 def _partition(draft: Draft, members: Ints, now: Ints, count: int) -> Ints:
-    rows, unit = draft.standardised(members)
-    floor, contexts = draft.floor / unit**2 + 1e-8, draft.contexts[members]
+    rows, unit, floor = draft.standardised(members)
+    floor, contexts = floor + 1e-8, draft.contexts[members]
     labels, likelihood = best_partition(rows, contexts, count, floor, draft.seq, 4)
     if now.max() + 1 == count:
         improved, so_far = segment(rows, contexts, now, count, floor)
         if likelihood < so_far + _WORTH_A_NEW_PARTITION:
             labels, likelihood = improved, so_far
-    boxed, as_boxes = boxes(rows, count, unit * draft.scales[UNIT])
+    boxed, as_boxes = boxes(rows, count, unit * draft.scales[UNIT, draft.informative])
     if as_boxes > likelihood and segment(rows, contexts, boxed, count, floor)[1] > likelihood - _TOLD_IN_TIME:
         return boxed
     return labels

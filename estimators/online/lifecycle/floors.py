@@ -2,15 +2,13 @@
 
 import numpy as np
 
-from estimators.families.protocol import shares_of
 from estimators.online import layout
 from estimators.online.layout import Mask
 from estimators.online.lifecycle import sensors
+from estimators.online.lifecycle.copies import find_copies
 from estimators.online.lifecycle.draft import Draft
 from estimators.online.model import Settings
 from estimators.online.scales import moments_of
-
-_JUMPIEST = 3  # deviations, which is how far white noise jumps
 
 
 def measure_features(draft: Draft, settings: Settings, lacking: Mask) -> None:
@@ -26,27 +24,22 @@ def measure_features(draft: Draft, settings: Settings, lacking: Mask) -> None:
     floor = rules.grain_floor * scales[layout.GRAIN] ** 2 + layout.TINIEST
     if settings.least_spreads:
         floor += np.minimum(settings.least_spreads / scales[layout.UNIT], layout.FARTHEST) ** 2
-    # A feature that glides while others jump, such as a temperature, differs on each visit to a mode.
-    whole = moments_of(draft.rows[draft.views[0].rows & (draft.labels >= 0)])[2]
     # Nor are a few steps of the resolution, where they are nothing beside the range.
-    floor += np.minimum(rules.steps * scales[layout.GRAIN] ** 2, rules.trifle * whole)
-    jumps = np.minimum(scales[layout.JUMP] / np.sqrt(whole + floor), _JUMPIEST) * scales[layout.ACTIVE]
-    gliding = (2 - jumps / (rules.glide * jumps.max())).clip(0, 1) if jumps.any() else 0
-    if draft.groups and np.any(gliding):  # one that rests between its glides does define them
-        groups = draft.groups.values()
-        shares = shares_of(np.array([group.tallies[layout.LIFETIME] + 1 for group in groups]))
-        within = shares @ np.array([group.moments()[1] for group in groups])
-        gliding *= np.minimum(1, rules.resting * within / (whole + floor)) ** 2
-    scales[layout.FLOOR] = floor + rules.glide_floor * gliding * whole
+    whole = moments_of(draft.rows[draft.views[0].rows & (draft.labels >= 0)])[2]
+    scales[layout.FLOOR] = floor + np.minimum(rules.steps * scales[layout.GRAIN] ** 2, rules.trifle * whole)
 
 
 def _choose_features(draft: Draft, skip_counters: bool, lacking: Mask) -> None:
-    """Counters are left out, unless nothing else is left."""
+    """Counters are left out and copies have no say, unless nothing else is left."""
     active = draft.scales[layout.ACTIVE]
-    before, rising = active.copy(), sensors.only_rising(draft.scales) & skip_counters
-    active[:] = ~lacking if (rising | lacking).all() else ~(rising | lacking)
+    before, rising = active > 0, sensors.only_rising(draft.scales) & skip_counters
+    # A feature may be constant in the sample, and still tell a cluster that is away.
+    means = [group.stats[:, layout.MEAN] for group in draft.groups.values()]
+    copies = find_copies(np.concatenate([draft.raw, *means]), ~lacking)
+    usable = ~lacking if (rising | lacking | copies).all() else ~(rising | lacking)
+    active[:] = np.where(usable & copies & (usable & ~copies).any(), layout.COPY, usable)
     draft.leave_out_the_inactive()
-    if (active > before).any():  # the clusters know nothing recent of that feature
+    if (usable & ~before).any():  # the clusters know nothing recent of that feature
         for cluster in sorted(draft.groups.keys() - draft.pinned):
             if len(members := draft.in_window(cluster)) >= draft.rules.fewest:
                 draft.refit(cluster, [members])

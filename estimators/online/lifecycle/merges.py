@@ -12,9 +12,9 @@ from estimators.online.lifecycle.questions import ask, improved
 _NEIGHBOURS = 2
 
 
-def merge_clusters(draft: Draft, visited: list[int]) -> None:
+def merge_clusters(draft: Draft, asked: list[int]) -> None:
     """Try each cluster with its nearest neighbours, unless there is no news of either."""
-    idle = draft.groups.keys() - {*visited, *draft.touched}
+    idle = draft.groups.keys() - {*asked, *draft.touched}
     tried = set(itertools.permutations(idle, 2))
     while pair := _next_merge(draft, tried):
         survivor = draft.merge(*pair)
@@ -41,7 +41,7 @@ def _are_one(draft: Draft, one: int, other: int) -> bool:
         for key in (one, other)
     ]
     judged = False
-    for view in draft.views:
+    for view in draft.all_views:
         members = np.flatnonzero(both & view.rows)
         side = draft.labels[members] == one
         ones, others = np.count_nonzero(side), np.count_nonzero(~side)

@@ -9,6 +9,7 @@ from estimators.online.layout import FLOOR, HOLD, Floats, Mask
 from estimators.online.lifecycle.criterion import Question
 from estimators.online.lifecycle.criterion.autocorrelation import correlation_time
 from estimators.online.lifecycle.criterion.labels import entropy
+from estimators.online.lifecycle.criterion.steps import clearance
 from estimators.online.scales import moments_of
 
 _BINS = 64
@@ -95,7 +96,9 @@ def _average(line: Floats, out: Floats) -> float:
 
 
 @kernel
-def _best_cuts(lines: Floats, floors: Floats, holds: Floats, fewest: float) -> tuple[Mask, Floats]:
+def _best_cuts(
+    lines: Floats, floors: Floats, holds: Floats, fewest: float, clear: float
+) -> tuple[Mask, Floats]:
     """Along each line of unit variance: the best cut of its values, of its level, and of its spread."""
     count = lines.shape[1]
     sides, promises = np.zeros((3 * len(lines), count), np.bool_), np.full(3 * len(lines), -np.inf)
@@ -111,6 +114,8 @@ def _best_cuts(lines: Floats, floors: Floats, holds: Floats, fewest: float) -> t
                 for i in range(count):
                     side[i] = summary[i] >= cut
                 promise = _promise(lines[j], side, floors[j], holds[j], scratch)
+                if not kind and clearance(lines[j], side, floors[j], holds[j]) > clear:
+                    promise = max(promise, 0.0) + count
                 if promise > promises[3 * j + kind]:
                     promises[3 * j + kind] = promise
                     for i in range(count):
@@ -121,7 +126,7 @@ def _best_cuts(lines: Floats, floors: Floats, holds: Floats, fewest: float) -> t
 def propose(question: Question, fewest: float) -> list[Mask]:
     """The most promising cuts that differ, along features and principal axes, and a cut by the context."""
     _, mean, variance = moments_of(question.rows)
-    floor, holds = question.scales[FLOOR], question.scales[HOLD] / question.stride
+    floor, holds = question.scales[FLOOR], np.maximum(question.scales[HOLD] / question.stride, 1)
     lines = np.ascontiguousarray(((question.rows - mean) / np.sqrt(variance + floor)).T)
     lines[np.isnan(lines)], floor = 0, floor / (variance + floor)
     if len(lines) > 1:
@@ -130,10 +135,11 @@ def propose(question: Question, fewest: float) -> list[Mask]:
         axes = (axes[:, chosen] / np.sqrt(sizes[chosen])).T
         lines, floor = np.concatenate([lines, axes @ lines]), np.concatenate([floor, axes**2 @ floor])
         holds = np.concatenate([holds, holds[np.abs(axes).argmax(axis=1)]])
-    sides, promises = _best_cuts(lines, floor, holds, fewest)
+    sides, promises = _best_cuts(lines, floor, holds, fewest, question.rules.clear)
     found: list[Mask] = []
+    least = question.rules.promise + question.rules.choice_price * math.log(question.rows.shape[1])
     for place in np.argsort(-promises, kind="stable").tolist():
-        if promises[place] <= 0 or len(found) == question.rules.tries:
+        if promises[place] <= least or len(found) == question.rules.tries:
             break
         if not any(_alike(sides[place], each) for each in found):
             found.append(sides[place])

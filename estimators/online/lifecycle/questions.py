@@ -4,22 +4,25 @@ import numpy as np
 
 from estimators.online import layout
 from estimators.online.layout import Ints, Mask
-from estimators.online.lifecycle import viterbi
+from estimators.online.lifecycle import sample, viterbi
 from estimators.online.lifecycle.criterion import Evidence, Question, labels, weigh
 from estimators.online.lifecycle.draft import Draft
 
 
 def ask(draft: Draft, members: Ints, stride: int, *clusters: int) -> Question:
-    """About rows that now belong to `clusters`."""
+    """About rows that now belong to `clusters`. Its columns are the draft's informative features."""
     lifetimes = {key: float(group.tallies[layout.LIFETIME]) for key, group in draft.groups.items()}
     notable = draft.rules.notable * sum(lifetimes.values()) + 1e-9
     others = sum(min(1, lifetime / notable) for key, lifetime in lifetimes.items() if key not in clusters)
-    rows = draft.rows.take(members, axis=0)
+    rows = draft.rows.take(members, axis=0).take(draft.informative, axis=1)
+    if np.isnan(rows).any():
+        rows[:, sample.seldom_present(rows)] = np.nan
     inside = np.zeros(len(draft.labels), bool)
     for cluster in clusters:
         inside |= draft.labels == cluster
     steadiness = labels.describe(inside[-layout.WINDOW :])[1]
-    return Question(rows, draft.contexts.take(members), stride, others, draft.scales, draft.rules, steadiness)
+    scales = draft.scales.take(draft.informative, axis=1)
+    return Question(rows, draft.contexts.take(members), stride, others, scales, draft.rules, steadiness)
 
 
 def improved(question: Question, evidence: Evidence, enough: float) -> Evidence:

@@ -1,8 +1,6 @@
 """A cluster that never caught on is retired. An established one waits as long as there is room."""
 
-import numpy as np
-
-from estimators.online.layout import LABEL, LAST_SEEN, LIFETIME, SLOW, WINDOW
+from estimators.online.layout import LAST_SEEN, LIFETIME
 from estimators.online.lifecycle.draft import Draft
 
 
@@ -12,15 +10,6 @@ def retire_the_forgotten(draft: Draft) -> None:
         away = draft.seq - group.tallies[LAST_SEEN] > draft.rules.grace
         if brief and away and cluster not in draft.kept and len(draft.groups) > 1:
             draft.retire(cluster)
-
-
-def forget_the_drifted(draft: Draft) -> None:
-    """Archived readings no longer stand for a cluster that has since moved in a quick feature."""
-    quick, archived = draft.scales[SLOW] < draft.rules.slow, draft.labels[:-WINDOW]
-    for cluster in draft.groups if len(archived) and draft.rate else []:
-        old, new = np.flatnonzero(archived == cluster), draft.in_window(cluster)
-        if min(len(old), len(new)) >= draft.rules.enough and (quick & draft.moved(new, old, 1)).any():
-            draft.labels[old] = draft.table[old, LABEL] = 0
 
 
 def make_room(draft: Draft) -> bool:

@@ -17,7 +17,9 @@ from estimators.online.lifecycle.fixed import repartition, trim_to
 from estimators.online.lifecycle.floors import measure_features
 from estimators.online.lifecycle.late_features import take_in_late_features, unseen
 from estimators.online.lifecycle.merges import merge_clusters
-from estimators.online.lifecycle.retirements import forget_the_drifted, retire_the_forgotten
+from estimators.online.lifecycle.news import with_news
+from estimators.online.lifecycle.retirements import retire_the_forgotten
+from estimators.online.lifecycle.sizes import join_the_close
 from estimators.online.lifecycle.splits import split_clusters
 from estimators.online.model import Model
 from estimators.online.traits import find_traits
@@ -46,28 +48,30 @@ def review(model: Model, kept: Collection[int]) -> tuple[list[Change], bool]:
 
     alarmed = give_birth(draft, count)
     absorb_short_runs(draft)
-    visited = np.unique(draft.labels[-max(int(clock[layout.PAUSE]), 1, first * draft.seq) :]).tolist()
+    asked = with_news(draft, max(int(clock[layout.PAUSE]), 1, first * draft.seq)) if full else []
     if count is not None:
-        if full and len(draft.kept & draft.groups.keys()) < count - 1:
-            split_clusters(draft, [each for each in visited if each not in draft.kept], _searched(draft))
+        if len(draft.kept & draft.groups.keys()) < count - 1:
+            split_clusters(draft, [each for each in asked if each not in draft.kept], any_size=True)
         trim_to(draft, count)
         if full:
             repartition(draft, count)
-    elif full:
+    else:
         retire_the_forgotten(draft)
-        redraw_borders(draft)
-        split_clusters(draft, visited, views := _searched(draft))
-        if views[0] is draft.views[0]:  # so a step has been ruled out
-            forget_the_drifted(draft)
-        # Just after a change, a cluster may still hold readings of a mode that is yet to be found.
-        merge_clusters(draft, visited if clock[layout.PAUSE] > draft.rules.shortest_pause else [])
-        add_components(draft)
+        if asked:
+            redraw_borders(draft)
+            split_clusters(draft, asked)
+            # Just after a change, a cluster may still hold readings of a mode that is yet to be found.
+            merge_clusters(draft, asked if clock[layout.PAUSE] > draft.rules.shortest_pause else [])
+        join_the_close(draft)
+        add_components(draft, asked)
 
     changes = commit(draft, model) if draft.touched else []
-    measure_noise(draft)
-    set_blur(draft, model.state)
-    if full or draft.touched:
+    if asked or draft.touched or alarmed:
+        measure_noise(draft)
+        set_blur(draft, model.state)
+    if asked or draft.touched:
         _describe(model, bool(draft.touched))
+    model.family.measured(model.state.stats)
     unsettled = bool(changes) or (alarmed and not full)
     _schedule(draft, full, unsettled, layout.WINDOW if count is None else _LONGEST_FIXED_PAUSE)
     model.state = sample.store(model.state, draft.table, draft.seqs, draft.rules.alike)
@@ -86,20 +90,9 @@ def close_draft(draft: Draft, model: Model) -> list[Change]:
     changes = commit(draft, model)
     set_blur(draft, model.state)
     _describe(model, rearranged=True)
+    model.family.measured(model.state.stats)
     model.state = sample.store(model.state, draft.table, draft.seqs, draft.rules.alike)
     return changes
-
-
-def _searched(draft: Draft) -> list[sample.View]:
-    """All views while the stream is unsettled, and after that each in its turn."""
-    pause = draft.clock[layout.PAUSE]
-    if pause < draft.rules.recent or draft.seq - draft.clock[layout.REVIEWED] < pause:
-        return draft.views
-    return (
-        [draft.views[draft.seq // layout.WINDOW % len(draft.views)]]
-        if draft.seq > 4 * layout.WINDOW
-        else draft.views[:2]
-    )
 
 
 def _describe(model: Model, rearranged: bool) -> None:

@@ -7,6 +7,10 @@ import numpy as np
 from estimators.online import layout
 from estimators.online.layout import Floats, Ints, Mask, State
 
+_MOST_MISSING = 0.3  # of the rows
+_SHORTEST_ABSENCE, _ABSENT_SHARE = 16, 0.15  # in rows, and of the rows
+_MOST_PATTERNS = 8
+
 
 class View(NamedTuple):
     """Evenly spaced rows of the sample."""
@@ -30,6 +34,26 @@ def views(seqs: Ints, stride: int, recent: int) -> list[View]:
     found = [View(seqs % stride == 0, stride)] if seqs[-1] > layout.WINDOW / 2 else []
     found.append(View(age < layout.WINDOW, 1))
     return [*found, View(age < recent, 1)] if seqs[-1] > 1.5 * recent else found
+
+
+def seldom_present(rows: Floats) -> Mask:
+    """The features that are missing too often, or for too long a stretch, to be judged beside the others."""
+    missing = np.isnan(rows)
+    counts, longest = missing.sum(axis=0), max(_SHORTEST_ABSENCE, _ABSENT_SHARE * len(rows))
+    found: Mask = counts > _MOST_MISSING * len(rows)
+    for feature in np.flatnonzero(~found & (counts > longest)).tolist():
+        present = np.flatnonzero(~missing[:, feature])
+        found[feature] = np.diff(present, prepend=-1, append=len(rows)).max() > longest
+    return found
+
+
+def sparse_views(rows: Floats) -> list[View]:
+    """For each feature that is seldom present, the rows that have it. A row stands for one of its updates."""
+    if not np.isnan(rows).any():
+        return []
+    present = ~np.isnan(rows[:, seldom_present(rows[-layout.WINDOW :])].T)
+    patterns = {each.tobytes(): each for each in present if each.any()}
+    return [View(each, 1) for each in patterns.values()][:_MOST_PATTERNS]
 
 
 def store(state: State, rows: Floats, seqs: Ints, alike: float) -> State:

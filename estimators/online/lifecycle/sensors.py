@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from estimators.kernel import kernel
-from estimators.online.layout import FALLS, GRAIN, HOLD, JUMP, RISES, Floats, Mask
+from estimators.online.layout import FALLS, GRAIN, HOLD, RISES, Floats, Mask
+from estimators.online.lifecycle.criterion.steps import SHORTEST_STAY
 
 _RISES_REMEMBERED = 2000.0
+_LONGEST_LADDER = 10  # rises; a feature that starts again sooner, as a gear does, has states
 _GLANCE = 128
-_JUMP_SPAN = 4  # updates, so that a smoothed step is still a jump
-_JUMP_MEMORY = 4000  # a half-life, in readings
+_MOST_LEVELS = 8
 
 
 @kernel
@@ -37,7 +38,7 @@ def _count_steps(column: Floats, fresh: int, scales: Floats, j: int) -> None:
         fall = column[i - 1] - column[i]
         if fall < 0:
             scales[RISES, j] += 1
-        elif fall > 0 and (fall < 0.75 * (column[i - 1] - lowest) or fall * rises < 4 * risen):
+        elif fall > 0 and (fall < 0.75 * (column[i - 1] - lowest) or fall * rises < _LONGEST_LADDER * risen):
             scales[FALLS, j] += 1
     kept = min(1.0, _RISES_REMEMBERED / (scales[RISES, j] + 1))
     scales[RISES, j] *= kept
@@ -45,25 +46,56 @@ def _count_steps(column: Floats, fresh: int, scales: Floats, j: int) -> None:
 
 
 @kernel
-def _hold(column: Floats, longest: float) -> float:
-    """The length of the shorter runs of one value. Long runs are states, unless no value ever comes back."""
-    lengths, values, runs, start = np.empty(len(column)), np.empty(len(column)), 0, 0
-    singles = 0
-    for i in range(1, len(column)):
-        if column[i] != column[i - 1]:
-            lengths[runs], values[runs] = i - start, column[start]
-            runs, start, singles = runs + 1, i, singles + (i - start == 1)
-    if runs == 0 or singles > runs / 5 + 1:
-        return 1.0
-    whole = lengths[1:runs] if runs > 1 else lengths[:1]  # the first may have begun earlier
-    hold = float(_sorted(whole)[(len(whole) - 1) // 5])
-    if hold <= longest:
-        return hold
-    values = _sorted(values[:runs])
-    for i in range(1, runs):
-        if values[i] == values[i - 1]:
-            return 1.0
-    return hold if runs >= 3 else 1.0
+def _runs(column: Floats) -> tuple[Floats, Floats]:
+    """The value and length of each run of one value. The first and the last may be longer than they show."""
+    values, lengths, runs = np.empty(len(column)), np.zeros(len(column)), 0
+    for i in range(len(column)):
+        runs += i == 0 or column[i] != column[i - 1]
+        values[runs - 1] = column[i]
+        lengths[runs - 1] += 1
+    return values[:runs], lengths[:runs]
+
+
+@kernel
+def _shorter(lengths: Floats) -> float:
+    """The length that four in five whole runs reach."""
+    whole, singles = lengths[1:-1] if len(lengths) > 2 else lengths[:-1], 0
+    for length in whole:
+        singles += length == 1
+    return float(_sorted(whole)[(len(whole) - 1) // 5]) if 5 * singles <= len(whole) > 0 else 1.0
+
+
+@kernel
+def _levels(values: Floats) -> Floats:
+    levels, count = _sorted(values), 1
+    for i in range(1, len(levels)):
+        if levels[i] > levels[count - 1]:
+            levels[count], count = levels[i], count + 1
+    return levels[:count]
+
+
+@kernel
+def _take_turns(values: Floats, levels: Floats) -> bool:
+    """Whether a few levels keep coming back. Those of a coarse sensor are only ever left for a neighbour."""
+    if len(levels) > _MOST_LEVELS or len(values) < 1.5 * len(levels):
+        return False
+    skips = 0
+    for i in range(1, len(values)):
+        for level in levels:
+            skips += min(values[i - 1], values[i]) < level < max(values[i - 1], values[i])
+    return len(levels) <= 3 or skips >= len(values) / 4
+
+
+@kernel
+def _all_last(values: Floats, lengths: Floats, levels: Floats) -> bool:
+    """Whether each level has had a stay. One that only flickers shows the resolution."""
+    found = True
+    for level in levels:
+        lasted = level in (values[0], values[-1])
+        for i in range(len(values)):
+            lasted |= values[i] == level and lengths[i] >= SHORTEST_STAY
+        found &= lasted
+    return found
 
 
 @kernel
@@ -96,7 +128,7 @@ def _grain(column: Floats, known: float) -> float:
     if count > 16 and distinct > 0.9 * count:
         return 0.0
     # Resampling smears each level a little. Then the step is the one that the feature keeps flickering by.
-    flicker = _sorted(swings[:count])[(count - 1) * 3 // 4]
+    flicker = _sorted(swings[:count])[(count - 1) // 2]
     between, wide, span = np.empty(distinct), 0, 0.0
     for i in range(1 + count // 100, count - count // 100):
         gap = levels[i] - levels[i - 1]
@@ -110,19 +142,6 @@ def _grain(column: Floats, known: float) -> float:
         for _ in range(int(min(sizes[i], sizes[i + 1])) - 1):  # only values that come back are levels
             weighted[size], size = gaps[i], size + 1
     return _median(weighted[:size]) if size else finest
-
-
-@kernel
-def _largest_jump(column: Floats, fresh: int, span: int) -> float:
-    """Within `span` readings, among the fresh ones. A median of three leaves out lone spikes."""
-    medians, largest = np.empty(len(column)), 0.0
-    first = max(2, len(column) - fresh - span)
-    for i in range(first, len(column)):
-        a, b, c = column[i - 2], column[i - 1], column[i]
-        medians[i] = max(min(a, b), min(max(a, b), c))
-        if i - span >= first:
-            largest = max(largest, abs(medians[i] - medians[i - span]))
-    return largest
 
 
 @kernel
@@ -141,15 +160,21 @@ def measure(window: Floats, fresh: int, longest_hold: float, scales: Floats) -> 
         column, new = _known(window, j), 0
         for i in range(max(0, len(window) - fresh), len(window)):
             new += not math.isnan(window[i, j])
-        if len(column) > 1:
-            _count_steps(column, new, scales, j)
-            faded = scales[JUMP, j] * 0.5 ** (fresh / _JUMP_MEMORY)
-            scales[HOLD, j] = _hold(column, longest_hold)
-            scales[JUMP, j] = max(faded, _largest_jump(column, new, _JUMP_SPAN * int(scales[HOLD, j])))
-            if scales[GRAIN, j] or _grain(
-                column[-_GLANCE:], 0.0
-            ):  # a glance shows that it is still continuous
-                scales[GRAIN, j] = _grain(column, scales[GRAIN, j])
+        if len(column) < 2:
+            continue
+        _count_steps(column, new, scales, j)
+        values, lengths = _runs(column)
+        hold = _shorter(lengths)
+        levels = _levels(values) if hold >= SHORTEST_STAY else values
+        states = hold >= SHORTEST_STAY and _take_turns(values, levels)
+        if states and _all_last(values, lengths, levels):
+            finer = scales[GRAIN, j] < (levels[-1] - levels[0]) / (2 * _MOST_LEVELS)  # in its past
+            scales[GRAIN, j] *= finer
+        elif scales[GRAIN, j] or _grain(column[-_GLANCE:], 0.0):  # a glance shows if it is still continuous
+            scales[GRAIN, j] = _grain(column, scales[GRAIN, j])
+        # Long runs are states too, unless no value ever comes back.
+        states |= hold > longest_hold and not len(levels) == len(values) > 3
+        scales[HOLD, j] = 1.0 if states else hold
 
 
 def only_rising(scales: Floats) -> Mask:

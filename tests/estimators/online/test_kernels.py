@@ -27,7 +27,7 @@ def learnt(family, seed):
     reading = readings[300:]
     reading[0, 1] = np.nan if seed % 2 else reading[0, 1]
     state = model._model.state
-    model._model.family.rearranged(state.stats, state.scales)  # no stale factor
+    model._model.family.measured(state.stats)  # no stale factor
     x = (model._model.family.embed(reading)[0] - state.scales[at.ORIGIN]) / state.scales[at.UNIT]
     state.blur[:] = state.scales[at.FLOOR]
     state.clock[[at.NEWS, at.TEMPERATURE]] = 1

@@ -75,6 +75,14 @@ def test_a_counter_is_left_out_even_after_a_reset(family):
     assert adjusted_rand_score(truth[100:], answers.cluster[100:]) > 0.99
 
 
+@pytest.mark.parametrize("stay", [4, 8, 50])
+def test_a_gear_that_steps_up_and_starts_again_is_no_counter(family, stay):
+    gear = 1 + np.arange(1500) // stay % 6
+    model = OnlineMixture(2, family)
+    model.learn(np.column_stack([gear, np.random.default_rng(0).normal(size=1500)]))
+    assert model.counters() == []
+
+
 def test_a_feature_that_only_rose_at_first_comes_back(family):
     level = np.concatenate([np.linspace(-9, -5, 100), regimes()[0][:, 0]])
     model = OnlineMixture(2, family)

@@ -71,13 +71,13 @@ def test_a_short_run_that_has_passed_is_absorbed_unless_it_was_far(distance, mem
 def test_a_split_gives_the_new_id_to_the_smaller_half():
     rare = np.arange(COUNT) % 100 >= 75
     draft = drafted(NOISE + 8 * rare, np.ones(COUNT, int))
-    split_clusters(draft, [1], draft.views)
+    split_clusters(draft, [1])
     assert draft.labels.tolist() == (1 + rare).tolist()
 
 
 def test_one_mode_is_not_split():
     draft = drafted(np.exp(NOISE), np.ones(COUNT, int))
-    split_clusters(draft, [1], draft.views)
+    split_clusters(draft, [1])
     assert not draft.touched
 
 
@@ -92,7 +92,7 @@ def test_within_the_margin_modes_are_neither_parted_nor_merged():
     outcomes = set()
     for apart in np.linspace(0, 2, 21):
         as_one, as_two = (drafted(NOISE + apart * SECOND, 1 + SECOND * two) for two in (0, 1))
-        split_clusters(as_one, [1], as_one.views)
+        split_clusters(as_one, [1])
         merge_clusters(as_two, [1, 2])
         outcomes.add((len(as_one.groups), len(as_two.groups)))
     assert outcomes == {(1, 1), (1, 2), (2, 2)}

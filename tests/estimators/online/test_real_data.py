@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.quality.corpus import judge, mean_of, runs
+from benchmarks.quality.corpus import FORMS, judge, mean_of, runs, source_runs
 from benchmarks.quality.scores import ari, traffic_score
 from benchmarks.quality.streams import from_files, read_columns
 from estimators import OnlineMixture
@@ -42,7 +42,7 @@ def test_the_default_does_as_well_as_a_mixture_fitted_in_hindsight(real_data):
         ari(stream.labels, OnlineMixture(stream.readings.shape[1]).learn(stream.readings).cluster)
         for stream in from_files(real_data)
     ]
-    assert np.mean(scores) >= 0.57  # that of `benchmarks.quality.peers.hindsight_labels` on these streams
+    assert np.mean(scores) >= 0.6
 
 
 @pytest.mark.parametrize("family", SENSOR_FAMILIES)
@@ -53,15 +53,36 @@ def test_speed_alone_shows_the_jams(real_data, family):
     assert agreement >= 0.95
 
 
-def test_the_corpus_as_recorded_and_in_its_hardest_forms(real_data):
-    """The floors leave 0.015 for rounding on another processor. `make quality` runs every form."""
-    floors, verdicts = {"as recorded": 0.585, "smoothed": 0.54, "held": 0.575}, {}
-    for run in runs(real_data):
-        if run.form in floors:
-            readings = run.stream().readings
-            verdicts[run] = judge(run, OnlineMixture(readings.shape[1]).learn(readings).cluster)
-    for form, floor in floors.items():
-        assert mean_of(verdicts, form=form)[0] >= floor, form
-    _, blind, shattered = mean_of(verdicts)
-    assert blind < 0.05
-    assert max(shattered, mean_of(verdicts, form="held")[2]) < 0.05
+def judged(every):
+    streams = {run: run.stream().readings for run in every}
+    return {
+        run: judge(run, OnlineMixture(rows.shape[1]).learn(rows).cluster) for run, rows in streams.items()
+    }
+
+
+@pytest.mark.slow
+def test_the_corpus_in_every_form(real_data):
+    """Rounding on another processor moves the mean by up to 0.01, and that of one form by 0.015."""
+    verdicts = judged(runs(real_data))
+    mean = mean_of(verdicts)
+    assert mean.ami >= 0.58
+    assert mean.blind < 0.03
+    assert max(mean.shattered, mean_of(verdicts, form="held").shattered) < 0.05
+    for form, floor in (dict.fromkeys(FORMS, 0.54) | {"as recorded": 0.585, "held": 0.575}).items():
+        assert mean_of(verdicts, form=form).ami >= floor, form
+
+
+def test_further_sources_have_few_modes(real_data):
+    mean = mean_of(judged(source_runs(real_data)))
+    assert mean.ami > 0.32
+    assert mean.ids < 2.2 * mean.states
+    assert mean.shattered < 0.15
+
+
+@pytest.mark.parametrize("name", ["power-only-slow-split", "shelly-em-constant-column"])
+def test_three_levels_are_three_modes_from_the_first_answer(real_data, name):
+    readings = np.loadtxt(real_data / f"historians/{name}.csv", str, delimiter=",", skiprows=1)[:, 1:].astype(
+        float
+    )
+    truth = np.digitize(readings[:, 0] / readings[:, 0].max(), [0.2, 0.7])
+    assert ari(truth, OnlineMixture(readings.shape[1]).learn(readings).cluster) == 1

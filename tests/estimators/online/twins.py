@@ -122,7 +122,7 @@ def _student_matrix(component, x, floor):
     width, has = len(x), ~np.isnan(x)
     lower = np.tril(component[student.SCALE : student.SCALE + width], -1)
     seen = np.minimum.outer(component[at.SEEN], component[at.SEEN])
-    matrix = (lower + lower.T) / (1 + (4 * width / seen) ** 2)
+    matrix = (lower + lower.T) / (1 + (4 * has.sum() / seen) ** 2)
     matrix += np.diag(component[student.SCALE : student.SCALE + width].diagonal() + floor)
     return matrix[np.ix_(has, has)], has
 

@@ -3,6 +3,7 @@
 There are two such accounts. In the first, one level wanders, and two modes must predict the readings better.
 In the second, the readings come from one peak of any shape. Two modes must then show a valley, or else be
 both distinct and lasting. Each saving is in nats, over its price, and the least of them is the split's worth.
+Levels that rest on either side of a wide, empty gap need no further evidence.
 """
 
 import math
@@ -15,6 +16,7 @@ from estimators.online.layout import Floats, Ints, Mask
 from estimators.online.lifecycle.criterion import labels
 from estimators.online.lifecycle.criterion.contrast import contrast, discriminant
 from estimators.online.lifecycle.criterion.prediction import predictive_gain
+from estimators.online.lifecycle.criterion.steps import clearance
 from estimators.online.lifecycle.criterion.valleys import averaged, valley
 from estimators.online.rules import Rules
 
@@ -80,6 +82,9 @@ def weigh(question: Question, side: Mask, enough: float = -math.inf) -> Evidence
         lines.append(_Line(*discriminant(rows, side, chosen, floors, scales)))
     independent, choice = max(weights.tolist()), rules.choice_price * math.log(width)
     division = _Division(question, side, lines, persistence, independent, hold)
+    least = floors[lead] + rules.fine * scales[layout.COMMON_VARIANCE, lead]
+    if stride == 1 and (clear := clearance(values, side, least, float(hold)) / rules.clear) > 1:
+        return Evidence(clear, side, weights)
     predicted, stepped = (
         nats / (rules.prediction_price + choice * len(chosen)) for nats in _predicted(division)
     )
@@ -87,9 +92,9 @@ def weigh(question: Question, side: Mask, enough: float = -math.inf) -> Evidence
         return Evidence(predicted, side, weights)
 
     # Each further mode that lasts must be better attested, for slow readings can be divided without end.
-    gliding = 1 - rules.relief * independent
-    crowding = rules.crowding * min(others, rules.most_others) * gliding
-    toll = rules.first_toll + (rules.later_toll - rules.first_toll) * min(others, 1) * gliding
+    slowness = 1 - rules.relief * independent
+    crowding = rules.crowding * min(others, rules.most_others) * slowness
+    toll = rules.first_toll + (rules.later_toll - rules.first_toll) * min(others, 1) * slowness
     labelling = (labels.entropy(share) * count + labels.cost_by_context(side, contexts)) / 2 * independent
     apart = _apart(division)
     distinct = max(
