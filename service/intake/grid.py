@@ -68,6 +68,11 @@ def listed(cells: Any) -> list[Any]:
     return cells if isinstance(cells, list) else list(cells.to_pylist())
 
 
+def different(cells: Any) -> set[str]:
+    """Of a list, or of Arrow's array."""
+    return set(map(str, cells if isinstance(cells, list) else cells.unique().to_pylist()))
+
+
 def records_grid(records: Sequence[Mapping[str, object]], names: list[str]) -> Grid:
     """Of flat rows that are in memory already."""
 

@@ -40,7 +40,7 @@ def objects_grid(records: Callable[[], Iterable[Reading]]) -> Grid:
     numbers, count = Counter[str](), 0
     for count, record in enumerate(records(), 1):
         names.update(flat := _flat(record, count))
-        numbers.update(name for name, value in flat.items() if type(value) in (int, float))
+        numbers.update(name for name, value in flat.items() if _is_number(value))
         if len(names) > _MOST_FIELDS:
             raise Problem(422, f"the objects have more than {_MOST_FIELDS:,} different fields")
     if not names:
@@ -59,6 +59,10 @@ def objects_grid(records: Callable[[], Iterable[Reading]]) -> Grid:
             yield number, [flat.get(name) for name in kept]
 
     return Grid(rows, lambda: count, names=kept)
+
+
+def _is_number(value: object) -> bool:
+    return type(value) in (int, float) or (type(value) is str and value[-1:].isdigit())
 
 
 def _records(opener: TextOpener) -> Iterator[Reading]:

@@ -34,6 +34,7 @@ BOOLEANS = {"true": True, "false": False}
 
 # Words, perhaps with an error's code. O and l alone are a mistyped 0 and 1.
 _STATUS = re.compile(r"(?![OoIl.,+-]+$)\D+|\[-?\d+\]\D+|(?i:#?(err|error|fault|alarm|code)\W*\d+\D*)")
+_WHOLE = re.compile(r"\d+([.,]0{1,2}|[.,]0{4,}|([.,]\d+)?[eE]\+?\d\d?)?")
 
 
 class Status(str):
@@ -91,6 +92,13 @@ def as_text(cell: object) -> str:
     if isinstance(cell, bool):
         return "true" if cell else "false"
     return str(cell).strip()
+
+
+def as_code(cell: object) -> str:
+    """As `as_text`, but a whole number is in plain digits, as 192 for 192.0 or 1.92E+02."""
+    if _WHOLE.fullmatch(text := as_text(cell)) and not (text.isdigit() and text.isascii()):
+        return as_text(number) if (number := float(text.replace(",", "."))).is_integer() else text
+    return text
 
 
 def fold(name: str) -> str:

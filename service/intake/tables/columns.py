@@ -20,6 +20,7 @@ from service.intake.tables.cells import (
     BOOLEANS,
     Kind,
     Status,
+    as_code,
     as_text,
     fold,
     is_blank,
@@ -41,7 +42,11 @@ class Column:
     name: str  # the field in a reading
     kind: Kind
     sample: list[str]  # some of its different values
-    first: list[str]  # its cells in the first rows
+    first: list[str]  # its cells in the first rows, as `as_code` gives them
+
+    @property
+    def is_whole(self) -> bool:
+        return bool(self.sample) and all(as_code(text).isdigit() for text in self.sample)
 
 
 @dataclass(frozen=True)
@@ -96,7 +101,7 @@ def find_columns(headings: list[str], rows: list[Cells], delimited: bool) -> lis
             texts = list(dict.fromkeys(map(as_text, sample)))
             if kind is Kind.TEXT and _are_mostly_numbers(filled):
                 kind = Kind.NUMBER
-            first = [as_text(cells[position]) if position < len(cells) else "" for cells in rows[:_FIRST]]
+            first = [as_code(cells[position]) if position < len(cells) else "" for cells in rows[:_FIRST]]
             name = heading or (
                 "index" if named and not columns and _are_labels(texts) else f"column {position + 1}"
             )

@@ -11,9 +11,9 @@ import numpy as np
 from service.errors import Problem
 from service.fields import names as field_names
 from service.fields.units import read_quantity
-from service.intake.grid import Cells, listed
+from service.intake.grid import Cells, different, listed
 from service.intake.options import ReadOptions
-from service.intake.tables.cells import Kind, as_text, fold, is_blank, kind_of
+from service.intake.tables.cells import Kind, as_code, as_text, fold, is_blank, kind_of
 from service.intake.tables.columns import Column, find_column
 from service.intake.tables.joined import Spool
 from service.intake.tables.table import Table
@@ -49,7 +49,7 @@ def joined_long(table: Table, options: ReadOptions, stack: ExitStack) -> Table |
         return None
     spool, seen = Spool(table, stack), defaultdict[tuple[Key, str], set[str]](set)
     for number, cells, time in table.timed_cells(roles.values + roles.extras):
-        key = tuple(as_text(cells[column.position]) for column in keys)
+        key = tuple(as_code(cells[column.position]) for column in keys)
         found = {(key, name): cell for name, cell in _values(cells, roles)}
         for each, cell in found.items():
             if len(its := seen[each]) < 2 and (not each[1] or kind_of(cell) is Kind.NUMBER):
@@ -58,7 +58,9 @@ def joined_long(table: Table, options: ReadOptions, stack: ExitStack) -> Table |
     kept = [(key, extra) for (key, extra), its in seen.items() if not extra or len(its) > 1]
     owners = Counter(extra for _, extra in kept)
     names: dict[Hashable, str] = {
-        (key, extra): extra if extra and owners[extra] == 1 else ".".join(filter(None, (*key, extra)))
+        (key, extra): extra
+        if extra and owners[extra] == 1
+        else ".".join(filter(None, (*key, extra))) or roles.values[0].name
         for key, extra in kept
     }
     values, named_by = (" and ".join(repr(each.name) for each in its) for its in (roles.values, keys))
@@ -155,8 +157,9 @@ def _glance(table: Table, keys: list[Column]) -> tuple[Ints, dict[str, Ints]]:
     counts, times, rows = Counter[tuple[int, object]](), list[int](), list[tuple[str, ...]]()
     for chunk in table.chunks([field]):
         columns = [chunk.cells[each.position] for each in keys + stream]
-        different = [map(str, its if isinstance(its, list) else listed(its.unique())) for its in columns]
-        if all(counts[at, name] >= _ROWS_OF_A_NAME for at, names in enumerate(different) for name in names):
+        if all(
+            counts[at, name] >= _ROWS_OF_A_NAME for at, its in enumerate(columns) for name in different(its)
+        ):
             continue
         found = zip(*(map(str, listed(its)) for its in columns), strict=True)
         for time, row in zip(parse_times(chunk.readings.column(field), None)[0].tolist(), found, strict=True):
@@ -217,7 +220,7 @@ def _names_any(columns: list[Column]) -> bool:
 def _is_coded(column: Column) -> bool:
     """Whole numbers that repeat."""
     repeats = 3 * len(column.sample) <= sum(map(bool, column.first))
-    return bool(column.sample) and repeats and all(text.isdigit() for text in column.sample)
+    return repeats and column.is_whole
 
 
 def _rises(column: Column) -> bool:

@@ -22,6 +22,7 @@ FIRST_ROWS = 100
 _LONGEST_FOOTER = 30  # rows
 _HABIT = 3  # short rows; fewer are damage
 _OPENS_A_NUMBER = r"^[-+]?\.?\d"
+_LIKE_A_DATE = r"^\d+\D"
 _TOTALS = frozenset({"total", "totals", "total:", "grand total", "subtotal", "sum", "average", "mean"})
 
 
@@ -61,7 +62,11 @@ class DataRows:
             return False
         headings = self._header.cells or []
         return all(
-            _may_be_time(cell) for column in self.timed for cell in _odd(part.columns[column.position])
+            _may_be_time(cell, column)
+            for column in self.timed
+            for cell in _odd(
+                part.columns[column.position], _LIKE_A_DATE if column.kind is Kind.TIME else _OPENS_A_NUMBER
+            )
         ) and not any(
             is_blank(cell)
             or cell.startswith(("#", "`", "\x1a"))
@@ -114,7 +119,7 @@ class DataRows:
 
     def _without_time(self, cells: Cells) -> Column | None:
         for column in self.timed:
-            if column.position >= len(cells) or not _may_be_time(cells[column.position]):
+            if column.position >= len(cells) or not _may_be_time(cells[column.position], column):
                 return column
         return None
 
@@ -185,17 +190,19 @@ def lead_of(cells: Cells) -> object:
     return None
 
 
-def _may_be_time(cell: object) -> bool:
+def _may_be_time(cell: object, column: Column) -> bool:
+    if cell is None or (column.kind is Kind.TIME and len(str(cell)) < 8 and str(cell).isdigit()):
+        return False
     if not isinstance(cell, str):
-        return cell is not None
+        return True
     return cell[:1].isdigit() or bool(re.match(_OPENS_A_NUMBER, cell.strip())) or kind_of(cell) is Kind.TIME
 
 
-def _odd(cells: Any) -> list[Any]:
-    """The different cells of Arrow's array that are empty, or text that does not open like a number."""
+def _odd(cells: Any, usual: str = _OPENS_A_NUMBER) -> list[Any]:
+    """The different cells of Arrow's array that are empty, or text that is not of the usual pattern."""
     import pyarrow.compute as compute
 
     if cells.null_count or cells.type != "string":
         return [None] if cells.null_count else []
-    odd = cells.filter(compute.invert(compute.match_substring_regex(cells, _OPENS_A_NUMBER)))
+    odd = cells.filter(compute.invert(compute.match_substring_regex(cells, usual)))
     return list(odd.unique().to_pylist())

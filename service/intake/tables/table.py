@@ -132,7 +132,9 @@ class Table:
         self._sensors = [(each, set(each.sample[:2])) for each in sensors]
         self.sensors: list[str] = []  # the columns that have been seen to name several
         for each in free:
-            is_an_id = each in sensors or is_a_serial_number(each)
+            is_an_id = each in sensors or is_a_serial_number(
+                each, lambda: (cells for _, cells in self._rows.blocks(self.chunk_rows))
+            )
             if is_an_id and each.kind is Kind.NUMBER and not is_no_measurement(each.name):
                 self.left_out[each.name] = "a number that names something"
         self.measured = [

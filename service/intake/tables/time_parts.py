@@ -10,6 +10,7 @@ from itertools import pairwise
 from service.errors import Problem
 from service.fields.names import words
 from service.intake.options import how_to_settle
+from service.intake.tables.cells import Kind, as_code
 from service.intake.tables.columns import Column
 
 # A name settles what the values of a few rows cannot. Columns that have none of these are known by values.
@@ -30,10 +31,10 @@ def date_parts(columns: list[Column], order: str | None) -> list[Column]:
         next((each for each in columns if name.fullmatch(words(each.name)) and _within(each, 0, most)), None)
         for name, most in ((_YEAR, 2200), (_MONTH, 12), (_DAY, 31))
     ]
-    if _days(parts := [each for each in named if each]) and len(parts[0].sample[0]) in (2, 4):
+    if _days(parts := [each for each in named if each]) and _numbers(parts[0])[0] > 9:
         return parts
     for at, year in enumerate(columns):
-        if not _within(year, 1970, 2100) or len(year.sample) > 2:
+        if len(year.sample) > 5 or not _within(year, 1970, 2100) or len(set(_numbers(year))) > 2:
             continue
         before, after = columns[max(0, at - 2) : at], columns[at + 1 : at + 3]
         layouts = {"ymd": [year, *after], "dmy": [year, *before[::-1]], "mdy": [year, *before]}
@@ -95,15 +96,23 @@ def time_of_day(parts: list[Column], texts: Sequence[str]) -> timedelta:
 
 
 def _whole(text: str) -> int:
-    if not (found := re.fullmatch(r"(\d{1,4})([.,]0*)?", text)):
+    """A spreadsheet may have put a mark between the thousands of a year."""
+    if not re.fullmatch(r"\d{1,4}|[12][., '\xa0]\d{3}", text := as_code(text)):
         raise ValueError(f"{text[:64]!r} is not a whole number, as the parts of a time are")
-    return int(found[1])
+    return int(re.sub(r"\D", "", text))
+
+
+def _numbers(column: Column) -> list[int]:
+    """In its first rows; none unless nearly all are whole."""
+    texts, numbers = list(filter(None, column.first[:50])), list[int]()
+    for text in texts if column.kind is Kind.NUMBER else ():
+        with suppress(ValueError):
+            numbers.append(_whole(text))
+    return numbers if len(numbers) >= 0.9 * len(texts) else []
 
 
 def _within(column: Column, least: int, most: int) -> bool:
-    with suppress(ValueError):
-        return bool(column.sample) and all(least <= _whole(text) <= most for text in column.sample[:50])
-    return False
+    return bool(numbers := _numbers(column)) and least <= min(numbers) and max(numbers) <= most
 
 
 def _is_hhmm(column: Column) -> bool:
@@ -115,7 +124,7 @@ def _is_hhmm(column: Column) -> bool:
 
 
 def _goes_round(column: Column, most: int) -> bool:
-    return _is_hhmm(column) or max(map(_whole, column.sample[:50])) >= most // 2
+    return _is_hhmm(column) or max(_numbers(column)) >= most // 2
 
 
 def _days(parts: list[Column]) -> list[datetime | None]:

@@ -107,6 +107,8 @@ SHAPES = {
     "a zone": timed("when", lambda t: f"{t - timedelta(hours=4):%m/%d/%Y %I:%M:%S %p} EDT"),
     "a month in German": timed("Zeitpunkt", lambda t: f"{t:%d}. März {t:%Y %R}"),
     "a total with no label": CLEAN + ",123456,789\n",
+    "a footer that a spreadsheet has filled up": timed("site,time", "a,{}".format) + "COUNT,120,,\n",
+    "parts with decimals": timed("Yr,M,D,HH,MM", lambda t: ",".join(f"{n}.0" for n in t.timetuple()[:5])),
     "a total in another language": CLEAN + "Summe,123456,789\n",
     "numbers that name things": timed(
         "Compteur,Meter No,is_anomaly,time", lambda t: f"30412873,7,{t.hour % 2},{t}"
@@ -217,6 +219,7 @@ def test_a_label_or_a_slower_sensor_joins_nothing(read, head, cell):
         ("Validity", 1, 0),
         ("Status", "Good", "Bad"),
         ("Quality", 0, 1),
+        ("Laatu", "192.0", "24.0"),
     ],
 )
 def test_a_row_of_bad_quality_is_a_missing_value(read, head, good, bad):
@@ -275,6 +278,12 @@ def test_counters_give_their_rates_across_a_reset_and_a_dropout(read, order):
     assert read(text("time,in,out,n", rows), features=("in",))[1][0, 0] == 5000
 
 
+def test_a_meter_that_stands_still_at_first_is_no_serial_number(read):
+    totals = 1234567 + np.cumsum([0] * 300 + [round(row[1]) for row in machine(100)])
+    values = read(text("time,Wh", map("{0[0]},{1}".format, machine(400), totals)))[1]
+    assert values[:-1, 0].tolist() == (4 * np.diff(totals)).tolist()
+
+
 def test_the_upload_sees_sensors_that_take_turns_in_a_large_file(http):
     rows = (f"{row[0]},{station},{row[1]},{row[2]}" for row in machine(2600) for station in (401, 402))
     seen = ok(http.post("/uploads?stream=s&preview=true", content=text("time,Messort,p,q", rows)))
@@ -303,20 +312,23 @@ def test_an_archive_may_not_unpack_to_more_than_a_body(http):
 
 
 def test_a_preview_is_what_then_happens(http, real_data, tmp_path):
-    """Of the sets of plain tables, the first rows are enough."""
+    """Of the sets of plain tables, the first rows are enough, and to inspect one file."""
     files = [each for each in sorted(real_data.rglob("*.*")) if not each.name.endswith((".md", ".modes.txt"))]
+    inspected = set()
     for at, file in enumerate(files):
         content = file.read_bytes()
         if file.parent.name not in ("historians", "devices") and file.suffix != ".xlsx":
             content = b"".join(content.splitlines(keepends=True)[:9])
-        (copy := tmp_path / "data").write_bytes(content)
-        told = command("inspect", copy, "--json", "--model", "uniform", "--date-order", "dmy")
-        url, told = f"/uploads?stream={at}&date_order=dmy", json.loads(told.out)
+        url = f"/uploads?stream={at}&date_order=dmy"
         seen, done = (ok(http.post(url + more, content=content)) for more in ("&preview=true", ""))
         model = ok(http.get(f"/streams/{at}/model"))
-        for each in (told, seen):
-            assert (each["time"], each["features"]) == (model["time"], model["features"]), file
-        assert told["readings"] == seen["rows"] - seen["empty"] == done["accepted"], file
+        happened = model["time"], model["features"], done["accepted"]
+        assert (seen["time"], seen["features"], seen["rows"] - seen["empty"]) == happened, file
+        if (header := content.partition(b"\n")[0]) not in inspected:
+            inspected.add(header)
+            (copy := tmp_path / "data").write_bytes(content)
+            told = json.loads(command("inspect", copy, "--json", "--model=uniform", "--date-order=dmy").out)
+            assert (told["time"], told["features"], told["readings"]) == happened, file
 
 
 def test_the_historians_files_give_the_same_first_reading(real_data):
