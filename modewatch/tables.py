@@ -14,9 +14,11 @@ from service.intake.chunk import Chunk
 from service.intake.formats.json_file import objects_grid
 from service.intake.grid import records_grid
 from service.intake.options import ReadOptions
-from service.intake.tables.cells import Kind
+from service.intake.tables.cells import Kind, as_text
+from service.intake.tables.dates import is_date
 from service.intake.tables.table import Table
 from service.intake.tables.understood import understood
+from service.times.clocks import is_plausible
 from service.times.columns import NO_TIME, Ints, parse_times
 
 _GLANCE = 200  # rows
@@ -54,7 +56,10 @@ def _may_differ(readings: Readings, model: Mapping[str, Any]) -> bool:
     is_known = columns.keys() <= {*features, *model.get("ignored", ()), model.get("time")}
     if is_known and all(name in columns and columns[name].dtype.kind in "if" for name in features):
         time = columns.get(model.get("time") or "")
-        if not any(np.isnan(columns[name]).any() for name in features) and (time is None or _are_times(time)):
+        is_timed = (
+            _are_times(time) and not _is_another_count(time) if time is not None else not model.get("time")
+        )
+        if is_timed and not any(np.isnan(columns[name]).any() for name in features):
             return False
     first = readings[0].values()
     return any(each is not None for each in first) and not any(
@@ -65,11 +70,20 @@ def _may_differ(readings: Readings, model: Mapping[str, Any]) -> bool:
 def _differs(table: Table, readings: Readings) -> bool:
     if table.source or table.left_out or len(table.time_columns) > 1 or (table.time and table.time.zone):
         return True
+    if table.time and table.time.exact and table.time.sources[0].kind is Kind.NUMBER:
+        return True
     if table.time_field and not _are_times(readings.column(table.time_columns[0].name)):
         return True
     return any(
         each.kind is Kind.NUMBER and readings.column(each.name).dtype == object for each in table.measured
     )
+
+
+def _is_another_count(column: Any) -> bool:
+    """Whether numbers may be times of another kind than those since 1970, such as 2026031606."""
+    if column.dtype.kind not in "if":
+        return False
+    return not is_plausible(int(parse_times(column[:1], None)[0][0])) or is_date(as_text(column[0].item()))
 
 
 def _are_times(column: Any) -> bool:

@@ -38,12 +38,13 @@ _PAST = re.compile(
     r"|(.* )?(energy period|counters [0-2])"
 )
 _ANSWERS = re.compile(
-    r"(is )?(anomaly|anomalous|outlier|change ?point|fault|(machine )?failure|attack|target|ground truth)"
-    r"( (label|flag|number|type))?"
+    r"(is )?(anomaly|anomalous|outlier|change ?point|fault|(machine )?failure|attack|target"
+    r"|ground truth|y true)( (label|flag|number|type))?"
 )
 _NUMBERED = re.compile(
-    r"table|serial|mpan|mprn|(meter|serial|account|customer|station|site|device|sensor|machine|table|tag)"
-    r" ?(no|nr|num|number|code|index)|(zähler|zaehler|serien|geräte|kunden) ?(nr|nummer)"
+    r"table|serial|mpan|mprn|(zähler|zaehler|serien|geräte|kunden) ?(nr|nummer)"
+    r"|(meter|serial|account|customer|station|site|device|sensor|machine|table|tag|segment)"
+    r" ?(id|no|nr|num|number|code|index)"
 )
 _COMPASS = re.compile(
     r"((.* )?(wind ?(dir|direction|deg|degrees|angle|bearing)|wd|wdir|heading|azimuth)|(gps )?bearing)"
@@ -57,7 +58,8 @@ _VALUE = re.compile(
 )
 _QUANTITY = re.compile(r"field|entity id|(tag|var|variable|metric|quantity|parameter)( ?(name|id|index))?")
 _MAYBE_QUANTITY = re.compile(
-    r"(\w+ )?(name|key|type|sensor|signal|channel|point|measure|measurement|topic|item)( id)?"
+    r"(\w+ )?(name|key|type|sensor|signal|channel|point|measure|measurement|topic|item)( ?id)?"
+    r"|node ?id"
 )
 _SENSOR = re.compile(
     r"(\w+ )?(sensor|device|station|site|host|machine|detector|vds|meter|location|asset|node|room|turbine)"
@@ -65,6 +67,7 @@ _SENSOR = re.compile(
 )
 _ASIDE = re.compile(
     r"units?( of measure\w*)?|uom|quality|status|flags?|label|class|table|result|start|stop|comments?"
+    r"|(min|max)(imum)?|std ?(dev)?|ns|(nano|micro)s\w*"
 )
 
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from service.config.limits import MIB, Limits
 from service.errors import Problem
-from service.fields.names import holds_any_value, may_name_a_quantity
+from service.fields.names import holds_any_value, is_in_a_link_object, may_name_a_quantity, time_rank
+from service.fields.readings import as_column
 from service.intake import Reading
 from service.intake.chunk import Chunk
 from service.intake.files import BINARY_MAGICS, grid_of
@@ -16,12 +17,22 @@ from service.intake.formats.compression import GZIP_MAGIC, gunzip
 from service.intake.formats.csv_file import csv_grid
 from service.intake.formats.json_body import read_json, read_ndjson
 from service.intake.formats.json_file import objects_grid
-from service.intake.formats.json_tables import FEWEST_IN_A_BODY, as_rows, is_timed, rows_within
+from service.intake.formats.json_tables import (
+    FEWEST_IN_A_BODY,
+    as_rows,
+    has_a_time,
+    is_a_series,
+    is_timed,
+    of_series,
+    rows_within,
+)
 from service.intake.formats.large_json import read_in_pieces
 from service.intake.grid import SAMPLE_ROWS, Grid, limited, text_opener
 from service.intake.options import ReadOptions
+from service.intake.tables import dates, time_parts
 from service.intake.tables.table import Table
 from service.intake.tables.understood import understood
+from service.times.columns import NO_TIME, parse_times
 
 _FORMATS = "a JSON object, a JSON array, NDJSON or CSV"
 _NDJSON = re.compile(r"application/(x-)?(ndjson|jsonl|jsonlines|json-lines)")
@@ -103,12 +114,19 @@ def body_of(
         if _NESTED.isdisjoint(map(type, value.values())):
             return Body([value], single=True)
         rows = as_rows(value, FEWEST_IN_A_BODY)
-        if not (rows or is_timed(value)) and (within := rows_within(value, FEWEST_IN_A_BODY)):
-            rows = within if (is_wrapped := is_timed(within[0])) else None
+        if (
+            not rows
+            and (_has_many_rows(value) or not is_timed(value))
+            and (within := rows_within(value, FEWEST_IN_A_BODY))
+        ):
+            rows = within if (is_wrapped := has_a_time(within[0])) else None
         if not rows:
             return Body([value], single=True)
         value = rows
+    elif value and is_a_series(value[0]) and (rows := of_series(value)):
+        value, is_wrapped = rows, True
     _refuse_more(limits, len(records := value))
+    is_wrapped = is_wrapped or _has_a_spelt_time(records)
     if is_wrapped or may_be_long(records):
         body = read_table(objects_grid(lambda: records), limits, known.with_query(query))
         if is_wrapped or (
@@ -127,6 +145,29 @@ def may_be_long(records: Sequence[Mapping[str, object]]) -> bool:
     names = [name for name in first if may_name_a_quantity(name) or isinstance(first[name], bool)]
     return any(each.get(name) != first[name] for name in names for each in records) or (
         len({type(each.get(values[0])) is dict for each in records}) > 1
+    )
+
+
+def _has_many_rows(value: Reading) -> bool:
+    """Then a time beside them is that of the export. An uplink's gateways are no rows."""
+    return any(
+        type(rows) is list
+        and len(rows) >= FEWEST_IN_A_BODY
+        and type(rows[0]) is dict
+        and not is_in_a_link_object(f"{name}.time")
+        for name, rows in value.items()
+    )
+
+
+def _has_a_spelt_time(records: Sequence[Mapping[str, object]]) -> bool:
+    """One that a stream would miss, since it is in parts or is mere text under some other name."""
+    if not records or any(time_rank(name) is not None for name in records[0]):
+        return False
+    if len(records) > 1 and any(time_parts.is_a_year(*field) for field in records[0].items()):
+        return True
+    texts = [each for each in records[0].values() if isinstance(each, str) and dates.is_date(each)]
+    return any(map(dates.has_clock, texts)) and bool(
+        (parse_times(as_column(texts), None)[0] == NO_TIME).all()
     )
 
 

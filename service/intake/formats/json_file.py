@@ -12,7 +12,7 @@ from service.errors import Problem
 from service.fields.nesting import flattened
 from service.intake import Reading
 from service.intake.formats.json_body import as_reading
-from service.intake.formats.json_tables import as_rows, rows_within
+from service.intake.formats.json_tables import as_rows, is_a_series, of_series, rows_within
 from service.intake.grid import Grid, GridRow, TextOpener
 from service.intake.tables.cells import is_status
 
@@ -68,8 +68,11 @@ def _is_number(value: object) -> bool:
 def _records(opener: TextOpener) -> Iterator[Reading]:
     with opener() as text:
         try:
+            are_series = False
             for row, value in enumerate(_Scanner(text).values(), 1):
-                yield as_reading(value, row)
+                are_series = is_a_series(value) if row == 1 else are_series
+                rows = of_series([value]) if are_series else None
+                yield from [as_reading(value, row)] if rows is None else rows
         except RecursionError:
             raise Problem(400, "the JSON is nested too deeply") from None
 
@@ -102,7 +105,7 @@ class _Scanner:
         self._at = 0
         self._lines_before = 0
 
-    def values(self) -> Iterator[object]:
+    def values(self) -> Iterator[Any]:
         if self._peek() == "{":
             first = self._decode()
             yield from [first] if self._peek() else _unwrap(first)

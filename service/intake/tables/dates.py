@@ -8,6 +8,8 @@ import re
 from collections.abc import Iterable
 from datetime import date, datetime, timedelta, tzinfo
 from functools import lru_cache
+from itertools import chain
+from typing import Any
 
 from service.intake.options import how_to_settle
 from service.intake.tables.zones import offset_of
@@ -16,22 +18,37 @@ _ISO = re.compile(
     r"\d{4}-\d\d-\d\d[T ](?:[01]\d|2[0-3]):\d\d:\d\d(?:\.\d{1,9})?(?:Z|[-+]\d\d:\d\d)?", re.ASCII
 )
 _CLOCK = (
-    r"(?P<hour>[01]?\d|2[0-4]){0}(?P<minute>[0-5]\d)(?:{0}(?P<second>[0-5]\d)(?:[.,](?P<part>\d{{1,9}}))?)?"
-    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:Z|UTC|GMT)? ?(?:(?P<zone>[-+]\d\d):?(?P<zone_minute>\d\d)?)?(?: UTC)?"
-    r"(?: ?\(?(?P<name>(?-i:[A-Z]{{2,4}}T|ME?S?[ZK]|[A-Z][a-z]+/[\w/-]+))\)?)?(?: ?(?:Uhr|h))?"
+    r"(?P<hour>[01]?\d|2[0-4])(?:[:.]|h(?=\d))(?P<minute>[0-5]\d)"
+    r"(?:[:.](?P<second>[0-5]\d)(?:[.,:](?P<part>\d{1,9}))?)?"
+    r" ?(?:(?P<half>[ap])\.? ?m\.?)? ?(?:Z|UTC|GMT)?"
+    r" ?(?:(?P<zone>[-+]\d\d|(?<=[CT])[-+]\d):?(?P<zone_minute>\d\d)?)?(?: UTC)?"
+    r"(?: ?\(?(?P<name>(?-i:[A-Z]{2,4}T|ME?S?[ZK]|[A-Z][a-z]+/[\w/-]+))\)?)?(?: ?(?:Uhr|h))?"
 )
-_LONE_CLOCK = re.compile(_CLOCK.format("[:.]"), re.IGNORECASE)
+_LONE_CLOCK = re.compile(_CLOCK, re.IGNORECASE)
 # A stretch, of which the start counts. "06:00-07:00" alone is one, and after a date it has an offset.
 _STRETCH = re.compile(r"(.*\d:\d\d(?: ?[AP]M)?)(?: [-–] |–| to |/(?=\d{4}-))\d.*:\d\d.*")
 _LONE_STRETCH = re.compile(r"(\d\d?:\d\d) ?[-–] ?\d\d?:\d\d")
 _YEAR_FIRST = re.compile(
     r"((?:19|20)\d\d)([-._/]?)(0[1-9]|1[0-2])\2([0-3]\d)"
-    r"[-._T ]?([0-2]\d)([-._]?)([0-5]\d)(?:\6([0-5]\d))?(Z?)"
+    r"[-._T ]?([0-2]\d)(?:([-._]?)([0-5]\d)(?:\6([0-5]\d)(?:[._]?(\d{3}))?)?)?Z?"
 )
+# Rarer spellings, each with the usual one. They are tried only on text that is no date as it stands.
+_RESPELLINGS: list[tuple[re.Pattern[str], Any]] = [
+    (re.compile(pattern), usual)
+    for pattern, usual in (
+        (r'^(="|\'|DT#)|"$|(?<=\d\d:\d\d)\[[\w/+-]+\]$|(?<=[-+]\d{4}) \([\w ]+\)$', ""),  # what is around it
+        (r"^[^\W\d]{2,10}\.?,? (?=\d+[-/.]\d+[-/.]\d)", ""),  # a weekday
+        (r"(?<=\d) (?:@|à|um|om|klo?\.?|a las|às|alle|г\.|r\.) (?=\d)", " "),
+        (r"(?<=[日일])(?=\d|[上下午])", " "),
+        (r"[時时시] ?(\d\d)[分분](?: ?(\d\d)[秒초])?", lambda found: f":{found[1]}:{found[2] or '00'}"),
+        (r"(?:上午|午前|오전) ?([\d:]+)$", r"\1 AM"),
+        (r"(?:下午|午後|오후) ?([\d:]+)$", r"\1 PM"),
+        (r"^(\d\d?:[\d:.]+(?: [AP]M)?),? (\d+[-/.]\d+[-/.]\d+)$", r"\2 \1"),
+        (r"^(\d\d[-.]\d\d[-.]\d{4})[-._](\d\d)[-._](\d\d)[-._](\d\d)$", r"\1 \2:\3:\4"),
+    )
+]
 _CLOCK_AFTER_DATE = re.compile(
-    r"(?P<day>.{6,}?)(?:,? +(?:- )?|T|_|:|-(?=\d\d[:.]\d\d[:.]))"
-    + _CLOCK.format("[:.]")
-    + r"(?P<year> \d{4})?",
+    r"(?P<day>.{6,}?)(?:,? +(?:- )?|T|_|:|-(?=\d\d[:.]\d\d[:.]))" + _CLOCK + r"(?P<year> \d{4})?",
     re.IGNORECASE,
 )
 _NUMERIC_DAY = re.compile(r"(\d{1,2}|\d{4})([-/.]) ?(\d{1,2})\2 ?(\d{1,2}|\d{4})\.?")
@@ -41,6 +58,7 @@ _MONTHS = (
     "jan|jän|ene|gen", "feb|f[eé]v", "m[aä]r|mrz|maa|mrt", "a[pvb]r", "ma[yijg]|mei", "jun|juin|giu",
     "jul|juil|lug", "aug|ao[uû]|ago", "se[pt]", "o[ck]t|ott|out", "nov", "d[eé][cz]|dic",
 )  # fmt: skip
+_SHORTEST, _LONGEST = 10, 80  # characters of a date with a time
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 
@@ -69,7 +87,7 @@ def start_of(text: str) -> str:
 
 def is_date(text: str) -> bool:
     """Whether this is a date, with or without a time of day."""
-    return len(text) < 64 and bool(_ISO.fullmatch(text) or _days(_split(text)[0]))
+    return len(text) < _LONGEST and bool(_ISO.fullmatch(text) or _days(_split(text)[0]))
 
 
 def has_clock(text: str) -> bool:
@@ -84,13 +102,29 @@ def is_midnight(text: str) -> bool:
 
 def proven_order(texts: Iterable[str]) -> str | None:
     """The order of day and month, from the first date that shows it. Reads no further than that."""
-    for text in texts:
-        days = _days(_split(text)[0]) if len(text) < 64 else {}
+    seen: list[str] = []
+    if _opens_with_the_year(texts := iter(texts), seen):
+        return "ymd"
+    for text in chain(seen, texts):
+        days = _days(_split(text)[0]) if len(text) < _LONGEST else {}
         if "any" in days or "." in text[:3]:  # the spelling leaves no doubt
             return None
         if ("dmy" in days) != ("mdy" in days):
             return "dmy" if "dmy" in days else "mdy"
     return None
+
+
+def _opens_with_the_year(texts: Iterable[str], seen: list[str]) -> bool:
+    """As in 26/03/16 23:45, if 26/03/17 comes next. The dates that it has read are added to `seen`."""
+    first, has_clocks = None, False
+    for text in texts:
+        seen.append(text)
+        if len(text) >= _LONGEST or not (day := _days(_split(text)[0]).get("ymd")):
+            break
+        first, has_clocks = first or day, has_clocks or not is_midnight(text)
+        if day != first:
+            return has_clocks and abs(day - first).days == 1
+    return False
 
 
 def is_iso(text: str) -> bool:
@@ -101,7 +135,7 @@ def parse_date(text: str, order: str | None, zone: tzinfo | None = None) -> str:
     """ISO 8601 for a date, perhaps with a time. `zone` settles an abbreviation. Raises ValueError."""
     if _ISO.fullmatch(text):
         return text
-    day_text, clock = _split(text) if len(text) < 64 else ("", None)
+    day_text, clock = _split(text) if len(text) < _LONGEST else ("", None)
     day = _choose_day(text, _days(day_text), order)
     if clock is None:
         return f"{day}T00:00:00"
@@ -126,8 +160,18 @@ def from_serial(days: float) -> str:
 
 
 def _split(text: str) -> tuple[str, re.Match[str] | None]:
+    """The date, and the time of day if there is one."""
+    day, clock = _cut(text)
+    if len(text) < _SHORTEST or _days(day):
+        return day, clock
+    for pattern, usual in _RESPELLINGS:
+        text = pattern.sub(usual, text)
+    return _cut(text)
+
+
+def _cut(text: str) -> tuple[str, re.Match[str] | None]:
     if found := _YEAR_FIRST.fullmatch(text):
-        text = "{0}-{2}-{3} {4}:{6}:{7}".format(*found.groups("00"))
+        text = "{0}-{2}-{3} {4}:{6}:{7}".format(*found.groups("00")) + (f".{found[9]}" if found[9] else "")
     match = _CLOCK_AFTER_DATE.fullmatch(start_of(text))
     return (match["day"] + (match["year"] or ""), match) if match else (text, None)
 
@@ -137,7 +181,8 @@ def _format_clock(clock: re.Match[str]) -> str:
     if clock["half"]:
         hour = hour % 12 + (12 if clock["half"].lower() == "p" else 0)
     part = f".{clock['part']}" if clock["part"] else ""
-    zone = f"{clock['zone']}:{clock['zone_minute'] or '00'}" if clock["zone"] else ""
+    offset = clock["zone"] or ""
+    zone = offset and f"{offset[0]}{offset[1:]:0>2}:{clock['zone_minute'] or '00'}"
     return f"{hour:02}:{clock['minute']}:{clock['second'] or '00'}{part}{zone}"
 
 
@@ -159,7 +204,7 @@ def _choose_day(text: str, days: dict[str, date], order: str | None) -> date:
 @lru_cache(maxsize=1024)
 def _days(text: str) -> dict[str, date]:
     """The day that `text` names under each order that fits it; the key is "any" if the spelling is clear."""
-    text = re.sub(r"[年月] ?", "-", _WEEKDAY.sub("", text.strip().lower())).rstrip("日")
+    text = re.sub(r"[年月년월] ?", "-", _WEEKDAY.sub("", text.strip().lower())).rstrip("日일")
     match = _NUMERIC_DAY.fullmatch(text)
     candidates = _numeric_day(*match.groups()) if match else _named_day(text)
     days = {}

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator
 from contextlib import ExitStack
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,9 @@ from service.intake.grid import Cells, different, listed
 from service.intake.options import ReadOptions
 from service.intake.tables.cells import Kind, as_code, as_text, fold, is_blank, kind_of
 from service.intake.tables.columns import Column, find_column
+from service.intake.tables.identifiers import rises_evenly
 from service.intake.tables.joined import Spool
+from service.intake.tables.quality import shown_qualities
 from service.intake.tables.table import Table
 from service.times.columns import Ints, parse_times
 
@@ -23,6 +25,7 @@ SWITCHES = {"on": 1, "true": 1, "off": 0, "false": 0}
 
 _ROWS_OF_A_NAME = 2000  # that are looked at
 _MOST_ROWS = 100_000
+_ROWS_FOR_QUALITY = 20_000
 
 Key = tuple[str, ...]
 
@@ -47,9 +50,10 @@ def joined_long(table: Table, options: ReadOptions, stack: ExitStack) -> Table |
         return None  # they are wanted as they stand
     if roles is None or not (keys := roles.keys if options.name_column else _keys(table, roles)):
         return None
+    _find_qualities(table, roles, keys, options)
     spool, seen = Spool(table, stack), defaultdict[tuple[Key, str], set[str]](set)
     for number, cells, time in table.timed_cells(roles.values + roles.extras):
-        key = tuple(as_code(cells[column.position]) for column in keys)
+        key = _key(cells, keys)
         found = {(key, name): cell for name, cell in _values(cells, roles)}
         for each, cell in found.items():
             if len(its := seen[each]) < 2 and (not each[1] or kind_of(cell) is Kind.NUMBER):
@@ -80,18 +84,33 @@ def joined_long(table: Table, options: ReadOptions, stack: ExitStack) -> Table |
     return wide
 
 
+def _key(cells: Cells, keys: list[Column]) -> Key:
+    return tuple(as_code(cells[column.position]) for column in keys)
+
+
+def _find_qualities(table: Table, roles: _Roles, keys: list[Column], options: ReadOptions) -> None:
+    """Among the columns that have no role yet."""
+    taken = (*table.time_columns, table.stream_column, *keys, *roles.values, *roles.extras, roles.unit)
+    named = {*options.ignore, *(each.column.name for each in table.qualities)}
+    rest = [each for each in table.columns if each not in taken and each.name not in named]
+    rows = ((_key(cells, keys), cells) for _, cells in islice(table.data_rows, _ROWS_FOR_QUALITY))
+    table.add_qualities(shown_qualities(rest, roles.values, rows))
+
+
 def _roles(table: Table, options: ReadOptions) -> _Roles | None:
     named = [find_column(table.columns, options.name_column)] if options.name_column else []
     taken = (*table.time_columns, table.stream_column, *named, *(each.column for each in table.qualities))
     rest = [
-        each for each in table.columns if each.heading and each not in taken and each.kind is not Kind.TIME
+        each
+        for each in table.columns
+        if each.name != "index" and each not in taken and each.kind is not Kind.TIME
     ]
     unit = next((each for each in rest if _holds_units(each)), None)
     rest = [each for each in rest if each is not unit and each.name not in options.ignore]
     rest = [each for each in rest if not field_names.is_in_a_link_object(each.name)]
     telling = [each for each in rest if not field_names.says_more_of_a_value(each.name)]
     numbers = [
-        each for each in table.measured if each in telling and not _is_a_name(each) and not _rises(each)
+        each for each in table.measured if each in telling and not _is_a_name(each) and not rises_evenly(each)
     ]
     values = [each for each in numbers if field_names.holds_any_value(each.name)]
     if not any(each.sample for each in values):
@@ -109,7 +128,9 @@ def _roles(table: Table, options: ReadOptions) -> _Roles | None:
         if each not in values
         and (each.kind is Kind.TEXT or (each.sample and (_is_a_name(each) or _is_coded(each))))
     ]
-    extras = [each for each in numbers if each not in values and not _is_coded(each)]
+    extras = [
+        each for each in numbers if not _is_coded(each) and all(each.first != its.first for its in values)
+    ]
     if not keys or (any(each.sample for each in extras) and not (named or _names_any(keys))):
         return None
     return _Roles(values, extras, keys, unit)
@@ -221,18 +242,6 @@ def _is_coded(column: Column) -> bool:
     """Whole numbers that repeat."""
     repeats = 3 * len(column.sample) <= sum(map(bool, column.first))
     return repeats and column.is_whole
-
-
-def _rises(column: Column) -> bool:
-    """Evenly, as a row number or a second form of the time does."""
-    if field_names.holds_any_value(column.name) or len(column.sample) < 3:
-        return False
-    try:
-        steps = np.diff([float(text.replace(",", ".")) for text in column.sample])
-    except ValueError:
-        return False
-    is_timed = field_names.hints_at_time(column.name) and ((steps > 0).all() or (steps < 0).all())
-    return bool(is_timed or np.isclose(steps, np.median(steps), rtol=0.02).mean() > 0.9)
 
 
 def _holds_units(column: Column) -> bool:

@@ -23,6 +23,7 @@ _LONGEST_FOOTER = 30  # rows
 _HABIT = 3  # short rows; fewer are damage
 _OPENS_A_NUMBER = r"^[-+]?\.?\d"
 _LIKE_A_DATE = r"^\d+\D"
+_CUT_SHORT = re.compile(r"(?!\d+( [^\W\d]{3,}){2})\d")  # and not "360 rows selected"
 _TOTALS = frozenset({"total", "totals", "total:", "grand total", "subtotal", "sum", "average", "mean"})
 
 
@@ -114,7 +115,7 @@ class DataRows:
             if lead.position >= len(cells) or (
                 lead.kind is Kind.TIME and kind_of(cells[lead.position]) != Kind.TIME
             ):
-                return kind_of(cells[0]) is not Kind.NUMBER and not str(cells[0])[:1].isdigit()
+                return kind_of(cells[0]) is not Kind.NUMBER and not _CUT_SHORT.match(str(cells[0]))
         return self._without_time(cells) is not None
 
     def _without_time(self, cells: Cells) -> Column | None:

@@ -8,6 +8,8 @@ import numpy as np
 from service.fields.values import are_blank
 from service.intake.options import ReadOptions
 from service.intake.tables.cells import Kind, is_missing, kind_of
+from service.intake.tables.columns import Column
+from service.intake.tables.identifiers import rises_evenly
 from service.intake.tables.joined import Spool
 from service.intake.tables.rows import FIRST_ROWS
 from service.intake.tables.table import Table
@@ -17,11 +19,12 @@ _FEWEST_VALUES = 3
 
 
 def joined_series(table: Table, options: ReadOptions, stack: ExitStack) -> Table | None:
-    if not (table.time_field and len(table.measured) > 1 and _are_apart(table)):
+    series = [each for each in table.measured if not (all(each.first) and rises_evenly(each))]
+    if not (table.time_field and len(series) > 1 and _are_apart(table, series)):
         return None
     spool, seen = Spool(table, stack), set[Hashable]()
-    columns = [each for each in table.columns if each in table.measured or each.name == options.context]
-    for number, cells, time in table.timed_cells(table.measured):
+    columns = [each for each in table.columns if each in series or each.name == options.context]
+    for number, cells, time in table.timed_cells(series):
         values: dict[Hashable, object] = {
             each.name: cell for each in columns if kind_of(cell := cells[each.position]) != Kind.MISSING
         }
@@ -35,12 +38,12 @@ def joined_series(table: Table, options: ReadOptions, stack: ExitStack) -> Table
     return wide
 
 
-def _are_apart(table: Table) -> bool:
+def _are_apart(table: Table, series: list[Column]) -> bool:
     """Whether two columns overlap in time and seldom share a row, while none is in all rows."""
-    first = list(zip(*(each.first[:FIRST_ROWS] for each in table.measured), strict=True))
+    first = list(zip(*(each.first[:FIRST_ROWS] for each in series), strict=True))
     if 2 * sum(not any(map(is_missing, row)) for row in first) > len(first):
         return False
-    names, field = [each.name for each in table.measured], table.time_field or ""
+    names, field = [each.name for each in series], table.time_field or ""
     shared, rows = np.zeros((len(names), len(names))), 0
     starts, ends = np.full(len(names), np.inf), np.full(len(names), -np.inf)
     for chunk in table.chunks([*names, field]):

@@ -26,12 +26,16 @@ from service.intake.tables.cells import Kind, Status, as_text, fold
 from service.intake.tables.columns import Column, cell_readers, find_column, find_columns
 from service.intake.tables.header import Header, find_header
 from service.intake.tables.identifiers import is_a_serial_number, may_name_sensors
-from service.intake.tables.quality import find_qualities
+from service.intake.tables.quality import Quality, find_qualities
 from service.intake.tables.rows import FIRST_ROWS, DataRows, is_aside, lead_of
-from service.intake.tables.time_column import TimeColumn, choose_time, refuse_unread_time, time_in
+from service.intake.tables.time_column import TimeColumn, choose_time, time_in
+from service.intake.tables.time_parts import repeated_parts
+from service.intake.tables.unread_time import refuse_unread_time
+from service.intake.tables.zones import is_a_zone
 from service.phrases import counted
 from service.phrases import listed as some_of
 from service.stream.admit.schema import is_no_measurement
+from service.times.clocks import is_plausible
 from service.times.columns import NO_TIME, Ints, parse_times, plain_values
 
 _BACKWARDS = "the newest row comes first, so the rows are learnt from the last to the first"
@@ -67,8 +71,8 @@ class Table:
         if not sample:
             raise Problem(400, "there are no readings: the table has a header and no rows below it")
         self.columns = find_columns(header.names, sample, grid.delimiter is not None)
-        self._rows = DataRows(grid, header, self.columns, self.note)
-        self.chunk_rows = max(1, _CHUNK_CELLS // self._rows.width)
+        self.data_rows = DataRows(grid, header, self.columns, self.note)
+        self.chunk_rows = max(1, _CHUNK_CELLS // self.data_rows.width)
         by_name = {fold(each.name): each.name for each in self.columns}
         options = replace(options, ignore=tuple(by_name.get(fold(name), name) for name in options.ignore))
         self._readers = dict(
@@ -78,8 +82,9 @@ class Table:
                 strict=True,
             )
         )
-        self._find_time([cells + [None] * self._rows.width for cells in sample[:FIRST_ROWS]], options)
-        self._find_roles(options)
+        first = [cells + [None] * self.data_rows.width for cells in sample[:FIRST_ROWS]]
+        self._find_time(first, options)
+        self._find_roles(first, options)
         self.units = {
             each.name: unit
             for each in self._read_columns
@@ -98,19 +103,23 @@ class Table:
         lead = choose_time(self.columns, list(self._readers.values()), first, options)
         self.time: TimeColumn | None = None
         if lead:
-            self._rows.timed = [lead]
-            self.time = time_in(lead, self.columns, options, lambda: (cells for _, cells in self._rows))
+            self.data_rows.timed = [lead]
+            self.time = time_in(lead, self.columns, options, lambda: (cells for _, cells in self.data_rows))
         # The field that holds a reading's own time.
         self.time_field = lead.name if lead and not self.time else None
         self.time_field = self.time.fields[0] if self.time and self.time.exact else self.time_field
-        self.time_columns = self.time.sources if self.time else self._rows.timed
-        self._rows.timed = self.time_columns if self.time_field else []
+        self.time_columns = self.time.sources if self.time else self.data_rows.timed
+        self.data_rows.timed = [
+            each for each in self.time_columns if self.time_field and not any(map(is_a_zone, each.sample[:1]))
+        ]
         if not self.time_field:
             refuse_unread_time(self.columns, options)
+        elif lead and not self.time and not _are_recent_times(lead):
+            refuse_unread_time([lead], options)
         if self.time and not self.time.exact:
             self.note(f"{self.time.sources[0].name!r} is not a full time, so it only shows the rows' order")
 
-    def _find_roles(self, options: ReadOptions) -> None:
+    def _find_roles(self, first: list[Cells], options: ReadOptions) -> None:
         """Of the columns beside the time, as far as the user has not given them one."""
         stream = fold(options.stream_column or "\0")
         self.stream_column = next((each for each in self.columns if fold(each.name) == stream), None)
@@ -124,16 +133,19 @@ class Table:
         found = find_qualities(
             [each for each in rest if each in free or fold(each.name) in map(fold, options.features)]
         )
-        self.qualities = [each for each in found if each.column in free] if self.time_columns else []
-        self.left_out |= {each.column.name: "it tells the quality of a row" for each in self.qualities}
+        self.qualities: list[Quality] = []
+        self.add_qualities([each for each in found if each.column in free and self.time_columns])
+        if self.time and self.time.exact:
+            parts = repeated_parts(free, self.time.local_times(first))
+            self.left_out |= {each.name: "a part of the time" for each in parts}
         free = [each for each in free if each.name not in self.left_out]
         times = list(zip(*(each.first for each in self.time_columns), strict=True))
-        sensors = [each for each in free if may_name_sensors(each, times)]
+        sensors = [each for each in free if may_name_sensors(each, times, free)]
         self._sensors = [(each, set(each.sample[:2])) for each in sensors]
         self.sensors: list[str] = []  # the columns that have been seen to name several
         for each in free:
             is_an_id = each in sensors or is_a_serial_number(
-                each, lambda: (cells for _, cells in self._rows.blocks(self.chunk_rows))
+                each, lambda: (cells for _, cells in self.data_rows.blocks(self.chunk_rows))
             )
             if is_an_id and each.kind is Kind.NUMBER and not is_no_measurement(each.name):
                 self.left_out[each.name] = "a number that names something"
@@ -144,7 +156,11 @@ class Table:
             and (each in free or fold(each.name) in map(fold, options.features))
             and not (each.name in self.left_out or is_no_measurement(each.name))
         ]
-        self._rows.opens_with_a_value = self.columns[0] in self.measured and bool(self.columns[0].sample)
+        self.data_rows.opens_with_a_value = self.columns[0] in self.measured and bool(self.columns[0].sample)
+
+    def add_qualities(self, qualities: list[Quality]) -> None:
+        self.qualities += qualities
+        self.left_out |= {each.column.name: "it tells the quality of a row" for each in qualities}
 
     @property
     def _read_columns(self) -> list[Column]:
@@ -172,7 +188,7 @@ class Table:
     def timed_cells(self, values: list[Column]) -> Iterator[tuple[int, Cells, object]]:
         """The number, the cells and the time of each row that has one. Bad `values` are gone."""
         bad = 0
-        for number, cells in self._rows:
+        for number, cells in self.data_rows:
             try:
                 time = self.time.read(cells) if self.time else cells[self.time_columns[0].position]
             except ValueError as error:
@@ -198,7 +214,7 @@ class Table:
         """In the file's order, with all fields or only those."""
         count, bad, words = 0, 0, defaultdict[str, Counter[str]](Counter)
         columns = [each for each in self._read_columns if only is None or each.name in only]
-        for numbers, cells in self._rows.blocks(self.chunk_rows):
+        for numbers, cells in self.data_rows.blocks(self.chunk_rows):
             places, found = (
                 np.arange(count, count := count + len(numbers)),
                 self._read(numbers, cells, columns),
@@ -337,3 +353,8 @@ class Table:
         steps = (after < before for before, after in pairwise(self._moments()) if after != before)
         falls = list(islice(steps, FIRST_ROWS - 1))
         return 3 * sum(falls) > 2 * len(falls)
+
+
+def _are_recent_times(column: Column) -> bool:
+    """As a stream reads them."""
+    return any(map(is_plausible, parse_times(as_column(column.sample[:10]), None)[0].tolist()))

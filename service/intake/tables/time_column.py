@@ -12,17 +12,16 @@ from typing import Any
 import numpy as np
 
 from service.config.stream_settings import StreamSettings
-from service.errors import Problem
 from service.fields import readings
 from service.fields.names import hints_at_time
 from service.fields.readings import Readings, as_column
 from service.intake.grid import Cells, listed
 from service.intake.options import ReadOptions
 from service.intake.roles import find_time
-from service.intake.tables import dates, time_parts
+from service.intake.tables import dates, epochs, time_parts
 from service.intake.tables.cells import Kind, as_text, fold, is_missing
 from service.intake.tables.columns import CellReader, Column, find_column
-from service.intake.tables.zones import localiser, zone_in
+from service.intake.tables.zones import is_a_zone, localiser, with_zone, zone_in
 from service.stream.admit.schema import Schema
 from service.times.columns import LOCAL_TIME, NO_TIME, UTC_TIME, parse_times
 
@@ -30,10 +29,7 @@ _HINT = re.compile(
     r"time|date|stamp|day|dat[au]|zeit|fecha|hor[ae]|heure|^(ts|dt|t|when|hour)$|_at$|^last[_ ]"
 )
 _STANDARD = re.compile(r"(.*\.)?[@_]*(time|time_?stamp|date_?time|ts)")  # a stream needs no copy of these
-# What anyone would take for a date with a time of day, in whatever spelling.
-_PLAINLY_TIME = re.compile(r"(?=.*\d:\d\d)(?=.*(\b(19|20)\d\d|\d[-/.]\d\d?[-/.]\d)).{10,48}")
 _NO_SETTINGS = StreamSettings.model_validate({})
-_SERIALS = (18_264, 73_051)  # a spreadsheet's counts of days for 1950 and 2100
 
 
 @dataclass(frozen=True)
@@ -48,6 +44,16 @@ class TimeColumn:
     exact: bool = True
     lone: Column | None = None  # if each time is one date of this column, and no more
     zone: tzinfo | None = None  # that its heading names
+
+    def local_times(self, rows: list[Cells]) -> list[datetime | None]:
+        """As they are written, whatever their zone."""
+        times: list[datetime | None] = []
+        for cells in rows:
+            try:
+                times.append(datetime.fromisoformat((self.read(cells) or "")[:19]))
+            except ValueError:
+                times.append(None)
+        return times
 
     def read_all(self, cells: list[Any]) -> readings.Column:
         """From a list or Arrow's array for each position."""
@@ -79,7 +85,9 @@ def choose_time(
     spare: list[Column] = []
     for column, reader in zip(columns, readers, strict=True):
         is_named = _hinted(column) or hints_at_time(column.name)
-        if column.name in options.ignore or not (is_named or column.kind is Kind.TIME or _are_stamps(column)):
+        if column.name in options.ignore or not (
+            is_named or _holds_dates(column) or column.kind is Kind.TIME
+        ):
             continue
         if _holds_dates(column) or _is_standard(column):
             time = time_in(column, columns, options, lambda: first, "dmy")
@@ -99,16 +107,9 @@ def choose_time(
         if not any(_is_end(its, other) for other in written.values() if other is not its)
     }
     name = find_time(Readings(starts, len(first)), Schema(), _NO_SETTINGS)
+    free = [each for each in columns if each.name not in (*options.ignore, *options.features)]
+    spare += [each for each in free if epochs.epoch_of(each) and epochs.moves_like_a_clock(each)]
     return find_column(columns, name) if name else next(iter(spare), None)
-
-
-def refuse_unread_time(columns: list[Column], options: ReadOptions) -> None:
-    """Of a table in which no time was found. Its rows would get the time of their arrival."""
-    for column in columns:
-        is_timed = _most(lambda text: bool(_PLAINLY_TIME.fullmatch(text)), column) and len(column.sample) > 2
-        if is_timed and column.kind is Kind.TEXT and column.name not in options.ignore:
-            cause = f"column {column.name!r} holds times such as {column.sample[0]!r}, which cannot be read"
-            raise Problem(422, f"{cause}; write them like 2026-03-02 07:45:00, or --ignore the column")
 
 
 def _is_end(written: list[object], of_other: list[object]) -> bool:
@@ -136,10 +137,16 @@ def time_in(
     day, clock = _day_and_clock(lead, columns, bool(asked))
     if day is None and clock and clock.kind is Kind.TIME:
         return TimeColumn([clock], [f"{clock.name} of day"], _reader(clock, None, dates.parse_clock), False)
+    if day is None and (epoch := epochs.epoch_of(lead)) and not epochs.is_plain(epoch, lead):
+        return TimeColumn([lead], _fields([lead], columns, bool(asked)), _reader(lead, None, epoch.parse))
     if day is None:
         return TimeColumn([lead], [lead.name], _reader(lead, None, str)) if _is_long_epoch(lead) else None
     order = options.date_order or _date_order(day, all_rows) or guess
-    parse = _from_serial if _are_serials(day) else partial(dates.parse_date, order=order, zone=options.zone)
+    parse = (
+        epochs.parse_serial
+        if epochs.are_serials(day)
+        else partial(dates.parse_date, order=order, zone=options.zone)
+    )
     read = _reader(day, clock, partial(_at_midnight, parse) if clock and _has_clocks(day) else parse)
     if not (clock or (_has_clocks(day) and not all(map(dates.is_midnight, day.sample)))):
         time = _of_parts(
@@ -150,11 +157,15 @@ def time_in(
     if not (asked or standard or clock) and _is_shared_day(day, all_rows()):
         return TimeColumn([day], [day.name], lambda cells: (read(cells) or "")[:10] or None, False)
     sources = list({column.name: column for column in (day, clock) if column}.values())
-    fields = list(dict.fromkeys(column.name for column in (lead, *sources) if column in sources))
-    if not asked and not standard and all(column.name != "time" for column in columns):
-        fields.append("time")  # where a stream looks for it, with no setting
-    time = TimeColumn(sources, fields, read, lone=None if clock or _are_serials(day) else day)
+    fields = _fields(sorted(sources, key=lambda each: each is not lead), columns, bool(asked or standard))
+    time = TimeColumn(sources, fields, read, lone=None if clock or epochs.are_serials(day) else day)
     return _refined(time, columns, options)
+
+
+def _fields(sources: list[Column], columns: list[Column], is_found: bool) -> list[str]:
+    """With a copy in `time`, where a stream looks for it with no setting, unless it is found anyway."""
+    needs_copy = not (is_found or _is_standard(sources[0])) and all(each.name != "time" for each in columns)
+    return [each.name for each in sources] + ["time"] * needs_copy
 
 
 def _of_parts(
@@ -165,21 +176,25 @@ def _of_parts(
     days: list[Any] = [_tried(day, {each.position: row[at] for at, each in enumerate(date)}) for row in first]
     parts = time_parts.clock_parts(days, date, columns)
     clocks = [] if parts else list(filter(_holds_clocks, columns))[:1]
+    slots = None if parts or clocks else time_parts.slots_of_day(days, date, columns)
 
     def read(cells: Any) -> str | None:
         if is_missing(as_text(cells[date[0].position])):
             return None
-        stamp = (day(cells) + time_parts.time_of_day(parts, _texts(cells, parts))).isoformat()
+        since = time_parts.time_of_day(parts, _texts(cells, parts))
+        if slots:
+            since = slots.time_of_day(as_text(cells[slots.column.position]))
+        stamp = (day(cells) + since).isoformat()
         clock = dates.start_of(as_text(cells[clocks[0].position])) if clocks else ""
         return dates.parse_date(f"{stamp[:10]} {clock}", None, options.zone) if clock else stamp
 
-    sources = date + parts + clocks
+    sources = date + parts + clocks + ([slots.column] if slots else [])
     is_free = all(each.name != "time" or each in sources for each in columns)
     return _refined(TimeColumn(sources, ["time" if is_free else date[0].name], read), columns, options)
 
 
 def _refined(time: TimeColumn, columns: list[Column], options: ReadOptions) -> TimeColumn:
-    """With the milliseconds of another column, and the zone that a heading names."""
+    """With the milliseconds of another column, and the zone that the next column or a heading names."""
     whole = time.read
     if thousandths := time_parts.milliseconds_beside(time.sources, columns):
 
@@ -189,6 +204,15 @@ def _refined(time: TimeColumn, columns: list[Column], options: ReadOptions) -> T
             return f"{text[:19]}.{part:0>3}{text[19:]}" if text and is_whole else text
 
         time = replace(time, sources=[*time.sources, thousandths], read=read, lone=None)
+    after = max(each.position for each in time.sources) + 1
+    zones = next((each for each in columns if each.position == after and each.sample), None)
+    if zones and all(map(is_a_zone, zones.sample)) and not zone_in(time.sources[0].heading):
+        bare = time.read
+
+        def read_zoned(cells: Any) -> str | None:
+            return (text := bare(cells)) and with_zone(text, as_text(cells[after]), options.zone)
+
+        return replace(time, sources=[*time.sources, zones], read=read_zoned, lone=None)
     if not options.timezone and (zone := zone_in(" ".join(column.heading for column in time.sources))):
         localise, local = localiser(zone), time.read
         return replace(
@@ -220,38 +244,28 @@ def _hinted(column: Column) -> bool:
     return not column.heading or _HINT.search(fold(column.name)) is not None
 
 
-def _are_serials(column: Column) -> bool:
-    def is_serial(text: str) -> bool:
-        return (
-            re.fullmatch(r"\d{5}([.,]\d+)?", text) is not None and _SERIALS[0] < int(text[:5]) < _SERIALS[1]
-        )
-
-    named = re.search(r"^(time ?)?(stamp)?$|\bdate|datum", fold(column.name))
-    return bool(named) and _most(is_serial, column) and not any(map(_is_too_small, column.sample[:50]))
-
-
-def _is_too_small(text: str) -> bool:
-    """For a serial, but for the 0 that a spreadsheet gives an empty cell."""
-    return text.isdigit() and len(text) < 5 and int(text) > 0
-
-
 def _holds_clocks(column: Column) -> bool:
     # 10.03.04 can be either, so the name decides.
     if _most(dates.is_date, column):
         return fold(column.name) == "time" and all(map(dates.is_clock, column.sample))
-    return _most(dates.is_clock, column) and (column.kind is Kind.TIME or fold(column.name) == "time")
+    is_round = len(column.sample) > 11 and all(
+        re.fullmatch(r"[0-2]\d\.[0-5][05]", text) for text in column.sample
+    )
+    return _most(dates.is_clock, column) and (
+        column.kind is Kind.TIME or fold(column.name) == "time" or is_round
+    )
 
 
 def _holds_dates(column: Column) -> bool:
     if column.kind is Kind.NUMBER and not ((column.heading and _hinted(column)) or _are_stamps(column)):
-        return False
-    return _are_serials(column) or (_most(dates.is_date, column) and not _holds_clocks(column))
+        return bool(column.heading) and epochs.are_serials(column)
+    return epochs.are_serials(column) or (_most(dates.is_date, column) and not _holds_clocks(column))
 
 
 def _are_stamps(column: Column) -> bool:
-    """Digits alone, from the year down to the minute or the second."""
+    """Digits alone, from the year down to the day or further."""
     texts = column.sample[:50]
-    return len(texts) > 2 and all(len(text) in (12, 14) and dates.has_clock(text) for text in texts)
+    return len(column.first) > 2 and bool(texts) and all(t.isdigit() and dates.is_date(t) for t in texts)
 
 
 def _is_long_epoch(column: Column) -> bool:
@@ -308,7 +322,7 @@ def _is_shared_day(day: Column, rows: Iterable[Cells]) -> bool:
 
 
 def _date_order(day: Column, all_rows: Callable[[], Iterable[Cells]]) -> str | None:
-    return None if _are_serials(day) else dates.proven_order(_different_days(day, all_rows()))
+    return None if epochs.are_serials(day) else dates.proven_order(_different_days(day, all_rows()))
 
 
 def _different_days(day: Column, rows: Iterable[Cells]) -> Iterable[str]:
@@ -318,15 +332,6 @@ def _different_days(day: Column, rows: Iterable[Cells]) -> Iterable[str]:
         if text[:10] != last:
             last = text[:10]
             yield text
-
-
-def _from_serial(text: str) -> str:
-    days, _, clock = text.partition(" ")
-    try:
-        stamp = dates.from_serial(float(days.replace(",", ".")))
-    except (ValueError, OverflowError):
-        raise ValueError(f"{text[:64]!r} is not a spreadsheet's date, as the rest of its column is") from None
-    return dates.parse_date(f"{stamp[:10]} {clock}", None) if clock else stamp
 
 
 def _reader(

@@ -6,10 +6,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
 from itertools import pairwise
+from typing import NamedTuple
 
 from service.errors import Problem
-from service.fields.names import words
+from service.fields.names import hints_at_time, words
 from service.intake.options import how_to_settle
+from service.intake.tables import dates
 from service.intake.tables.cells import Kind, as_code
 from service.intake.tables.columns import Column
 
@@ -17,21 +19,39 @@ from service.intake.tables.columns import Column
 _YEAR = re.compile(r"y+|yr|year|jahr|ann[eé]e|a[nñ]+o|rok|jaar|år")
 _MONTH = re.compile(r"m|mm|mo|mon\w*|mois|m[eêě]s\w*|maand|mie\w+|m[åa]ned|månad")
 _DAY = re.compile(r"d|dd|dy|day|tag|jour|d[ií]a|giorno|den|dag|dzie\w")
+_DAY_OF_YEAR = re.compile(r"doy|day of year|j ?day|julian( day)?")
+_WEEKDAY = re.compile(r"week ?day|day ?of ?week|dow|wochentag")
 _CLOCK = (
     (re.compile(r"h|hh|hr|hhmm|hours?( \w+)?|stunde|heure|h?ora|uur|[hg]od[iz]+na"), 24, 3600),
     (re.compile(r"mm|mi|mn|minut\w*"), 59, 60),
     (re.compile(r"ss|sec|se[ckg][ou]nd\w*"), 59, 1),
 )
 _MILLISECONDS = re.compile(r"ms|msecs?|milli(s|tm|se[ck]\w*)")
+_SLOTS = (1, 24, 48, 96, 144, 288, 1440, 86400)  # into which a day is divided
+
+
+class Slots(NamedTuple):
+    """A column that counts equal parts of each day."""
+
+    column: Column
+    first: int  # at midnight
+    in_a_day: int
+
+    def time_of_day(self, text: str) -> timedelta:
+        """Raises ValueError."""
+        # The day on which the clocks go back has an hour more.
+        if not 0 <= (share := (float(text.replace(",", ".")) - self.first) / self.in_a_day) < 25 / 24:
+            raise ValueError(f"{text[:64]!r} is not a time of day")
+        return timedelta(seconds=round(86400 * share))
 
 
 def date_parts(columns: list[Column], order: str | None) -> list[Column]:
-    """The columns of the year, the month and the day, if there are such."""
+    """The columns of the year, the month and the day, or of the year and its day, if there are such."""
     named = [
         next((each for each in columns if name.fullmatch(words(each.name)) and _within(each, 0, most)), None)
         for name, most in ((_YEAR, 2200), (_MONTH, 12), (_DAY, 31))
     ]
-    if _days(parts := [each for each in named if each]) and _numbers(parts[0])[0] > 9:
+    if all(named) and _days(parts := [each for each in named if each]) and _numbers(parts[0])[0] > 9:
         return parts
     for at, year in enumerate(columns):
         if len(year.sample) > 5 or not _within(year, 1970, 2100) or len(set(_numbers(year))) > 2:
@@ -39,14 +59,18 @@ def date_parts(columns: list[Column], order: str | None) -> list[Column]:
         before, after = columns[max(0, at - 2) : at], columns[at + 1 : at + 3]
         layouts = {"ymd": [year, *after], "dmy": [year, *before[::-1]], "mdy": [year, *before]}
         steps = {
-            key: _step(_moments(days, its, columns)) for key, its in layouts.items() if (days := _days(its))
+            key: _step(_moments(days, its, columns))
+            for key, its in layouts.items()
+            if len(its) == 3 and (days := _days(its))
         }
         if fits := [key for key, step in steps.items() if step and step == min(filter(None, steps.values()))]:
             if len(fits) > 1 and order not in fits:
                 cause = f"either of {before[0].name!r} and {before[1].name!r} may be the month"
                 raise Problem(422, f"{cause}; {how_to_settle('date_order', 'dmy', 'mdy')}")
             return layouts[order if order in fits and order else fits[0]]
-    return []
+    parts = _year_and_day(columns)
+    is_of_the_year = parts and (_DAY_OF_YEAR.fullmatch(words(parts[1].name)) or not _within(parts[1], 1, 31))
+    return parts if is_of_the_year else []
 
 
 def clock_parts(days: list[datetime | None], date: list[Column], columns: list[Column]) -> list[Column]:
@@ -55,19 +79,90 @@ def clock_parts(days: list[datetime | None], date: list[Column], columns: list[C
     for name, most, _ in _CLOCK:
         last = max(each.position for each in (*date, *found))
         free = [each for each in columns if each not in (*date, *found)]
-        free = [each for each in free if _within(each, 0, most) or (not found and _is_hhmm(each))]
+        free = [each for each in free if _within(each, 0, most) or (not found and _packed(each))]
         fits = [each for each in free if name.fullmatch(words(each.name))]
         if not fits and len(set(times := _added(days, found))) < len(times):
             nexts = [each for each in free if each.position == last + 1]
-            fits = [each for each in nexts if _step(_added(days, [*found, each]), share=0.9, fewest=3)]
             # An id of 1, 2 and 3 in each hour would leave the rest of the hour empty.
-            fits = [each for each in fits if len(set(times)) == 1 or _goes_round(each, most)]
+            nexts = [each for each in nexts if len(set(times)) == 1 or _goes_round(each, most)]
+            fits = [each for each in nexts if _ticks(days, [*found, each], columns)]
         if not fits:
             break
         found.append(fits[0])
-        if _is_hhmm(fits[0]):
+        if _packed(fits[0]):
             break
     return found
+
+
+def _ticks(days: list[datetime | None], clock: list[Column], columns: list[Column]) -> bool:
+    """Whether those parts move evenly, perhaps only with the columns that follow them."""
+    finer = [each for each in columns if each.position == clock[-1].position + 1 and _within(each, 0, 59)]
+    times = _added(days, clock)
+    return bool(_step(times, share=0.9, fewest=3)) or (
+        len(set(times)) < 4
+        and len(clock) < len(_CLOCK)
+        and any(_ticks(days, [*clock, each], columns) for each in finer)
+    )
+
+
+def slots_of_day(days: list[datetime | None], date: list[Column], columns: list[Column]) -> Slots | None:
+    """The count shows at midnight. Before that, only a fraction of the day can be known."""
+    for each in columns:
+        try:
+            numbers = [float(text.replace(",", ".")) for text in each.first[: len(days)] if each not in date]
+        except ValueError:
+            continue
+        pairs = [(a, b, day != then) for (day, a), (then, b) in pairwise(zip(days, numbers, strict=False))]
+        steps = [after - before for before, after, is_new in pairs if not is_new and after != before]
+        if len(steps) < 3 or not 0 < max(steps) < 1.01 * min(steps):
+            continue
+        last, first = next(((before, after) for before, after, is_new in pairs if is_new), (1 - steps[0], 0))
+        count = round(last + steps[0] - first)
+        is_shown = len(set(days)) > 1 or (hints_at_time(each.name) and max(numbers) < 1)
+        if is_shown and count in _SLOTS and first in (0, 1):
+            return Slots(each, int(first), count)
+    return None
+
+
+def is_a_year(name: str, value: object) -> bool:
+    return type(value) is int and 1970 <= value <= 2100 and bool(_YEAR.fullmatch(words(name)))
+
+
+def names_a_date(columns: list[Column]) -> list[str]:
+    """The names of a year and a day."""
+    return [each.name for each in _year_and_day(columns)]
+
+
+def _year_and_day(columns: list[Column]) -> list[Column]:
+    years = [each for each in columns if _YEAR.fullmatch(words(each.name)) and _within(each, 1970, 2100)]
+    days = [
+        each
+        for name in (_DAY_OF_YEAR, _DAY)
+        for each in columns
+        if name.fullmatch(words(each.name)) and _within(each, 1, 366)
+    ]
+    return [years[0], days[0]] if years and days else []
+
+
+def repeated_parts(columns: list[Column], times: list[datetime | None]) -> list[Column]:
+    """Those that are named like a part of the first rows' times, and hold it."""
+    parts = [(_YEAR, "%Y"), (_MONTH, "%m"), (_DAY, "%d"), (_DAY_OF_YEAR, "%j")]
+    parts += [(_CLOCK[0][0], "%H"), (_CLOCK[1][0], "%M")]
+
+    def holds(column: Column, code: str) -> bool:
+        pairs = [(text, time) for text, time in zip(column.first, times, strict=False) if time]
+        return len(pairs) > 2 and all(
+            text.lstrip("0") == f"{time:{code}}".lstrip("0") for text, time in pairs
+        )
+
+    def is_a_part(column: Column) -> bool:
+        name = words(column.name)
+        if _WEEKDAY.fullmatch(name):
+            return _within(column, 0, 7)
+        is_telling = len(name) > 2 or len(column.sample) > 2  # "mm" may be rain, and 0 all day
+        return is_telling and any(each.fullmatch(name) and holds(column, code) for each, code in parts)
+
+    return [each for each in columns if each.is_whole and is_a_part(each)]
 
 
 def milliseconds_beside(time: list[Column], columns: list[Column]) -> Column | None:
@@ -81,7 +176,9 @@ def milliseconds_beside(time: list[Column], columns: list[Column]) -> Column | N
 
 
 def day_of(texts: Sequence[str]) -> datetime:
-    """Of a year, a month and a day. Raises ValueError."""
+    """Of a year, a month and a day, or of a year and its day. Raises ValueError."""
+    if len(texts) == 2:
+        return datetime.strptime("{} {}".format(*map(_whole, texts)), "%Y %j")
     year, month, day = map(_whole, texts)
     return datetime(year if year > 99 else year + (2000 if year < 70 else 1900), month, day)
 
@@ -89,7 +186,8 @@ def day_of(texts: Sequence[str]) -> datetime:
 def time_of_day(parts: list[Column], texts: Sequence[str]) -> timedelta:
     """Raises ValueError."""
     numbers = list(map(_whole, texts))
-    numbers = list(divmod(numbers[0], 100)) if parts and _is_hhmm(parts[0]) else numbers
+    for _ in range(_packed(parts[0]) if parts else 0):
+        numbers[:1] = divmod(numbers[0], 100)
     if any(number > most for number, (_, most, _) in zip(numbers, _CLOCK, strict=False)):
         raise ValueError(f"{':'.join(texts)[:64]!r} is not a time of day")
     return timedelta(seconds=sum(number * size for number, (*_, size) in zip(numbers, _CLOCK, strict=False)))
@@ -97,7 +195,7 @@ def time_of_day(parts: list[Column], texts: Sequence[str]) -> timedelta:
 
 def _whole(text: str) -> int:
     """A spreadsheet may have put a mark between the thousands of a year."""
-    if not re.fullmatch(r"\d{1,4}|[12][., '\xa0]\d{3}", text := as_code(text)):
+    if not re.fullmatch(r"\d{1,6}|[12][., '\xa0]\d{3}", text := as_code(text)):
         raise ValueError(f"{text[:64]!r} is not a whole number, as the parts of a time are")
     return int(re.sub(r"\D", "", text))
 
@@ -115,22 +213,24 @@ def _within(column: Column, least: int, most: int) -> bool:
     return bool(numbers := _numbers(column)) and least <= min(numbers) and max(numbers) <= most
 
 
-def _is_hhmm(column: Column) -> bool:
+def _packed(column: Column) -> int:
+    """How many parts follow the hour in one number: 1 for HHMM, 2 for HHMMSS, and 0 if it is neither."""
     some = column.sample[:3] + column.sample[-3:]
-    return (
-        all(re.fullmatch(r"(\d{0,2}[0-5])?\d", text) for text in some)
-        and 99 < max(map(int, some), default=0) <= 2400
-    )
+    if not (some and all(re.fullmatch(r"\d{1,6}", text) for text in some)):
+        return 0
+    count = (max(map(len, some)) - 1) // 2
+    is_a_clock = re.compile(r"([01]\d|2[0-4])([0-5]\d)*").fullmatch
+    return count if all(is_a_clock(text.zfill(2 * count + 2)) for text in some) else 0
 
 
 def _goes_round(column: Column, most: int) -> bool:
-    return _is_hhmm(column) or max(_numbers(column)) >= most // 2
+    return bool(_packed(column)) or max(_numbers(column)) >= most // 2
 
 
 def _days(parts: list[Column]) -> list[datetime | None]:
     """Of the first rows; none unless nearly all are dates."""
     days: list[datetime | None] = []
-    for texts in zip(*(each.first for each in parts), strict=True) if len(parts) == 3 else ():
+    for texts in zip(*(each.first for each in parts), strict=True):
         try:
             days.append(day_of(texts))
         except ValueError:
@@ -139,7 +239,15 @@ def _days(parts: list[Column]) -> list[datetime | None]:
 
 
 def _moments(days: list[datetime | None], date: list[Column], columns: list[Column]) -> list[datetime]:
-    return _added(days, clock_parts(days, date, columns))
+    """With the time of day from further parts, or from a column of its own."""
+    clocks = [each for each in columns if each.kind is Kind.TIME and dates.is_clock(each.sample[0])]
+    if (parts := clock_parts(days, date, columns)) or not clocks:
+        return _added(days, parts)
+    return [
+        datetime.fromisoformat(f"{day.date()}T{dates.parse_clock(text)[:8]}")
+        for day, text in zip(days, clocks[0].first, strict=True)
+        if day and dates.is_clock(text)
+    ]
 
 
 def _added(days: list[datetime | None], clock: list[Column]) -> list[datetime]:

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 _OFFSET = re.compile(
     r"(?<![a-z])(?:utc|gmt)(?![a-z])(?: ?([-+−]) ?([01]?\d)(?::?([0-5]\d))?(?!\d))?", re.IGNORECASE
 )
-_NAME = re.compile(r"[A-Z][a-z]+(?:/[A-Z][A-Za-z_-]+){1,2}")
+_NAME = re.compile(r"(?:A[a-z]+[ac]|Europe|Indian|Pacific|Etc|US|Canada)(?:/[A-Z][A-Za-z_-]+){1,2}")
 # Not CST, IST or BST, each of which stands for several.
 _HOURS: dict[str, float] = {
     "WET": 0,
@@ -25,6 +25,7 @@ _HOURS: dict[str, float] = {
 _HOURS |= {"SAST": 2, "AWST": 8, "SGT": 8, "HKT": 8, "JST": 9, "KST": 9, "ACST": 9.5, "ACDT": 10.5}
 _HOURS |= {"AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13, "BRT": -3, "AKST": -9, "AKDT": -8, "HST": -10}
 _HOURS |= {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
+_LONE_ZONE = re.compile(r"[-+][01]\d:[0-5]\d|[A-Z][SD]T")
 _HAS_ZONE = re.compile(r"(Z|[-+]\d\d:\d\d)$")
 
 
@@ -49,6 +50,18 @@ def offset_of(name: str, local: str, zone: tzinfo | None) -> str:
     if not (found := zone_in(name) or zone):
         raise ValueError(f"the zone {name!r} is unknown or stands for several; name it with --timezone")
     return moment.replace(tzinfo=found).isoformat()[19:25]
+
+
+def is_a_zone(text: str) -> bool:
+    """Whether a cell holds a zone and nothing else."""
+    return text in _HOURS or any(each.fullmatch(text) for each in (_OFFSET, _NAME, _LONE_ZONE))
+
+
+def with_zone(local: str, name: str, zone: tzinfo | None) -> str:
+    """An ISO time, in the zone of a cell that `is_a_zone` accepts unless it has its own."""
+    if not name or _HAS_ZONE.search(local):
+        return local
+    return local + offset_of(f"UTC{name}" if name[0] in "+-" else name, local, zone)
 
 
 def localiser(zone: tzinfo) -> Callable[[str], str]:

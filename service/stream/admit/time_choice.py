@@ -117,5 +117,5 @@ def _rank(name: str, seen: dict[str, list[int]], has_day: bool) -> tuple[object,
         time_rank(other) is None and its == values for other, its in seen.items()
     )
     plainness = len(TIME_NAMES) + (not hints_at_time(name)) if rank is None else rank
-    by_name = plainness, name.count(".")
+    by_name = (0, 0) if seen.get("time") == values else (plainness, name.count("."))
     return stands, not has_day, not clocks.is_plausible(values[-1]), is_copy, by_name, values[0], name

@@ -4,7 +4,7 @@ import io
 import json
 import random
 import zipfile
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -57,6 +57,7 @@ def timed(head, cells):
 
 CLEAN = timed("time", str)
 OBJECTS = [{"at": f"{time:%FT%T}", "p": p, "q": q} for time, p, q in ROWS]
+LISTS = {name: [each[name] for each in OBJECTS] for name in "pq"}
 SHAPES = {
     "long, in Czech": text(
         "Čas;Veličina;Údaj",
@@ -102,6 +103,39 @@ SHAPES = {
     "parts and a time of day": timed("Jahr,Monat,Tag,Uhrzeit", lambda t: f"{t:%Y,%m,%d,%R}"),
     "a date, an hour and a minute": timed("Дата,Час,Мин", lambda t: f"{t:%F},{t.hour},{t.minute}"),
     "a date and HHMM": timed("date,time", lambda t: f"{t:%Y%m%d,%H%M}"),
+    "a date and the number of its quarter hour": timed(
+        "Den,Perioda", lambda t: f"{t:%F},{4 * t.hour + t.minute // 15 + 1}"
+    ),
+    "an epoch under any name": timed("aika", lambda t: int(t.replace(tzinfo=UTC).timestamp())),
+    "an offset of one digit": timed("when", lambda t: f"{t + timedelta(hours=1)}:000 GMT+1"),
+    "ticks since the year 1": timed(
+        "Timestamp", lambda t: (t - datetime.min) // timedelta(microseconds=1) * 10
+    ),
+    "seconds since 1904": timed("Time", lambda t: (t - datetime(1904, 1, 1)).total_seconds()),
+    "a spreadsheet's days": timed("Tid", lambda t: (t - datetime(1899, 12, 30)) / timedelta(days=1)),
+    "a date and a fraction of it": timed("Date,Time", lambda t: f"{t:%F},{(60 * t.hour + t.minute) / 1440}"),
+    "a date and HHMMSS under any names": timed("Päivä,Kello", lambda t: f"{t:%Y%m%d,%H%M%S}"),
+    "a year, its day and HHMM": timed("Year,Day,Klokke", lambda t: f"{t:%Y,%j,%H%M}"),
+    "parts and a time of day under any names": timed("Vuosi,Kk,Pv,Klo", lambda t: f"{t:%Y,%m,%d,%R}"),
+    "a zone in its own column": timed("when,tz", lambda t: f"{t - timedelta(hours=4)},EDT"),
+    "a short year first": timed("Time", lambda t: f"{t:%y/%m/%d %T}"),
+    "a time, and its parts again": timed("time,year,weekday,hour", lambda t: f"{t},{t:%Y,%w,%H}"),
+    "long, with the value twice and its range": text(
+        "Zeit,Punkt,Value,vValue,Min,Max",
+        (f"{t},{n},{v},{v},{v - 1},{v + 1}" for t, n, v in LONG),
+        "240 rows selected.\n",
+    ),
+    "lists beside other keys": json.dumps({"id": 5, "time": [each["at"] for each in OBJECTS]} | LISTS),
+    "an array of series of pairs": json.dumps(
+        [{"about": {"key": n}, "points": [[each[n], each["at"]] for each in OBJECTS]} for n in "pq"]
+    ),
+    "objects with a spelt time": json.dumps(
+        [{"Zeitpunkt": f"{t:%d.%m.%Y %R}", "p": p, "q": q} for t, p, q in ROWS]
+    ),
+    "rows beside the time of their export": json.dumps(
+        {"created_at": "2026-04-01T00:00:00", "rows": OBJECTS}
+    ),
+    "long, with no header": "".join(f"{t},{n},{v}\n" for t, n, v in LONG),
     "dots": timed("file", lambda t: f"{t:%Y.%m.%d.%H.%M.%S}"),
     "digits": timed("MESS", lambda t: f"{t:%Y%m%d%H%M}"),
     "a zone": timed("when", lambda t: f"{t - timedelta(hours=4):%m/%d/%Y %I:%M:%S %p} EDT"),
@@ -177,11 +211,26 @@ def test_each_shape_gives_the_machines_readings(read, shape):
     assert seconds.tolist() == [900 * n for n in range(len(ROWS))]
 
 
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_request_body_is_read_as_its_file_is(http, shape):
+    ok(http.post(f"/streams/{shape}/observations", content=SHAPES[shape]))
+    features = ok(http.get(f"/streams/{shape}/model"))["features"]
+    assert [(row["time"], *map(row.get, features)) for row in ok(http.get(f"/streams/{shape}/history"))] == [
+        (f"{time:%FT%T}Z", p, q) for time, p, q in ROWS
+    ]
+
+
 @pytest.mark.parametrize(
-    "shape", ["long, newest first", "separate rows", "parts", "numbers that name things"]
+    "shape",
+    [
+        *("long, newest first", "separate rows", "parts", "numbers that name things"),
+        *("an epoch under any name", "seconds since 1904", "a spreadsheet's days", "digits"),
+    ],
 )
 def test_a_data_frame_is_read_as_its_file_is(shape):
-    (stream := modewatch.Stream()).learn(pd.read_csv(io.StringIO(SHAPES[shape])))
+    frame, stream = pd.read_csv(io.StringIO(SHAPES[shape])), modewatch.Stream()
+    for half in sorted((frame[:60], frame[60:]), key=len, reverse="newest" in shape):
+        stream.learn(half)
     assert stream.model()["features"] == ["p", "q"]
     assert [(row["time"], row["p"], row["q"]) for row in stream.history()] == [
         (f"{time:%FT%T}Z", p, q) for time, p, q in ROWS
@@ -220,6 +269,10 @@ def test_a_label_or_a_slower_sensor_joins_nothing(read, head, cell):
         ("Status", "Good", "Bad"),
         ("Quality", 0, 1),
         ("Laatu", "192.0", "24.0"),
+        ("Laatu", "Hyvä", "Huono"),
+        ("Quality", 100, 0),
+        ("Status", 0, -246),
+        ("Status", "OK", "Comm Fail"),
     ],
 )
 def test_a_row_of_bad_quality_is_a_missing_value(read, head, good, bad):
@@ -227,6 +280,18 @@ def test_a_row_of_bad_quality_is_a_missing_value(read, head, good, bad):
     _, values, notes = read(text(f"time,tag,value,{head}", rows))
     assert np.argwhere(np.isnan(values)).tolist() == [[20, 1]]
     assert "1 row" in notes
+
+
+@pytest.mark.parametrize(("head", "flagged"), [("Zustand", "Hoch"), ("Status", "High")])
+def test_a_rare_code_beside_real_values_is_no_bad_quality(read, head, flagged):
+    rows = (f"{t},{n},{v},{flagged if v > 2100.1 else 'Normal'}" for t, n, v in LONG)
+    assert read(text(f"time,tag,value,{head}", rows))[1].tolist() == [list(row[1:]) for row in ROWS]
+
+
+@pytest.mark.parametrize("word", ["1.#INF", "Bad Input (0x8000)", "Sensor 2 fault", "[-11059] No Data"])
+def test_a_status_may_have_a_code(read, word):
+    values = read(CLEAN.replace(f",{ROWS[70][1]},", f",{word},", 1))[1]
+    assert np.isnan(values).sum() == 1
 
 
 @pytest.mark.parametrize("word", ["I/O Timeout", "No CT", "INF", "-inf", "Übersteuert", "#####", "Err 12"])
@@ -249,10 +314,15 @@ def test_a_status_word_is_a_missing_value_and_is_counted(read, word, rows):
         (CLEAN.replace(f",{ROWS[70][2]}\n", "\n", 1), "has 2 of the table's 3 cells"),
         (timed("kdy", lambda t: f"{t:%d}. března {t:%Y %R}"), "column 'kdy' holds times such as"),
         (timed("time", lambda t: f"{t} IST"), "--timezone"),
+        (timed("time", lambda t: f"{t:%m/%d %T}"), "column 'time' holds times such as"),
+        (timed("Year,Month,Day", lambda t: f"{t:%Y,%b,%d}"), "'Year' and 'Day' are parts of a date"),
+        (timed("timestamp", lambda t: f"{t:%y%m%d%H%M%S}"), "column 'timestamp' holds times such as"),
+        (timed("when", lambda t: f"{t:%Y y %m m %d d %H h %M}"), "column 'when' holds times such as"),
+        ("kdy,p\n16. března 2026 06:00,4\n", "column 'kdy' holds times such as"),
         (zipped(a_csv=CLEAN, b_csv=CLEAN), "one table, and this has 'a.csv', 'b.csv'"),
         ("p,q\n" + "1,2\n" * 9 + "q,p\n6,5\n", "line 11 is a header with the columns in another order"),
     ],
-    ids=range(10),
+    ids=range(15),
 )
 def test_what_would_be_a_guess_is_refused(read, content, cause):
     with pytest.raises(Problem, match=cause):
@@ -290,6 +360,12 @@ def test_the_upload_sees_sensors_that_take_turns_in_a_large_file(http):
     assert (seen["stream_columns"], seen["features"]) == (["Messort"], ["p", "q"])
 
 
+def test_sensors_that_take_turns_may_have_times_of_their_own(http):
+    rows = (f"{t + timedelta(seconds=n)},{n},{n * p},{q}" for t, p, q in ROWS for n in (1, 2, 3))
+    seen = ok(http.post("/uploads?stream=s&preview=true", content=text("time,Anlage,p,q", rows)))
+    assert (seen["stream_columns"], seen["features"]) == (["Anlage"], ["p", "q"])
+
+
 def test_a_missing_value_code_belongs_to_its_column(http, path):
     winds = [-1 if n % 9 == 0 else n * 7 % 36 / 4 for n in range(len(ROWS))]
     degrees = [abs(n % 24 - 12) - 1 for n in range(len(ROWS))]
@@ -312,12 +388,12 @@ def test_an_archive_may_not_unpack_to_more_than_a_body(http):
 
 
 def test_a_preview_is_what_then_happens(http, real_data, tmp_path):
-    """Of the sets of plain tables, the first rows are enough, and to inspect one file."""
+    """Of the large sets of plain tables, the first rows are enough, and to inspect one file."""
     files = [each for each in sorted(real_data.rglob("*.*")) if not each.name.endswith((".md", ".modes.txt"))]
     inspected = set()
     for at, file in enumerate(files):
         content = file.read_bytes()
-        if file.parent.name not in ("historians", "devices") and file.suffix != ".xlsx":
+        if file.parent.name not in ("historians", "devices", "exports", "tracks", "drilling"):
             content = b"".join(content.splitlines(keepends=True)[:9])
         url = f"/uploads?stream={at}&date_order=dmy"
         seen, done = (ok(http.post(url + more, content=content)) for more in ("&preview=true", ""))
