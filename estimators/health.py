@@ -68,6 +68,14 @@ class Health:
         """From now on, to fall to zero together is one of the stream's modes."""
         self.state[-1, _ZEROS_KNOWN] = 1
 
+    def accept(self, column: int, problem: str, readings: int) -> None:
+        """Take it for a feature's habit to have a problem that was reported for so many readings."""
+        if problem == PROBLEMS[ZERO]:
+            self.accept_zeros()
+        else:
+            own, habit = self.state[column], _LONGEST_RUN if problem == PROBLEMS[STUCK] else _LONGEST_ABSENCE
+            own[habit] = _limit(own[habit]) + readings
+
     @staticmethod
     def usable(readings: Floats, codes: Codes) -> Floats:
         """With NaN for what is stuck, unless nothing else would be left of a reading."""

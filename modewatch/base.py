@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from datetime import datetime
@@ -147,6 +148,26 @@ class BaseStream(ABC):
     def set_normal(self, cluster: int, normal: bool = True) -> Json:
         """Put a mode in the baseline as it is now, or take it out."""
         return self._json("PATCH", _path(cluster), {"normal": normal})
+
+    def incidents(
+        self,
+        since: Bound = None,
+        until: Bound = None,
+        limit: int | None = None,
+        *,
+        kind: str | None = None,
+        open: bool | None = None,
+        acknowledged: bool | None = None,
+    ) -> Rows:
+        """The stretches of trouble, oldest first. `kind` is unusual, unhealthy, silent or novel."""
+        query = {"limit": limit, "kind": kind, "open": open, "acknowledged": acknowledged}
+        return self._rows("incidents", ("start", "end"), since=since, until=until, **query)
+
+    def amend_incident(self, incident: str, **changes: bool | str | None) -> Json:
+        """By its id. The keywords are `acknowledged`, `note` and `normal`."""
+        if not (isinstance(incident, str) and re.fullmatch(r"[a-z]+-[0-9]+", incident)):
+            raise BadInput(f"an incident is given by its id, such as 'unusual-574'; not {incident!r}")
+        return self._json("PATCH", f"incidents/{incident}", changes)
 
     def rename(self, cluster: int, name: str | None) -> Json:
         """None goes back to a rule's name, or the description."""

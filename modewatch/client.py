@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 import numpy as np
 
-from modewatch.base import BaseStream, Json
+from modewatch.base import BaseStream, Bound, Json
 from modewatch.errors import public_errors
 from modewatch.rows import Rows
 from modewatch.values import plain
@@ -65,6 +65,10 @@ class Client:
             cursor = page["next"]
         return rows
 
+    def incidents(self, match: str | None = None, **filters: Bound | bool) -> Rows:
+        """Of many streams, oldest first. The filters are those of a stream's `incidents`."""
+        return Rows(self.request("GET", "incidents", match=match, **plain(filters)), ("start", "end"))
+
     def events(self, match: str | None = None, after: str | None = None) -> Iterator[Json]:
         """Those from now on, without end. After a break it goes on where it was, and misses none.
 
@@ -99,6 +103,13 @@ class RemoteStream(BaseStream):
 
     def delete(self) -> None:
         self._request("DELETE", "")
+
+    def mute(self, until: Bound) -> Json:
+        """Fire no alerts until that time. Incidents are still recorded."""
+        return self._json("PUT", "mute", {"until": until})
+
+    def unmute(self) -> None:
+        self._request("DELETE", "mute")
 
     def _take(self, part: str, query: Json, readings: Readings) -> tuple[int, Assignments]:
         reply = self._request("POST", part, list(readings), join="false", **query)

@@ -20,11 +20,13 @@ from service.reports.episodes import episode_table
 from service.reports.flat import as_json
 from service.reports.groups import features_in, refuse_unknown
 from service.reports.history import Cursor, history_table
+from service.reports.incidents import Found, find_incidents, incident_row, incident_table
 from service.reports.outlook import outlook
-from service.reports.queries import EpisodeQuery, HistoryQuery, TotalsQuery
+from service.reports.queries import EpisodeQuery, HistoryQuery, IncidentQuery, TotalsQuery
 from service.reports.totals import Totals
 from service.stream import baseline, corrections
-from service.stream.correction_forms import Amendment, Lesson, Stretch
+from service.stream.correction_forms import Amendment, Lesson, Remarks, Stretch
+from service.stream.incidents.amending import amend_incident
 from service.stream.outcome import Assignments
 from service.stream.reconfigure import amended, differences, is_as_good_as_new, reconfigure
 from service.stream.record.rows import stacked
@@ -120,6 +122,9 @@ class Stream(BaseStream):
                 return baseline.describe_baseline(stream)
             case "outlook":
                 return outlook(stream)
+            case "incidents":
+                found = find_incidents(stream, IncidentQuery.model_validate(query), now_ns())
+                return as_json(incident_table(found))
             case "snapshot":
                 return take_snapshot(stream)
         if part == "totals":
@@ -148,6 +153,9 @@ class Stream(BaseStream):
                 return baseline.describe_baseline(stream)
             case "DELETE", ["baseline"]:
                 baseline.drop_baseline(stream)
+            case "PATCH", ["incidents", incident]:
+                changes = Remarks.model_validate(body).changes()
+                return incident_row(Found(self.id, *amend_incident(stream, incident, changes, now_ns())))
             case "PUT", ["snapshot"]:
                 self._restore(body, None if self.id == "stream" else self.id)
             case _:

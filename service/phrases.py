@@ -21,6 +21,13 @@ def figure(value: float | None) -> str:
     return f"{value:.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
 
 
+def spoken_length(seconds: float) -> str:
+    """In the largest unit of which it is at least two."""
+    units = (("day", 86_400), ("hour", 3600), ("minute", 60))
+    unit, size = next(((unit, size) for unit, size in units if seconds >= 2 * size), ("second", 1))
+    return counted(round(seconds / size), unit)
+
+
 def aligned(rows: list[list[str]]) -> Iterator[str]:
     """Every column to the right, but for the last, which is text."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -93,6 +93,11 @@ def with_mode(normal: Normal, cluster: int, rows: Floats, known: Known) -> Norma
     )
 
 
+def mean_of(rows: Floats) -> Floats:
+    """NaN for a feature that none of them has."""
+    return np.where(np.isnan(rows).all(axis=0), np.nan, _mean(rows))
+
+
 def _floor(column: Floats) -> float:
     """A third of the sensor's step. A constant may move by a thousandth of itself."""
     values = np.unique(column[~np.isnan(column)])

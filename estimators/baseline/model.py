@@ -16,6 +16,8 @@ UNUSUAL_SCORE = 0.9  # the score at the limit
 MOST_BLAMED = 4  # features
 
 _TELLING = 4.0  # deviations; a feature that is this far out by itself needs no other explanation
+_STRETCHES = 2**31  # added to the number of an accepted stretch, it gives an id that no cluster has
+_ROUNDS = 4  # in which modes are added for such a stretch
 
 
 class Verdicts(NamedTuple):
@@ -55,18 +57,52 @@ class Baseline:
         """The centre and spread of each, by its id. They are NaN for a feature that is not judged."""
         ids, centers, spreads = self.normal[:3]
         unused = np.where(self.normal.used > 0, 0, np.nan)
-        return {int(each): (c + unused, s + unused) for each, c, s in zip(ids, centers, spreads, strict=True)}
+        return {
+            int(each): (center + unused, spread + unused)
+            for each, center, spread in zip(ids, centers, spreads, strict=True)
+            if each < _STRETCHES
+        }
+
+    @np.errstate(over="ignore")
+    def nearest(self, reading: Floats) -> tuple[Floats, Floats]:
+        """The centre and spread of the mode that a reading is the fewest spreads from."""
+        _, centers, spreads = self.normal[:3]
+        place = np.nansum(((reading - centers) / spreads * self.normal.used) ** 2, axis=1).argmin()
+        return centers[place], spreads[place]
+
+    def widened(self, values: Floats) -> Floats:
+        """With NaN in the last columns, if the readings have fewer features than the baseline."""
+        lacking = len(self.normal.used) - values.shape[-1]
+        return (
+            np.append(values, np.full((*values.shape[:-1], lacking), np.nan), axis=-1) if lacking else values
+        )
 
     def add(self, model: OnlineMixture, cluster: int) -> None:
         """Take one of the model's clusters as normal, as it is now. The limits stay."""
-        others, known = self.normal.without(cluster), model.moments()
-        if cluster not in known:
+        if cluster not in (known := model.moments()):
             raise ValueError(f"the model has no cluster {cluster}")
-        if len(others.ids) >= MOST_MODES:
-            raise ValueError(f"a baseline holds at most {MOST_MODES} modes")
         rows, labels, _ = model.sample()
-        self.normal = fitting.with_mode(others, cluster, rows[labels == cluster], known)
-        self.last = self._at_rest()
+        center, spread = map(self.widened, known[cluster])
+        self._add(
+            self.normal.without(cluster), cluster, self.widened(rows[labels == cluster]), center, spread
+        )
+
+    def accept(self, stretch: int, readings: Floats, clusters: Ints) -> None:
+        """Add modes for consecutive readings, until they are usual. `stretch` is a number to know them by.
+
+        Those that are unusual by themselves come first: the others may only have followed them.
+        """
+        flagged, self.last = self.predict(readings, alone=True).unusual, self._at_rest()
+        for _ in range(_ROUNDS):
+            for cluster in np.unique(clusters[flagged]).tolist():
+                own = readings[flagged & (clusters == cluster)]
+                unknown = np.full(own.shape[1], np.nan)
+                self._add(self.normal, _STRETCHES + stretch, own, fitting.mean_of(own), unknown)
+            flagged = type(self)(self.normal).follow(readings).unusual
+
+    def reject(self, stretch: int) -> None:
+        """Undo `accept`."""
+        self.remove(_STRETCHES + stretch)
 
     def remove(self, *clusters: int) -> None:
         if not len((others := self.normal.without(*clusters)).ids):
@@ -93,6 +129,18 @@ class Baseline:
         self = cls(Normal.from_plain(data))
         self.last = checked_array(data.get("last"), self.last.shape, "baseline: last")
         return self
+
+    def _add(self, others: Normal, mode: int, rows: Floats, center: Floats, spread: Floats) -> None:
+        """Where its centre or spread is NaN, that of the nearest mode stands in."""
+        if len(others.ids) >= MOST_MODES:
+            raise ValueError(f"a baseline holds at most {MOST_MODES} modes")
+        near_center, near_spread = self.nearest(center)
+        known = (
+            np.where(np.isnan(center), near_center, center),
+            np.where(np.isnan(spread), near_spread, spread),
+        )
+        self.normal = fitting.with_mode(others, mode, rows, {mode: known})
+        self.last = self._at_rest()
 
     def _at_rest(self) -> Floats:
         last = signs.blank_signs(len(self.normal.used))

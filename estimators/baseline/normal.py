@@ -34,7 +34,6 @@ class Normal(NamedTuple):
     def with_columns(self, sources: Ints) -> "Normal":
         """`sources` has the column that each new one had here, or -1 for one that is not judged."""
         known = (sources >= 0) & (self.used[sources] > 0)
-        share = known.sum() / self.used.sum()  # of a distance, which is a sum over features
 
         def each(array: Floats, blank: float) -> Floats:
             return np.where(known, array[..., sources], blank).copy()
@@ -53,7 +52,6 @@ class Normal(NamedTuple):
             floors=each(self.floors, 1),
             shared=square(self.shared, 1),
             doubt=square(self.doubt, 0),
-            usual=self.usual * [share, 1],
             level_limits=each(self.level_limits, 1),
         )
 

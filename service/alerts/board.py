@@ -129,4 +129,4 @@ def _onset(rule: AlertRule, glance: Glance, times: Times, now: int) -> int | Non
         return times.arrived if is_silent else None
     if kind in ("name", "novel"):
         return times.since if (glance.novel if kind == "novel" else glance.name == rule.when.name) else None
-    return times.onsets.get(kind, times.time) if getattr(glance, kind) else None
+    return times.troubles[kind].start if kind in times.troubles else None

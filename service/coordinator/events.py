@@ -26,6 +26,10 @@ _DETAILS = {
     "adopted": "features",
     "recolored": "color",
     "settings": "keys",
+    "gap": "since",
+    "incident": "incident",
+    "amended": "incident",
+    "muted": "until",
 }
 
 

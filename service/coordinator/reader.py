@@ -71,7 +71,10 @@ class Reader:
         raise AssertionError("a whole stream needs no more of the store")
 
     async def views(
-        self, ids: Sequence[str], look: Callable[[Stream], T], keys: Callable[[Stream], list[int]]
+        self,
+        ids: Sequence[str],
+        look: Callable[[Stream], T],
+        keys: Callable[[Stream], list[int]] | None = None,
     ) -> list[T]:
         """The same for many, with the parts in `keys` fetched first. Any unreadable one is left out."""
 
@@ -90,9 +93,9 @@ class Reader:
             return found
 
         async def opened(stream_id: str) -> Stream:
-            stream, _ = await self._open(stream_id, [ROOT])
+            stream, _ = await self._open(stream_id, [ROOT] if keys else ())
             with self._faults.as_problems(stream_id):
-                if isinstance(source := stream.record.source, StoreSource):
+                if keys and isinstance(source := stream.record.source, StoreSource):
                     await source.hold([name_of(key) for key in keys(stream)])
             return stream
 

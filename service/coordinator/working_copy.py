@@ -125,7 +125,9 @@ class WorkingCopy:
         self.pending.changed = self.pending.replaced = True
 
     def replace_and_announce(self, stream: Stream, kind: str, detail: object = None) -> None:
+        """A mute goes on, since maintenance may well include a reset."""
         before = self.stream.latest if self.is_sound else Answer()
+        stream.muted = self.stream.muted if self.is_sound else stream.muted
         self.replace(stream)
         self.announce(kind, detail)
         self.announce_changes(before)

@@ -322,6 +322,31 @@ class Episode(BaseModel):
     ongoing: bool
 
 
+class Incident(BaseModel):
+    """A stretch of trouble."""
+
+    id: str = Field(description="Unique within its stream.")
+    stream: str
+    kind: Literal["unusual", "unhealthy", "silent", "novel"]
+    start: str
+    end: str | None = Field(description="Null while it is open.")
+    first_seq: int
+    last_seq: int = Field(description="Of its last reading so far. A silence has those on its two sides.")
+    score: float | None = Field(description="The worst `unusual_score`; null for the other kinds.")
+    features: list[str] = Field(description="Those to blame. The next two lists have an entry for each.")
+    values: list[float | None]
+    normal_values: list[float | None]
+    text: str
+    acknowledged: bool
+    note: str | None
+    normal: bool = Field(description="Whether a user has said that it was.")
+
+
+class Muted(BaseModel):
+    stream: str
+    until: str | None = Field(description="Null if it is not muted.")
+
+
 class Total(BaseModel):
     """The time that one stream spent in one mode, under one name, in one period. Then any `features`."""
 

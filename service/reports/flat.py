@@ -42,7 +42,7 @@ def _cell(value: object) -> object:
     if isinstance(value, dict):
         value = [f"{name}: {problem}" for name, problem in value.items()]
     if isinstance(value, list):
-        value = "; ".join(value)
+        value = "; ".join("" if each is None else str(each) for each in value)
     if isinstance(value, bool):
         return "true" if value else "false"
     return inert(value) if isinstance(value, str) else value

@@ -4,12 +4,17 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from service.stream.incidents.incident import Kind
 
-class Query(BaseModel):
+
+class Ranged(BaseModel):
     model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
 
     since: str | None = Field(None, description="A `seq`, for what came after it; or a time, to start at.")
     until: str | None = Field(None, description="A `seq` or a time, to end at.")
+
+
+class Query(Ranged):
     name: str | None = Field(None, description="Only what has this name.")
 
 
@@ -42,3 +47,12 @@ class TotalsQuery(GroupedQuery):
         None, max_length=40, description="When periods begin, such as `6h` or `06:00`."
     )
     timezone: str | None = Field(None, description="An IANA name. By default, the stream's.")
+
+
+class IncidentQuery(Ranged):
+    kind: Kind | None = None
+    open: bool | None = Field(None, description="Only those that go on, or only those that have ended.")
+    acknowledged: bool | None = None
+    limit: int | None = Field(
+        None, ge=1, le=10**9, description="The first so many after `since`; or the last."
+    )

@@ -10,17 +10,43 @@ from estimators.baseline.fitting import FEWEST_READINGS
 from estimators.online.layout import Floats
 from service.errors import Problem, refusing
 from service.stream.angles import figures_in_degrees, in_degrees
+from service.stream.incidents.judging import judge_the_past
 from service.stream.learner import Learner
+from service.stream.record.record import Extent
 from service.stream.record.rows import Rows
+from service.stream.status import is_unusual
 from service.stream.stream_state import StreamState
 from service.stream.views.names import name_of
-from service.stream.window import Window
+from service.stream.window import MOST_FITTED, Window
 
 _LAST_READINGS = 200
 
 
-def take_baseline(stream: StreamState, window: Window | None = None) -> None:
-    """Of all that the model knows, or of retained readings."""
+def take_due_baseline(stream: StreamState) -> None:
+    """For the setting `baseline`. Of a stream's first, it says that all the readings so far are normal."""
+    learner = _able_to_have_one(stream)
+    is_first = learner.watch.baseline is None and not learner.watch.taken_at
+    _take_all_it_knows(stream, learner)
+    if is_first:
+        judge_the_past(stream, learner, 1, stream.seq)
+
+
+def take_stretch(stream: StreamState, since: str | None, until: str | None) -> None:
+    """Of retained readings, and the later ones are judged. With neither end, of all that the model knows."""
+    window, learner = Window.parse(since, until, stream.settings.zone), _able_to_have_one(stream)
+    if not (window.since or window.until):
+        _take_all_it_knows(stream, learner)
+        return
+    rows = window.retained(stream)
+    with refusing(422):
+        _install(stream, learner, baseline := _of_rows(learner, rows))
+    seqs = rows["seq"] if rows["late"].all() else rows["seq"][~rows["late"]]
+    _judge_again(stream, learner)
+    judge_the_past(stream, learner, int(seqs[0]), int(seqs[-1]))
+    learner.watch.baseline = Baseline(baseline.normal)  # the next reading is not blamed for the past
+
+
+def _able_to_have_one(stream: StreamState) -> Learner:
     if stream.settings.model == "shape":
         raise Problem(422, "a shape stream has no baseline; an unusual track is an outlier")
     if (learner := stream.learner) is None:
@@ -29,23 +55,26 @@ def take_baseline(stream: StreamState, window: Window | None = None) -> None:
             422, f"a baseline needs at least {needed} readings, and the stream has had {stream.seq}"
         )
     stream.load_sample()
+    return learner
+
+
+def _take_all_it_knows(stream: StreamState, learner: Learner) -> None:
     with refusing(422):
-        baseline = (
-            Baseline.of(learner.model) if window is None else _of_rows(learner, window.retained(stream))
-        )
-    learner.watch.baseline, learner.watch.taken_at = baseline, stream.seq
-    _judge_again(stream, learner, baseline)
+        _install(stream, learner, Baseline.of(learner.model))
+    _judge_again(stream, learner)
+    stream.incidents.close("unusual")
+    stream.incidents.close("novel")
 
 
-def take_stretch(stream: StreamState, since: str | None, until: str | None) -> None:
-    """With neither end, of all that the model knows."""
-    window = Window.parse(since, until, stream.settings.zone)
-    take_baseline(stream, window if window.since or window.until else None)
+def _install(stream: StreamState, learner: Learner, baseline: Baseline) -> None:
+    learner.watch.baseline, learner.watch.aside, learner.watch.taken_at = baseline, [], stream.seq
 
 
 def drop_baseline(stream: StreamState) -> None:
-    _with_baseline(stream, 404)[0].watch.baseline = None
+    watch = _with_baseline(stream, 404)[0].watch
+    watch.baseline, watch.aside = None, []
     stream.latest = stream.latest._replace(unusual_score=None, unusual_features=[])
+    stream.incidents.close("unusual")
 
 
 def set_normal(stream: StreamState, cluster: int, is_normal: bool) -> None:
@@ -60,7 +89,31 @@ def set_normal(stream: StreamState, cluster: int, is_normal: bool) -> None:
         elif own:
             changed.remove(*own)
     learner.watch.baseline = changed
-    _judge_again(stream, learner, changed)
+    was_unusual = is_unusual(stream.latest.unusual_score)
+    _judge_again(stream, learner)
+    if was_unusual and not is_unusual(stream.latest.unusual_score):
+        stream.incidents.close("unusual")
+
+
+def set_normal_readings(stream: StreamState, first_seq: int, last_seq: int, is_normal: bool) -> None:
+    """Add an incident's readings to the baseline, if there is one, or take them out again."""
+    if (learner := stream.learner) is None or (baseline := learner.watch.baseline) is None:
+        return
+    stream.load_sample()
+    changed = Baseline(baseline.normal, baseline.last)
+    with refusing(409):
+        if is_normal:
+            rows = stream.last_rows(MOST_FITTED, Extent(first_seq=first_seq, last_seq=last_seq))
+            if not len(rows := rows.compress(~rows["late"])):
+                raise ValueError(
+                    "its readings have left the history, so they cannot be added to the baseline"
+                )
+            values = learner.usable_values(rows)
+            changed.accept(first_seq, changed.widened(values), learner.model.predict(values).cluster)
+        else:
+            changed.reject(first_seq)
+    learner.watch.baseline = changed
+    _judge_again(stream, learner)
 
 
 def describe_baseline(stream: StreamState) -> dict[str, Any]:
@@ -76,7 +129,7 @@ def describe_baseline(stream: StreamState) -> dict[str, Any]:
 
     clusters, is_angle = [], np.isin(learner.columns, stream.schema.angles)
     for cluster, (center, spread) in baseline.modes().items():
-        living = learner.living(cluster)
+        living, center, spread = learner.living(cluster), center[: len(is_angle)], spread[: len(is_angle)]
         now = None if living is None else in_degrees(centers[living], learner.cosines)
         center, spread = figures_in_degrees({"center": center, "spread": spread}, learner.cosines).values()
         clusters.append(
@@ -123,12 +176,14 @@ def _of_rows(learner: Learner, rows: Rows) -> Baseline:
     return Baseline.fit(values, clusters * ~rows["outlier"])
 
 
-def _judge_again(stream: StreamState, learner: Learner, baseline: Baseline) -> None:
+def _judge_again(stream: StreamState, learner: Learner) -> None:
     """The current reading. If it is not the last that was learnt, it is not at hand, and counts as usual."""
+    if (baseline := learner.watch.baseline) is None or not learner.watch.is_judging:
+        return
     last, is_lost = (
         learner.model.sample()[0][-1:],
         stream.is_paused or (stream.timeline.astray and stream.is_young),
     )
-    verdict = baseline.predict(last * np.nan if is_lost else last, alone=True)
+    verdict = baseline.predict(baseline.widened(last * np.nan if is_lost else last), alone=True)
     blamed = learner.named(verdict.features[0])
     stream.latest = stream.latest._replace(unusual_score=float(verdict.score[0]), unusual_features=blamed)

@@ -1,6 +1,7 @@
 """The long path: a request's checked rows go to the learner, and then to the record."""
 
 import sys
+from bisect import bisect_left
 from contextlib import suppress
 from itertools import pairwise
 
@@ -8,20 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators import Change
-from estimators.baseline.model import UNUSUAL_SCORE
-from estimators.health import Codes
 from service.errors import Problem
 from service.stream.abandon import stop_if_abandoned
 from service.stream.admit.contexts import recoded
 from service.stream.admit.settling import settled
-from service.stream.baseline import take_baseline
+from service.stream.baseline import take_due_baseline
+from service.stream.incidents.follower import Follower
+from service.stream.incidents.silences import Gap, find_gaps
 from service.stream.learner import Learner, chances_in
 from service.stream.record.episodes import Grouping
 from service.stream.record.record import Extent
 from service.stream.record.rows import MODE, Ints, Mask, Rows
 from service.stream.status import Answer
 from service.stream.stream_state import StreamState
-from service.stream.timeline import LATE
+from service.stream.timeline import IN_TURN, LATE
 from service.stream.watch import Mark, marks
 
 _VALUES_AT_ONCE = 40_000  # between two looks at whether the client still waits
@@ -45,6 +46,7 @@ class Batch:
             and (times[1:] >= times[:-1]).all()
             and all(map(present.is_followed_by, [*times[:1].tolist(), *times[-1:].tolist()]))
         )
+        self._gaps = self._find_gaps()
 
     def learn(self) -> None:
         stream, rows = self._stream, self._rows
@@ -59,11 +61,17 @@ class Batch:
                 self._take(start, end, bool(is_late[start]), is_warming=start < warming)
             if stream.learner and stream.seq == stream.baseline_due:
                 with suppress(Problem):  # nearly all of its readings were outliers
-                    take_baseline(stream)
+                    take_due_baseline(stream)
                     self.marks.append((end - 1, "baseline", True))
             self._was_late = bool(is_late[start])
         if len(rows) and not self._follows:
             stream.revise()
+
+    def _find_gaps(self) -> list[Gap]:
+        stream, timely = self._stream, np.flatnonzero(self._places == IN_TURN)
+        times = self._rows["time"][timely]
+        times = np.append(stream.present.time if stream.present.seq else times[:1], times)
+        return find_gaps(timely, times, stream.timeline.steps, stream.settings.gap_seconds)
 
     def _cuts(self, is_late: Mask, warming: int) -> list[int]:
         stream, rows = self._stream, self._rows
@@ -84,6 +92,7 @@ class Batch:
         if self._learning:
             run["learnt"], stream.learnt = stream.learnt + 1 + np.arange(len(run)), stream.learnt + len(run)
         if not late:
+            self._follow_incidents(run, start)
             self._move_on(run, start)
         history, warmup = stream.settings.history, stream.settings.warmup
         most = history or 1 if stream.learner else sys.maxsize if self._learning else max(history, warmup)
@@ -113,7 +122,6 @@ class Batch:
         if not late:
             found = marks(run, health, stream.latest, learner.columns, stream.schema.features)
             self.marks += [(start + row, kind, detail) for row, kind, detail in found]
-            self._note_onsets(run, health)
         return last
 
     def _move_on(self, run: Rows, start: int) -> None:
@@ -159,14 +167,11 @@ class Batch:
         stream = self._stream
         stream.record.relabel(stream.rules(), Extent(first_seq=int(seqs[0]), last_seq=int(seqs[-1])), labels)
 
-    def _note_onsets(self, run: Rows, health: Codes) -> None:
-        onsets = self._stream.onsets
-        signs = {"unusual": run["unusual_score"] > UNUSUAL_SCORE, "unhealthy": np.asarray(health.any(axis=1))}
-        for sign, holds in signs.items():
-            if not holds[-1]:
-                onsets.pop(sign, None)
-            elif not holds.all() or sign not in onsets:
-                onsets[sign] = int(run["time"][np.flatnonzero(~holds).max(initial=-1) + 1])
+    def _follow_incidents(self, run: Rows, start: int) -> None:
+        first, last = (bisect_left(self._gaps, (row,)) for row in (start, start + len(run)))
+        gaps = [gap._replace(row=gap.row - start) for gap in self._gaps[first:last]]
+        follower = Follower(self._stream, self._stream.incidents, run, self._stream.in_turn, is_live=True)
+        self.marks += [(start + row, kind, detail) for row, kind, detail in follower.follow_all(gaps)]
 
     def _end_the_warmup(self, learner: Learner) -> None:
         """Its readings count in the modes that the model now gives them."""

@@ -1,11 +1,15 @@
-"""The forms in which a user corrects a stream's modes, and says what is normal."""
+"""The forms in which a user corrects a stream's modes, says what is normal, and works on incidents."""
 
+from datetime import tzinfo
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from service.config.stream_settings import ClusterName, Color
-from service.errors import Problem
+from service.errors import Problem, shown
+from service.times import format_time, parse_time
+
+_LONGEST_NOTE = 2000  # characters
 
 
 class Stretch(BaseModel):
@@ -53,3 +57,39 @@ class Lesson(Stretch):
         if not any(bounds := super().bounds()):
             raise Problem(422, "a lesson needs `since` or `until`")
         return bounds
+
+
+class Remarks(BaseModel):
+    """On an incident."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        strict=True,
+        json_schema_extra={"examples": [{"acknowledged": True, "note": "a valve"}]},
+    )
+
+    acknowledged: bool = False
+    note: str | None = Field(None, max_length=_LONGEST_NOTE, description="Null removes it.")
+    normal: bool = Field(False, description="Whether readings like its own are no longer to be flagged.")
+
+    def changes(self) -> dict[str, Any]:
+        if not (changes := self.model_dump(exclude_unset=True)):
+            raise Problem(422, "the body must have `acknowledged`, `note` or `normal`")
+        return changes
+
+
+class Muting(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", strict=True, json_schema_extra={"examples": [{"until": "2100-01-01T06:00:00Z"}]}
+    )
+
+    until: int | float | str = Field(description="A time. If it names no zone, it is in the stream's.")
+
+    def end(self, zone: tzinfo | None, now: int) -> int:
+        try:
+            time = int(parse_time(self.until, zone))
+        except ValueError as error:
+            raise Problem(422, f"until: {shown(self.until)} {error}") from None
+        if time <= now:
+            raise Problem(422, f"until: {format_time(time)} has passed")
+        return time

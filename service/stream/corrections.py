@@ -4,9 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from estimators import MAX_CLUSTERS, Change, Health, Novelty
+from estimators import MAX_CLUSTERS, Change, Novelty
 from service.errors import Problem, refusing
 from service.stream.admit.contexts import recoded
 from service.stream.baseline import set_normal
@@ -107,8 +106,7 @@ def teach(stream: StreamState, window: Window, name: str | None) -> tuple[int, l
         raise Problem(422, f"until: the stream has had only {stream.seq} readings")
     rows = window.retained(stream)
     seqs = np.maximum(learner.model.seq - stream.learnt + rows["learnt"], 0) * (rows["learnt"] > 0)
-    values = learner.values(rows)
-    values[_were_stuck(rows["health"], learner.places)] = np.nan
+    values = learner.usable_values(rows)
     others = [cluster for cluster, its in learner.legend.names.items() if its != name]
     is_full = stream.settings.clusters is not None or len(learner.model.traits()) >= MAX_CLUSTERS
     stream.load_sample()
@@ -163,10 +161,3 @@ _OF_THE_MODEL = ("cluster", "probability", "probabilities", "outlier", "outlier_
 
 def _absorbed(learner: Learner, cluster: int) -> list[int]:
     return [old for old, new in learner.model.merged().items() if new == cluster]
-
-
-def _were_stuck(health: NDArray[np.uint16], places: Sequence[int]) -> NDArray[np.bool_]:
-    """By row and column, from the rows' `health`."""
-    codes = (np.array(places) + 1) * len(Health.problems) + Health.problems.index("stuck")
-    stuck = (health[:, :, None] == codes).any(axis=1)
-    return np.asarray(stuck & ~stuck.all(axis=1, keepdims=True))

@@ -20,7 +20,7 @@ from service.stream.naming import Naming
 from service.stream.record.rows import MODE, Rows
 from service.stream.status import Answer
 from service.stream.views.names import Bearings, bearings, name_clusters
-from service.stream.watch import Watch, problems
+from service.stream.watch import Meaning, Watch, problems, sources_of, were_stuck
 
 _NO_LEGEND = Legend()
 
@@ -106,6 +106,17 @@ class Learner:
         values = blank_out(rows["values"].take(self.places, axis=1), self._settings.missing)
         return on_the_circle(values, self.cosines)
 
+    def usable_values(self, rows: Rows) -> Floats:
+        """The same, without those that were stuck."""
+        values = self.values(rows)
+        values[were_stuck(rows["health"], self.places)] = np.nan
+        return values
+
+    def judge_again(self, rows: Rows, in_turn: bool) -> None:
+        """Write into history rows what the baseline says of them."""
+        rows["unusual_features"] = 0
+        self.watch.judge(rows, self.usable_values(rows), self.places, moving=in_turn, alone=not in_turn)
+
     def named(self, columns: Iterable[int]) -> list[str]:
         return list(dict.fromkeys(self.columns[column] for column in columns))
 
@@ -164,10 +175,12 @@ class Learner:
 
     def sources_in(self, other: "Learner") -> list[int]:
         """The other's column for each of its own, or -1."""
-        theirs = {meaning: column for column, meaning in enumerate(other._meanings())}
-        return [theirs.get(meaning, -1) for meaning in self._meanings()]
+        return sources_of(self._meanings(), other._meanings())
 
-    def _meanings(self) -> list[tuple[str, bool, bool]]:
+    def take_over_the_watch(self, other: "Learner") -> None:
+        self.watch.take_over(other.watch, other._meanings(), self._meanings())
+
+    def _meanings(self) -> list[Meaning]:
         return [(name, at in self.cosines, at - 1 in self.cosines) for at, name in enumerate(self.columns)]
 
     def _columns(self, settings: StreamSettings, schema: Schema) -> tuple[list[str], list[int]]:

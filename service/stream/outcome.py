@@ -127,7 +127,7 @@ class Outcome:
         }
 
     def events(self) -> list[Event]:
-        """In order. Of one reading's, the life cycle's come first: a cluster is born before it is entered."""
+        """In order: the gap before a reading comes first, and a cluster is born before it is entered."""
         rows = self.rows
         outliers = np.flatnonzero(rows["outlier"]).tolist() if len(rows) != 1 else [0] * self.last.outlier
         if not (self.changes or self.moves or self.marks or outliers):
@@ -139,7 +139,7 @@ class Outcome:
         for row, kind, detail in (*marks, *self.marks):
             name = self.names[labels.item(row)]
             found.append(Event(seqs.item(row), kind, times.item(row), clusters.item(row), detail, name))
-        return sorted(found, key=lambda event: event.seq)
+        return sorted(found, key=lambda event: (event.seq, event.kind != "gap"))
 
     def _places(self) -> Ints:
         """Of each reading's row, or -1."""

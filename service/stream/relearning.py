@@ -38,8 +38,8 @@ def adopt_fields(stream: StreamState, names: list[str]) -> None:
     if old is None:
         return
     learner = stream.begin_learning(legend=old.legend)
-    learner.model.grow_from(old.model, sources := learner.sources_in(old))
-    learner.watch.take_over(old.watch, sources)
+    learner.model.grow_from(old.model, learner.sources_in(old))
+    learner.take_over_the_watch(old)
     stream.latest = stream.latest._replace(name=stream.name_of(stream.present.label))
 
 
@@ -62,7 +62,7 @@ def learn_again(stream: StreamState, old: Learner, settings: StreamSettings, sch
     for cluster in sorted(false_modes.intersection(learner.model.traits())):
         with suppress(ValueError):  # the number of modes is fixed, or it is the only one
             changes += learner.model.forget(cluster)
-    learner.watch.take_over(old.watch, learner.sources_in(old))
+    learner.take_over_the_watch(old)
 
     stream.take_settings(settings)
     stream.learner = learner
@@ -129,7 +129,7 @@ def with_room(rows: Rows, schema: Schema) -> Rows:
 
 def _keep_to_columns(stream: StreamState, learner: Learner) -> None:
     """The current answer speaks of no feature that has been dropped."""
-    latest, has_baseline = stream.latest, learner.watch.baseline is not None
+    latest, has_baseline = stream.latest, learner.watch.is_judging
     stream.latest = latest._replace(
         health={name: problem for name, problem in latest.health.items() if name in learner.columns},
         unusual_score=latest.unusual_score if has_baseline else None,

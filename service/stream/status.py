@@ -1,5 +1,6 @@
 """Where a stream stands. It is stored with each write, and is all that `GET /cluster` needs."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from estimators.baseline.model import UNUSUAL_SCORE
@@ -53,14 +54,27 @@ class Glance(NamedTuple):
         return cls(status, latest.name, latest.novel, unusual, bool(latest.health), is_silent)
 
 
+class Trouble(NamedTuple):
+    """An open incident that alerts follow."""
+
+    start: int
+    last: int  # the time of its last reading in trouble
+    id: str | None = None
+    features: Sequence[str] = ()
+
+
 class Times(NamedTuple):
     """What an alert needs beside a `Glance`."""
 
+    seq: int
     time: int  # of the current reading
     arrived: int
     since: int  # when the present episode began
-    onsets: dict[str, int]  # as in `Stream`
-    gap_seconds: float | None
+    patience: float  # the longest wait for a reading that is no silence
+    gap_seconds: float | None = None
+    troubles: dict[str, Trouble] = {}  # noqa: RUF012  # by kind
+    timezone: str | None = None
+    muted: int | None = None
 
 
 def is_unusual(score: float | None) -> bool | None:

@@ -20,6 +20,7 @@ from service.stream.admit.contexts import recoded
 from service.stream.admit.plan import Plan
 from service.stream.admit.schema import Schema
 from service.stream.backfill import Backfill
+from service.stream.incidents.log import IncidentLog
 from service.stream.learner import Learner
 from service.stream.legend import Legend
 from service.stream.naming import Naming
@@ -65,7 +66,8 @@ class StreamState:
         self.context = 0  # the code of that reading's
         self.is_paused = False  # whether that reading was not learnt
         self.warm_until = settings.warmup  # the seq at which warm-up ends; 0 if a template stood in for it
-        self.onsets: dict[str, int] = {}  # by "unusual" and "unhealthy": when the readings turned so
+        self.incidents = IncidentLog()
+        self.muted: int | None = None  # until when it fires no alerts
         self.upload = 0  # the time that the last request's readings covered, if they had waited that long
         self.held_backfill: Backfill | None = None
         # Of a block, that fills its head. Streams differ, so that one request does not seal a whole fleet.

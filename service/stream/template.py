@@ -36,7 +36,7 @@ def from_template(stream_id: str, asked: StreamSettings, template: Stream, limit
     learner = stream.begin_learning(legend=Legend(known.legend.names, known.legend.colors))
     learner.model.start_from(known.model, same_contexts)
     if baseline := known.watch.baseline:
-        learner.watch.baseline = Baseline(baseline.normal)
+        learner.watch.baseline, learner.watch.aside = Baseline(baseline.normal), known.watch.aside
     return stream
 
 

@@ -8,6 +8,7 @@ from service.fields.readings import Reading
 from service.stream.admit.arrivals import arrival_time
 from service.stream.learner import by_text
 from service.stream.outcome import Outcome
+from service.stream.record.gaps import is_gap
 from service.stream.record.rows import MODE
 from service.stream.status import Answer
 from service.stream.stream_state import StreamState
@@ -22,13 +23,15 @@ def take_usual(stream: StreamState, reading: Reading, now_ns: int, learning: boo
     if plan is None or learner is None or (read := plan.read(reading)) is None:
         return None
     own, context, values = read
-    timeline, present, latest = stream.timeline, stream.present, stream.latest
+    timeline, present, latest, log = stream.timeline, stream.present, stream.latest, stream.incidents
     time = arrival_time(now_ns, timeline) if own is None else own
     if (
         not (timeline.is_surely_in_turn(own) and present.is_followed_by(time))
         or (learning and own == present.time and settings.dedupe and not timeline.is_coarse)
         or (learning and not settings.learning)
         or latest.health
+        or (learning and is_gap(time - present.time, timeline.steps, settings.gap_seconds))
+        or ((log.open or latest.novel) and log.needs_the_follower(stream.in_turn + 1, latest.novel))
         or stream.seq + 1 == stream.baseline_due
         or (found := learner.answer_one(values, context, learning)) is None
     ):
@@ -58,5 +61,6 @@ def take_usual(stream: StreamState, reading: Reading, now_ns: int, learning: boo
         present.follow(seq, time, counted, settings.gap_seconds)
         stream.latest, stream.context, stream.arrived, timeline.rival = answer, context, now_ns, None
         stream.outliers, stream.is_paused, stream.upload = stream.outliers + outlier, False, 0
-        stream.onsets.clear()
+        if novel and (current := log.open.get("novel")):
+            log.hold_open(current.incident._replace(last_seq=seq, end=time), stream.in_turn, is_live=True)
     return outcome

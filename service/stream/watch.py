@@ -5,6 +5,8 @@ from struct import Struct
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from pydantic_core import from_json, to_json
 
 from estimators import Assignments, Baseline, Health, Novelty
 from estimators.baseline.model import UNUSUAL_SCORE
@@ -16,7 +18,9 @@ from service.stream.status import Answer, is_unusual
 
 Mark = tuple[int, str, Any]  # a row, the kind of event that it raises, and that event's detail
 
-PARTS = ("watch", "baseline")
+Meaning = tuple[str, bool, bool]  # of a column: its feature, and whether it is an angle's cosine, or its sine
+
+PARTS = ("watch", "baseline", "baseline.aside")
 
 _HEAD = Struct("<qqq")
 _KINDS = len(Health.problems)
@@ -24,17 +28,33 @@ _LEAST_SCORE = 1e-300  # since in a row, 0 stands for none
 
 
 class Watch:
-    __slots__ = ("_stored", "baseline", "health", "novelty", "taken_at")
+    """The baseline's last columns may be of features that are left out for now. They count as missing."""
+
+    __slots__ = ("_stored", "aside", "baseline", "health", "novelty", "taken_at")
 
     def __init__(self, features: int) -> None:
         self.health, self.novelty = Health(features), Novelty()
         self.baseline: Baseline | None = None
+        self.aside: list[Meaning] = []  # of those columns
         self.taken_at = 0  # the stream's seq then
         self._stored: Normal | None = None
 
     @property
     def held_bytes(self) -> int:
         return self.health.state.nbytes + (3 * self.baseline.normal.precisions.nbytes if self.baseline else 0)
+
+    @property
+    def is_judging(self) -> bool:
+        """Whether it has a baseline of any feature that is in use."""
+        if self.baseline is None or not self.aside:
+            return self.baseline is not None
+        return bool(self.baseline.normal.used[: -len(self.aside)].any())
+
+    def normal_center(self, values: Floats) -> Floats:
+        """Of the normal mode that is nearest to a reading; NaN without a baseline."""
+        if self.baseline is None:
+            return np.full(len(values), np.nan)
+        return self.baseline.nearest(self.baseline.widened(values))[0][: len(values)]
 
     def note(
         self,
@@ -58,8 +78,15 @@ class Watch:
             columns = np.flatnonzero(codes[row])[:MOST_NOTED]
             noted = (np.take(places, columns) + 1) * _KINDS + codes[row, columns]
             rows["health"][row, : len(columns)] = noted
-        if not self.baseline:
+        return self.judge(rows, values, places, moving, alone)
+
+    def judge(
+        self, rows: Rows, values: Floats, places: Sequence[int], moving: bool, alone: bool
+    ) -> list[int]:
+        """The baseline's part of `note`."""
+        if not (self.baseline and self.is_judging):
             return []
+        values = self.baseline.widened(values)
         verdicts = self.baseline.follow(values) if moving else self.baseline.predict(values, alone)
         rows["unusual_score"] = np.maximum(verdicts.score, _LEAST_SCORE)
         for row in np.flatnonzero(verdicts.unusual):
@@ -67,15 +94,19 @@ class Watch:
             rows["unusual_features"][row, : len(blamed)] = np.take(places, blamed) + 1
         return verdicts.features[-1][:MOST_NOTED]
 
-    def take_over(self, other: "Watch", sources: Sequence[int]) -> None:
-        """`sources` has the other's column for each of its own, or -1. A baseline of none of them is lost."""
-        self.health = other.health.with_columns(sources)
-        self.novelty = other.novelty
-        self.taken_at = other.taken_at
-        if (baseline := other.baseline) is None or list(sources) == list(range(len(baseline.normal.used))):
-            self.baseline = baseline
-        elif (normal := baseline.normal.with_columns(np.array(sources))).used.any():
-            self.baseline = Baseline(normal)
+    def take_over(self, other: "Watch", theirs: Sequence[Meaning], own: Sequence[Meaning]) -> None:
+        """From one with other columns. The baseline keeps every feature that it was taken on."""
+        self.health = other.health.with_columns(sources_of(own, theirs))
+        self.novelty, self.taken_at, self.baseline = other.novelty, other.taken_at, other.baseline
+        if other.baseline is not None:
+            normal, theirs = other.baseline.normal, [*theirs, *other.aside]
+            self.aside = [
+                each for each, used in zip(theirs, normal.used, strict=True) if used and each not in own
+            ]
+            if [*own, *self.aside] != theirs:
+                self.baseline = Baseline(
+                    normal.with_columns(np.array(sources_of([*own, *self.aside], theirs)))
+                )
 
     def flush(self) -> tuple[dict[str, bytes], tuple[str, ...]]:
         """The parts that have changed, and those to drop."""
@@ -85,9 +116,11 @@ class Watch:
         )
         self._stored = baseline.normal if baseline else None
         if baseline is None:
-            return {"watch": live}, () if before is None else ("baseline",)
+            return {"watch": live}, () if before is None else PARTS[1:]
         parts = {"watch": live + baseline.last.tobytes()}
-        return parts if baseline.normal is before else parts | {"baseline": baseline.normal.to_bytes()}, ()
+        if baseline.normal is not before:
+            parts |= {"baseline": baseline.normal.to_bytes(), "baseline.aside": to_json(self.aside)}
+        return parts, ()
 
     def load(self, parts: Mapping[str, bytes]) -> None:
         live, state = np.frombuffer(parts["watch"], offset=_HEAD.size), self.health.state
@@ -96,6 +129,13 @@ class Watch:
         if len(live) > state.size:
             self._stored = Normal.from_bytes(parts["baseline"])
             self.baseline = Baseline(self._stored, live[state.size :].copy())
+            self.aside = list(map(tuple, from_json(parts.get("baseline.aside", b"[]"))))
+
+
+def sources_of(own: Sequence[Meaning], theirs: Sequence[Meaning]) -> list[int]:
+    """Their column for each of one's own, or -1."""
+    columns = {meaning: column for column, meaning in enumerate(theirs)}
+    return [columns.get(meaning, -1) for meaning in own]
 
 
 def blamed_in(noted: Sequence[int], recorded: Sequence[str]) -> list[str]:
@@ -106,6 +146,13 @@ def blamed_in(noted: Sequence[int], recorded: Sequence[str]) -> list[str]:
 def health_in(noted: Sequence[int], recorded: Sequence[str]) -> dict[str, str]:
     """From a row's `health`."""
     return {recorded[number // _KINDS - 1]: Health.problems[number % _KINDS] for number in noted if number}
+
+
+def were_stuck(health: NDArray[np.uint16], places: Sequence[int]) -> NDArray[np.bool_]:
+    """By row and column, from the rows' `health`."""
+    codes = (np.array(places) + 1) * _KINDS + Health.problems.index("stuck")
+    stuck = (health[:, :, None] == codes).any(axis=1)
+    return np.asarray(stuck & ~stuck.all(axis=1, keepdims=True))
 
 
 def problems(codes: Codes, columns: Sequence[str]) -> dict[str, str]:

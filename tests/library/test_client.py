@@ -24,6 +24,7 @@ def test_each_method_answers_as_in_this_process(client, frame):
         ("recolor", 2, "#f00"),
         ("learn", {"x": 60.0, "y": 1.0, "time": frame.index[800]}),
         ("learn", [{"x": 70 + n % 3, "y": n % 5, "time": frame.index[801 + n]} for n in range(40)]),
+        ("incidents",),
         ("teach", frame.index[801], None, "leak"),
         ("predict", [{"x": 71, "y": 2}]),
         ("merge", 3, 2),
@@ -39,6 +40,11 @@ def test_each_method_answers_as_in_this_process(client, frame):
     ]
     for name, *arguments in steps:
         assert getattr(there, name)(*arguments) == getattr(here, name)(*arguments), name
+    last = here.incidents(kind="unusual", open=False)[-1]["id"]
+    assert there.amend_incident(last, note="leak") == here.amend_incident(last, note="leak")
+    assert client.incidents("a-b*", acknowledged=False, limit=2) == here.incidents(limit=2)
+    assert there.mute("2100-01-01")["until"] == "2099-12-31T23:00:00Z"
+    there.unmute()
     assert there.configure(memory=500) == here.configure(memory=500)
     assert_frame_equal(there.learn(frame[850:], learning=False), here.learn(frame[850:], learning=False))
     assert there.current(5) | {"arrived": 0} == here.current(5) | {"arrived": 0}

@@ -2,7 +2,8 @@
 
 from service.reports.episodes import episode_table
 from service.reports.history import Cursor, history_table
-from service.reports.queries import EpisodeQuery, HistoryQuery, TotalsQuery
+from service.reports.incidents import find_incidents, incident_table
+from service.reports.queries import EpisodeQuery, HistoryQuery, IncidentQuery, TotalsQuery
 from service.reports.totals import Totals
 from service.stream.stored.snapshot import take_snapshot
 
@@ -28,6 +29,10 @@ def totals(stream, **query):
 def history(stream, **query):
     pages = Cursor.of(stream, HistoryQuery(**query)).read(stream)
     return [row for rows, _ in pages for row in rows_of(history_table(stream, rows))]
+
+
+def incidents(stream, now=0, **query):
+    return rows_of(incident_table(find_incidents(stream, IncidentQuery(**query), now)))
 
 
 def contents(stream):

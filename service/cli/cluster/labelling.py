@@ -15,6 +15,7 @@ from service.intake.order import TimeOrder
 from service.intake.tables.table import Table
 from service.reports.groups import places_of
 from service.stream import Stream
+from service.stream.incidents.blame import LOOK_BACK
 from service.stream.outcome import Assignments, Event, Outcome, no_assignments
 from service.stream.record.rows import Rows, stacked, widened
 from service.times import now_ns
@@ -55,7 +56,7 @@ class Labeller:
     ) -> None:
         # A file is one request to new streams, so it has no duplicates.
         self.settings = settings.model_copy(
-            update={"dedupe": False, "history": sys.maxsize if keeps_readings else 1}
+            update={"dedupe": False, "history": sys.maxsize if keeps_readings else LOOK_BACK}
         )
         self._roles = table.roles(settings, [table.name(stream_column)] if stream_column else [])
         self.order = TimeOrder(table, settings, "file", stream_column)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from service.cli.cluster.labelling import Labeller, Tally
-from service.cli.cluster.trouble import trouble_lines
+from service.cli.cluster.trouble import incident_lines, trouble_lines
 from service.intake.account import Account
 from service.intake.missing_codes import missing_code_hint
 from service.intake.tables.table import Table
@@ -29,6 +29,7 @@ def summarise(table: Table, labeller: Labeller) -> str:
     for name in models:
         lead = f"{name}: " if labeller.stream_column else ""
         lines += [lead + line for line in trouble_lines(labeller.tallies[name], labeller.settings.baseline)]
+        lines += [lead + line for line in incident_lines(labeller.streams[name])]
     if angles := list(dict.fromkeys(name for model in models.values() for name in model.get("angles", ()))):
         lines.append(f"Angles, which wrap at 360: {listed(angles)}")
     lines += (account := Account.of(table, models.values())).lines()

@@ -1,10 +1,15 @@
-"""The lines of the summary about unusual readings, new modes and unhealthy sensors."""
+"""The lines of the summary about unusual readings, new modes, unhealthy sensors and incidents."""
 
 from collections import Counter
 from collections.abc import Iterator
 
 from service.cli.cluster.labelling import Tally
 from service.phrases import counted, listed
+from service.reports.incidents import find_incidents, sentence
+from service.reports.queries import IncidentQuery
+from service.stream import Stream
+
+_MOST_INCIDENTS = 20
 
 
 def trouble_lines(tally: Tally, baseline: int | None) -> Iterator[str]:
@@ -30,3 +35,13 @@ def trouble_lines(tally: Tally, baseline: int | None) -> Iterator[str]:
         yield "Sensor health: " + listed(
             [f"{name} {its} at reading {seq:,}" for (name, its), seq in first.items()]
         )
+
+
+def incident_lines(stream: Stream) -> Iterator[str]:
+    """As they stood when the last reading came."""
+    found = find_incidents(stream, IncidentQuery.model_validate({}), stream.arrived or 0)
+    for _, incident, is_open in found[:_MOST_INCIDENTS]:
+        readings = f"readings {incident.first_seq:,} to {incident.last_seq:,}"
+        yield f"Incident at {readings}. {sentence(incident, is_open)}"
+    if len(found) > _MOST_INCIDENTS:
+        yield f"And {counted(len(found) - _MOST_INCIDENTS, 'later incident')}"

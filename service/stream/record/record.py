@@ -154,9 +154,18 @@ class Record:
     def relabel(self, rules: Rules, extent: Extent, labels: Callable[[Rows], Ints]) -> None:
         """The retained readings there, which `labels` gets a block at a time."""
 
+        def relabelled(rows: Rows) -> Rows:
+            rows["label"] = labels(rows.copy())
+            return rows
+
+        self.rewrite(rules, extent, relabelled)
+
+    def rewrite(self, rules: Rules, extent: Extent, rewritten: Callable[[Rows], Rows]) -> None:
+        """The same for any part of their answers."""
+
         def change(_: range, block: Rows) -> Rows:
             if len(chosen := np.flatnonzero(extent.holds(block[1:]) & ~block["dropped"][1:]) + 1):
-                block["label"][chosen] = labels(block.take(chosen))
+                block[chosen] = rewritten(block.take(chosen))
             return block
 
         self.seal(rules)

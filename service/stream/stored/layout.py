@@ -4,7 +4,8 @@ summary       hot: the stream's `Status`, how far its record reaches, its presen
 definition    hot: see definition.py
 life          hot: random bytes, new each time that the stream starts afresh
 watch         hot: the sensors' health, the new mode, and the baseline's moving averages
-baseline      hot: its modes and limits
+baseline      hot: its modes and limits; baseline.aside names its features that are left out
+incidents     hot: the open incidents; those that have ended are incidents.*, which are cold
 model.*       the estimator's hot and cold parts; see estimators/online/pages.py
 tracks.*      a track stream's unfinished tracks, in groups
 backfill      cold: the latest readings that came late
@@ -23,13 +24,14 @@ from service.config.limits import Limits
 from service.config.stream_settings import StreamSettings
 from service.stream import backfill, watch
 from service.stream.admit.schema import Schema
+from service.stream.incidents import log as incident_log
 from service.stream.legend import Legend
 from service.stream.present import Present
 from service.stream.record import gaps
 from service.stream.record.head import Head
 from service.stream.record.parts import Source
 from service.stream.record.record import Record
-from service.stream.status import Answer, Glance, Times
+from service.stream.status import Answer, Glance, Times, Trouble
 from service.stream.stored.checksum import FORMAT, NewerFormat, add_checksum, format_of, verified
 from service.stream.stored.definition import Definition, read_definition
 from service.stream.stored.older import format_1, format_2
@@ -43,7 +45,13 @@ from service.times import EARLIEST
 from state import Append, Damaged, Stored
 
 HEAD = "head"  # the log
-HOT_PARTS = ("definition", "life", *watch.PARTS, *(MODEL + name for name in pages.HOT_PARTS))
+HOT_PARTS = (
+    "definition",
+    "life",
+    incident_log.PART,
+    *watch.PARTS,
+    *(MODEL + name for name in pages.HOT_PARTS),
+)
 SAMPLE_PARTS = tuple(MODEL + name for name in pages.COLD_PARTS)
 OLDER_LOGS = format_2.LOGS
 
@@ -56,6 +64,15 @@ class Changes(NamedTuple):
     parts: dict[str, bytes]
     logs: dict[str, Append]
     dropped: list[str]
+
+
+class _Extras(NamedTuple):
+    """The end of a summary, from which the last ones are left off if they have these values."""
+
+    ended: int = 0  # incidents, as `IncidentLog.next_number`
+    open: int = 0
+    timezone: str | None = None
+    muted: int | None = None
 
 
 class Writer:
@@ -83,6 +100,9 @@ class Writer:
             stream.held_backfill = None
         if not stream.is_paged:
             parts |= stream.flush_own_parts()
+        if stream.incidents.is_changed:
+            written, outdated = stream.incidents.flush()
+            parts, dropped = parts | written, dropped + outdated
         if learner is not None:
             for name, data in learner.model.flush().items():
                 parts[MODEL + name] = data
@@ -116,7 +136,7 @@ def glance_at(summary: bytes, now: int) -> Glance:
         found = from_json(verified(summary))
         if format_of(summary) == 1:
             return format_1.glance(found, now)
-        (seq, warmup, arrived, _, latest, *_), _, _, line, *_, (_, _, upload, gap_seconds, _) = found
+        (seq, warmup, arrived, _, latest, *_), _, _, line, *_, (_, _, upload, gap_seconds, *_) = found
         is_silent = arrived is not None and gaps.is_gap(now - arrived - upload, line[3], gap_seconds)
         return Glance.of(seq > warmup or not warmup, Answer(*latest), is_silent)
     except _FAULTS as error:
@@ -128,8 +148,23 @@ def times_in(summary: bytes) -> Times | None:
     found = from_json(verified(summary))
     if format_of(summary) == 1:
         return format_1.times(found)
-    (_, _, arrived, _, (time, *_), since, *_), *_, (*_, gap_seconds, onsets) = found
-    return None if time is None or arrived is None else Times(time, arrived, since, onsets, gap_seconds)
+    (seq, _, arrived, _, (time, *_), since, *_), _, _, line, *_, rest = found
+    if time is None or arrived is None:
+        return None
+    _, _, upload, gap_seconds, live, *more = rest
+    if format_of(summary) == 2:  # which had only when each began
+        live = {kind: (start, time) for kind, start in live.items()}
+    patience = gaps.longest_silence(line[3], gap_seconds) + upload
+    troubles = {kind: Trouble(*its) for kind, its in live.items()}
+    return Times(seq, time, arrived, since, patience, gap_seconds, troubles, *_Extras(*more)[2:])
+
+
+def may_have_incidents(summary: bytes, are_open: bool | None) -> bool:
+    """Beside a silence that goes on. Of a summary that `glance_at` could read."""
+    if format_of(summary) < FORMAT:
+        return True
+    extras = _Extras(*from_json(verified(summary))[-1][5:])
+    return bool((extras.open and are_open is not False) or (extras.ended and are_open is not True))
 
 
 def more_parts(stored: Stored) -> tuple[str, ...]:
@@ -152,7 +187,7 @@ def open_stream(stream_id: str, stored: Stored, limits: Limits, source: Source |
         if is_older(stored):
             _convert(stream, stored, summary, parts, legend)
         else:
-            _fill(stream, summary)
+            _fill(stream, summary, parts)
             stream.record.source = source
             _resume(stream, stream.seq, parts, legend)
         stream.load_own_parts(parts)
@@ -177,18 +212,27 @@ def _summary(stream: Stream) -> list[object]:
     head, steps = record.head, present.steps if present.steps != line.steps else None
     newest = None if line.newest == line.now else line.newest
     previous = None if line.previous == line.newest else line.previous
+    incidents, settings = stream.incidents, stream.settings
+    more = [incidents.next_number, len(incidents.open), settings.timezone, stream.muted]
+    while more and not more[-1]:
+        more.pop()
+    live = incidents.live() if incidents.open else {}
     return [
         [*figures, [*latest], since, recent, forecast],
         [head.sealed, record.retained, record.head_is_misnamed, stream.learnt, stream.in_turn, head.checksum],
         [present.seq, present.label, present.readings, steps, present.ahead],
         [line.now, newest, previous, line.steps, line.leap, line.astray, line.ties, line.rival],
-        [stream.context, stream.is_paused, stream.upload, stream.settings.gap_seconds, stream.onsets],
+        [stream.context, stream.is_paused, stream.upload, settings.gap_seconds, live, *more],
     ]
 
 
-def _fill(stream: Stream, summary: bytes) -> None:
+def _fill(stream: Stream, summary: bytes, parts: Mapping[str, bytes]) -> None:
     status, record, (current, label, readings, steps, ahead), line, rest = from_json(summary)
-    stream.context, stream.is_paused, stream.upload, _, stream.onsets = rest
+    stream.context, stream.is_paused, stream.upload, _, _, *more = rest
+    extras = _Extras(*more)
+    stream.muted = extras.muted
+    if extras.ended or incident_log.PART in parts:
+        stream.incidents.load(extras.ended, parts.get(incident_log.PART))
     seq, stream.warm_until, stream.arrived, stream.outliers, latest, since, recent, _ = status
     newest = line[0] if line[1] is None else line[1]
     previous = newest if line[2] is None else line[2]

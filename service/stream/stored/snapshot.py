@@ -16,6 +16,7 @@ from service.stream.learner import Learner
 from service.stream.legend import Legend
 from service.stream.status import Answer
 from service.stream.stored.definition import chosen, with_chosen
+from service.stream.stored.incident_snapshot import plain_incidents, read_incidents
 from service.stream.stored.older.conversion import convert
 from service.stream.stored.older.snapshots import OldSnapshot, read_logs
 from service.stream.stored.record_snapshot import check_rows, plain_record, read_record
@@ -55,7 +56,8 @@ def take_snapshot(stream: Stream) -> dict[str, Any]:
         "warm_until": stream.warm_until,
         "learnt": learner.model.seq if learner and learner.model.seq != stream.seq else None,
         "paused": stream.is_paused,
-        "onsets": {sign: format_time(time) for sign, time in stream.onsets.items()},
+        "incidents": plain_incidents(stream),
+        "muted": written_time(stream.muted),
         "outliers": stream.outliers,
         "arrived": written_time(stream.arrived),
         "latest": {k: v for k, v in latest.items() if k in Latest.model_fields} if stream.seq else None,
@@ -106,7 +108,6 @@ def _build(stream_id: str, form: Snapshot | OldSnapshot, limits: Limits) -> Stre
     else:
         require(not form.tracks, "tracks: only a shape stream has them")
     stream.outliers, stream.warm_until, stream.is_paused = form.outliers, form.warmup, form.paused
-    stream.onsets = {sign: read_time(time) for sign, time in form.onsets.items()}
     stream.arrived = None if form.arrived is None else read_time(form.arrived)
     is_ready = form.seq > form.warmup or not form.warmup
     require((form.model is not None) == is_ready, "model: there is one just after warm-up")
@@ -124,6 +125,8 @@ def _build(stream_id: str, form: Snapshot | OldSnapshot, limits: Limits) -> Stre
     stream.timeline = _timeline(form, stream.latest.time)
     if isinstance(form, Snapshot):
         read_record(stream, form)
+        read_incidents(stream, form.incidents)
+        stream.muted = None if form.muted is None else read_time(form.muted)
     else:
         logs = read_logs(stream, form)
         for rows in (logs.timely, logs.late):
@@ -178,6 +181,7 @@ def _plain_watch(watch: Watch) -> dict[str, Any]:
         "wait": watch.novelty.wait,
         "baseline": watch.baseline and watch.baseline.to_plain(),
         "baseline_seq": watch.taken_at,
+        "aside": list(map(list, watch.aside)),
     }
 
 
@@ -186,8 +190,10 @@ def _read_watch(form: WatchForm, learner: Learner) -> None:
     watch.health, watch.novelty = Health.from_plain(form.health, width), Novelty(form.novel, form.wait)
     watch.taken_at = form.baseline_seq
     if form.baseline is not None:
-        watch.baseline = Baseline.from_plain(form.baseline)
-        is_fit = len(watch.baseline.normal.used) == width and learner.model.family != "shape"
+        watch.baseline, watch.aside = Baseline.from_plain(form.baseline), form.aside
+        is_fit = (
+            len(watch.baseline.normal.used) == width + len(form.aside) and learner.model.family != "shape"
+        )
         require(is_fit, "baseline: it is of other features than the stream has")
 
 

@@ -10,6 +10,8 @@ from service.config.stream_settings import Color, FieldName, Number, StreamSetti
 from service.stream.admit.contexts import MOST_EARLIER
 from service.stream.admit.schema import MOST_IGNORED
 from service.stream.admit.time_choice import MOST_CANDIDATES, MOST_VALUES
+from service.stream.incidents.incident import MOST_BLAMED, Kind
+from service.stream.incidents.silences import REMEMBERED
 from service.stream.legend import FORMER_KEPT
 from service.stream.record.rows import MOST_NOTED
 from service.stream.tracks.readings import FARTHEST
@@ -117,6 +119,46 @@ class WatchForm(Form):
     wait: Count
     baseline: dict[str, Any] | None
     baseline_seq: Count
+    aside: list[tuple[FieldName, bool, bool]] = Field(
+        [],
+        description="Of the baseline's last columns: the feature, and if it is a cosine or a sine.",
+    )
+
+
+class BlameForm(Form):
+    feature: FieldName
+    value: Number | None
+    normal: Number | None
+    problem: Literal["stuck", "missing", "zero"] | None
+
+
+class IncidentForm(Form):
+    kind: Kind
+    first_seq: Count
+    start: Time
+    last_seq: Count
+    end: Time
+    score: Chance | None
+    blamed: list[BlameForm] = Field(max_length=MOST_BLAMED)
+    acknowledged: bool
+    note: str | None
+    normal: bool
+
+
+class OpenIncidentForm(IncidentForm):
+    calm: Count = Field(description="The readings since its last in trouble.")
+    live: bool = Field(description="Whether alerts follow it.")
+
+
+class IncidentsForm(Form):
+    ended: list[IncidentForm] = []
+    open: list[OpenIncidentForm] = []
+    silences: list[tuple[Time, Time, bool]] = Field(
+        [], max_length=REMEMBERED, description="The latest gaps, and whether each repeated an earlier one."
+    )
+    normal_silence: Number = Field(
+        0, ge=0, le=2e10, description="The longest that was called normal, in seconds."
+    )
 
 
 class Timing(Form):
@@ -149,7 +191,9 @@ class Common(Form):
     warm_until: Count | None = Field(None, description="The seq at which warm-up ends; 0 if there was none.")
     learnt: Count | None = Field(None, description="The readings in the model, if not `seq`.")
     paused: bool = Field(False, description="Whether the current reading was not learnt.")
-    onsets: dict[Literal["unusual", "unhealthy"], Time] = Field({}, description="Since when it has been so.")
+    onsets: dict[Literal["unusual", "unhealthy"], Time] = Field(
+        {}, description="Of format 2; it is not read."
+    )
     outliers: Count
     arrived: Time | None
     newest: Time | None = Field(description="The own time that a reading must reach, or be late.")
@@ -171,6 +215,8 @@ class Snapshot(Common):
     format: Literal[3]
     timing: Timing
     record: RecordForm
+    incidents: IncidentsForm = IncidentsForm.model_validate({})
+    muted: Time | None = Field(None, description="Until when it fires no alerts.")
 
 
 def read_time(text: str) -> int:

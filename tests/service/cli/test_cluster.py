@@ -139,3 +139,5 @@ def test_a_baseline_adds_two_columns_and_the_summary_names_the_trouble(tmp_path)
     assert [row[5] for row in rows[1:451]] == [""] * 300 + ["false"] * 100 + ["true"] * 50
     for said in ("first at reading 401", "3 at reading 407", "Sensor health: y stuck at reading 466"):
         assert said in result.err
+    assert "Incident at readings 401 to " in result.err
+    assert "Incident at readings 466 to 500. A sensor problem: y was stuck at 4.5, where " in result.err

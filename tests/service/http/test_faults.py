@@ -40,9 +40,10 @@ def test_a_fault_stays_unusual_after_it_has_become_a_mode_until_the_user_accepts
         fault = f"{taught}/clusters/{now['cluster']}"
         assert ok(http.patch(fault, json={"normal": True, "name": "boost"}))["name"] == "boost"
         heard = [each["event"] for each in until(events, event="usual") if each["event"] != "outlier"]
-    assert [each for each in heard if each not in ("changed", "born", "renamed")] == [
+    assert [each for each in heard if each not in ("changed", "born", "renamed", "gap")] == [
         "baseline",
         "unusual",
+        "incident",
         "novel",
         "baseline",
         "usual",

@@ -148,7 +148,7 @@ def test_a_gap_ends_an_episode(silence, setting, seconds, together):
     outcomes = [stream.learn(some, NOW) for some in ([readings] if together else [[r] for r in readings])]
     assert [each["seconds"] for each in episodes(stream)[-len(seconds) :]] == seconds
     assert stream.current()["since"] == episodes(stream)[-1]["start"]
-    assert not any(each.events() for each in outcomes)
+    assert [event.kind for each in outcomes for event in each.events()] == ["gap"] * (len(seconds) - 1)
 
 
 def test_the_gap_follows_the_pace():

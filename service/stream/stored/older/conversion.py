@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from service.stream.incidents.follower import Follower
 from service.stream.naming import Naming
 from service.stream.record import blocks, rollups
 from service.stream.record.head import Head
 from service.stream.record.record import Record
 from service.stream.record.rows import MODE, STEPS, Rows, stacked
+from service.stream.status import is_unusual
 from service.stream.stream import Stream
 
 # An episode by its first reading, with the late readings before that, and the gap before it or 0.
@@ -71,6 +73,16 @@ def convert(stream: Stream, logs: Logs) -> None:
     record.append(rows.tobytes(), len(rows))
     stream.present.seq, stream.present.time = int(timely["seq"][-1]), int(timely["time"][-1])
     stream.revise()
+    _find_incidents(stream, timely)
+
+
+def _find_incidents(stream: Stream, timely: Rows) -> None:
+    """In the retained readings. Alerts go on following one whose trouble the current reading has."""
+    log, latest = stream.incidents, stream.latest
+    Follower(stream, log, timely, stream.in_turn - len(timely), is_live=False).follow_all(gaps=())
+    holds = {"unusual": is_unusual(latest.unusual_score), "unhealthy": latest.health, "novel": latest.novel}
+    for kind, (incident, turn, _) in list(log.open.items()):
+        log.hold_open(incident, turn, is_live=bool(holds[kind]))
 
 
 def _keep_the_names(stream: Stream) -> None:

@@ -48,7 +48,7 @@ def times(body: dict[str, Any]) -> Times | None:
     if body["time"] is None or body["arrived"] is None:
         return None
     time, arrived, since = map(parse_time, (body["time"], body["arrived"], body["since"] or body["time"]))
-    return Times(time, arrived, since, {}, None)
+    return Times(body["seq"], time, arrived, since, gaps.longest_silence("", None))
 
 
 def timeline(stream: Stream, newest: int, rows: Rows) -> Timeline:

@@ -22,7 +22,7 @@ def fill(
 ) -> Logs:
     """All but its learner and its record."""
     status, (first, late, first_late, episodes, first_episode), _, line, span, _, rest = from_json(summary)
-    stream.context, stream.is_paused, stream.upload, _, stream.onsets = rest
+    stream.context, stream.is_paused, stream.upload, *_ = rest
     seq, stream.warm_until, stream.arrived, stream.outliers, latest, *_ = status
     stream.latest, stream.timeline = Answer(*latest), Timeline(*line)
     spans = [*(from_json(parts["spans"])[0] if "spans" in parts else ()), *([span] if span else ())]
