@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
         return 0
     streams = f" in {counted(len(forecasts), 'stream')}" if column else ""
     lines = [
-        f"{counted(readings, 'reading')} of {listed(account.features, 30)}{streams}",
+        f"{counted(readings, 'reading')} of {listed(account.features, 30) or 'nothing'}{streams}",
         *account.lines(),
     ]
     lines += [f"Skipped: {counted(empty, 'row')} with no value"] * bool(empty)

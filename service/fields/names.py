@@ -38,7 +38,7 @@ _PAST = re.compile(
     r"|(.* )?(energy period|counters [0-2])"
 )
 _ANSWERS = re.compile(
-    r"(is )?(anomaly|anomalous|outlier|change ?point|fault|(machine )?failure|attack|target"
+    r"(is )?(anomal\w+|outlier|change ?point|fault|(machine )?failure|attack|target"
     r"|ground truth|y true)( (label|flag|number|type))?"
 )
 _NUMBERED = re.compile(
@@ -67,7 +67,7 @@ _SENSOR = re.compile(
 )
 _ASIDE = re.compile(
     r"units?( of measure\w*)?|uom|quality|status|flags?|label|class|table|result|start|stop|comments?"
-    r"|(min|max)(imum)?|std ?(dev)?|ns|(nano|micro)s\w*"
+    r"|(min|max)(imum)?|std ?(dev)?"
 )
 
 

@@ -34,7 +34,7 @@ BOOLEANS = {"true": True, "false": False}
 
 # Words, perhaps with an error's code. O and l alone are a mistyped 0 and 1.
 _STATUS = re.compile(
-    r"(?![OoIl.,+-]+$)\D+|(?i:#?(err|error|fault|alarm|code)\W*\d+\D*)|-?1[.,]#[A-Z]+0*"
+    r"(?![.,+-]*[OoIl][OoIl.,+-]*$)\D+|(?i:#?(err|error|fault|alarm|code)\W*\d+\D*)|-?1[.,]#[A-Z]+0*"
     r"|(?=[^\d+.,-])(?=.*[^\W\d]{3}.*?\W[^\W\d]{3}|\D{4,}[(\[]|\[-?\d+\]\D).*"
 )
 _WHOLE = re.compile(r"\d+([.,]0{1,2}|[.,]0{4,}|([.,]\d+)?[eE]\+?\d\d?)?")

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,7 @@ from service.intake.tables.cells import (
     is_status,
     kind_of,
 )
+from service.intake.tables.dates import has_clock
 from service.intake.tables.numbers import guess_decimal, parse_number, proven_decimal, split_unit
 
 _FIRST = 200  # rows
@@ -117,6 +118,20 @@ def find_column(columns: list[Column], wanted: str) -> Column:
         names = ", ".join(repr(column.name) for column in columns[:40])
         raise Problem(422, f"there is no column {wanted!r}; the columns are {names}")
     return matches[0]
+
+
+def timed_groups(columns: list[Column]) -> list[list[Column]]:
+    """If the columns are several groups of one size, each of changing times and then of numbers."""
+    starts = [at for at, each in enumerate(columns) if each.kind is Kind.TIME]
+    groups = [columns[start:end] for start, end in pairwise([*starts, len(columns)])]
+    are_alike = all(
+        len(its) == len(groups[0])
+        and len(its[0].sample) > 2
+        and has_clock(its[0].sample[0])
+        and any(each.kind is Kind.NUMBER for each in its)
+        for its in groups
+    )
+    return groups if len(groups) > 1 and starts[0] == 0 and are_alike else []
 
 
 def cell_readers(columns: list[Column], options: ReadOptions, delimiter: str | None) -> list[CellReader]:

@@ -48,7 +48,9 @@ def add_rates(table: Table, options: ReadOptions) -> None:
             steps, spans = np.diff(its := values[known, at]), np.diff(times[known]) / _HOUR
             is_fit = (steps >= 0) & (spans > 0)
             rates[known[:-1][is_fit], at] = found = steps[is_fit] / spans[is_fit]
-            if only_rises(its, _FEWEST_RISES) and its.min() >= 0:
+            if np.count_nonzero(steps[spans == 0]) > len(steps) / 4:
+                others.add(name)  # several sensors, which share their times
+            elif only_rises(its, _FEWEST_RISES) and its.min() >= 0:
                 # A row number, or a second form of the time, rises evenly.
                 is_even = any(
                     np.ptp(each) <= 1e-3 * each.max(initial=0) for each in (found, steps) if len(each)
@@ -60,6 +62,9 @@ def add_rates(table: Table, options: ReadOptions) -> None:
                 others.add(name)
     if not counters or (others and not asked):
         return
+    for chunk in table.chunks(counters):
+        with table.refusing(chunk.numbers):  # a mistyped number, as in any feature
+            numbers_in(chunk.readings, sorted(counters), (), lambda _: False)
     for at, name in enumerate(names):
         table.left_out[name] = (
             "a counter, whose rate is clustered" if name in counters else "it hardly varies"

@@ -12,7 +12,7 @@ from itertools import chain
 from typing import Any
 
 from service.intake.options import how_to_settle
-from service.intake.tables.zones import offset_of
+from service.intake.tables.zones import has_zone, offset_of
 
 _ISO = re.compile(
     r"\d{4}-\d\d-\d\d[T ](?:[01]\d|2[0-3]):\d\d:\d\d(?:\.\d{1,9})?(?:Z|[-+]\d\d:\d\d)?", re.ASCII
@@ -20,7 +20,7 @@ _ISO = re.compile(
 _CLOCK = (
     r"(?P<hour>[01]?\d|2[0-4])(?:[:.]|h(?=\d))(?P<minute>[0-5]\d)"
     r"(?:[:.](?P<second>[0-5]\d)(?:[.,:](?P<part>\d{1,9}))?)?"
-    r" ?(?:(?P<half>[ap])\.? ?m\.?)? ?(?:Z|UTC|GMT)?"
+    r" ?(?:(?P<half>[ap])\.? ?m\.?)? ?(?P<utc>Z|UTC|GMT)?"
     r" ?(?:(?P<zone>[-+]\d\d|(?<=[CT])[-+]\d):?(?P<zone_minute>\d\d)?)?(?: UTC)?"
     r"(?: ?\(?(?P<name>(?-i:[A-Z]{2,4}T|ME?S?[ZK]|[A-Z][a-z]+/[\w/-]+))\)?)?(?: ?(?:Uhr|h))?"
 )
@@ -28,14 +28,16 @@ _LONE_CLOCK = re.compile(_CLOCK, re.IGNORECASE)
 # A stretch, of which the start counts. "06:00-07:00" alone is one, and after a date it has an offset.
 _STRETCH = re.compile(r"(.*\d:\d\d(?: ?[AP]M)?)(?: [-–] |–| to |/(?=\d{4}-))\d.*:\d\d.*")
 _LONE_STRETCH = re.compile(r"(\d\d?:\d\d) ?[-–] ?\d\d?:\d\d")
+_LONE_HOUR = re.compile(r"(\d\d?)(?: ?[-–] ?(\d\d)|( ?[AP]M))")
 _YEAR_FIRST = re.compile(
     r"((?:19|20)\d\d)([-._/]?)(0[1-9]|1[0-2])\2([0-3]\d)"
-    r"[-._T ]?([0-2]\d)(?:([-._]?)([0-5]\d)(?:\6([0-5]\d)(?:[._]?(\d{3}))?)?)?Z?"
+    r"[-._T ]?([0-2]\d)(?:([-._]?)([0-5]\d)(?:\6([0-5]\d)(?:[._]?(\d{3}))?)?)?(Z?)"
 )
 # Rarer spellings, each with the usual one. They are tried only on text that is no date as it stands.
 _RESPELLINGS: list[tuple[re.Pattern[str], Any]] = [
     (re.compile(pattern), usual)
     for pattern, usual in (
+        (r"\s+", " "),
         (r'^(="|\'|DT#)|"$|(?<=\d\d:\d\d)\[[\w/+-]+\]$|(?<=[-+]\d{4}) \([\w ]+\)$', ""),  # what is around it
         (r"^[^\W\d]{2,10}\.?,? (?=\d+[-/.]\d+[-/.]\d)", ""),  # a weekday
         (r"(?<=\d) (?:@|à|um|om|klo?\.?|a las|às|alle|г\.|r\.) (?=\d)", " "),
@@ -80,7 +82,9 @@ def is_clock(text: str) -> bool:
 
 
 def start_of(text: str) -> str:
-    """Of a stretch of time, such as 06:00 - 06:15. Other text stays as it is."""
+    """Of a stretch of time, such as 06:00 - 06:15, 06-07 or 6 AM. Other text stays as it is."""
+    if (hour := _LONE_HOUR.fullmatch(text)) and (hour[3] or (int(hour[2]) - int(hour[1])) % 24 == 1):
+        return f"{hour[1]}:00{hour[3] or ''}"
     found = _LONE_STRETCH.fullmatch(text) or _STRETCH.fullmatch(text)
     return found[1] if found else text
 
@@ -142,7 +146,7 @@ def parse_date(text: str, order: str | None, zone: tzinfo | None = None) -> str:
     if clock["hour"] == "24" and day < date.max:  # meters end their day at 24:00
         day += timedelta(days=1)
     stamp = f"{day}T{_format_clock(clock)}"
-    return stamp + offset_of(clock["name"], stamp, zone) if clock["name"] and not clock["zone"] else stamp
+    return stamp + offset_of(clock["name"], stamp, zone) if clock["name"] and not has_zone(stamp) else stamp
 
 
 def parse_clock(text: str) -> str:
@@ -171,7 +175,8 @@ def _split(text: str) -> tuple[str, re.Match[str] | None]:
 
 def _cut(text: str) -> tuple[str, re.Match[str] | None]:
     if found := _YEAR_FIRST.fullmatch(text):
-        text = "{0}-{2}-{3} {4}:{6}:{7}".format(*found.groups("00")) + (f".{found[9]}" if found[9] else "")
+        part = f".{found[9]}" if found[9] else ""
+        text = "{0}-{2}-{3} {4}:{6}:{7}".format(*found.groups("00")) + part + found[10]
     match = _CLOCK_AFTER_DATE.fullmatch(start_of(text))
     return (match["day"] + (match["year"] or ""), match) if match else (text, None)
 
@@ -183,6 +188,7 @@ def _format_clock(clock: re.Match[str]) -> str:
     part = f".{clock['part']}" if clock["part"] else ""
     offset = clock["zone"] or ""
     zone = offset and f"{offset[0]}{offset[1:]:0>2}:{clock['zone_minute'] or '00'}"
+    zone = zone or ("+00:00" if clock["utc"] else "")
     return f"{hour:02}:{clock['minute']}:{clock['second'] or '00'}{part}{zone}"
 
 
@@ -233,6 +239,8 @@ def _numeric_day(first: str, mark: str, second: str, third: str) -> dict[str, tu
 def _named_day(text: str) -> dict[str, tuple[str, str, str]]:
     if re.fullmatch(r"(?:19|20)\d{6}", text):
         return {"any": (text[:4], text[4:6], text[6:])}
+    if re.fullmatch(r"(?:19|20)\d\d-\d\d", text):
+        return {"any": (text[:4], text[5:], "1")}
     text = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text)
     words, numbers = re.findall(r"[^\W\d]{3,}", text), re.findall(r"\d+", text)
     if len(words) != 1 or len(numbers) != 2 or re.search(r"[^\w ,./-]|\d{5}", text):

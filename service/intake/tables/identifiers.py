@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from service.intake.tables.cells import Kind, as_code
 from service.intake.tables.columns import Column
 
 _FEWEST_ROWS, _MOST_SERIALS = 20, 3
+_QUARTILES = (0, 0.25, 0.5, 0.75, 1)
 _MOST_TURNS = 20  # sensors; the hours of a day go round too
 _NUMBER_OF = re.compile(
     r"\bn[°º]|№|\b(nr|no|núm|num[eé]ro|número|číslo)\b\W*\w|\w\W+(nr|no)\.?$|num(m?er|ber)$"
@@ -34,17 +36,42 @@ def may_name_sensors(column: Column, times: Sequence[object], columns: list[Colu
 
 
 def _takes_turns(column: Column, columns: list[Column]) -> bool:
-    """Its values go round, and a measurement is more like that of a round ago than that of a row ago."""
     turn, cells = len(column.sample), column.first
-    if turn > _MOST_TURNS or cells[turn:] != cells[:-turn]:
+    goes_round = turn <= _MOST_TURNS and cells[turn:] == cells[:-turn]
+    return goes_round and any(tells_apart(column, each) for each in columns if each is not column)
+
+
+def tells_apart(key: Column, value: Column, must_move: bool = False) -> bool:
+    """Whether a value is much more like the last one of its key than like that of the row above.
+
+    `must_move` asks that a key's values also change over time, as those of a random label do not.
+    """
+    rows = [
+        (name, its[0])
+        for name, text in zip(key.first, value.first, strict=True)
+        if len(its := _floats([text]))
+    ]
+    jumps = [abs(after - before) for (name, before), (then, after) in pairwise(rows) if name != then]
+    series = [np.array([its for own, its in rows if own == name]) for name in key.sample]
+    series = [each for each in series if len(each) > 3]
+    if not series or 4 * len(jumps) < len(rows):
         return False
-    for each in columns:
-        values = _floats(each.first)
-        if each is not column and len(values) > 4 * turn:
-            by_round, by_row = (np.median(np.abs(values[lag:] - values[:-lag])) for lag in (turn, 1))
-            if 0 < by_round < by_row / 4:
-                return True
-    return False
+    step = np.median(np.concatenate([np.abs(np.diff(each)) for each in series]))
+    moves = any(np.abs(np.diff(each)).mean() < each.std() / 2 for each in series)
+    return bool(0 < step < np.median(jumps) / 4 and (moves or not must_move))
+
+
+def only_rises_or_falls(column: Column) -> bool:
+    steps = np.diff(_floats(column.sample))
+    return len(steps) > _FEWEST_ROWS and bool((steps > 0).all() or (steps < 0).all())
+
+
+def is_a_fraction(column: Column) -> bool:
+    """Whole numbers that are spread evenly below 1,000 or a power of it, as parts of a second are."""
+    if not column.is_whole or len(numbers := _floats(column.sample)) < _FEWEST_ROWS:
+        return False
+    shares = numbers / 1000 ** ((len(str(int(numbers.max()))) + 2) // 3)
+    return bool(np.allclose(np.quantile(shares, _QUARTILES), _QUARTILES, atol=0.15))
 
 
 def _floats(texts: list[str]) -> Floats:

@@ -15,7 +15,7 @@ from service.intake.grid import Cells, different, listed
 from service.intake.options import ReadOptions
 from service.intake.tables.cells import Kind, as_code, as_text, fold, is_blank, kind_of
 from service.intake.tables.columns import Column, find_column
-from service.intake.tables.identifiers import rises_evenly
+from service.intake.tables.identifiers import is_a_fraction, only_rises_or_falls, rises_evenly, tells_apart
 from service.intake.tables.joined import Spool
 from service.intake.tables.quality import shown_qualities
 from service.intake.tables.table import Table
@@ -91,7 +91,7 @@ def _key(cells: Cells, keys: list[Column]) -> Key:
 def _find_qualities(table: Table, roles: _Roles, keys: list[Column], options: ReadOptions) -> None:
     """Among the columns that have no role yet."""
     taken = (*table.time_columns, table.stream_column, *keys, *roles.values, *roles.extras, roles.unit)
-    named = {*options.ignore, *(each.column.name for each in table.qualities)}
+    named = {*options.ignore, options.context, *(each.column.name for each in table.qualities)}
     rest = [each for each in table.columns if each not in taken and each.name not in named]
     rows = ((_key(cells, keys), cells) for _, cells in islice(table.data_rows, _ROWS_FOR_QUALITY))
     table.add_qualities(shown_qualities(rest, roles.values, rows))
@@ -112,10 +112,13 @@ def _roles(table: Table, options: ReadOptions) -> _Roles | None:
     numbers = [
         each for each in table.measured if each in telling and not _is_a_name(each) and not rises_evenly(each)
     ]
+    for is_aside in (is_a_fraction, only_rises_or_falls):  # more of the time, or a row's number
+        others = [each for each in numbers if field_names.holds_any_value(each.name) or not is_aside(each)]
+        numbers = others if any(_varies(each, telling) for each in others) else numbers
     values = [each for each in numbers if field_names.holds_any_value(each.name)]
     if not any(each.sample for each in values):
         plain = [each for each in telling if field_names.holds_any_value(each.name) and each.sample]
-        varied = [each for each in numbers if each.sample and not _is_coded(each)]
+        varied = [each for each in numbers if _varies(each, telling)]
         values = plain[:1] if plain and (len(varied) != 1 or _names_any(telling + named)) else varied
         values = values or [each for each in numbers if each.sample][-1:]
         if len(values) != 1:
@@ -126,12 +129,17 @@ def _roles(table: Table, options: ReadOptions) -> _Roles | None:
         each
         for each in telling
         if each not in values
-        and (each.kind is Kind.TEXT or (each.sample and (_is_a_name(each) or _is_coded(each))))
+        and (
+            each.kind is Kind.TEXT
+            or (each.sample and _is_a_name(each))
+            or _is_coded(each)
+            or (each.is_whole and each not in numbers)
+        )
     ]
     extras = [
         each for each in numbers if not _is_coded(each) and all(each.first != its.first for its in values)
     ]
-    if not keys or (any(each.sample for each in extras) and not (named or _names_any(keys))):
+    if not keys or (any(_varies(each, telling) for each in extras) and not (named or _names_any(keys))):
         return None
     return _Roles(values, extras, keys, unit)
 
@@ -140,7 +148,7 @@ def _keys(table: Table, roles: _Roles) -> list[Column]:
     """The columns that name the quantities, if the rows behave as a long table's do."""
     times, codes = _glance(table, roles.keys)
     ranked = sorted(roles.keys, key=lambda each: (not _is_a_name(each), each.kind is not Kind.TEXT))
-    varying = [each for each in ranked if codes[each.name].any()]
+    varying = [each for each in ranked if _may_name(each, codes[each.name], times)]
     keys, series = list[Column](), np.zeros(len(times), np.int64)
     while rest := [each for each in varying if each not in keys]:
         # Each further column must part rows that have the same time.
@@ -150,6 +158,8 @@ def _keys(table: Table, roles: _Roles) -> list[Column]:
             break
         keys, series = [*keys, best], finer[best.name]
     is_plain = any(field_names.holds_any_value(each.name) for each in roles.values)
+    keys = keys or [each for each in varying if tells_apart(each, roles.values[0], must_move=True)][:1]
+    series = codes[keys[0].name] if len(keys) == 1 else series
     if not is_plain and _different(times, series) < 0.9 * len(times):
         return []  # a coarse clock, and a column that happens to vary
     for each in varying:
@@ -166,10 +176,17 @@ def _keys(table: Table, roles: _Roles) -> list[Column]:
         # One quantity has the name that it would have among others.
         lone = [each for each in roles.keys if is_plain and field_names.names_a_quantity(each.name)]
         lone = sorted(lone, key=lambda each: field_names.holds_any_value(each.sample[0]))[:1]
-        if not lone and all(field_names.names_a_sensor(each.name) for each in keys):
+        if not lone and all(_names_a_whole_sensor(each, is_plain) for each in keys):
             return []
         keys += lone
     return sorted(keys, key=lambda each: each.position)
+
+
+def _may_name(column: Column, codes: Ints, times: Ints) -> bool:
+    """Not if it never changes, nor if it is a number for each row or for each time."""
+    if column.kind is Kind.TEXT or field_names.may_name_a_quantity(column.name) or _is_coded(column):
+        return bool(codes.any())
+    return _different(times, codes) > _different(times) and 2 * _different(codes) <= len(codes)
 
 
 def _glance(table: Table, keys: list[Column]) -> tuple[Ints, dict[str, Ints]]:
@@ -211,7 +228,7 @@ def _take_turns(times: Ints, codes: Ints, is_plain: bool) -> bool:
     names, changes = _different(codes), np.count_nonzero(np.diff(in_time))
     if len(codes) < 5 * names:
         return False
-    is_grouped = np.count_nonzero(np.diff(codes)) < names and 2 * changes > len(codes)
+    is_grouped = np.count_nonzero(np.diff(codes)) < names and changes > 4 * names
     turns = Counter(pairwise(in_time.tolist())).most_common(names)
     is_cycle = sum(count for (before, after), count in turns if before != after) > 0.8 * len(codes)
     return bool(is_grouped or is_cycle or (is_plain and 2 * changes > len(codes)))
@@ -234,14 +251,29 @@ def _is_a_name(column: Column) -> bool:
     return field_names.may_name_a_quantity(column.name) or field_names.names_a_sensor(column.name)
 
 
+def _names_a_whole_sensor(column: Column, is_beside_a_value: bool) -> bool:
+    """A bare id beside a plain value stands for a quantity's name."""
+    is_bare = is_beside_a_value and field_names.words(column.name) == "id"
+    return field_names.names_a_sensor(column.name) and not is_bare
+
+
+def _varies(column: Column, beside: list[Column]) -> bool:
+    """Neither a code, nor a constant of each name such as its limit."""
+    names = [each for each in beside if each.kind is Kind.TEXT and _repeats(each)]
+    follows = (len(set(zip(each.first, column.first, strict=True))) == len(set(each.first)) for each in names)
+    return bool(column.sample) and not (_is_coded(column) or any(follows))
+
+
 def _names_any(columns: list[Column]) -> bool:
     return any(field_names.names_a_quantity(each.name) for each in columns)
 
 
 def _is_coded(column: Column) -> bool:
-    """Whole numbers that repeat."""
-    repeats = 3 * len(column.sample) <= sum(map(bool, column.first))
-    return repeats and column.is_whole
+    return column.is_whole and _repeats(column)
+
+
+def _repeats(column: Column) -> bool:
+    return 3 * len(column.sample) <= sum(map(bool, column.first))
 
 
 def _holds_units(column: Column) -> bool:

@@ -39,7 +39,7 @@ def split_unit(text: str) -> tuple[str, str]:
         text = unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)
     unit = ""
     if len(text) < 64 and (match := _WITH_UNIT.fullmatch(text)):
-        text, unit = match[2], match[1] + match[3]
+        text, unit = re.sub(r"^([-+]) +", r"\1", match[2]), match[1] + match[3]
     if text.startswith("(") and text.endswith(")"):
         return "-" + text[1:-1], unit
     return ("-" + text[:-1] if text.endswith("-") else text), unit

@@ -22,6 +22,7 @@ _OPC_GOOD = frozenset(map(str, range(192, 220)))
 _OPC_BAD = frozenset(map(str, [*range(0, 32, 4), 64, 68, 80, 84, 88]))
 _FAILED = re.compile(r".*(fail|error|fehler|time ?out|offline|stale|no data).*")
 _PLACEHOLDER = re.compile(r"0|-?9{3,}([.,]9*0*)?|-?3276[78]|65535")
+_AT_REST = re.compile(r"off|aus|stop\w*|idle|stand ?by|closed|arr[eê]t")  # and then 0 is measured
 _MOST_CODES = 8
 _USUAL = 0.8  # of the rows, at least, are good
 
@@ -76,7 +77,8 @@ def shown_qualities(
         bad = {
             code
             for code, _ in rare
-            if all(
+            if not _AT_REST.fullmatch(code)
+            and all(
                 stand_in is not None and (key, None) in good and (key, stand_in) not in good
                 for key, stand_in in seen[column.position, code]
             )

@@ -23,7 +23,7 @@ from service.intake.grid import SAMPLE_ROWS, Cells, Grid, listed, with_lists_spr
 from service.intake.options import TRACK_NAMES, ReadOptions
 from service.intake.roles import Roles
 from service.intake.tables.cells import Kind, Status, as_text, fold
-from service.intake.tables.columns import Column, cell_readers, find_column, find_columns
+from service.intake.tables.columns import Column, cell_readers, find_column, find_columns, timed_groups
 from service.intake.tables.header import Header, find_header
 from service.intake.tables.identifiers import is_a_serial_number, may_name_sensors
 from service.intake.tables.quality import Quality, find_qualities
@@ -31,7 +31,7 @@ from service.intake.tables.rows import FIRST_ROWS, DataRows, is_aside, lead_of
 from service.intake.tables.time_column import TimeColumn, choose_time, time_in
 from service.intake.tables.time_parts import repeated_parts
 from service.intake.tables.unread_time import refuse_unread_time
-from service.intake.tables.zones import is_a_zone
+from service.intake.tables.zones import is_a_suffix
 from service.phrases import counted
 from service.phrases import listed as some_of
 from service.stream.admit.schema import is_no_measurement
@@ -71,6 +71,8 @@ class Table:
         if not sample:
             raise Problem(400, "there are no readings: the table has a header and no rows below it")
         self.columns = find_columns(header.names, sample, grid.delimiter is not None)
+        # They may have times of their own, and then a row need not have the first one's.
+        self.series = timed_groups(self.columns) if options.join and not options.time else []
         self.data_rows = DataRows(grid, header, self.columns, self.note)
         self.chunk_rows = max(1, _CHUNK_CELLS // self.data_rows.width)
         by_name = {fold(each.name): each.name for each in self.columns}
@@ -103,21 +105,25 @@ class Table:
         lead = choose_time(self.columns, list(self._readers.values()), first, options)
         self.time: TimeColumn | None = None
         if lead:
-            self.data_rows.timed = [lead]
+            self.data_rows.timed = [] if self.series else [lead]
             self.time = time_in(lead, self.columns, options, lambda: (cells for _, cells in self.data_rows))
         # The field that holds a reading's own time.
         self.time_field = lead.name if lead and not self.time else None
         self.time_field = self.time.fields[0] if self.time and self.time.exact else self.time_field
         self.time_columns = self.time.sources if self.time else self.data_rows.timed
-        self.data_rows.timed = [
-            each for each in self.time_columns if self.time_field and not any(map(is_a_zone, each.sample[:1]))
-        ]
+        if not self.series:
+            self.require_times()
         if not self.time_field:
             refuse_unread_time(self.columns, options)
         elif lead and not self.time and not _are_recent_times(lead):
             refuse_unread_time([lead], options)
         if self.time and not self.time.exact:
             self.note(f"{self.time.sources[0].name!r} is not a full time, so it only shows the rows' order")
+
+    def require_times(self) -> None:
+        """From now on, a row without a time is a footer or is refused."""
+        needed = [each for each in self.time_columns if not any(map(is_a_suffix, each.sample[:1]))]
+        self.data_rows.timed = needed if self.time_field else []
 
     def _find_roles(self, first: list[Cells], options: ReadOptions) -> None:
         """Of the columns beside the time, as far as the user has not given them one."""

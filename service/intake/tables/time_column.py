@@ -21,7 +21,7 @@ from service.intake.roles import find_time
 from service.intake.tables import dates, epochs, time_parts
 from service.intake.tables.cells import Kind, as_text, fold, is_missing
 from service.intake.tables.columns import CellReader, Column, find_column
-from service.intake.tables.zones import is_a_zone, localiser, with_zone, zone_in
+from service.intake.tables.zones import has_zone, is_a_suffix, localiser, zone_in
 from service.stream.admit.schema import Schema
 from service.times.columns import LOCAL_TIME, NO_TIME, UTC_TIME, parse_times
 
@@ -194,7 +194,7 @@ def _of_parts(
 
 
 def _refined(time: TimeColumn, columns: list[Column], options: ReadOptions) -> TimeColumn:
-    """With the milliseconds of another column, and the zone that the next column or a heading names."""
+    """With the milliseconds and the suffix in other columns, and the zone that a heading names."""
     whole = time.read
     if thousandths := time_parts.milliseconds_beside(time.sources, columns):
 
@@ -205,15 +205,19 @@ def _refined(time: TimeColumn, columns: list[Column], options: ReadOptions) -> T
 
         time = replace(time, sources=[*time.sources, thousandths], read=read, lone=None)
     after = max(each.position for each in time.sources) + 1
-    zones = next((each for each in columns if each.position == after and each.sample), None)
-    if zones and all(map(is_a_zone, zones.sample)) and not zone_in(time.sources[0].heading):
+    suffix = next((each for each in columns if each.position == after and each.sample), None)
+    if suffix and all(map(is_a_suffix, suffix.sample)):
         bare = time.read
 
-        def read_zoned(cells: Any) -> str | None:
-            return (text := bare(cells)) and with_zone(text, as_text(cells[after]), options.zone)
+        def read_on(cells: Any) -> str | None:
+            if not (text := bare(cells)) or has_zone(text):
+                return text
+            return dates.parse_date(f"{text} {as_text(cells[after])}".rstrip(), None, options.zone)
 
-        return replace(time, sources=[*time.sources, zones], read=read_zoned, lone=None)
-    if not options.timezone and (zone := zone_in(" ".join(column.heading for column in time.sources))):
+        time = replace(time, sources=[*time.sources, suffix], read=read_on, lone=None)
+    if not options.timezone and (
+        zone := zone_in(" ".join(each.heading for each in time.sources if each is not suffix))
+    ):
         localise, local = localiser(zone), time.read
         return replace(
             time, read=lambda cells: (text := local(cells)) and localise(text), lone=None, zone=zone

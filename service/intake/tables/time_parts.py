@@ -128,6 +128,10 @@ def is_a_year(name: str, value: object) -> bool:
     return type(value) is int and 1970 <= value <= 2100 and bool(_YEAR.fullmatch(words(name)))
 
 
+def names_an_hour(name: str) -> bool:
+    return _CLOCK[0][0].fullmatch(words(name)) is not None
+
+
 def names_a_date(columns: list[Column]) -> list[str]:
     """The names of a year and a day."""
     return [each.name for each in _year_and_day(columns)]

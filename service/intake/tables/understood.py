@@ -8,6 +8,7 @@ from service.intake.options import ReadOptions
 from service.intake.tables.counters import add_rates
 from service.intake.tables.long_table import joined_long
 from service.intake.tables.separate_series import joined_series
+from service.intake.tables.side_by_side import on_separate_rows
 from service.intake.tables.table import Table
 
 
@@ -16,6 +17,9 @@ def understood(grid: Grid, options: ReadOptions, stack: ExitStack) -> Table:
     table = Table(grid, options)
     if not options.join:
         return table
+    if separate := on_separate_rows(table, options):
+        table = Table(grid := separate, options)
+    table.require_times()
     long = table
     if table.time and not table.time.exact and table.time.sources[0].name in table.time.fields:
         # The rows of a long table share their day without the day being too coarse.

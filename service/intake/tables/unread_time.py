@@ -3,10 +3,12 @@
 import re
 
 from service.errors import Problem
+from service.fields.names import hints_at_time
 from service.intake.options import ReadOptions
 from service.intake.tables import time_parts
 from service.intake.tables.cells import Kind
 from service.intake.tables.columns import Column
+from service.intake.tables.dates import is_date
 
 _MONTH, _DAY = "(0[1-9]|1[0-2])", r"(0[1-9]|[12]\d|3[01])"
 # What anyone would take for a date with a time of day, in whatever spelling.
@@ -25,10 +27,18 @@ def refuse_unread_time(columns: list[Column], options: ReadOptions) -> None:
     if (names := time_parts.names_a_date(columns)) and not set(names) & {*options.ignore, *options.features}:
         cause = f"columns {names[0]!r} and {names[1]!r} are parts of a date, with no month's number"
         raise Problem(422, f"{cause}; write the time in one column, or --ignore them")
+    has_dates = any(each.kind is Kind.TIME and is_date(each.sample[0]) for each in columns)
     for column in columns:
-        if column.name not in (*options.ignore, *options.features, options.context) and _holds_times(column):
+        is_free = column.name not in (*options.ignore, *options.features, options.context)
+        if is_free and (_holds_times(column) or (has_dates and _holds_hours(column))):
             cause = f"column {column.name!r} holds times such as {column.sample[0]!r}, which cannot be read"
             raise Problem(422, f"{cause}; write them like 2026-03-02 07:45:00, or --ignore the column")
+
+
+def _holds_hours(column: Column) -> bool:
+    is_named = hints_at_time(column.name) or time_parts.names_an_hour(column.name)
+    have_digits = all(re.search(r"\d", text) for text in column.sample)
+    return is_named and column.kind is Kind.TEXT and len(column.sample) > 2 and have_digits
 
 
 def _holds_times(column: Column) -> bool:

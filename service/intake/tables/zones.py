@@ -25,7 +25,7 @@ _HOURS: dict[str, float] = {
 _HOURS |= {"SAST": 2, "AWST": 8, "SGT": 8, "HKT": 8, "JST": 9, "KST": 9, "ACST": 9.5, "ACDT": 10.5}
 _HOURS |= {"AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13, "BRT": -3, "AKST": -9, "AKDT": -8, "HST": -10}
 _HOURS |= {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
-_LONE_ZONE = re.compile(r"[-+][01]\d:[0-5]\d|[A-Z][SD]T")
+_SUFFIX = re.compile(r"[-+][01]\d:[0-5]\d|[A-Z][SD]T|(?i:[ap]m)")
 _HAS_ZONE = re.compile(r"(Z|[-+]\d\d:\d\d)$")
 
 
@@ -52,16 +52,14 @@ def offset_of(name: str, local: str, zone: tzinfo | None) -> str:
     return moment.replace(tzinfo=found).isoformat()[19:25]
 
 
-def is_a_zone(text: str) -> bool:
-    """Whether a cell holds a zone and nothing else."""
-    return text in _HOURS or any(each.fullmatch(text) for each in (_OFFSET, _NAME, _LONE_ZONE))
+def has_zone(stamp: str) -> bool:
+    """Of ISO 8601."""
+    return _HAS_ZONE.search(stamp) is not None
 
 
-def with_zone(local: str, name: str, zone: tzinfo | None) -> str:
-    """An ISO time, in the zone of a cell that `is_a_zone` accepts unless it has its own."""
-    if not name or _HAS_ZONE.search(local):
-        return local
-    return local + offset_of(f"UTC{name}" if name[0] in "+-" else name, local, zone)
+def is_a_suffix(text: str) -> bool:
+    """Whether a cell holds only what may follow a time of day: a zone, or the half of the day."""
+    return text in _HOURS or any(each.fullmatch(text) for each in (_OFFSET, _NAME, _SUFFIX))
 
 
 def localiser(zone: tzinfo) -> Callable[[str], str]:
@@ -70,7 +68,7 @@ def localiser(zone: tzinfo) -> Callable[[str], str]:
 
     def localise(text: str) -> str:
         nonlocal before, step
-        if _HAS_ZONE.search(text):
+        if has_zone(text):
             return text
         moments = [datetime.fromisoformat(text[:19]).replace(tzinfo=zone, fold=fold) for fold in (0, 1)]
         first, second = (moment.timestamp() for moment in moments)

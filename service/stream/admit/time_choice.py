@@ -117,5 +117,14 @@ def _rank(name: str, seen: dict[str, list[int]], has_day: bool) -> tuple[object,
         time_rank(other) is None and its == values for other, its in seen.items()
     )
     plainness = len(TIME_NAMES) + (not hints_at_time(name)) if rank is None else rank
-    by_name = (0, 0) if seen.get("time") == values else (plainness, name.count("."))
-    return stands, not has_day, not clocks.is_plausible(values[-1]), is_copy, by_name, values[0], name
+    is_copied = name != "time" and seen.get("time") == values
+    by_name = (0, 0) if is_copied else (plainness, name.count("."))
+    return (
+        stands,
+        not (has_day or is_copied),
+        not clocks.is_plausible(values[-1]),
+        is_copy,
+        by_name,
+        values[0],
+        name,
+    )

@@ -5,6 +5,7 @@ import json
 import random
 import zipfile
 from datetime import UTC, datetime, timedelta
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
@@ -134,6 +135,23 @@ SHAPES = {
     ),
     "rows beside the time of their export": json.dumps(
         {"created_at": "2026-04-01T00:00:00", "rows": OBJECTS}
+    ),
+    "a date and a time, and both again in another zone": timed(
+        "Date Local,Time Local,Date GMT,Time GMT", lambda t: f"{t:%F,%R},{t + timedelta(hours=5):%F,%R}"
+    ),
+    "the half of the day in its own column": timed("Date,Time,Half", lambda t: f"{t:%F,%I:%M,%p}"),
+    "long, with a bare id": text("ts,id,val", (f"{t},{ord(n)},{v}" for t, n, v in LONG)),
+    "long, with limits, a row number and parts of a second under any names": text(
+        "Rad,Tid,Del,Givare,Mätvärde,Hög",
+        (f"{at**2},{t},{at * 618_034 % 10**6},{n},{v},{ord(n) / 7}" for at, (t, n, v) in enumerate(LONG)),
+    ),
+    "long, in no turns, with times of their own": text(
+        "Hetki,Piste,Lukema",
+        (
+            f"{t + timedelta(seconds=at)},{ord(n)},{v}"
+            for t, *its in ROWS
+            for at, (n, v) in enumerate(random.Random(str(t)).sample([*zip("pq", its, strict=True)], 2))
+        ),
     ),
     "long, with no header": "".join(f"{t},{n},{v}\n" for t, n, v in LONG),
     "dots": timed("file", lambda t: f"{t:%Y.%m.%d.%H.%M.%S}"),
@@ -288,7 +306,9 @@ def test_a_rare_code_beside_real_values_is_no_bad_quality(read, head, flagged):
     assert read(text(f"time,tag,value,{head}", rows))[1].tolist() == [list(row[1:]) for row in ROWS]
 
 
-@pytest.mark.parametrize("word", ["1.#INF", "Bad Input (0x8000)", "Sensor 2 fault", "[-11059] No Data"])
+@pytest.mark.parametrize(
+    "word", ["1.#INF", "Bad Input (0x8000)", "Sensor 2 fault", "+++++", "[-11059] No Data"]
+)
 def test_a_status_may_have_a_code(read, word):
     values = read(CLEAN.replace(f",{ROWS[70][1]},", f",{word},", 1))[1]
     assert np.isnan(values).sum() == 1
@@ -318,15 +338,51 @@ def test_a_status_word_is_a_missing_value_and_is_counted(read, word, rows):
         (timed("Year,Month,Day", lambda t: f"{t:%Y,%b,%d}"), "'Year' and 'Day' are parts of a date"),
         (timed("timestamp", lambda t: f"{t:%y%m%d%H%M%S}"), "column 'timestamp' holds times such as"),
         (timed("when", lambda t: f"{t:%Y y %m m %d d %H h %M}"), "column 'when' holds times such as"),
+        (timed("Date,Hour", lambda t: f"{t:%F},HE{t.hour + 1}"), "column 'Hour' holds times such as 'HE7'"),
         ("kdy,p\n16. března 2026 06:00,4\n", "column 'kdy' holds times such as"),
+        (
+            text("time,Wh", (f"{t},{n**2 if n != 70 else '49OO'}" for n, (t, *_) in enumerate(ROWS))),
+            "line 72",
+        ),
         (zipped(a_csv=CLEAN, b_csv=CLEAN), "one table, and this has 'a.csv', 'b.csv'"),
         ("p,q\n" + "1,2\n" * 9 + "q,p\n6,5\n", "line 11 is a header with the columns in another order"),
     ],
-    ids=range(15),
+    ids=range(17),
 )
 def test_what_would_be_a_guess_is_refused(read, content, cause):
     with pytest.raises(Problem, match=cause):
         read(content)
+
+
+@pytest.mark.parametrize("kept", [lambda n: n % 2 == 0, lambda n: n != 250], ids=["slower", "a dropout"])
+def test_series_side_by_side_go_by_their_own_times(read, kept):
+    rows = machine(300)
+    qs = [f"{t},{q}" for n, (t, _, q) in enumerate(rows) if kept(n)]
+    lines = map(",".join, zip_longest(qs, (f"{t},{p}" for t, p, _ in rows), fillvalue=","))
+    seconds, values, _ = read(text("t1,q,t2,p", lines))
+    assert values.tolist() == [[rows[n - (not kept(n))][2], p] for n, (_, p, _) in enumerate(rows)]
+    assert seconds.tolist() == [900 * n for n in range(300)]
+
+
+@pytest.mark.parametrize("lag", [lambda n: 3600, lambda n: 10 + n * 97 % 800], ids=["a zone", "an end"])
+def test_a_second_time_between_the_values_joins_nothing(read, lag):
+    lines = (f"{t},{p},{t + timedelta(seconds=lag(n))},{q}" for n, (t, p, q) in enumerate(ROWS))
+    _, values, notes = read(text("t1,p,t2,q", lines))
+    assert (values.tolist(), notes) == ([list(row[1:]) for row in ROWS], "")
+
+
+@pytest.mark.parametrize("spelling", ["%Y%m%d%H", "%F,%I %p", "%F,%H-{}"])
+def test_whole_hours_are_times(read, spelling):
+    hours = (START + timedelta(hours=n) for n in range(50))
+    lines = (f"{t.strftime(spelling).format(f'{t.hour + 1:02}')},{t.hour**2 % 7}" for t in hours)
+    assert read(text("a,b,p" if "," in spelling else "a,p", lines))[0].tolist() == [*range(0, 180_000, 3600)]
+
+
+def test_a_random_label_that_sets_the_value_joins_nothing(read):
+    noise = random.Random(0)
+    lines = (f"{t},{(size := noise.randrange(3))},{noise.gauss(100 * size, 1)}" for t, *_ in ROWS)
+    _, values, notes = read(text("time,size,grams", lines))
+    assert (values.shape, notes) == ((len(ROWS), 2), "")
 
 
 def test_the_decimal_mark_belongs_to_the_file(read):
