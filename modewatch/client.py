@@ -69,6 +69,11 @@ class Client:
         """Of many streams, oldest first. The filters are those of a stream's `incidents`."""
         return Rows(self.request("GET", "incidents", match=match, **plain(filters)), ("start", "end"))
 
+    def alerts(self) -> Json:
+        """What is firing, and the state of each receiver."""
+        found: Json = self.request("GET", "alerts")
+        return found
+
     def events(self, match: str | None = None, after: str | None = None) -> Iterator[Json]:
         """Those from now on, without end. After a break it goes on where it was, and misses none.
 

@@ -2,7 +2,9 @@
 
 import asyncio
 import gc
+import json
 import logging
+import multiprocessing
 import os
 import signal
 import socket
@@ -10,13 +12,17 @@ import sys
 import tempfile
 import threading
 import time
-from contextlib import ExitStack
+from collections.abc import Mapping
+from contextlib import ExitStack, suppress
+from functools import partial
 from typing import TYPE_CHECKING
 
 import uvicorn
+from uvicorn.supervisors import multiprocess
 
 from service import __version__
 from service.config.config import Config
+from service.config.reloading import reload
 from service.errors import Problem
 from service.logs import start_logging
 from service.metrics import SHARED_FOLDER
@@ -28,11 +34,15 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _WORKER_CONFIG = "MODEWATCH_WORKER_CONFIG"  # workers are fresh processes, and inherit only the environment
+_WORKER_FLAGS = "MODEWATCH_WORKER_FLAGS"
 _DRAIN_SECONDS = 20
 
 
-def serve(config: Config) -> None:
-    """Serve until SIGINT or SIGTERM, and then finish the requests that have begun."""
+def serve(config: Config, flags: Mapping[str, object] | None = None) -> None:
+    """Serve until SIGINT or SIGTERM, and then finish the requests that have begun.
+
+    With the flags that the config was loaded from, SIGHUP reloads it.
+    """
     start_logging(config.log_level, config.log_format)
     config = config.model_copy(update={"port": _claim_port(config)})
     asyncio.run(_inspect_store(config.store))
@@ -41,12 +51,16 @@ def serve(config: Config) -> None:
     log.info("modewatch %s serves %s from %s", __version__, url, store, extra={"url": url, "store": store})
 
     os.environ[_WORKER_CONFIG] = config.model_dump_json(exclude_unset=True)
+    os.environ[_WORKER_FLAGS] = json.dumps(flags)
     with ExitStack() as stack:
         if config.workers > 1:
             os.environ[SHARED_FOLDER] = stack.enter_context(tempfile.TemporaryDirectory(prefix="modewatch-"))
         if threading.current_thread() is threading.main_thread():
             # Having drained, uvicorn raises the signal again. An orderly stop should end with status 0.
             stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, _interrupt))
+            if flags is not None:
+                multiprocess.SIGNALS.pop(signal.SIGHUP, None)  # at which uvicorn would restart the workers
+                signal.signal(signal.SIGHUP, lambda *_: _hand_on_reload(config, flags))
         uvicorn.run(
             f"{__name__}:worker",
             factory=True,
@@ -78,7 +92,18 @@ def worker() -> "ASGIApp":
     gc.set_threshold(20_000)  # a request's objects are freed by their counts, and need no collection
     if config.workers > 1:
         threading.Thread(target=_follow_parent, args=(os.getppid(),), daemon=True).start()
-    return create_app(config)
+    flags = json.loads(os.environ[_WORKER_FLAGS])
+    return create_app(config, None if flags is None else partial(reload, config, flags))
+
+
+def _hand_on_reload(config: Config, flags: Mapping[str, object]) -> None:
+    """To the workers that run, and to any that is started later. A lone worker takes the signal itself."""
+    if reload(config, flags):
+        os.environ[_WORKER_CONFIG] = config.model_dump_json(exclude_unset=True)
+        for child in multiprocessing.active_children():
+            with suppress(ProcessLookupError):
+                assert child.pid is not None
+                os.kill(child.pid, signal.SIGHUP)
 
 
 def _interrupt(*_: object) -> None:

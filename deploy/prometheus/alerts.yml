@@ -75,6 +75,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot deliver some of its own alerts; its log says why"
 
+      # At once: a message may be dropped well within the ten minutes above.
+      - alert: ModewatchAlertsFailing
+        expr: increase(modewatch_alerts_total{result="dropped"}[30m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has dropped some of its own alerts; its log says why"
+
       - alert: ModewatchDown
         expr: up{job=~"modewatch|modewatch-streams"} == 0
         for: 2m

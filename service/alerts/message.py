@@ -1,14 +1,16 @@
 """An alert's body, and the headers that sign it as the Standard Webhooks specification says."""
 
 import base64
+import hashlib
 import hmac
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from service import __version__
-from service.config.alert_rule import AlertRule
+from service.alerts.tracker import Tracker
+from service.config.alert_rule import AlertRule, Condition
 from service.times import format_time
 
 _STATES = {"unusual": "unusual", "unhealthy": "unhealthy", "silent": "silent", "novel": "in a new mode"}
@@ -17,23 +19,54 @@ _JOINTS = re.compile(r"(?<=[@#~:\]])(?=\S)|(?<=\.)(?=[^\W\d]{2})")
 _ZERO_WIDTH_SPACE = "\u200b"
 
 
-def alert_body(
-    rule: AlertRule, alert: str, status: str, stream_id: str, name: str | None, since: int
-) -> dict[str, Any]:
-    kind, began = rule.when.kind, format_time(since)
-    state = _STATES.get(kind) or f"in {as_chat_text(rule.when.name or '')}"
-    moment = f"{began[:10]} {began[11:19]} UTC"
-    text = f"has been {state} since {moment}." if status == "firing" else f"is no longer {state}."
+def alert_body(rule: AlertRule, alert: str, status: str, stream_id: str, told: Tracker) -> dict[str, Any]:
+    began = format_time(told.since)
+    if status == "firing":
+        text = f"has been {_state(rule.when)} since {began[:10]} {began[11:19]} UTC."
+        text += f" Look at {', '.join(map(as_chat_text, told.features))}." if told.features else ""
+    else:
+        text = f"is no longer {_state(rule.when)}."
     return {
         "id": f"{alert}-{status}",
         "alert": alert,
         "status": status,
-        "when": kind,
+        "when": rule.when.kind,
         "stream": stream_id,
-        "name": name,
+        "name": told.name,
         "since": began,
+        "incident": told.incident,
         "text": f"{as_chat_text(stream_id)} {text}",
     }
+
+
+def as_one(burst: Sequence[tuple[AlertRule, Mapping[str, Any]]]) -> Mapping[str, Any]:
+    """One body for the bodies of those rules, with a line for each state. It is firing if any is."""
+    if len(burst) == 1:
+        return burst[0][1]
+    alike: dict[tuple[str, str], list[Mapping[str, Any]]] = {}
+    for rule, body in burst:
+        alike.setdefault((body["status"], _state(rule.when)), []).append(body)
+    lines = []
+    for (status, state), bodies in sorted(alike.items(), key=lambda each: each[0]):
+        streams = ", ".join(as_chat_text(body["stream"]) for body in bodies)
+        line = f"{len(bodies)} streams are {'now' if status == 'firing' else 'no longer'} {state}: {streams}."
+        lines.append(line if len(bodies) > 1 else bodies[0]["text"])
+    ids = " ".join(sorted(body["id"] for _, body in burst))
+    return {
+        "id": hashlib.sha256(ids.encode()).hexdigest()[:32],
+        "status": min(status for status, _ in alike),
+        "alerts": [body for _, body in burst],
+        "text": "\n".join(lines),
+    }
+
+
+def _state(when: Condition) -> str:
+    mode = f"in {as_chat_text(when.name)}" if when.name else ""
+    if when.after:
+        mode = f"{mode} after {as_chat_text(when.after)}" if mode else f"out of {as_chat_text(when.after)}"
+    return " and ".join(
+        filter(None, [mode, *(words for kind, words in _STATES.items() if getattr(when, kind))])
+    )
 
 
 def as_chat_text(text: str) -> str:

@@ -1,8 +1,4 @@
-"""Runs the alerts in whichever worker holds the ledger. The others wait to take over.
-
-The ledger has `cursor`, the last event that was heard; `tracker RULE STREAM` for each that is not idle; and
-`letter NUMBER` for each message that has yet to be delivered.
-"""
+"""Runs the alerts in whichever worker holds the ledger. The others wait to take over."""
 
 import asyncio
 import logging
@@ -11,25 +7,29 @@ import uuid
 from collections.abc import Sequence
 from contextlib import suppress
 
-from pydantic_core import from_json, to_json
+from pydantic_core import to_json
 
 from service.alerts.board import Board
-from service.alerts.delivery import Letter, Receiver
-from service.alerts.tracker import Tracker
+from service.alerts.delivery import Receiver
+from service.alerts.ledger import Ledger, Letter
 from service.config.alert_rule import AlertRule
 from service.config.patterns import Pattern
 from service.coordinator import Coordinator
-from service.coordinator.event_log import Listener
+from service.coordinator.kernels import compiled
 from service.errors import Problem
-from service.stream.status import Glance
+from service.stream.status import Glance, Times
 from service.stream.stored.layout import times_in
+from service.times import SECOND
 from state import StoreError
 
 log = logging.getLogger(__name__)
 
 _HOLD, _RENEWAL, _TICK, _GOODBYE = 6.0, 1.0, 0.1, 4.0  # seconds
+_LAPSE = 2 * SECOND  # without a watcher, from which the service is taken to have been down
 _SWEEP_SHARE = 0.05  # of the time
 _AT_ONCE = 250  # streams
+
+_Sight = tuple[Glance | None, Times | None]
 
 
 class _Replaced(Exception):
@@ -41,6 +41,7 @@ async def run_alerts(rules: Sequence[AlertRule], coordinator: Coordinator) -> No
     holder, store = uuid.uuid4().hex, coordinator.store
     while True:
         try:
+            await compiled()  # until then no reading is taken, which is downtime too
             if await store.hold(holder, _HOLD, {}):
                 await _Watcher(rules, coordinator, holder, await store.ledger()).run()
         except* (StoreError, Problem, _Replaced):
@@ -52,52 +53,33 @@ async def run_alerts(rules: Sequence[AlertRule], coordinator: Coordinator) -> No
 
 class _Watcher:
     def __init__(
-        self, rules: Sequence[AlertRule], coordinator: Coordinator, holder: str, ledger: dict[str, bytes]
+        self, rules: Sequence[AlertRule], coordinator: Coordinator, holder: str, entries: dict[str, bytes]
     ) -> None:
+        ledger = Ledger(entries, rules)
         self._rules, self._coordinator, self._holder = rules, coordinator, holder
-        self._stored = {name: data for name, data in ledger.items() if not name.startswith("letter ")}
-        self._changes: dict[str, bytes | None] = {}
-        self._letters: list[Letter] = []  # to be sent once they are stored
+        self._stored = {name: data for name, data in entries.items() if name.startswith("tracker ")}
+        self._changes: dict[str, bytes | None] = dict.fromkeys(ledger.obsolete)
+        self._letters, self._number = ledger.letters, ledger.last_letter  # to be sent once they are stored
         self._receivers: dict[str, Receiver] = {}
-        self._number, self._cursor = 0, ledger.get("cursor", b"").decode()
-        by_id, trackers = {rule.id: rule for rule in rules}, {}
-        for name, data in sorted(ledger.items()):
-            kind, _, rest = name.partition(" ")
-            if kind == "letter":
-                self._number, (rule_id, body, written) = int(rest), from_json(data)
-                if rule_id in by_id:
-                    self._letters.append(Letter(name, by_id[rule_id], body, written))
-            elif kind == "tracker":
-                rule_id, _, stream_id = rest.partition(" ")
-                if rule_id in by_id:
-                    trackers[rule_id, stream_id] = Tracker(**from_json(data))
-            if kind in ("letter", "tracker") and rule_id not in by_id:  # its rule has left the config
-                self._changes[name] = None
-        self._board = Board(rules, trackers)
+        self._standings, self._awake = ledger.standings, ledger.awake
+        self._board = Board(rules, ledger.trackers)
+        self._listener = coordinator.event_log.follow(ledger.cursor or None, self._is_watched)
+        self._turn = asyncio.Lock()
 
     async def run(self) -> None:
-        listener = self._coordinator.event_log.follow(self._cursor or None, self._is_watched)
-        await listener.start()
-        self._cursor = self._stepped = listener.id
+        await self._listener.start()
+        self._cursor = self._stepped = self._listener.id
         try:
             async with asyncio.TaskGroup() as tasks:
-                for work in (self._listen(listener), self._sweep(), self._look(), self._keep_the_ledger()):
+                for work in (self._look(), self._sweep(), self._keep_the_ledger()):
                     tasks.create_task(work)
         finally:
             await asyncio.gather(*(receiver.close(_GOODBYE) for receiver in self._receivers.values()))
             with suppress(StoreError):
-                changes = {**self._changes, "cursor": self._stepped.encode()}
-                await self._coordinator.store.hold(self._holder, 0.001, changes)
+                await self._coordinator.store.hold(self._holder, 0.001, self._to_store())
 
     def _is_watched(self, stream_id: str) -> bool:
         return any(rule.pattern.matches(stream_id) for rule in self._rules)
-
-    async def _listen(self, listener: Listener) -> None:
-        async for events in listener:
-            for event in events:
-                if event.stream:
-                    self._board.hear(event.data, time.time_ns())
-            self._cursor = listener.id
 
     async def _sweep(self) -> None:
         """For what raises no event: silence, a description that changes, and whatever the log has lost."""
@@ -105,27 +87,49 @@ class _Watcher:
         while True:
             began = time.monotonic()
             for pattern in ["*"] if "*" in patterns else patterns:
-                async for page in self._coordinator.reader.glances([Pattern(pattern)]):
-                    self._see(page)
+                async for ids in self._coordinator.reader.ids([Pattern(pattern)], about=_AT_ONCE):
+                    await self._observe(ids)
             self._board.look_at_all_active()
             await asyncio.sleep(max(_RENEWAL, (time.monotonic() - began) / _SWEEP_SHARE))
 
     async def _look(self) -> None:
         while True:
+            await self._observe(())
             due = self._board.due(time.time_ns())
             for start in range(0, len(due), _AT_ONCE):
-                self._see(
-                    page := await self._coordinator.reader.glances_at(some := due[start : start + _AT_ONCE])
-                )
-                for stream_id in set(some).difference(each for each, _, _ in page):
-                    self._board.see(stream_id, None, None, time.time_ns())
+                await self._observe(due[start : start + _AT_ONCE])
             await asyncio.sleep(_TICK)
 
-    def _see(self, page: Sequence[tuple[str, bytes, Glance]]) -> None:
-        now = time.time_ns()
-        for stream_id, summary, glance in page:
-            if glance.status != "unreadable":
-                self._board.see(stream_id, glance, times_in(summary), now)
+    async def _observe(self, ids: Sequence[str]) -> None:
+        """Look at those streams, and hear all new events. Each look takes its place among its stream's."""
+        async with self._turn:
+            sights = await self._sights(ids) if ids else {}
+            async for events in self._listener.catch_up():
+                for event in (event for event in events if event.stream):
+                    _, times = sights.get(event.stream, (None, None))
+                    if event.stream in sights and (times is None or (event.data["seq"] or 0) > times.seq):
+                        self._board.see(event.stream, *sights.pop(event.stream), self._now())
+                    self._board.hear(event.data, self._now())
+                self._cursor = self._listener.id
+            now = self._now()
+            for stream_id, sight in sights.items():
+                self._board.see(stream_id, *sight, now)
+
+    async def _sights(self, ids: Sequence[str]) -> dict[str, _Sight]:
+        """Of all but the unreadable ones."""
+        sights: dict[str, _Sight] = dict.fromkeys(ids, (None, None))
+        for stream_id, summary, glance in await self._coordinator.reader.glances_at(ids):
+            if glance.status == "unreadable":
+                del sights[stream_id]
+            else:
+                sights[stream_id] = glance, times_in(summary)
+        return sights
+
+    def _now(self) -> int:
+        before, self._awake = self._awake, time.time_ns()
+        if self._awake - before > _LAPSE:
+            self._board.downtime = before, self._awake
+        return self._awake
 
     async def _keep_the_ledger(self) -> None:
         """A tracker, its letter and the cursor are stored as one, and only then is the letter sent."""
@@ -133,34 +137,40 @@ class _Watcher:
         while True:
             self._step()
             if self._changes or self._letters or time.monotonic() > renewed + _RENEWAL:
-                renewed, changes = time.monotonic(), {**self._changes, "cursor": self._stepped.encode()}
+                renewed, changes = time.monotonic(), self._to_store()
                 if not await self._coordinator.store.hold(self._holder, _HOLD, changes):
                     raise _Replaced
                 self._changes = {
                     name: data for name, data in self._changes.items() if changes.get(name, b"") != data
                 }
                 for letter in self._letters:
-                    self._receiver(letter.rule.url).add(letter)
+                    self._receiver(letter.rule.receiver).add(letter)
                 self._letters = []
             await asyncio.sleep(_TICK)
 
+    def _to_store(self) -> dict[str, bytes | None]:
+        return {**self._changes, "cursor": self._stepped.encode(), "awake": b"%d" % self._awake}
+
     def _step(self) -> None:
         self._stepped = self._cursor  # up to which the changes hold what was heard
-        for key, rule, body in self._board.step(time.time_ns()):
+        for key, rule, bodies in self._board.step(self._now()):
             name, tracker = "tracker {} {}".format(*key), self._board.trackers.get(key)
             if (data := to_json(tracker) if tracker else None) != self._stored.pop(name, None):
                 self._changes[name] = data
             if data:
                 self._stored[name] = data
-            if body:
+            for body in bodies:
                 self._number += 1
                 self._letters.append(letter := Letter(f"letter {self._number:016}", rule, body, time.time()))
-                self._changes[letter.key] = to_json([rule.id, body, letter.written])
+                self._changes[letter.key] = letter.to_bytes()
 
-    def _receiver(self, url: str) -> Receiver:
-        if url not in self._receivers:
-            self._receivers[url] = Receiver(url, self._coordinator.metrics, self._strike_off)
-        return self._receivers[url]
+    def _receiver(self, receiver: str) -> Receiver:
+        if receiver not in self._receivers:
+            rules = [rule for rule in self._rules if rule.receiver == receiver]
+            standing, metrics = self._standings[receiver], self._coordinator.metrics
+            self._receivers[receiver] = Receiver(rules, standing, metrics, self._note)
+        return self._receivers[receiver]
 
-    def _strike_off(self, letter: Letter) -> None:
-        self._changes[letter.key] = None
+    def _note(self, receiver: Receiver, done: Sequence[Letter]) -> None:
+        self._changes |= {letter.key: None for letter in done}
+        self._changes[f"receiver {receiver.id}"] = to_json(receiver.standing)

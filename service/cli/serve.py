@@ -55,5 +55,5 @@ def run(args: argparse.Namespace) -> int:
     except Problem as problem:
         print(f"modewatch serve: {problem.detail}", file=sys.stderr)
         return 2
-    serve(config)
+    serve(config, {key: value for key, value in flags.items() if key != "run"})
     return 0

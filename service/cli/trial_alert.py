@@ -48,13 +48,13 @@ def run(args: argparse.Namespace) -> int:
 
 
 async def _try(rule: "AlertRule") -> str | None:
-    from service.alerts.delivery import new_client, post
     from service.alerts.message import alert_body, as_chat_text
+    from service.alerts.posting import Poster
+    from service.alerts.tracker import Tracker
 
-    body = alert_body(
-        rule, uuid.uuid4().hex, "firing", "trial", rule.when.name, time.time_ns() // 10**9 * 10**9
-    )
+    told = Tracker(since=time.time_ns() // 10**9 * 10**9, name=rule.when.name)
+    body = alert_body(rule, uuid.uuid4().hex, "firing", "trial", told)
     body["text"] = f"This is a trial of the modewatch alert for {as_chat_text(rule.match)}; nothing is wrong."
-    async with new_client(rule.url) as client:
-        failure = await post(client, rule, body)
+    failure = await (poster := Poster(rule.url)).post(body, rule)
+    await poster.close()
     return failure.cause if failure else None

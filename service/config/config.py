@@ -30,6 +30,8 @@ from service.errors import Problem, explain
 
 Right = Literal["read", "write", "admin"]
 
+RELOADED = ("token", "tokens", "streams", "alerts")  # by SIGHUP
+
 _ONLY_IN_THE_FILE = ("tokens", "streams", "alerts", "limits")
 
 
@@ -81,7 +83,9 @@ def _opened(value: object) -> object:
 
 
 class Config(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    """A worker has one, which only `take_rules` changes."""
+
+    model_config = ConfigDict(extra="forbid")
 
     host: str = Field("127.0.0.1", min_length=1)
     port: int = Field(8000, ge=0, le=65535)
@@ -120,6 +124,12 @@ class Config(BaseModel):
     @property
     def all_tokens(self) -> tuple[Token, ...]:
         return (*self.tokens, Token(token=self.token, right="admin")) if self.token else self.tokens
+
+    def take_rules(self, other: "Config") -> None:
+        """What is unchanged stays the same object, so its users can tell by `is`."""
+        for key in RELOADED:
+            if getattr(other, key) != getattr(self, key):
+                setattr(self, key, getattr(other, key))
 
     def settings_for(self, stream_id: str) -> StreamSettings:
         """Those of the first rule that matches."""

@@ -23,6 +23,10 @@ class Cache:
         found = self._copies.get(stream_id)
         return found[0] if found else None
 
+    def clear(self) -> None:
+        self._copies.clear()
+        self._used = 0
+
     def put(self, copy: WorkingCopy) -> None:
         size = copy.size
         self._copies[copy.id] = (copy, size)

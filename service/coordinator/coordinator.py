@@ -138,6 +138,10 @@ class Coordinator:
         if not deleted:
             raise unknown(stream_id)
 
+    def clear_cache(self) -> None:
+        """So that each stream is opened again, under the config's present rules."""
+        self._transactions.cache.clear()
+
     async def check_ready(self) -> None:
         if not compilation().done():
             raise Problem(503, "the kernels are being compiled")

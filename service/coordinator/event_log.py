@@ -127,6 +127,16 @@ class Listener:
             if len(entries) < _PAGE and not self._event_log.closed:
                 await self._event_log.next_poll()
 
+    async def catch_up(self) -> AsyncIterator[list[Notice]]:
+        """Some at a time, all that the store has now, without waiting for more. Raises if it is away."""
+        head = await self._event_log.refresh()
+        if self._place[0] > head:  # the store has lost the end of its log
+            self._place = (head, EVENTS_AN_ENTRY)
+            yield [self._missed()]
+        while self._place[0] < head and (unread := deque(await self._unread())):
+            while unread:
+                yield await self._take_some(unread)
+
     async def _unread(self) -> list[Entry]:
         position, index = self._place
         done = position if index >= EVENTS_AN_ENTRY else max(0, position - 1)

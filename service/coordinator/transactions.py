@@ -190,7 +190,7 @@ class Transactions:
         if done.duplicates or done.outliers:
             self._metrics.duplicates.inc(done.duplicates)
             self._metrics.outliers.inc(done.outliers)
-        if copy.is_sound:
+        if copy.is_sound and copy.rules is self._config.streams:
             self.cache.put(copy)
 
     def explained(self, error: Exception, stream_id: str) -> Exception:

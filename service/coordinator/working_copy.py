@@ -42,13 +42,25 @@ class Pending:
 
 
 class WorkingCopy:
-    __slots__ = ("_config", "_fault", "_life", "_writer", "distrust", "id", "pending", "source", "template")
+    __slots__ = (
+        "_config",
+        "_fault",
+        "_life",
+        "_writer",
+        "distrust",
+        "id",
+        "pending",
+        "rules",
+        "source",
+        "template",
+    )
 
     def __init__(self, stream_id: str, stored: Stored | None, config: Config, source: StoreSource) -> None:
         self.id, self.source = stream_id, source
         self.pending = Pending()
         self.distrust = 0  # for so many more uses, another worker may well have written since the last
         self.template: Stream | None = None  # loaded for an operation that starts the stream from it
+        self.rules = config.streams  # whose names it follows
         self._config = config
         self._writer: Writer | None = None
         self._fault: Exception | None = None

@@ -27,6 +27,7 @@ from service.http.middleware.parameters import refuse_unknown_parameters
 from service.http.middleware.request_metrics import RequestMetrics
 from service.http.middleware.shedding import Shedding
 from service.http.routes import (
+    alerts,
     analyses,
     baseline,
     clusters,
@@ -53,6 +54,7 @@ ROUTERS = [
     clusters.router,
     baseline.router,
     incidents.router,
+    alerts.router,
     streams.router,
     history.router,
     totals.router,
@@ -68,9 +70,13 @@ ROUTERS = [
 ]
 
 
-def create_app(config: Config) -> ASGIApp:
-    """Our layers stand outside FastAPI's, so that the busiest routes pass through none of those."""
+def create_app(config: Config, reload: Callable[[], bool] | None = None) -> ASGIApp:
+    """Our layers stand outside FastAPI's, so that the busiest routes pass through none of those.
+
+    `reload` is called at SIGHUP. It changes the config, and says whether it could.
+    """
     api = create_api(config)
+    api.state.reload = reload
     busiest = (observations.observe, observations.predict, clusters.current)
     routes = [route for router in ROUTERS for route in router.routes if isinstance(route, APIRoute)]
     app: ASGIApp = FastRoutes(api, [route for route in routes if route.endpoint in busiest])
@@ -115,15 +121,33 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[dict[str, object]]:
             from service.mqtt.bridge import run_bridge
 
             await stack.enter_async_context(_running(run_bridge(config.mqtt, coordinator, config)))
-        if config.alerts:
-            from service.alerts.watcher import run_alerts
-
-            await stack.enter_async_context(_running(run_alerts(config.alerts, coordinator)))
+        hung_up = asyncio.Event()
+        if app.state.reload:
+            asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hung_up.set)
+        await stack.enter_async_context(_running(_follow_the_rules(app, hung_up)))
         if config.expire_seconds is not None:
             expiry = expire_idle_streams(coordinator.store, coordinator.reader, config.expire_seconds)
             await stack.enter_async_context(_running(expiry))
         _on_stop_signal(coordinator.event_log.close)
         yield {"limits": config.limits}  # for the transport
+
+
+async def _follow_the_rules(app: FastAPI, hung_up: asyncio.Event) -> None:
+    """Run the alerts, and start them again after each reload."""
+    config, coordinator = app.state.config, app.state.coordinator
+    while True:
+        async with AsyncExitStack() as stack:
+            if config.alerts:
+                from service.alerts.watcher import run_alerts
+
+                await stack.enter_async_context(_running(run_alerts(config.alerts, coordinator)))
+            streams, is_reloaded = config.streams, False
+            while not is_reloaded:
+                await hung_up.wait()
+                hung_up.clear()
+                is_reloaded = app.state.reload()
+            if config.streams is not streams:
+                coordinator.clear_cache()
 
 
 @asynccontextmanager

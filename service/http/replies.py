@@ -342,6 +342,35 @@ class Incident(BaseModel):
     normal: bool = Field(description="Whether a user has said that it was.")
 
 
+class FiringAlert(BaseModel):
+    """The body of its message, and its rule."""
+
+    rule: int
+    id: str
+    alert: str
+    status: Literal["firing"]
+    when: str
+    stream: str
+    name: str | None
+    since: str
+    incident: str | None
+    text: str
+
+
+class ReceiverState(BaseModel):
+    rules: list[int] = Field(description="Those that post to it.")
+    waiting: int = Field(description="Messages that have yet to be delivered.")
+    state: Literal["untried", "ok", "failing", "gone"] = Field(description="By the last post. 410 is `gone`.")
+    last_delivered: str | None
+    last_failed: str | None
+    cause: str | None = Field(description="Of the last failure.")
+
+
+class Alerts(BaseModel):
+    firing: list[FiringAlert]
+    receivers: list[ReceiverState]
+
+
 class Muted(BaseModel):
     stream: str
     until: str | None = Field(description="Null if it is not muted.")

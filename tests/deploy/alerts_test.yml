@@ -114,9 +114,13 @@ tests:
     input_series:
       - {series: 'modewatch_alerts_total{instance="down", result="failed"}', values: 0+1x20}
       - {series: 'modewatch_alerts_total{instance="blip", result="failed"}', values: 0x15 1x5}
+      - {series: 'modewatch_alerts_total{instance="lossy", result="dropped"}', values: 0x18 1x2}
+      - {series: 'modewatch_alerts_total{instance="blip", result="dropped"}', values: 0x20}
     alert_rule_test:
       - alertname: ModewatchAlertsFailing
         eval_time: 20m
         exp_alerts:
+          - exp_labels: {severity: critical, instance: lossy, result: dropped}
+            exp_annotations: {summary: lossy has dropped some of its own alerts; its log says why}
           - exp_labels: {severity: warning, instance: down, result: failed}
             exp_annotations: {summary: down cannot deliver some of its own alerts; its log says why}

@@ -40,8 +40,9 @@ class Service:
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("MODEWATCH_")}
         self._env = inherited | {"TMPDIR": str(folder)}
         if config is not None:
-            (path := folder / f"service-{self.port}.toml").write_text(config)
-            self._command += ["--config", path]
+            self.config_file = folder / f"service-{self.port}.toml"
+            self.config_file.write_text(config)
+            self._command += ["--config", self.config_file]
 
     def __enter__(self):
         try:

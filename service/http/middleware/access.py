@@ -45,14 +45,14 @@ class Access:
         self._hosts = ("localhost", "*.localhost", config.host, *map(str.lower, config.allowed_hosts))
         self._proxies = tuple(name.lower() for name in config.allowed_hosts if name != "*")
         self._anyone = Grant("admin", Pattern("*"))
-        self._grants = [
-            (digest := _digest(each.token.encode()), Grant(each.right, Pattern(each.streams), digest.hex()))
-            for each in config.all_tokens
-        ]
+        self._config = config
+        self._read_the_tokens()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "http" and (path := route_path(scope)) not in PROBES:
             headers = scope[HEADERS] = dict(scope["headers"])
+            if self._config.tokens is not self._tokens or self._config.token is not self._token:
+                self._read_the_tokens()
             if not self._grants:
                 self._keep_web_pages_out(scope["method"], headers)
                 scope["grant"] = self._anyone
@@ -61,6 +61,13 @@ class Access:
             if b"%" in (raw := scope.get("raw_path") or b""):
                 _check_escapes(raw)
         await self._app(scope, receive, send)
+
+    def _read_the_tokens(self) -> None:
+        self._tokens, self._token = self._config.tokens, self._config.token
+        self._grants = [
+            (digest := _digest(each.token.encode()), Grant(each.right, Pattern(each.streams), digest.hex()))
+            for each in self._config.all_tokens
+        ]
 
     def _grant_for(self, authorization: bytes) -> Grant:
         if not authorization:

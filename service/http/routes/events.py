@@ -6,8 +6,9 @@ from typing import Annotated
 from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
+from service.config.config import Config
 from service.coordinator.event_log import Listener
-from service.http.context import Match, coordinator_of, visible
+from service.http.context import Match, config_of, coordinator_of, visible
 
 router = APIRouter(tags=["events"])
 
@@ -37,12 +38,18 @@ async def events(
     )
     await listener.start()  # before the reply begins: whatever a client does once connected, it will hear of
     headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
-    return StreamingResponse(_lines(listener), media_type="text/event-stream", headers=headers)
+    return StreamingResponse(
+        _lines(listener, config_of(request)), media_type="text/event-stream", headers=headers
+    )
 
 
-async def _lines(listener: Listener) -> AsyncIterator[bytes]:
+async def _lines(listener: Listener, config: Config) -> AsyncIterator[bytes]:
+    """It ends when the tokens change. A client that still has a right comes back, and misses nothing."""
+    tokens = config.all_tokens
     yield f": connected\n\nid: {listener.id}\n\n".encode()
     async for events in listener:
+        if config.all_tokens != tokens:
+            return
         # An id alone is no event, but a browser resumes from it.
         yield b"".join([event.text for event in events]) or f"id: {listener.id}\n\n".encode()
     yield f"id: {listener.id}\n\n".encode()

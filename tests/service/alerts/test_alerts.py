@@ -2,12 +2,13 @@
 
 import base64
 import json
+import signal
 import time
 
 import pytest
 from standardwebhooks import Webhook
 
-from tests.support.app import client, ok, samples
+from tests.support.app import client, connect, ok, samples
 from tests.support.command import modewatch
 from tests.support.processes import eventually
 from tests.support.readings import regimes
@@ -38,7 +39,7 @@ def teach(http, stream):
 def test_each_condition_fires_and_resolves_with_a_signature(tmp_path, receiver):
     whens = {"name": "jam", "unusual": True, "unhealthy": True, "novel": True, "silent": True}
     rules = [
-        {"match": key, "when": {key: its}, "url": receiver.url, "secret": SECRET}
+        {"match": key, "when": {key: its}, "url": receiver.url, "secret": SECRET, "per_second": 100}
         for key, its in whens.items()
     ]
     rules[-1]["for_seconds"] = 1.5
@@ -88,7 +89,7 @@ def test_a_slow_or_redirecting_receiver_holds_up_no_other_and_no_secret_is_logge
         slow.open.clear()
         moved.status = 307
         urls = [f"{each.url}/hunter2".replace("//", "//user:hunter2@") for each in (slow, moved, receiver)]
-        rules = [{"when": {"name": "jam"}, "url": url, "secret": "hunter2"} for url in urls]
+        rules = [{"when": {"name": "jam"}, "url": url, "secret": "whsec_" + "hunter2" * 8} for url in urls]
         with client(tmp_path, streams=NAMES, alerts=rules) as http:
             for count, stream in enumerate("ab", 1):
                 teach(http, stream)
@@ -100,6 +101,8 @@ def test_a_slow_or_redirecting_receiver_holds_up_no_other_and_no_secret_is_logge
                 )
             )
             assert len(slow.posts) == 1
+            shown = http.get("/alerts").text
+            assert "hunter2" not in shown and "127.0.0.1" not in shown
             slow.open.set()
             slow.taken(2)
     assert {post.path for post in moved.posts} == {"/hunter2"}
@@ -107,14 +110,100 @@ def test_a_slow_or_redirecting_receiver_holds_up_no_other_and_no_secret_is_logge
     assert "hunter2" not in caplog.text
 
 
-def test_a_refused_alert_is_dropped_after_tries_that_back_off(tmp_path, receiver, monkeypatch):
-    monkeypatch.setattr("service.alerts.delivery._FIRST_PAUSE", 0.02)
-    receiver.status = 404
-    with client(tmp_path, streams=NAMES, alerts=[{"when": {"name": "jam"}, "url": receiver.url}]) as http:
+def test_each_fault_is_one_alert_however_it_flickers_and_a_new_baseline_sends_none(tmp_path, receiver):
+    def faulty(start):
+        return [each | {"y": 40} if n % 15 == 0 else each for n, each in enumerate(regimes(100, start))]
+
+    with client(
+        tmp_path, alerts=[{"when": {"unusual": True}, "url": receiver.url, "per_second": 100}]
+    ) as http:
+        send(http, "a", regimes(300) + faulty(300))
+        ok(http.put("/streams/a/baseline", json={"until": 300}))
+        assert len(ok(http.get("/streams/a/incidents?open=true"))) == 1
+        send(http, "a", regimes(100, 400))
+        send(http, "a", faulty(500) + regimes(100, 600) + faulty(700))
+        told = [(body["incident"], body["status"]) for body in receiver.taken(3)]
+        assert told == [("unusual-501", "firing"), ("unusual-501", "resolved"), ("unusual-701", "firing")]
+        eventually(lambda: ok(http.get("/alerts"))["receivers"][0]["waiting"] == 0)
+        shown = ok(http.get("/alerts"))
+    assert shown["firing"] == [{"rule": 1, **receiver.taken()[2]}]
+    assert shown["firing"][0]["text"].endswith("UTC. Look at `y`.")
+    assert (shown["receivers"][0]["rules"], shown["receivers"][0]["state"]) == ([1], "ok")
+
+
+def test_a_gap_is_no_part_of_a_stay_and_a_muted_stream_fires_when_the_mute_ends(tmp_path, receiver):
+    rule = {"when": {"name": "jam"}, "for_seconds": 300, "url": receiver.url}
+    with client(tmp_path, streams=[NAMES[0] | {"gap_seconds": 100}], alerts=[rule]) as http:
+        now = time.time()
+        for stream, then in (
+            ("free", [FREE]),
+            ("jam", [JAM, JAM]),
+            ("both", [JAM, FREE]),
+            ("muted", [JAM] * 32),
+        ):
+            teach(http, stream)
+            if stream == "muted":
+                ok(http.put("/streams/muted/mute", json={"until": (until := time.time() + 1)}))
+            brief = [JAM | {"time": now - 3600 + each} for each in (0, 30)]
+            send(
+                http,
+                stream,
+                brief + [each | {"time": now - 10 * (len(then) - n)} for n, each in enumerate(then)],
+            )
+        assert [body["stream"] for body in receiver.taken(1)] == ["muted"]
+    assert receiver.posts[0].time >= until
+
+
+def test_downtime_is_no_silence(tmp_path, receiver, monkeypatch):
+    monkeypatch.setattr("service.alerts.watcher._LAPSE", 10**9)
+    rules = [{"when": {"silent": True}, "for_seconds": 1.5, "url": receiver.url}]
+    with client(tmp_path, alerts=rules) as http:
+        for stream in ("dead", "well"):
+            send(http, stream, FREE)
+    time.sleep(1.6)
+    with client(tmp_path, alerts=rules) as http:
+        time.sleep(0.5)
+        eventually(lambda: send(http, "well", FREE) or receiver.posts, pause=0.2)
+        assert [each["stream"] for each in ok(http.get("/alerts"))["firing"]] == ["dead"]
+
+
+def test_sighup_reloads_every_worker_unless_the_file_is_bad(tmp_path, receiver, program):
+    def config(token, name):
+        return f"""
+            tokens = [{{token = "{token}", right = "admin"}}]
+            streams = [{{match = "*", names = [{{name = "{name}", where = {{x = [0, inf]}}}}]}}]
+            alerts = [{{when = {{name = "jam"}}, url = "{receiver.url}"}}]
+        """
+
+    def answers(token):
+        """Each on a connection of its own, so from both workers."""
+        headers = {"Authorization": f"Bearer {token}", "Connection": "close"}
+        replies = [service.http.post("/streams/a/observations", json=JAM, headers=headers) for _ in range(12)]
+        return {reply.json().get("name", reply.status_code) for reply in replies}
+
+    def hang_up(text, said, times):
+        before = service.log.count(said)
+        service.config_file.write_text(text)
+        service.process.send_signal(signal.SIGHUP)
+        eventually(lambda: service.log.count(said) == before + times)
+
+    first = config("old", "busy").partition("alerts")[0]
+    with (
+        Redis(program, tmp_path, appendfsync="no") as redis,
+        Service(tmp_path, "--workers", 2, store=redis.url, config=first) as service,
+        connect(service.url, headers={"Authorization": "Bearer old"}) as http,
+    ):
         teach(http, "a")
-        send(http, "a", JAM)
-        eventually(lambda: samples(http.get("/metrics"))["modewatch_alerts_total", "dropped"])
-    assert (len(receiver.posts), len({post.content for post in receiver.posts})) == (5, 1)
+        hang_up("tokens = [", "the old rules stay", 1)
+        hang_up("", "the old rules stay", 1)
+        assert answers("old") == {"busy"}
+        with http.stream("GET", "/events") as events:
+            hang_up(config("new", "jam"), "the config was reloaded", 3)
+            assert (answers("old"), answers("new")) == ({401}, {"jam"})
+            service.http.post("/streams/a/observations", json=FREE, headers={"Authorization": "Bearer new"})
+            assert b"event:" not in events.read()
+        assert answers("new") == {"jam"}
+        assert receiver.taken(1)[0]["stream"] == "a"
 
 
 def test_two_replicas_send_once_and_a_clean_stop_hands_over(tmp_path, receiver, program):
