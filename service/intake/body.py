@@ -149,8 +149,8 @@ def may_be_long(records: Sequence[Mapping[str, object]]) -> bool:
 
 
 def _has_many_rows(value: Reading) -> bool:
-    """Then a time beside them is that of the export. An uplink's gateways are no rows."""
-    return any(
+    """Then a time beside them is that of the export. Not so a device's measurement, or its gateways."""
+    return float not in map(type, value.values()) and any(
         type(rows) is list
         and len(rows) >= FEWEST_IN_A_BODY
         and type(rows[0]) is dict

@@ -117,7 +117,7 @@ def _rank(name: str, seen: dict[str, list[int]], has_day: bool) -> tuple[object,
         time_rank(other) is None and its == values for other, its in seen.items()
     )
     plainness = len(TIME_NAMES) + (not hints_at_time(name)) if rank is None else rank
-    is_copied = name != "time" and seen.get("time") == values
+    is_copied = rank is None and seen.get("time") == values
     by_name = (0, 0) if is_copied else (plainness, name.count("."))
     return (
         stands,

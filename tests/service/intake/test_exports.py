@@ -52,6 +52,19 @@ def zipped(**files):
     return packed.getvalue()
 
 
+def as_zip(content):
+    return zipped(data_csv=content)
+
+
+def as_xlsx(content):
+    pd.read_csv(io.StringIO(content)).to_excel(saved := io.BytesIO(), index=False)
+    return saved.getvalue()
+
+
+def as_parquet(content):
+    return pd.read_csv(io.StringIO(content)).to_parquet()
+
+
 def timed(head, cells):
     return text(f"{head},p,q", (f"{cells(time)},{p},{q}" for time, p, q in ROWS))
 
@@ -383,6 +396,24 @@ def test_a_random_label_that_sets_the_value_joins_nothing(read):
     lines = (f"{t},{(size := noise.randrange(3))},{noise.gauss(100 * size, 1)}" for t, *_ in ROWS)
     _, values, notes = read(text("time,size,grams", lines))
     assert (values.shape, notes) == ((len(ROWS), 2), "")
+
+
+def test_a_machine_that_is_off_measures_its_zeros(read):
+    rows = (f"{t},{n},{'0,Off' if at // 2 == 9 else f'{v},On'}" for at, (t, n, v) in enumerate(LONG))
+    assert read(text("time,tag,value,mode", rows))[1][9].tolist() == [0, 0]
+
+
+def test_a_reading_with_a_forecast_is_one_reading(http):
+    reading = {"time": "2026-03-16T05:00:00Z", "degrees": 5.5, "forecast": OBJECTS}
+    assert ok(http.post("/streams/weather/observations", json=reading))["seq"] == 1
+
+
+def test_the_upload_takes_every_format(http):
+    for name, content in (("xlsx", as_xlsx), ("parquet", as_parquet), ("zip", as_zip)):
+        ok(http.post(f"/uploads?stream={name}", content=content(SHAPES["long, newest first"])))
+        assert [(row["p"], row["q"]) for row in ok(http.get(f"/streams/{name}/history"))] == [
+            row[1:] for row in ROWS
+        ]
 
 
 def test_the_decimal_mark_belongs_to_the_file(read):
