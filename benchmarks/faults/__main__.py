@@ -1,7 +1,7 @@
 """Prints the tables of docs/faults.md. MODEWATCH_DATA names the folder of real data."""
 
 from benchmarks.common import print_table, real_data
-from benchmarks.faults import health, peers, sets
+from benchmarks.faults import health, incidents, peers, sets
 
 METHODS = {
     "modewatch": sets.ours,
@@ -27,6 +27,7 @@ def main() -> None:
         for figure, target in zip(scores[0], TARGETS, strict=True)
     ]
     print_table(["", *METHODS, "target"], rows)
+    print_table(["", "modewatch", "target"], incidents.rows(data))
     shares = ", ".join(f"{form} {share:.2%}" for form, share in health.flagged(data).items())
     print(f"Readings with a health problem: {shares}.")
     print(f"Change in the mean AMI when stuck features are left out: {health.quality_change(data):+.4f}.")

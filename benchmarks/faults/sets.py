@@ -9,6 +9,7 @@ from benchmarks.quality.streams import Floats, read_columns
 from estimators import Baseline, OnlineMixture
 
 NORMAL = {"pumps": 400, "plant": 500, "engines": 60, "traffic": 1300}  # readings
+EARLY_LIFE = 130  # cycles before an engine fails, until which it is taken to be well
 
 Method = Callable[[Floats, Floats], np.ndarray]  # from the normal and the later readings, to flags for those
 
@@ -42,6 +43,6 @@ def score(data: Path, method: Method) -> dict[str, float]:
         "plant, found": plant[faults["plant"]].mean(),
         "plant, false alarms": plant[~faults["plant"]].mean(),
         "engines, last 30 cycles": np.concatenate([run[-30:] for run in flags["engines"]]).mean(),
-        "engines, early cycles": np.concatenate([run[:-130] for run in flags["engines"]]).mean(),
+        "engines, early cycles": np.concatenate([run[:-EARLY_LIFE] for run in flags["engines"]]).mean(),
         "traffic, flagged": np.concatenate(flags["traffic"]).mean(),
     }

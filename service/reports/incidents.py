@@ -99,8 +99,9 @@ def _clause(blame: Blame) -> str:
         state = "was missing"
     else:
         state = f"was {'stuck at ' * (blame.problem == 'stuck')}{figure(blame.value)}"
-    against = "" if blame.normal is None else f", where {figure(blame.normal)} is normal"
-    return f"{blame.feature} {state}{against}"
+    if blame.normal is None or figure(blame.normal) == figure(blame.value):
+        return f"{blame.feature} {state}"
+    return f"{blame.feature} {state}, where {figure(blame.normal)} is normal"
 
 
 def _reaches(listed: Listed, extent: Extent) -> bool:

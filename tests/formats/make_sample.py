@@ -47,6 +47,8 @@ def fill(http):
         if labels[-1]:
             ok(http.patch(f"{path}/clusters/{labels[-1]}", json={"name": "low"}))
             ok(http.patch(f"{path}/clusters/{labels[-50]}", json={"name": "high"}))
+    ok(http.patch("/streams/untidy/incidents/silent-200", json={"note": "a day off"}))
+    ok(http.put("/streams/untidy/mute", json={"until": "2200-01-01"}))
 
 
 def correct(http, path):
@@ -69,7 +71,8 @@ def correct(http, path):
 
 def views(http, stream):
     path = f"/streams/{stream}"
-    return {view: ok(http.get(path + view)) for view in ("", "/cluster", "/model", "/history", "/episodes")}
+    wanted = ("", "/cluster", "/model", "/history", "/episodes", "/incidents?open=false", "/mute")
+    return {view: ok(http.get(path + view)) for view in wanted}
 
 
 def main():

@@ -191,9 +191,6 @@ class Common(Form):
     warm_until: Count | None = Field(None, description="The seq at which warm-up ends; 0 if there was none.")
     learnt: Count | None = Field(None, description="The readings in the model, if not `seq`.")
     paused: bool = Field(False, description="Whether the current reading was not learnt.")
-    onsets: dict[Literal["unusual", "unhealthy"], Time] = Field(
-        {}, description="Of format 2; it is not read."
-    )
     outliers: Count
     arrived: Time | None
     newest: Time | None = Field(description="The own time that a reading must reach, or be late.")

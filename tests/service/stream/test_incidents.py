@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from benchmarks.faults.incidents import pump_rows
 from service.config.limits import Limits
 from service.config.stream_settings import StreamSettings
 from service.errors import Problem
@@ -206,3 +207,7 @@ def test_a_feature_that_is_left_out_and_taken_back_is_still_in_the_baseline(feat
     choose(stream, ["y", "x"])
     answers = assigned(stream.learn(usual(50, 450) + shifted(50, 500), NOW), "unusual")
     assert answers == [False] * 50 + [True] * 50
+
+
+def test_the_pumps_faults_are_few_incidents_that_cover_them(real_data):
+    assert [target.rpartition(": ")[2] for *_, target in pump_rows(real_data)[:3]] == ["met"] * 3
