@@ -64,7 +64,7 @@ class OldSnapshot(Common):
     format: Literal[1, 2]
     timing: OldTiming | None = None
     readings: Readings
-    onsets: dict[Literal["unusual", "unhealthy"], Time] = {}  # not read: the readings show them
+    onsets: dict[Literal["unusual", "unhealthy"], Time] = Field({}, description="It is not read.")
     late: Count = 0
     late_readings: Readings | None = None
     # The seq, time and cluster of its first reading, the late readings before, and the end of the one before.
