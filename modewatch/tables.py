@@ -15,7 +15,7 @@ from service.intake.formats.json_file import objects_grid
 from service.intake.grid import records_grid
 from service.intake.options import ReadOptions
 from service.intake.tables.cells import Kind, as_text
-from service.intake.tables.dates import is_date
+from service.intake.tables.dates import is_date, is_iso
 from service.intake.tables.table import Table
 from service.intake.tables.understood import understood
 from service.times.clocks import is_plausible
@@ -70,8 +70,10 @@ def _may_differ(readings: Readings, model: Mapping[str, Any]) -> bool:
 def _differs(table: Table, readings: Readings) -> bool:
     if table.source or table.left_out or len(table.time_columns) > 1 or (table.time and table.time.zone):
         return True
-    if table.time and table.time.exact and table.time.sources[0].kind is Kind.NUMBER:
-        return True
+    if table.time and table.time.exact:
+        source, needs_a_copy = table.time.sources[0], len(table.time.fields) > 1
+        if source.kind is Kind.NUMBER or (needs_a_copy and not all(map(is_iso, source.sample[:1]))):
+            return True
     if table.time_field and not _are_times(readings.column(table.time_columns[0].name)):
         return True
     return any(

@@ -121,17 +121,13 @@ def find_column(columns: list[Column], wanted: str) -> Column:
 
 
 def timed_groups(columns: list[Column]) -> list[list[Column]]:
-    """If the columns are several groups of one size, each of changing times and then of numbers."""
+    """If the columns are several groups, each of changing times and then of equally many numbers."""
     starts = [at for at, each in enumerate(columns) if each.kind is Kind.TIME]
     groups = [columns[start:end] for start, end in pairwise([*starts, len(columns)])]
-    are_alike = all(
-        len(its) == len(groups[0])
-        and len(its[0].sample) > 2
-        and has_clock(its[0].sample[0])
-        and any(each.kind is Kind.NUMBER for each in its)
-        for its in groups
-    )
-    return groups if len(groups) > 1 and starts[0] == 0 and are_alike else []
+    sizes = {sum(each.kind is Kind.NUMBER for each in its) for its in groups}
+    are_timed = all(len(time.sample) > 2 and has_clock(time.sample[0]) for time, *_ in groups)
+    are_alike = len(groups) > 1 and len(sizes) == 1 and 0 not in sizes
+    return groups if are_alike and are_timed and starts[0] == 0 else []
 
 
 def cell_readers(columns: list[Column], options: ReadOptions, delimiter: str | None) -> list[CellReader]:

@@ -72,7 +72,8 @@ def are_serials(column: Column) -> bool:
     if re.search(r"^(time ?)?(stamp)?$|\bdate|datum", fold(column.name)):
         return True
     is_recent = 40_000 <= days[0] < 50_000 and not column.is_whole
-    return is_recent and column.position == 0 and len(texts) > _ENOUGH and rises_evenly(column)
+    is_fine = max(map(len, texts)) > 10 and sorted(texts) in (texts, texts[::-1])  # finer than a meter counts
+    return is_recent and len(texts) > _ENOUGH and (is_fine or (column.position == 0 and rises_evenly(column)))
 
 
 def parse_serial(text: str) -> str:

@@ -319,7 +319,7 @@ def _at_midnight(parse: Callable[[str], str], text: str) -> str:
 
 
 def _is_shared_day(day: Column, rows: Iterable[Cells]) -> bool:
-    if _has_clocks(day):
+    if _has_clocks(day) or (day.kind is Kind.NUMBER and not day.is_whole):
         return False
     days = [cells[day.position] for cells in islice(rows, 200)]
     return len(set(map(as_text, days))) < len(days)

@@ -153,6 +153,10 @@ SHAPES = {
         "Date Local,Time Local,Date GMT,Time GMT", lambda t: f"{t:%F,%R},{t + timedelta(hours=5):%F,%R}"
     ),
     "the half of the day in its own column": timed("Date,Time,Half", lambda t: f"{t:%F,%I:%M,%p}"),
+    "long, with a spreadsheet's days": text(
+        "Givare,Tid,Mätvärde",
+        (f"{n},{(t - datetime(1899, 12, 30)) / timedelta(days=1)},{v}" for t, n, v in LONG),
+    ),
     "long, with a bare id": text("ts,id,val", (f"{t},{ord(n)},{v}" for t, n, v in LONG)),
     "long, with limits, a row number and parts of a second under any names": text(
         "Rad,Tid,Del,Givare,Mätvärde,Hög",
