@@ -15,6 +15,7 @@ from service.stream.watch import blamed_in
 
 LOOK_BACK = 100  # readings, which say what was normal where no baseline does
 
+_LATEST = 20  # readings before a new mode, of which most are still of the old one
 _SHARE = 0.6  # of the greatest move, from which a feature is blamed too
 
 
@@ -38,11 +39,11 @@ def for_its_health(stream: StreamState, name: str, problem: str, rows: Rows) -> 
 @np.errstate(all="ignore")
 def for_a_new_mode(stream: StreamState, rows: Rows) -> tuple[Blame, ...]:
     """Of the last row, against the mode that most of the latest before it were in."""
-    if stream.settings.model == "shape" or len(rows) < 2:
+    if stream.settings.model == "shape" or len(rows) <= _LATEST:
         return ()
     earlier = rows[:-1].compress(~rows["outlier"][:-1]) if not rows["outlier"][:-1].all() else rows[:-1]
     before = _values(
-        stream, earlier.compress(earlier["cluster"] == _median(earlier["cluster"][-20:].tolist()))
+        stream, earlier.compress(earlier["cluster"] == _median(earlier["cluster"][-_LATEST:].tolist()))
     )
     now, moves = _values(stream, rows[-1:])[0], []
     for name in stream.schema.used:
