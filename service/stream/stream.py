@@ -114,7 +114,7 @@ class Stream(StreamState):
             if len(checked.rows) or outcome.accepted:
                 waited = now_ns - (self.arrived or now_ns) if len(checked.rows) > 1 else 0
                 self.arrived, self.upload = now_ns, max(0, min(waited, self.timeline.now - before))
-        if self.record.head.sealed != sealed or self.record.head.room(self._head_share) <= 0:
+        if self.record.head.sealed != sealed or self.record.is_due_a_seal(self._head_share, len(readings)):
             self.tidy()
         return outcome
 

@@ -8,12 +8,13 @@ that a reading which comes later can be placed in a gap. A row's `link` tells of
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from service.stream.record.gaps import Pace
-from service.stream.record.rows import Ints, Mask, Rows, stacked
+from service.stream.record.rows import Ints, Mask, Rows, copied, stacked
 from service.times import DAY
 
 LIVE = 0  # the roll-ups of the row, and of the time before it, are derived from the block
@@ -117,9 +118,7 @@ def split(block: Rows) -> list[Rows]:
     if not cuts:
         return [block]
     firsts = leads(block, cuts)
-    pieces = [
-        block[start : end + 1].copy() for start, end in zip([0, *cuts], [*cuts, len(block)], strict=True)
-    ]
+    pieces = [copied(block[start : end + 1]) for start, end in pairwise([0, *cuts, len(block)])]
     for piece, first in zip(pieces[1:], firsts, strict=True):
         piece[0] = first
     return pieces

@@ -115,7 +115,8 @@ def _deflated(start: bytes, planes: NDArray[np.uint8]) -> bytes:
 
 def _is_noise(plane: bytes) -> bool:
     """By its first bytes, which show any runs, and by some from all over it."""
-    return all(len(set(plane[: _GLANCE * step : step])) >= _NOISE for step in (1, len(plane) // _GLANCE))
+    step = len(plane) // _GLANCE
+    return len(set(plane[:_GLANCE])) >= _NOISE and len(set(plane[: _GLANCE * step : step])) >= _NOISE
 
 
 def _scale(words: Ints) -> Ints:

@@ -14,7 +14,7 @@ from service.stream.abandon import stop_if_abandoned
 from service.stream.record import blocks, rollups
 from service.stream.record.rollups import Rollups
 from service.stream.record.root import INDEX, Root
-from service.stream.record.rows import MODE, Ints, Mask, Rows, same_kind, stacked, widened, width_of
+from service.stream.record.rows import MODE, Ints, Mask, Rows, copied, same_kind, stacked, widened, width_of
 from service.times import EARLIEST, LATEST
 
 RUNS_KEPT = 2000  # of the dropped readings, at least
@@ -41,7 +41,7 @@ class Editor:
 
     def block(self, entry: np.void) -> Rows:
         """By its entry in the index. It is the caller's own, and named by the present rules."""
-        block = widened(self._root.parts.get(int(entry["key"]), self._row_type), self._dtype).copy()
+        block = copied(widened(self._root.parts.get(int(entry["key"]), self._row_type), self._dtype))
         if entry["stamp"] != self._rules.stamp:
             self.name(block)
         return block
@@ -149,7 +149,7 @@ class Editor:
 
     def _known(self, rows: Rows) -> Rows:
         if self._rules.missing:
-            blank_out((rows := rows.copy())["values"], self._rules.missing)
+            blank_out((rows := copied(rows))["values"], self._rules.missing)
         return rows
 
     def _are_small(self, entry: np.void, block: Rows) -> bool:

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import groupby
-from struct import Struct
 from typing import Any, NamedTuple
 from zlib import crc32
 
@@ -66,10 +65,14 @@ class Head:
         self._held = held if keep else bytearray()
         if not count:
             return []
-        size, _, halves, zeros, short = self._layout
+        size, _, zeros, short = self._layout
         rows = held[-count * size :]
-        usual = [rest for seldom, rest in halves.iter_unpack(rows) if seldom == zeros]
-        entry = short + b"".join(usual) if len(usual) == count else size.to_bytes(4, "little") + rows
+        if count == 1:  # which is quicker without NumPy
+            is_usual, rest = rows.startswith(zeros), bytes(rows[len(zeros) :])
+        else:
+            cells = np.frombuffer(rows, np.uint8).reshape(count, size)
+            is_usual, rest = not cells[:, : len(zeros)].any(), cells[:, len(zeros) :].tobytes()
+        entry = short + rest if is_usual else size.to_bytes(4, "little") + rows
         self.checksum = crc32(entry, self.checksum)
         return [(self.last, entry)]
 
@@ -97,8 +100,7 @@ def rows_in(entries: Iterable[bytes], dtype: np.dtype[Any]) -> bytes:
 class _Layout(NamedTuple):
     size: int  # of a row
     block_rows: int
-    halves: Struct  # which cuts a row after its seldom used columns
-    zeros: bytes  # those columns, when they are unused
+    zeros: bytes  # the seldom used columns, when they are unused
     short: bytes  # how an entry without them begins
 
 
@@ -106,4 +108,4 @@ class _Layout(NamedTuple):
 def _layout(dtype: np.dtype[Any]) -> _Layout:
     size, skipped = dtype.itemsize, seldom_used(dtype)
     short = (SHORT + size - skipped).to_bytes(4, "little")
-    return _Layout(size, block_rows(dtype), Struct(f"{skipped}s{size - skipped}s"), bytes(skipped), short)
+    return _Layout(size, block_rows(dtype), bytes(skipped), short)

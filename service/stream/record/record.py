@@ -13,13 +13,14 @@ from service.stream.record.edits import Editor, Rules
 from service.stream.record.head import Head
 from service.stream.record.parts import Source
 from service.stream.record.root import INDEX, Root
-from service.stream.record.rows import Ints, Mask, Rows, stacked, width_of
+from service.stream.record.rows import Ints, Mask, Rows, copied, stacked, width_of
 from service.times import EARLIEST, LATEST
 
 ROOT = "record"  # the name of its part
 
 GAPS_KEPT = 1000  # short ones among the dropped readings, at least
 
+_BATCHES = 4  # that may wait in the head, each of at most a block
 _AHEAD_BYTES = 1_000_000  # of the rows of blocks that are fetched together
 
 
@@ -94,6 +95,15 @@ class Record:
     def editor(self, rules: Rules) -> Editor:
         return Editor(self.root, rules, self.dtype)
 
+    def is_due_a_seal(self, share: float, batch: int) -> bool:
+        """After a request of so many readings.
+
+        Each seal rewrites the last pages and the root. So a few batches share one, while they are a small
+        part of the history.
+        """
+        waiting = min(_BATCHES * min(batch, blocks.block_rows(self.dtype)), self.retained // _BATCHES)
+        return self.head.room(share) <= 0 and len(self.head) >= waiting
+
     def seal(self, rules: Rules, dropped: int = 0) -> None:
         """Put the head's rows in their places in the blocks. The first so many leave the history at once."""
         root, editor = self.root, self.editor(rules)
@@ -155,7 +165,7 @@ class Record:
         """The retained readings there, which `labels` gets a block at a time."""
 
         def relabelled(rows: Rows) -> Rows:
-            rows["label"] = labels(rows.copy())
+            rows["label"] = labels(copied(rows))
             return rows
 
         self.rewrite(rules, extent, relabelled)

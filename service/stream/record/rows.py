@@ -90,3 +90,8 @@ def widened(rows: Rows, dtype: np.dtype[Any]) -> Rows:
 def stacked(tables: Sequence[Rows], dtype: np.dtype[Any]) -> Rows:
     """A new table. `np.concatenate` would copy each column on its own."""
     return np.frombuffer(bytearray().join([np.ascontiguousarray(table).data for table in tables]), dtype)
+
+
+def copied(table: Rows) -> Rows:
+    """`table.copy` too would copy each column on its own."""
+    return stacked([table], table.dtype)

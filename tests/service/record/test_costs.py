@@ -67,6 +67,18 @@ def test_a_batch_that_goes_on_from_the_last_rewrites_no_block():
     assert store.stream.record.root.index["key"].tolist()[:-1] == keys
 
 
+def test_batches_share_a_seal_once_they_are_a_small_part_of_the_history():
+    store, heads = Restarting(), []
+    for start in range(0, 24_000, 1000):
+        store.learn(regimes(1000, start))
+        heads.append(len(store.stream.record.head))
+        assert heads[-1] < (start + 1000) / 4
+    assert set(heads[-8:]) == {0, 1000, 2000, 3000}
+    assert [row["seq"] for row in history(store.stream, since=19_000)] == list(range(19_001, 24_001))
+    store.learn(regimes(1, 24_000))
+    assert len(store.stream.record.head) <= 1
+
+
 def test_a_reader_of_the_history_holds_no_block_that_it_has_read():
     store = Restarting()
     store.learn(regimes(10_000))
