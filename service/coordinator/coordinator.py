@@ -11,7 +11,15 @@ from service.coordinator.event_log import EventLog
 from service.coordinator.events import deletion
 from service.coordinator.faults import Faults, unknown
 from service.coordinator.kernels import compilation, compiled
-from service.coordinator.operations import Check, Observe, ObserveUsable, Operation, Predict, Restore
+from service.coordinator.operations import (
+    Check,
+    Observe,
+    ObservePart,
+    ObserveUsable,
+    Operation,
+    Predict,
+    Restore,
+)
 from service.coordinator.queues import Queues
 from service.coordinator.reader import Reader
 from service.coordinator.receipts import Key, Reply
@@ -82,7 +90,7 @@ class Coordinator:
         await self._note_use(key)
         now = now_ns()
         writes = {
-            each: Observe(its, now, key=key, learning=learning, is_table=is_table)
+            each: ObservePart(its, now, key=key, learning=learning, is_table=is_table)
             for each, its in batches.items()
         }
         results = await self._run_each(writes)

@@ -9,6 +9,7 @@ from pydantic_core import to_json
 from service.config.limits import Limits, has_more_values
 from service.coordinator.receipts import Key, Reply
 from service.coordinator.working_copy import WorkingCopy
+from service.fields.readings import count_values
 from service.stream import BadReading, Outcome, Reading, Stream
 from service.stream.stored.snapshot import from_snapshot
 
@@ -44,7 +45,7 @@ class Operation(Generic[Result]):
         """Of one that is slow: whether it could take a second or more."""
         count = len(self.readings)
         has_many_rows = copy.is_sound and count * copy.stream.cost_of_a_reading > _LONG_VALUES
-        return has_many_rows or count > _LONG_VALUES or sum(map(len, self.readings)) > _LONG_VALUES
+        return has_many_rows or count > _LONG_VALUES or count_values(self.readings) > _LONG_VALUES
 
     def apply(self, copy: WorkingCopy) -> Result:
         """If it raises `Problem`, it has changed nothing."""
@@ -93,6 +94,15 @@ class Observe(Operation[Reply]):
             copy.pending.changed |= bool(len(outcome.rows) or outcome.accepted) or stream.schema is not schema
             copy.note(outcome)
         return outcome
+
+
+class ObservePart(Observe):
+    """Of a request for many streams, whose replies are joined before they are written."""
+
+    __slots__ = ()
+
+    def _reply(self, outcome: Outcome) -> Reply:
+        return Reply(outcome.reply_to_many())
 
 
 class ObserveUsable(Observe):

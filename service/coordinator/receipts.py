@@ -2,7 +2,9 @@
 
 import hashlib
 import zlib
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from pydantic_core import from_json, to_json
 
 from service.errors import Problem
 
@@ -10,8 +12,17 @@ _DIGEST_BYTES = 16
 
 
 class Reply(NamedTuple):
-    body: bytes  # JSON
+    content: bytes | dict[str, Any]  # JSON, or what is yet to be written as that
     replayed: bool = False
+
+    @property
+    def body(self) -> bytes:
+        return self.content if isinstance(self.content, bytes) else to_json(self.content)
+
+    @property
+    def parsed(self) -> dict[str, Any]:
+        found: dict[str, Any] = from_json(self.content) if isinstance(self.content, bytes) else self.content
+        return found
 
 
 class Key(NamedTuple):

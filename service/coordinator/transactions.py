@@ -134,7 +134,7 @@ class Transactions:
         keys = [operation.key for operation, _ in group if operation.key]
         receipts = await self._receipts(copy, keys) if keys else {}
         results: list[object] = []
-        any_slow, any_batch, without_pause = False, False, 0
+        any_slow, without_pause = False, 0
         for operation, future in group:
             if template := operation.template(copy):
                 copy.template = await self._template(template)
@@ -147,11 +147,16 @@ class Transactions:
                         raise Stale
                     add_sample(copy.stream, stored)
                 if is_slow:
-                    work = partial(_apply_once, operation, copy, receipts)
-                    if threads is None and len(operation.readings) > MANY:
-                        work, any_batch = partial(in_turn, work), True
-                    any_slow = True
-                    results.append(await _on(threads, future, work))
+                    any_slow, is_batch = True, len(operation.readings) > MANY
+                    is_last = is_batch and future is group[-1][1]
+                    work = partial(_apply_on_a_thread, operation, copy, receipts, commits=is_last)
+                    takes_turns = is_batch and threads is None
+                    result, commit = await _on(
+                        threads, future, partial(in_turn, work) if takes_turns else work
+                    )
+                    results.append(result)
+                    if is_last:
+                        return results, commit
                     continue
                 results.append(_apply_once(operation, copy, receipts))
             except (Problem, Damaged, NewerFormat) as error:
@@ -163,10 +168,7 @@ class Transactions:
             if (without_pause := without_pause + len(operation.readings)) > MANY:
                 without_pause = 0
                 await asyncio.sleep(0)
-        copy.template = None
         is_large = any_slow and copy.is_sound and (copy.size > _LARGE_BYTES)
-        if any_batch and not is_large:
-            return results, await asyncio.to_thread(in_turn, copy.commit)
         return results, await asyncio.to_thread(copy.commit) if is_large else copy.commit()
 
     async def _template(self, stream_id: str) -> Stream | None:
@@ -182,7 +184,7 @@ class Transactions:
         return {name: receipt for name, receipt in zip(names, found, strict=True) if receipt}
 
     def keep(self, copy: WorkingCopy, commit: Commit | None) -> None:
-        done, copy.pending = copy.pending, Pending()
+        done, copy.pending, copy.template = copy.pending, Pending(), None
         if commit is not None:
             copy.source.version = commit.version
             self._metrics.commits.inc()
@@ -208,6 +210,13 @@ def _on(threads: Executor | None, waiter: asyncio.Future[Any], work: Callable[[]
         return work()
 
     return asyncio.get_running_loop().run_in_executor(threads, Context().run, run)
+
+
+def _apply_on_a_thread(
+    operation: Operation[Any], copy: WorkingCopy, stored: dict[str, bytes], commits: bool
+) -> tuple[object, Commit | None]:
+    """The batch that ends a group makes the commit too, which saves a second trip to a thread."""
+    return _apply_once(operation, copy, stored), copy.commit() if commits else None
 
 
 def _apply_once(operation: Operation[Any], copy: WorkingCopy, stored: dict[str, bytes]) -> object:

@@ -132,6 +132,10 @@ def as_column(values: Sequence[object]) -> Column:
     return np.fromiter(values, object, len(values))
 
 
+def count_values(readings: Sequence[Reading]) -> int:
+    return len(readings) * len(readings.names) if type(readings) is Readings else sum(map(len, readings))
+
+
 def groups(codes: Ints) -> Iterator[tuple[int, Ints]]:
     """Each code with its places, in the order of their first."""
     order = np.argsort(codes, kind="stable")

@@ -123,15 +123,9 @@ def to_context(value: object) -> str | None:
 
 def flatten(given: Sequence[Reading], limits: Limits) -> Readings:
     """Give the fields of nested objects dotted names."""
-    if isinstance(readings := Readings.of(given), Objects):
-        widest, values = (
-            max(map(len, readings), default=0),
-            chain.from_iterable([r.values() for r in readings]),
-        )
-    else:
-        columns = list(map(readings.column, readings.names))
-        widest, values = len(columns), chain.from_iterable(its for its in columns if its.dtype == object)
-    if widest <= limits.fields and dict not in set(map(type, values)):
+    readings = Readings.of(given)
+    values = chain.from_iterable(its for its in map(readings.column, readings.names) if its.dtype == object)
+    if len(readings.names) <= limits.fields and dict not in map(type, values):
         return readings
     flat = []
     for index, reading in enumerate(readings):

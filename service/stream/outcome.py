@@ -157,6 +157,8 @@ def as_listed(name: str, column: Column) -> list[Any]:
     kind = ASSIGNMENTS[name]
     if kind is str or not (is_missing := np.isnan(column)).any():
         column = column.astype(object if kind is str else kind, copy=False)
+    elif is_missing.all():
+        return [None] * len(column)
     else:
         column = np.where(is_missing, np.array(None), np.where(is_missing, 0, column).astype(kind))
     listed: list[Any] = column.tolist()

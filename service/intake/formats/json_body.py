@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterable
 
 from pydantic_core import from_json
 
@@ -25,7 +26,7 @@ def read_json(body: bytes) -> Reading | list[Reading]:
         return value
     if not isinstance(value, list):
         raise Problem(422, f"the body is {_kind(value)}; send a JSON object, or an array of objects")
-    return [as_reading(item, row) for row, item in enumerate(value, 1)]
+    return value if are_objects(value) else [as_reading(item, row) for row, item in enumerate(value, 1)]
 
 
 def read_ndjson(body: bytes) -> list[Reading]:
@@ -39,6 +40,10 @@ def read_ndjson(body: bytes) -> list[Reading]:
                 raise _malformed(line, error, number) from None
             readings.append(as_reading(value, len(readings) + 1))
     return readings
+
+
+def are_objects(values: Iterable[object]) -> bool:
+    return set(map(type, values)) <= {dict}
 
 
 def as_reading(value: object, row: int) -> Reading:

@@ -8,6 +8,7 @@ from pydantic_core import from_json
 from service.config.limits import MIB, Limits, has_more_values
 from service.errors import Problem
 from service.intake import Reading
+from service.intake.formats.json_body import are_objects
 
 _PIECE_BYTES = 200_000
 _OPENS_ARRAY = re.compile(rb"\s*\[")
@@ -26,11 +27,12 @@ def read_in_pieces(body: bytes, limits: Limits) -> list[Reading] | None:
         while cut := _BETWEEN_OBJECTS.search(body, at + _PIECE_BYTES, at + MIB):
             readings += from_json(b"[%b]" % body[at : cut.start(1)])
             at = cut.end(1)
-        _refuse_too_many_fields(b"[" + body[at : at + MIB], len(readings) + 1, limits)
+        if len(body) - at > MIB:
+            _refuse_too_many_fields(b"[" + body[at : at + MIB], len(readings) + 1, limits)
         readings += from_json(b"[" + body[at:])
     except ValueError:
         return None
-    return readings if all(type(each) is dict for each in readings) else None
+    return readings if are_objects(readings) else None
 
 
 def _refuse_too_many_fields(start: bytes, first_row: int, limits: Limits) -> None:
