@@ -15,9 +15,13 @@ def listed(items: list[str], most: int = 8) -> str:
     return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
 
 
-def figure(value: float | None) -> str:
+def figure(value: float | None, spread: float | None = None) -> str:
+    """With enough digits to show a tenth of the `spread`."""
     if value is None:
         return "-"
+    if spread and spread < min(10, abs(value) / 100):
+        digits = 2 + math.floor(math.log10(abs(value))) - math.floor(math.log10(spread))
+        return f"{value:.{min(digits, 10)}g}"
     return f"{value:.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
 
 

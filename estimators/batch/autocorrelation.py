@@ -60,8 +60,12 @@ class Persistence:
         """
         if self.is_absent:
             return 1.0
-        narrowed = np.maximum(self._log_variances(coarser) - self._log_variances(finer), TINY)
+        narrowed = self.narrowed(finer, coarser)
         return math.exp(narrowed @ np.log(self.worth) / narrowed.sum())
+
+    def narrowed(self, finer: Fit[Any], coarser: Fit[Any]) -> Floats:
+        """How far each feature is."""
+        return np.maximum(self._log_variances(coarser) - self._log_variances(finer), TINY)
 
     def _log_variances(self, fit: Fit[Any]) -> Floats:
         """For each feature, summed over the rows, of the component that each is in."""

@@ -163,7 +163,8 @@ def _is_common(own: Normals, mass: Floats, sharing: Flags) -> Flags:
     """For each feature, whether the shared density deserves the name.
 
     Any cluster's density can be called the common one, at no cost. It counts as such only if it is a
-    background that spans the others, or if at least half of the clusters plainly have it.
+    background that spans the others, or if at least half of the clusters plainly have it. One cluster
+    alone does not make it so: a broad mode, such as a jam, is told by that feature as much as the rest are.
     """
     common = _pooled(own, mass * sharing)
     is_broad = common.variances > _BROADER * np.where(sharing, np.inf, own.variances).min(axis=0)
@@ -171,4 +172,5 @@ def _is_common(own: Normals, mass: Floats, sharing: Flags) -> Flags:
     sharers = sharing.sum(axis=0)
     featureless = (sharing & sharing.all(axis=1, keepdims=True)).any(axis=0)
     is_plain = is_broad | (sharers > 2) | ((sharers == 2) & ~featureless)
-    return np.asarray(sharing.all(axis=0) | (is_broad & spans) | (is_plain & (2 * sharers >= len(sharing))))
+    is_shared = (is_broad & spans) | (is_plain & (2 * sharers >= len(sharing)))
+    return np.asarray(sharing.all(axis=0) | (is_shared & (sharers > 1)))

@@ -12,7 +12,8 @@ import numpy as np
 from scipy.cluster.hierarchy import linkage
 from scipy.sparse.csgraph import connected_components
 
-from estimators.batch.arrays import Floats, Progress, stage, unwatched
+from estimators.batch.arrays import Floats, Progress, Random, stage, unwatched
+from estimators.batch.autocorrelation import Persistence
 from estimators.batch.dependence import dependence
 from estimators.batch.elliptical import Gaussians
 from estimators.batch.em import Fit, bic, em
@@ -23,6 +24,7 @@ from estimators.batch.sweep import Sweep
 
 _MOST_ROWS = 5000
 _SEARCH_ROWS = 1000
+_FEW_FEATURES = 4
 _STEPS_FOR_A_FEATURE = 150
 # The search's budget is counted in cells fitted, not in seconds, so that a seed fixes the result.
 _BUDGET = 12e6
@@ -64,12 +66,36 @@ def find_views(
     views = []
     for subset, fits in climbs.items():
         choice = _THOROUGH.judge(sample.select(subset), fits, fixed=bool(clusters))
-        views.append(Grouping.of(data, subset, choice.fit, choice.gain))
+        view = Grouping.of(data, subset, choice.fit, choice.gain)
+        if choice.fit.count < fits[-1].count and len(subset) > _FEW_FEATURES:
+            narrow = _on_few_features(data, sample, subset, fits, choice.persistence, random)
+            view = narrow if narrow.clusters > view.clusters else view
+        views.append(view)
     progress(1.0)
     units = 2 * sample.log_units
     total = sum(fits[-1].bic for fits in climbs.values())
     views.sort(key=lambda view: -view.gain)
     return Views(views, total + units, single[-1].bic + units, len(sample))
+
+
+def _on_few_features(
+    data: Readings,
+    sample: Readings,
+    subset: Subset,
+    fits: list[Fit[Gaussians]],
+    persistence: Persistence,
+    random: Random,
+) -> Grouping:
+    """A slow series has too few independent rows to pay for a wide covariance, however plain its modes.
+
+    So it is clustered again, on the features that two clusters narrow the most.
+    """
+    places = np.sort(np.argsort(-persistence.narrowed(fits[1], fits[0]))[:_FEW_FEATURES])
+    few = tuple(subset[place] for place in places)
+    own = sample.select(few)
+    whole = replace(persistence, worth=persistence.worth[places])
+    choice = _THOROUGH.judge(own, _THOROUGH.climb(own, random), whole=whole)
+    return replace(Grouping.of(data, few, choice.fit, choice.gain), features=subset)
 
 
 class _Scores:

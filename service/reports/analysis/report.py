@@ -34,11 +34,15 @@ def traits(part: Result, whole: Result, most: int = 3) -> str:
     }
     names = sorted(shifts, key=lambda name: -abs(shifts[name]))[:most]
     words = [
-        f"{'high' if shifts[name] > 0 else 'low'} {name} ({figure(part['center'][name])})"
+        f"{'high' if shifts[name] > 0 else 'low'} {name} ({_center(part, name)})"
         for name in names
         if abs(shifts[name]) >= max(0.25, abs(shifts[names[0]]) / 2)
     ]
     return ", ".join(words) or "near the middle"
+
+
+def _center(group: Result, feature: str) -> str:
+    return figure(group["center"][feature], group["spread"][feature])
 
 
 def _unlabelled(result: Result) -> int:
@@ -56,7 +60,7 @@ def _saliency(result: Result) -> Iterator[str]:
     rows = [["cluster", "share", "salient features, and their means"]]
     for cluster in clusters:
         salient = [name for name, saliency in cluster["saliency"].items() if saliency >= 0.5]
-        means = listed([f"{name} {figure(cluster['center'][name])}" for name in salient], _MOST_CENTERS)
+        means = listed([f"{name} {_center(cluster, name)}" for name in salient], _MOST_CENTERS)
         rows.append([str(cluster["id"]), f"{cluster['weight']:.1%}", means or "none"])
         for part in cluster["subclusters"]:
             rows.append(
@@ -104,7 +108,7 @@ def _views(result: Result) -> Iterator[str]:
             shown = view["features"][:_MOST_CENTERS]
             rows = [["cluster", "share", *shown, ""]]
             for each in view["profiles"]:
-                centers = [figure(each["center"][name]) for name in shown]
+                centers = [_center(each, name) for name in shown]
                 rows.append([str(each["id"]), f"{each['weight']:.1%}", *centers, ""])
             yield from map(str.rstrip, aligned(rows))
             yield f"  Settings for a stream on it: {json.dumps(view['settings'], ensure_ascii=False)}"

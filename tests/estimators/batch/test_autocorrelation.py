@@ -92,3 +92,13 @@ def test_a_long_table_of_more_sorted_classes_than_a_search_reaches_still_gets_it
 
 def test_a_tree_does_not_follow_a_random_walk_down_to_its_limit():
     assert len(grow_tree(np.random.default_rng(2).normal(size=(1500, 4)).cumsum(axis=0)).parents) <= 4
+
+
+def test_a_wide_and_slow_view_has_the_modes_that_it_plainly_shows():
+    random = np.random.default_rng(0)
+    truth = np.arange(2).repeat(120)
+    rows = wandering(random, 240, 1, 0.9) + wandering(random, 240, 8, 0.8)
+    rows[:, :3] += 9 * truth[:, None]
+    view = max(find_views(rows).views, key=lambda view: len(view.features))
+    assert (len(view.features), view.clusters) == (8, 2)
+    assert accuracy(truth, view.labels) > 0.98

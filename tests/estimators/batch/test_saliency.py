@@ -96,3 +96,12 @@ def test_modes_with_a_gap_between_them_are_not_joined(levels, width, each):
     rows = np.random.default_rng(0).normal(size=(len(truth), width))
     rows[:, :3] += 6 * truth[:, None]
     assert accuracy(truth, find_saliency(rows).labels) > 0.99
+
+
+def test_a_broad_mode_is_told_by_the_features_that_set_it_apart():
+    """Free flow is narrow in speed, and lies in the tail of the jam. Both have the same flow."""
+    random = np.random.default_rng(0)
+    rows = np.vstack(
+        [random.normal((63, 500), (3, 80), (700, 2)), random.normal((35, 500), (14, 80), (300, 2))]
+    )
+    np.testing.assert_allclose(find_saliency(rows).saliency, [[1, 0], [1, 0]], atol=0.1)
