@@ -8,6 +8,7 @@ class Pattern:
     """`*` is any text, `?` any character, `[abc]` one of those; so `[*]` is a star."""
 
     def __init__(self, text: str) -> None:
+        self.text = text
         self.prefix = re.split(r"[*?\[]", text, maxsplit=1)[0]  # of every id that matches
         self._regex = re.compile(translate(text))
 

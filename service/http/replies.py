@@ -142,6 +142,11 @@ class FleetAnswers(Counts):
     notes: list[str] = Field([], description="Only if something was guessed about a table.")
 
 
+class SampleRow(BaseModel):
+    time: str | None
+    values: ByFeature
+
+
 class Upload(Counts):
     """What a file holds, and what became of it. In a preview, none of its rows is accepted or skipped."""
 
@@ -158,6 +163,10 @@ class Upload(Counts):
         description="By such a number, the columns where it is one."
     )
     stream_columns: list[str] = Field(description="Columns that could name sensors.")
+    columns: list[str] = Field(description="All that the file has.")
+    numeric: list[str] = Field(description="The fields that could be features.")
+    timezone: str = Field(description="Of times that name none.")
+    sample: list[SampleRow] = Field(description="The first rows, as they were read.")
 
 
 class Figures(BaseModel):
@@ -260,6 +269,7 @@ class Row(BaseModel):
     novel: bool | None
     unusual: bool | None
     unusual_score: float | None
+    unusual_features: list[str] | None
     health: dict[str, str] | None
     silent: bool | None
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from estimators.online.layout import Floats
 from service.config.limits import Limits
 from service.config.stream_settings import StreamSettings
 from service.errors import Problem, shown
@@ -16,15 +17,19 @@ from service.intake.missing_codes import columns_with, find_missing_codes
 from service.intake.order import rising_times
 from service.intake.roles import Roles
 from service.intake.stream_ids import id_for
-from service.intake.tables.cells import as_text
+from service.intake.tables.cells import Kind, as_text
+from service.intake.tables.table import Table
 from service.phrases import listed
-from service.times.columns import plain_values
+from service.times import format_time
+from service.times.columns import NO_TIME, parse_times, plain_values
 
 _ROWS_FOR_A_SENSOR = 10
+_SAMPLE_ROWS = 4
 
 
 @dataclass
 class Upload:
+    body: Body
     readings: dict[str, Readings]  # by stream
     places: dict[str, list[int]]  # of those, in the body
     account: dict[str, Any]  # for the reply
@@ -45,6 +50,7 @@ def sort_out(
     if column and column not in rows.names:
         raise Problem(422, f"stream_column: there is no column {shown(column)}")
     choices = [name for name in rows.names if _may_name_sensors(plain_values(rows.column(name)))]
+    measured = [each.name for each in table.measured]
     owners = list(map(as_text, plain_values(rows.column(column)))) if column else [stream] * len(rows)
     roles = Roles(rows := rows.replace({column: None}) if column else rows, settings, limits)
     roles.require_features([each.name for each in table.columns])
@@ -75,9 +81,32 @@ def sort_out(
         "empty": len(rows) - sum(map(len, places.values())),
         "missing_codes": list(codes),
         "missing_columns": {as_text(code): names for code, names in codes.items()},
-        "stream_columns": list(dict.fromkeys(table.sensors + choices)),
+        "stream_columns": list(
+            dict.fromkeys(table.sensors + [name for name in choices if name not in measured])
+        ),
+        "columns": [each.name for each in (table.source or table).columns],
+        "numeric": list(dict.fromkeys([*features, *_numeric(table, column)])),
+        "timezone": settings.timezone or "UTC",
+        "sample": _sample(rows[:_SAMPLE_ROWS], roles, values, settings),
     }
-    return Upload({each: rows.take(its) for each, its in places.items()}, places, account, lasting)
+    return Upload(body, {each: rows.take(its) for each, its in places.items()}, places, account, lasting)
+
+
+def _numeric(table: Table, stream_column: str | None) -> list[str]:
+    others = {stream_column, *(each.name for each in table.time_columns)}
+    return [each.name for each in table.columns if each.kind is Kind.NUMBER and each.name not in others]
+
+
+def _sample(rows: Readings, roles: Roles, values: Floats, settings: StreamSettings) -> list[dict[str, Any]]:
+    first = values[: len(rows)]
+    times = parse_times(rows.column(roles.schema.time or ""), settings.zone)[0].tolist()
+    return [
+        {
+            "time": None if time == NO_TIME else format_time(time),
+            "values": dict(zip(roles.schema.used, its, strict=True)),
+        }
+        for time, its in zip(times, np.where(np.isnan(first), np.array(None), first).tolist(), strict=True)
+    ]
 
 
 def _without(column: Column, missing: list[float]) -> Column:

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.app import client, ok
+from tests.support.app import client, ok, refusal
 
 FILE = "site,x,y\n" + "".join(f"{'ab'[n % 2]}/1,{n * 7 % 11},{n * 5 % 13}\n" for n in range(40))
 
@@ -28,7 +28,10 @@ def test_a_preview_stores_nothing_and_a_repeat_nothing_more(http):
     ("query", "body", "status", "words"),
     [
         ("", FILE, 422, "either `stream` or `stream_column`"),
-        ("stream=b", FILE, 403, "'b'"),
+        ("stream=b", FILE, 403, "'b'; it may write to ids that match 'a*'"),
+        ("stream=a&timezone=Mars", FILE, 422, "timezone"),
+        ("stream=a&time=when", FILE, 422, "'when'"),
+        ("stream=a&features=z", FILE, 422, "line 2"),
         ("stream_column=site&preview=true", FILE, 403, "'b~1'"),
         ("stream_column=place", FILE, 422, "no column 'place'"),
         ("stream_column=site", "site,x\na,1\n,2\n", 422, "line 3: column 'site' is empty"),
@@ -58,3 +61,18 @@ def test_a_missing_value_code_holds_for_later_readings_too(http):
     assert ok(http.get("/streams/a"))["missing"] == [-200]
     upload("a", 999, token="all")
     assert ok(http.get("/streams/a"))["missing"] == [-200, 999]
+
+
+def test_choices_make_a_new_stream_and_change_no_old_one(http):
+    file = "time,x,y,z\n" + "".join(f"2026-07-01 10:{n:02},{n % 7},{n % 5},{n % 3}O\n" for n in range(20))
+    asked = "/uploads?stream=s&timezone=Asia/Tokyo&features=x"
+    seen = ok(http.post(f"{asked}&preview=true", content=file))
+    assert seen["sample"][1] == {"time": "2026-07-01T01:01:00Z", "values": {"x": 1}}
+    assert (seen["numeric"], seen["stream_columns"], http.get("/streams/s").status_code) == (
+        ["x", "y"],
+        [],
+        404,
+    )
+    assert ok(http.post(asked, content=file))["accepted"] == 20
+    assert {"timezone": "Asia/Tokyo", "features": ["x"]}.items() <= ok(http.get("/streams/s")).items()
+    assert "keeps its own timezone" in refusal(http.post("/uploads?stream=s&timezone=UTC", content=file), 409)
