@@ -21,8 +21,12 @@ def where_present(present: NDArray[np.bool_], values: NDArray[Any]) -> list[Any]
     return list(column)
 
 
+def as_rows(table: Columns) -> list[dict[str, Any]]:
+    return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
+
+
 def as_json(table: Columns) -> bytes:
-    return to_json([dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)])
+    return to_json(as_rows(table))
 
 
 def as_csv(table: Columns, headed: bool) -> bytes:

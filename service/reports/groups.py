@@ -6,7 +6,7 @@ import numpy as np
 
 from service.errors import Problem, shown
 from service.reports.flat import Columns, where_present
-from service.reports.queries import GroupedQuery
+from service.reports.queries import ChartQuery, GroupedQuery
 from service.stream import Stream
 from service.stream.record.rollups import HIGH, INTEGRAL, LACKING, LOW, Floats, rounded
 from service.stream.record.rows import MODE, Ints
@@ -34,7 +34,7 @@ class Groups:
         return self.found.setdefault((cluster, name), len(self.found) + 1)
 
 
-def features_in(query: GroupedQuery, known: Sequence[str]) -> list[str]:
+def features_in(query: GroupedQuery | ChartQuery, known: Sequence[str]) -> list[str]:
     """A feature whose own name has a comma is given on its own."""
     names = (
         name.strip() for each in query.features for name in ([each] if each in known else each.split(","))

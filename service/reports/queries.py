@@ -49,6 +49,21 @@ class TotalsQuery(GroupedQuery):
     timezone: str | None = Field(None, description="An IANA name. By default, the stream's.")
 
 
+class ChartQuery(Ranged):
+    limit: int | None = Field(None, ge=1, le=10**9, description="Only the last so many readings.")
+    features: list[str] = Field(
+        [], max_length=8, description="Whose peaks to keep. By default, the first four."
+    )
+
+
+class ReportQuery(Ranged):
+    every: str = Field("day", max_length=40, description="As for the totals.")
+    feature: str | None = Field(None, description="Whose integral to add. By default, one named like power.")
+    worst: str | None = Field(
+        None, description="The name whose time ranks the streams. By default, all but the commonest."
+    )
+
+
 class IncidentQuery(Ranged):
     kind: Kind | None = None
     open: bool | None = Field(None, description="Only those that go on, or only those that have ended.")

@@ -23,9 +23,9 @@ from service.reports.flat import as_csv, as_json
 from service.reports.incidents import Found, find_incidents, incident_table, limited, refuse_too_many
 from service.reports.queries import IncidentQuery
 from service.stream.correction_forms import Muting, Remarks
-from service.stream.stored.layout import may_have_incidents
+from service.stream.stored.layout import may_have_incidents, times_in
 from service.stream.window import Window
-from service.times import now_ns
+from service.times import format_time, now_ns
 
 router = APIRouter(tags=["faults"])
 
@@ -116,6 +116,17 @@ async def mute(request: Request, stream_id: StreamId) -> Response:
 async def muted(request: Request, stream_id: StreamId) -> Response:
     permit(request, "read", stream_id)
     return json_reply(describe_mute(await coordinator_of(request).reader.stream(stream_id), now_ns()))
+
+
+@router.get("/mutes", summary="The streams that are muted", response_model=list[replies.Muted])
+async def mutes(request: Request, match: Match = None) -> Response:
+    found, now = [], now_ns()
+    async for page in coordinator_of(request).reader.glances(visible(request, match)):
+        for stream_id, summary, glance in page:
+            times = None if glance.status == "unreadable" else times_in(summary)
+            if times and times.muted and times.muted > now:
+                found.append({"stream": stream_id, "until": format_time(times.muted)})
+    return json_reply(found)
 
 
 @router.delete("/streams/{id}/mute", summary="Fire alerts again", status_code=204)

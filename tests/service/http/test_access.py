@@ -12,6 +12,8 @@ ROUTES = [
     ("GET", "/history", "read"),
     ("GET", "/episodes", "read"),
     ("GET", "/totals", "read"),
+    ("GET", "/chart", "read"),
+    ("GET", "/calendar", "read"),
     ("GET", "/outlook", "read"),
     ("GET", "/snapshot", "read"),
     ("POST", "/predict", "read"),
