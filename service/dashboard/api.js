@@ -3,6 +3,8 @@
 import { askForToken, currentToken } from "./token.js";
 
 const PATIENCE = 10_000; // ms, for a read
+const CHANGE_PATIENCE = 30_000;
+export const LONG_PATIENCE = 120_000; // for a file, or the past of many streams
 
 let skew = 0;
 
@@ -38,12 +40,19 @@ export async function request(path, { headers, signal, patience, ...options } = 
   }
 }
 
-export async function get(path, signal) {
-  return (await request(path, { signal, patience: PATIENCE })).json().catch(noAnswer);
+export async function get(path, signal, patience = PATIENCE) {
+  return (await request(path, { signal, patience })).json().catch(noAnswer);
 }
 
-export function send(method, path, value) {
-  return request(path, { method, body: JSON.stringify(value), headers: { "Content-Type": "application/json" } });
+/** Or null, if there is no such thing. */
+export const getIfAny = (path, signal) =>
+  get(path, signal).catch((error) => (error.status === 404 ? null : Promise.reject(error)));
+
+/** Gives the reply's body, or an empty object if it has none. */
+export async function send(method, path, value, signal, patience = CHANGE_PATIENCE) {
+  const [body, headers] = [JSON.stringify(value), { "Content-Type": "application/json" }];
+  const response = await request(path, { method, body, headers, signal, patience });
+  return response.status === 204 ? {} : response.json().catch(noAnswer);
 }
 
 /** Posts bytes, and gives the reply. Unlike fetch, it can tell `onProgress` the share that has been sent. */
@@ -52,8 +61,14 @@ export function post(path, body, headers, onProgress, signal) {
     const xhr = Object.assign(new XMLHttpRequest(), { responseType: "json" });
     xhr.open("POST", path);
     for (const header of Object.entries({ ...headers, ...authorization() })) xhr.setRequestHeader(...header);
-    xhr.upload.onprogress = ({ loaded, total }) => onProgress(loaded / total);
+    let stall = setTimeout(() => xhr.abort(), LONG_PATIENCE);
+    xhr.upload.onprogress = ({ loaded, total }) => {
+      clearTimeout(stall);
+      stall = setTimeout(() => xhr.abort(), LONG_PATIENCE);
+      onProgress(loaded / total);
+    };
     xhr.onloadend = () => {
+      clearTimeout(stall);
       const detail = xhr.response?.detail ?? (xhr.status ? `status ${xhr.status}` : "it does not answer");
       if (xhr.status === 200) resolve(xhr.response);
       else reject(new Refusal(xhr.status, detail));

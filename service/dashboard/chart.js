@@ -2,15 +2,13 @@
 // Plotly reads markup in labels, so it is given numbers and times only: all names are ours to show.
 
 import { Refusal } from "./api.js";
-import { el, fill } from "./dom.js";
+import { el } from "./dom.js";
 import { colourOf, markerOf } from "./modes.js";
 import { KEYS, steer } from "./steering.js";
+import { hideTooltip, showTooltip } from "./tooltip.js";
 
 const CONFIG = { displayModeBar: false, showTips: false, doubleClick: "autosize", showAxisRangeEntryBoxes: false };
-const tooltip = document.getElementById("tooltip");
 let loading;
-
-addEventListener("scroll", () => (tooltip.hidden = true));
 
 export const themed = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 
@@ -33,18 +31,25 @@ export function markers(points, size, more, colour = colourOf) {
   return [...byMode, trace(known.filter((point) => point.outlier), ring)];
 }
 
-/** `draw(traces, layout, describe)`, where `describe(index)` gives a point's tooltip. `onZoom` gets the x axis. */
-export function chart(label, signal, onZoom) {
+/**
+ * `draw(traces, layout, describe)`, where `describe(index)` gives a point's tooltip. A point keeps its index from one
+ * drawing to the next. `onZoom` gets the x axis. `onResize` is for a chart whose layout depends on its width.
+ */
+export function chart(label, signal, onZoom, onResize) {
   const node = el("div.chart", { role: "application", "aria-label": `${label}. ${KEYS}`, tabindex: 0 });
-  let describePoint;
-  const buttons = steer(node, (point) => showTooltip(describePoint(point.index), point));
-  node.onblur = () => (tooltip.hidden = true);
-  const resizing = new ResizeObserver(() => node.data && node.offsetWidth && window.Plotly.Plots.resize(node));
+  const plotted = {}; // owns the tooltips that the mouse brings up
+  let describePoint, width;
+  const { buttons, follow } = steer(node, (index) => describePoint(index));
+  const resizing = new ResizeObserver(() => {
+    if (!node.data || !node.offsetWidth || node.offsetWidth === width) return;
+    width = node.offsetWidth;
+    window.Plotly.relayout(node, { width }).then(() => signal.aborted || onResize?.());
+  });
   resizing.observe(node);
   signal.addEventListener("abort", () => {
     resizing.disconnect();
     window.Plotly?.purge(node);
-    tooltip.hidden = true;
+    hideTooltip();
   });
 
   async function draw(traces, layout, describe) {
@@ -57,14 +62,20 @@ export function chart(label, signal, onZoom) {
       const { autorange, range } = node.layout[name];
       if (autorange === false) Object.assign(layout[name], { autorange, range });
     }
-    await window.Plotly.react(node, traces, { ...look(), height: node.clientHeight, ...layout }, CONFIG);
-    if (!isNew || signal.aborted) return;
-    node.on("plotly_hover", ({ points, event }) => showTooltip(describePoint(points[0].customdata), event));
+    width = node.offsetWidth;
+    await window.Plotly.react(node, traces, { ...look(), width, height: node.clientHeight, ...layout }, CONFIG);
+    if (signal.aborted) return;
+    follow();
+    if (!isNew) return;
+    node.on("plotly_hover", ({ points, event }) => {
+      if (matchMedia("(hover: hover)").matches) showTooltip(plotted, describePoint(points[0].customdata), event);
+    });
     node.on("plotly_relayout", (changes) => {
+      follow();
       if (Object.keys(changes).some((key) => key.startsWith("xaxis."))) onZoom?.(node.layout.xaxis);
     });
-    node.on("plotly_unhover", () => (tooltip.hidden = true));
-    node.onpointerleave = ({ pointerType }) => (tooltip.hidden ||= pointerType === "mouse");
+    node.on("plotly_unhover", () => hideTooltip(plotted));
+    node.onpointerleave = () => hideTooltip(plotted);
   }
   return { node, buttons, draw };
 }
@@ -75,13 +86,6 @@ function look() {
     margin: { l: 64, r: 8, t: 6, b: 26 },
     paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)", showlegend: false, hovermode: "closest",
   };
-}
-
-function showTooltip(content, { clientX, clientY }) {
-  fill(tooltip, content);
-  tooltip.hidden = false;
-  tooltip.style.left = `${Math.max(0, Math.min(clientX + 14, innerWidth - tooltip.offsetWidth - 24))}px`;
-  tooltip.style.top = `${Math.max(0, Math.min(clientY + 14, innerHeight - tooltip.offsetHeight - 8))}px`;
 }
 
 function loadPlotly() {

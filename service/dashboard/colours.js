@@ -54,6 +54,10 @@ export function coloursOf({ clusters, merged }) {
   return colours;
 }
 
+/** By name, for names that are shown together. */
+export const coloursOfNames = (names) =>
+  coloursOf({ clusters: names.toSorted().map((name) => ({ id: name, name })), merged: {} });
+
 const inFull = (colour) => (colour.length === 4 ? colour.replace(/\w/g, "$&$&") : colour);
 
 /** The style of something in that colour, with text that can be read on it. */

@@ -12,12 +12,14 @@ const REST = 10; // times as long as a count took: it reads every stream
 
 export function counts(onColour, signal) {
   const node = el("nav.counts", { "aria-label": "Counts" });
+  const kept = new Set(); // the names on show, which hold their places as the counts change
   let summary, counted, due;
+  let most = 0;
 
   function draw(place) {
     const filter = (key, value, total, text, kind = "") => {
       const isOn = place[key] === value;
-      const href = fleetLink({ ...place, cursor: "", [key]: !isOn && value });
+      const href = fleetLink({ ...place, cursor: "", page: "", [key]: !isOn && value });
       return el(`a.count${kind}`, { href, "aria-current": isOn && "true" }, el("b", {}, count(total)), " ",
         el("bdi", {}, text));
     };
@@ -29,10 +31,16 @@ export function counts(onColour, signal) {
         }),
         filter("name", name, totals.get(name) ?? 0, name));
     const totals = new Map(Object.entries(summary.names).sort((a, b) => b[1] - a[1]));
-    const names = [...new Set([...[...totals.keys()].slice(0, NAMES), place.name].filter(Boolean))].sort();
+    for (const name of [...totals.keys()].slice(0, NAMES).sort()) {
+      if (kept.size === NAMES && !kept.has(name)) kept.delete([...kept].find((each) => !totals.has(each)));
+      if (kept.size < NAMES) kept.add(name);
+    }
+    const names = [...new Set([...kept, place.name].filter(Boolean))];
+    most = Math.max(most, summary.streams);
+    node.style.setProperty("--digits", count(most).length);
     const others = [...totals].reduce((sum, [name, total]) => sum + (names.includes(name) ? 0 : total), 0);
     const trouble = ([key, text]) => filter("trouble", key, summary[key], text, summary[key] ? ".some" : "");
-    fill(node, summary.streams > 0 && [
+    fill(node, (most > 0 || place.search) && [
       el("div", {}, names.map(mode),
         others > 0 && el("span.quiet", {}, `${count(others)} in other modes`),
         summary.warming_up > 0 && el("span.quiet", {}, `${count(summary.warming_up)} warming up`),
@@ -41,7 +49,7 @@ export function counts(onColour, signal) {
     ]);
   }
 
-  /** Gives the number of streams that match. */
+  /** Gives the counts of the streams that match. */
   async function update(match, place) {
     const began = performance.now();
     if (match !== counted || began >= due) {
@@ -49,7 +57,7 @@ export function counts(onColour, signal) {
       [counted, due] = [match, began + REST * (performance.now() - began)];
     }
     draw(place);
-    return summary.streams;
+    return summary;
   }
   return { node, update };
 }

@@ -1,6 +1,6 @@
 // Builds elements and brings them up to date. Text is only ever set as text, never parsed as markup.
 
-const SVG_TAGS = new Set(["svg", "polyline", "circle"]);
+const SVG_TAGS = new Set(["svg", "polyline", "circle", "path"]);
 const HANDLERS = ["onclick", "onchange", "oninput", "onkeydown", "onsubmit"];
 
 const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);
@@ -38,19 +38,24 @@ export function fill(parent, ...children) {
 const keyOf = (node) => node.dataset?.key;
 
 function update(old, fresh) {
+  if (old === fresh) return;
   if (old.nodeName !== fresh.nodeName) {
     old.replaceWith(fresh);
   } else if (old instanceof Text) {
     if (old.data !== fresh.data) old.data = fresh.data;
   } else {
+    const isTypedIn = old === document.activeElement && old.value !== old.defaultValue;
+    const chosen = fresh.querySelector(":scope > option[selected]")?.value ?? fresh.options?.[0]?.value;
+    if (old instanceof HTMLDetailsElement) fresh.open = old.open;
     for (const name of old.getAttributeNames()) if (!fresh.hasAttribute(name)) old.removeAttribute(name);
     for (const { name, value } of fresh.attributes) {
       if (old.getAttribute(name) !== value) setAttribute(old, name, value);
     }
     for (const name of HANDLERS) old[name] = fresh[name];
-    if (old instanceof HTMLInputElement && old !== document.activeElement) old.value = fresh.value;
+    if (old instanceof HTMLInputElement && !isTypedIn && old.value !== fresh.value) old.value = fresh.value;
     if (old instanceof HTMLInputElement) old.checked = fresh.checked;
     fill(old, ...fresh.childNodes);
+    if (old instanceof HTMLSelectElement && old.value !== chosen) old.value = chosen;
   }
 }
 

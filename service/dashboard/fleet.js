@@ -7,6 +7,8 @@ import { count, counted } from "./format.js";
 import { legends } from "./legends.js";
 import { fleetLink, literally, streamLink, withQuery } from "./links.js";
 import { keepFresh } from "./live.js";
+import { plainly } from "./refusals.js";
+import { matchOf } from "./search.js";
 import { currentMode, lastHeard, episodeLength, strip } from "./summary.js";
 import { ticker } from "./ticker.js";
 import { currentToken } from "./token.js";
@@ -18,7 +20,7 @@ const RECOLOURING = ["renamed", "recolored", "merged", "settings", "reset", "res
 
 const cursorBefore = new Map(); // the listing only leads forward
 
-/** `place` has the address's search, name, trouble and cursor. Resolves once the streams are on the page. */
+/** `place` has the address's search, name, trouble, cursor and page. Resolves once the streams are on the page. */
 export function showFleet(view, place, signal) {
   const list = el("section.card.fleet", { "aria-label": "Streams" }, note("Loading…"));
   const tally = el("p.quiet", { role: "status" });
@@ -36,17 +38,16 @@ export function showFleet(view, place, signal) {
 
   const refresh = async () => {
     const asked = place;
-    const { search = "", name, trouble, cursor } = asked;
-    const match = patternFor(search.trim());
+    const { name, trouble, cursor } = asked;
+    const match = matchOf(asked);
     const query = { match, cursor, name, ...(trouble && { [trouble]: true }), limit: PAGE };
-    const [{ streams, next }, total] = await Promise.all([
+    const [{ streams, next }, summary] = await Promise.all([
       get(withQuery("streams", query), signal), filters.update(match, asked),
     ]);
     if (asked !== place) return match;
     shown = new Set(streams.map((row) => row.stream));
-    if (next) cursorBefore.set(fleetLink({ ...place, cursor: next }), cursor ?? "");
-    fill(tally, total > streams.length && `${count(streams.length)} of `,
-      counted(Math.max(total, streams.length), "stream"));
+    if (next) cursorBefore.set(next, cursor ?? "");
+    fill(tally, position(asked, streams.length, next, summary));
     draw(streams, next);
     resolve();
     await modes.fetch(streams);
@@ -59,11 +60,13 @@ export function showFleet(view, place, signal) {
     events.add(event);
     return true;
   }
-  const onRefusal = (refusal) => fill(list, el("p.error", {}, refusal.message));
+  const onRefusal = (refusal) => fill(list, el("p.error", {}, plainly(refusal)));
   const refreshNow = keepFresh({ refresh, onEvent, onRefusal }, signal);
 
+  addEventListener("restyle", () => events.draw(), { signal });
+
   const oninput = ({ target }) => {
-    place = { ...place, search: target.value, cursor: "" };
+    place = { ...place, search: target.value, cursor: "", page: "" };
     history.replaceState(null, "", fleetLink(place));
     refreshNow();
   };
@@ -78,11 +81,12 @@ export function showFleet(view, place, signal) {
   return drawn;
 }
 
-/** Text with a `*` is a pattern. Any other is looked for anywhere in an id. Letters match in either case. */
-function patternFor(search) {
-  const eitherCase = (text) => (text.startsWith("[") ? text : `[${text.toLowerCase()}${text.toUpperCase()}]`);
-  const pattern = search.includes("*") ? search : `*${literally(search)}${search && "*"}`;
-  return pattern.replace(/\[.[^\]]*\]|\p{L}/gu, eitherCase);
+/** Which of the streams that pass the filters these are. The service counts by one filter at a time. */
+function position({ name, trouble, cursor, page }, shown, next, summary) {
+  if (!cursor && !next) return counted(shown, "stream") + (shown < summary.streams ? ` of ${count(summary.streams)}` : "");
+  const before = PAGE * (Number(page) || 0);
+  const total = name && trouble ? null : name ? summary.names[name] : summary[trouble || "streams"];
+  return `Streams ${count(before + 1)} to ${count(before + shown)}${total ? ` of ${count(total)}` : ""}`;
 }
 
 function commonPrefix(ids) {
@@ -98,10 +102,12 @@ function line(row, colour) {
 }
 
 function pager(place, next) {
-  const before = cursorBefore.get(fleetLink(place));
-  const link = (text, cursor) => el("a.button", { href: fleetLink({ ...place, cursor }) }, text);
+  const before = cursorBefore.get(place.cursor);
+  const page = Number(place.page) || 0;
+  const link = (text, cursor, page) => el("a.button", { href: fleetLink({ ...place, cursor, page }) }, text);
   return el("nav.pager", { "aria-label": "Pages" },
-    place.cursor && link("First", ""), before !== undefined && link("Previous", before), next && link("Next", next));
+    place.cursor && link("First", ""), before !== undefined && link("Previous", before, before && page - 1),
+    next && link("Next", next, page + 1));
 }
 
 function welcome() {
@@ -111,5 +117,5 @@ function welcome() {
     el("h2", {}, token ? "No streams that this token may see" : "No streams yet"),
     note("A stream is one sensor. Its first reading makes it, and its modes are learnt from those that follow."),
     el("pre", {}, `curl ${url}${token} -d '{"flow": 14, "occupancy": 81.5}'`),
-    note("Or drop a CSV file on this page."));
+    note("Or drop a file of readings on this page."));
 }

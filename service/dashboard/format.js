@@ -3,6 +3,7 @@
 import { memory } from "./memory.js";
 
 const NONE = "–";
+const MOST_DIGITS = 10;
 const UNITS = [["d", 86400], ["h", 3600], ["min", 60], ["s", 1]];
 
 export const count = (value) => value.toLocaleString("en");
@@ -16,22 +17,36 @@ export const isLocal = () => local;
 export const chooseZone = (wanted) => zone.write((local = wanted) && "local");
 export const zoneName = () => (local ? Intl.DateTimeFormat().resolvedOptions().timeZone : "UTC");
 
-/** "2026-03-02 07:45:00.000", as the chosen zone's clocks show it. */
-export function clock(time) {
+/** What the chosen zone's clocks show at a time, as the time at which those of UTC show the same. */
+export function wall(time) {
   const date = new Date(time);
-  const shift = local ? date.getTimezoneOffset() * 60_000 : 0;
-  return new Date(date - shift).toISOString().slice(0, 23).replace("T", " ");
+  return date - (local ? date.getTimezoneOffset() * 60_000 : 0);
 }
+
+export const fromWall = (time) => (local ? Date.parse(iso(time).slice(0, -1)) : time);
+
+/** As the service takes it, and within the years that it knows. */
+export const iso = (time) => new Date(Math.max(-9e12, Math.min(time, 9e12))).toISOString();
+
+/** "2026-03-02 07:45:00.000", as the chosen zone's clocks show it. */
+export const clock = (time) => new Date(wall(time)).toISOString().slice(0, 23).replace("T", " ");
 
 export const moment = (time) => clock(time).slice(0, 19);
 
-export function number(value) {
+/** With three or four digits, or as many as show a tenth of the `spread`. A spread of 0 asks for all that it has. */
+export function number(value, spread) {
   if (value == null) return NONE;
   const size = Math.abs(value);
-  if (size && (size < 1e-4 || size >= 1e12)) return value.toExponential(2);
-  const digits = size < 1000 ? { maximumSignificantDigits: size < 10 ? 3 : 4 } : { maximumFractionDigits: 0 };
-  return value.toLocaleString("en", digits);
+  const order = (each) => Math.floor(Math.log10(each));
+  const usual = size < 10 ? 3 : size < 1e12 ? Math.max(4, order(size) + 1) : 3;
+  const needed = Number.isFinite(spread) && size ? Math.min(order(size) - order(spread) + 2, MOST_DIGITS) : 0;
+  const notation = size && (size < 1e-4 || size >= 1e12) ? "scientific" : "standard";
+  return value.toLocaleString("en", { notation, maximumSignificantDigits: Math.max(usual, needed) }).toLowerCase();
 }
+
+/** "1,204.5 h", or "20 min" */
+export const hours = (seconds) =>
+  (seconds < 3600 ? duration(seconds) : `${(seconds / 3600).toLocaleString("en", { maximumFractionDigits: 1 })} h`);
 
 export function percent(share) {
   if (share == null) return NONE;

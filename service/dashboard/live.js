@@ -65,7 +65,7 @@ export function keepFresh({ refresh, onEvent, onRefusal }, signal) {
   return atOnce;
 }
 
-function showAway(refusal) {
+export function showAway(refusal) {
   const [banner, light] = ["away", "live"].map((id) => document.getElementById(id));
   const text = refusal ? `The service is away: ${refusal.message}. What you see may be old. Trying again…` : "";
   if (banner.textContent !== text) banner.textContent = text;

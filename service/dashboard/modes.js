@@ -17,11 +17,15 @@ export const badge = (id, title, colour = colourOf(id)) => el("span.badge", { st
 export const chip = (id, name, colour) =>
   el("span.chip", {}, badge(id, null, colour), el("bdi", { title: name }, name));
 
+/** For a name that may stand for many streams' modes. */
+export const nameChip = (name, colour = NO_MODE) =>
+  el("span.chip", {}, el("span.swatch", { style: `background: ${colour}` }), el("bdi", { title: name }, name));
+
 /** A stream's modes by id. An id that was merged away leads to its survivor. */
 export function modesOf(model) {
   const names = new Map(model.clusters.map(({ id, name }) => [id, name]));
   const today = (id) => model.merged[id] ?? id;
-  const name = (id) => (id ? (names.get(today(id)) ?? `cluster ${id}`) : "warm-up");
+  const name = (id) => (id ? (names.get(today(id)) ?? `former mode ${id}`) : "warm-up");
   // A row of the past has a name of its own, which a rule may have given it.
   return { today, name, chip: (id, own) => chip(today(id), own ?? name(id)) };
 }

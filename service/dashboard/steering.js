@@ -1,13 +1,26 @@
 // Lets a finger or the keyboard read a chart's points and zoom, which Plotly leaves to the mouse.
 
 import { el } from "./dom.js";
+import { hideTooltip, ownsTooltip, showTooltip } from "./tooltip.js";
 
 export const KEYS = "Left and right read its points; plus, minus and zero zoom.";
 const NEAR = 40; // px
 
-/** `show` takes { index, clientX, clientY }. Returns the buttons. */
-export function steer(node, show) {
-  let cursor = -1;
+/** `describe` takes a point's index. Call `follow` whenever the points have moved. */
+export function steer(node, describe) {
+  let held; // the point that was read last
+
+  function show(point) {
+    held = point;
+    showTooltip(node, describe(point.index), point);
+  }
+
+  function follow() {
+    if (!ownsTooltip(node)) return;
+    const same = pointsIn(node).find(({ index, lane }) => index === held.index && lane === held.lane);
+    if (same) show(same);
+    else hideTooltip(node);
+  }
 
   /** Stretches the axes about their middle, and moves the one across by a share of its width. */
   function zoom(stretch, move = 0) {
@@ -27,8 +40,9 @@ export function steer(node, show) {
     const seen = new Set();
     const points = pointsIn(node).filter((point) => !seen.has(point.index) && seen.add(point.index));
     points.sort((a, b) => a.clientX - b.clientX);
-    cursor = Math.max(0, Math.min(cursor < 0 && move < 0 ? Infinity : cursor + move, points.length - 1));
-    if (points.length) show(points[cursor]);
+    const at = points.findIndex(({ index }) => index === held?.index);
+    const next = at >= 0 ? at + move : move < 0 && !held ? Infinity : 0;
+    if (points.length) show(points[Math.max(0, Math.min(next, points.length - 1))]);
   }
 
   const keys = {
@@ -40,6 +54,7 @@ export function steer(node, show) {
     event.preventDefault();
     keys[event.key]();
   };
+  node.onblur = () => hideTooltip(node);
   node.onpointerup = ({ pointerType, clientX, clientY }) => {
     if (pointerType === "mouse") return;
     const away = (point) => Math.hypot(point.clientX - clientX, point.clientY - clientY);
@@ -49,9 +64,10 @@ export function steer(node, show) {
 
   const button = (text, label, ...how) =>
     el("button", { type: "button", "aria-label": label, title: label, onclick: () => zoom(...how) }, text);
-  return el("span.zoom", {},
+  const buttons = el("span.zoom", {},
     button("‹", "Move left", 1, -0.3), button("+", "Zoom in", 0.5), button("−", "Zoom out", 2),
-    button("›", "Move right", 1, 0.3), button("All", "Show all", 0));
+    button("›", "Move right", 1, 0.3), button("↺", "Undo the zoom", 0));
+  return { buttons, follow };
 }
 
 /** Those in sight that have a tooltip, with their places in the window. */
@@ -62,7 +78,8 @@ function pointsIn(node) {
     return trace.customdata.flatMap((index, at) => {
       const [x, y] = [across.d2p(trace.x[at]), up.d2p(trace.y[at])];
       const isInSight = x >= 0 && x <= across._length && y >= 0 && y <= up._length;
-      return isInSight ? [{ index, clientX: left + across._offset + x, clientY: top + up._offset + y }] : [];
+      const [clientX, clientY] = [left + across._offset + x, top + up._offset + y];
+      return isInSight ? [{ index, lane: trace.yaxis, clientX, clientY }] : [];
     });
   });
 }

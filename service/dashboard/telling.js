@@ -1,8 +1,11 @@
 // Which of many features are worth showing.
 
-const spreadOf = (group, feature) =>
+export const spreadOf = (group, feature) =>
   group.spread?.[feature] ?? (group.upper?.[feature] - group.lower?.[feature]) / Math.sqrt(12);
 const mean = (groups, figure) => groups.reduce((sum, group) => sum + group.weight * figure(group), 0);
+
+/** A feature's usual spread within the groups, or 0 if there are none. */
+export const spreadAmong = (groups, feature) => mean(groups, (group) => spreadOf(group, feature) || 0);
 
 /** The features by falling `merit`; or as they are, if all `most` places have room for them. */
 export function ranked(features, most, merit) {

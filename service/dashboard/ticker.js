@@ -38,12 +38,16 @@ export function ticker(colourFor) {
   let events = [];
   let frame;
   fill(body, note("Changes of mode and outliers will appear here."));
+  function draw() {
+    if (events.length) fill(body, el("ol", {}, events.map((each) => item(each, colourFor(each)))));
+  }
   return {
     node,
+    draw,
     add(event) {
       events = [event, ...events].slice(0, KEPT);
       cancelAnimationFrame(frame);
-      frame = requestAnimationFrame(() => fill(body, el("ol", {}, events.map((each) => item(each, colourFor(each))))));
+      frame = requestAnimationFrame(draw);
     },
   };
 }

@@ -30,6 +30,7 @@ const KINDS = {
     return [
       el("div", {}, saliencyTable(clusters, ranked, groupColour), groups(clusters, ranked)),
       drawn.scatter(ranked, labels, anomalies),
+      drawn.anomalies(ranked, labels, anomalies),
     ];
   },
 
@@ -66,8 +67,8 @@ function grouping({ features: all, clusters, profiles, labels, settings }, index
 
 const groups = (some, features) => el("ol.groups", {}, some.map((group) => el("li", {}, line(group, features))));
 
-function line({ id, size, weight, center, angles }, features) {
-  const centre = features.slice(0, FEATURES).map((feature) => `${feature} ${number(center[feature])}`);
+function line({ id, size, weight, center, spread, angles }, features) {
+  const centre = features.slice(0, FEATURES).map((feature) => `${feature} ${number(center[feature], spread[feature])}`);
   return el("div", {}, badge(id, null, groupColour(id)), bar(weight, groupColour(id)), count(size),
     angles ? sketch({ id, angles }, groupColour) : el("span.quiet", {}, centre.join(" · "),
       features.length > FEATURES && ` · ${features.length - FEATURES} less telling`));

@@ -1,8 +1,10 @@
 // Starts an analysis of the latest readings, waits for it, and has its result drawn.
 
 import { drawResult } from "../analysis/result.js";
-import { get, send } from "../api.js";
+import { get, LONG_PATIENCE, send } from "../api.js";
 import { el, fill } from "../dom.js";
+import { move, withQuery } from "../links.js";
+import { plainly } from "../refusals.js";
 import { card, menu, note } from "../widgets.js";
 
 const QUESTIONS = {
@@ -13,19 +15,21 @@ const QUESTIONS = {
   shapes: "Which manoeuvres are there, and which tracks fit none?",
 };
 const PAUSE = 500; // ms
+const AROUND = 50; // readings
 const MOST_DRAWN = 10_000; // readings
 
-export function analysisPanel({ path, signal }) {
+export function analysisPanel({ path, place, go, signal }) {
   const { node, tools, body } = card("Analysis", ".wide.analysis");
-  const kinds = menu("Kind", () => (clear(), ask()));
-  const button = el("button.primary", { type: "button", onclick: analyse }, "Analyse");
+  const kinds = menu("Kind", (chosen) => (clear(), move(place, { analysis: "" }), ask(chosen)));
+  const button = el("button.primary", { type: "button", onclick: () => analyse() }, "Analyse");
   const [question, status, output] = [note(), el("div", { role: "status" }), el("div")];
   tools.append(kinds.node, button);
   body.append(question, status, output);
   let model, since, kind, shown;
 
-  function ask() {
-    kind = kinds.offer(Object.keys(QUESTIONS).filter((each) => (each === "shapes") === (model.model === "shape")));
+  function ask(wanted) {
+    const suited = Object.keys(QUESTIONS).filter((each) => (each === "shapes") === (model.model === "shape"));
+    kind = kinds.offer(suited, suited[0], wanted);
     fill(question, QUESTIONS[kind]);
   }
 
@@ -36,18 +40,32 @@ export function analysisPanel({ path, signal }) {
     fill(status);
   }
 
-  async function analyse() {
+  const analyse = () => follow(() => send("POST", `${path}/analyses`, { kind, since }));
+
+  /** Its id goes into the address, so that a reload finds the result. */
+  async function follow(start) {
     button.disabled = kinds.node.control.disabled = true;
     clear();
     try {
-      const job = await finished(await (await send("POST", `${path}/analyses`, { kind, since })).json());
-      const rows = await get(`${path}/history?since=${job.first_seq - 1}&until=${job.last_seq}`, signal);
+      const started = await start();
+      signal.throwIfAborted();
+      move(place, { analysis: started.job });
+      ask(started.kind);
+      const job = await finished(started);
+      const range = { since: `${job.first_seq - 1}`, until: job.last_seq };
+      const rows = await get(withQuery(`${path}/history`, range), signal, LONG_PATIENCE);
       fill(status);
-      await drawResult(output, { job, rows, model, signal: AbortSignal.any([signal, shown.signal]) });
+      await drawResult(output, { job, rows, model, look, signal: AbortSignal.any([signal, shown.signal]) });
     } catch (error) {
-      fill(status, el("p.error", {}, `No result: ${error.message}`));
+      fill(status, el("p.error", {}, `No result. ${plainly(error)}`));
     }
     button.disabled = kinds.node.control.disabled = false;
+  }
+
+  /** Shows the readings around one. */
+  function look(seq) {
+    go({ since: `${Math.max(0, seq - 1 - AROUND)}`, until: `${seq + AROUND}` });
+    scrollTo(0, 0);
   }
 
   async function finished(job) {
@@ -66,9 +84,11 @@ export function analysisPanel({ path, signal }) {
   }
 
   function update(state) {
+    const isFirst = !model;
     model = state.model;
     since = Math.min(model.seq, state.settings.history) > MOST_DRAWN ? model.seq - MOST_DRAWN : undefined;
-    ask();
+    ask(kind);
+    if (isFirst && place.analysis) follow(() => get(`analyses/${encodeURIComponent(place.analysis)}`, signal));
   }
   return { node, update };
 }

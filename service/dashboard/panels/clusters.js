@@ -1,17 +1,16 @@
 // The modes: each one's name, colour, share and centre, and the corrections that can be made to it.
 
-import { send } from "../api.js";
 import { chooseColour } from "../colours.js";
 import { el, fill } from "../dom.js";
 import { counted, number, percent } from "../format.js";
 import { badge, colourOf } from "../modes.js";
-import { ofMany, telling } from "../telling.js";
+import { ofMany, spreadOf, telling } from "../telling.js";
 import { sketch } from "../tracks.js";
-import { bar, card, note } from "../widgets.js";
+import { bar, button, card, note } from "../widgets.js";
 
 const FIGURES = 8;
 
-export function clustersPanel({ path, reload, change }) {
+export function clustersPanel({ change }) {
   const { node, tools, body } = card("Modes", ".clusters");
   const list = el("div");
   const problem = el("p.error", { role: "alert" });
@@ -20,35 +19,29 @@ export function clustersPanel({ path, reload, change }) {
   async function rename(id, input) {
     await null; // a browser also reports a change when the field is taken away under the user's hands
     if (!input.isConnected) return;
-    try {
-      const response = await send("PATCH", `${path}/clusters/${id}`, { name: input.value.trim() || null });
-      input.value = (await response.json()).name;
-      fill(problem);
-    } catch (error) {
-      input.value = input.defaultValue;
-      fill(problem, `Not renamed: ${error.message}`);
-    }
-    reload();
+    const typed = input.value;
+    const reply = await change(problem, { method: "PATCH", part: `/clusters/${id}`, body: { name: typed.trim() || null } });
+    if (input.value === typed) input.value = input.defaultValue = reply?.name ?? input.defaultValue;
   }
 
   function corrections({ id, name, normal }, clusters) {
     const [part, forGood] = [`/clusters/${id}`, "This cannot be undone."];
     const amend = (body, question) => ({ method: "PATCH", part, body, question });
-    const choices = new Map([
+    const choices = [
       ...clusters.filter((other) => other.id !== id).map((other) => [
         `Merge into ${other.id}: ${other.name}`,
         amend({ merge_into: other.id }, `Merge “${name}” into “${other.name}”? ${forGood}`),
       ]),
       ...(normal == null ? [] : [[normal ? "Take out of the baseline" : "Call it normal", amend({ normal: !normal })]]),
       ["Forget", { method: "DELETE", part, question: `Forget “${name}”? ${forGood}` }],
-    ]);
-    const onchange = ({ target }) => {
-      const choice = choices.get(target.value);
-      target.value = "";
-      if (choice) change(problem, choice);
+    ];
+    const choose = (request) => async ({ target }) => {
+      const menu = target.closest("details");
+      if (await change(problem, request)) menu.open = false;
     };
-    return el("select", { "aria-label": `Correct mode ${id}`, onchange },
-      el("option", { value: "" }, "Correct…"), [...choices.keys()].map((text) => el("option", { value: text }, text)));
+    return el("details", {},
+      el("summary", { "aria-label": `Correct mode ${id}` }, "Correct"),
+      el("div.tools", {}, choices.map(([text, request]) => button(text, choose(request), { "data-key": text }))));
   }
 
   function item(cluster, { features, clusters }) {
@@ -67,14 +60,15 @@ export function clustersPanel({ path, reload, change }) {
         change(problem, { method: "PATCH", part: `/clusters/${id}`, body: { color: target.value } });
       },
     });
-    const figure = (feature) => el("span", {}, el("bdi", {}, feature), " ", el("b", {}, number(center[feature])));
+    const figure = (feature) =>
+      el("span", {}, el("bdi", {}, feature), " ", el("b", {}, number(center[feature], spreadOf(cluster, feature))));
     return el("li", { "data-key": id },
       badge(id), input, bar(weight, colourOf(id)), el("span", { title: "Share of the readings" }, percent(weight)),
       el("p.quiet", {},
-        el("span.tools", {}, colour, corrections(cluster, clusters)),
         center
           ? telling(features, clusters, FIGURES, cluster).slice(0, FIGURES).map(figure)
-          : [sketch({ id, angles }), counted(size, "recent track")]));
+          : [sketch({ id, angles }), counted(size, "recent track")]),
+      el("div.corrections", {}, colour, corrections(cluster, clusters)));
   }
 
   function update({ model }) {

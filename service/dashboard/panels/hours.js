@@ -1,39 +1,41 @@
 // The time under each name, on each of the last days.
 
 import { get } from "../api.js";
-import { colourOfName } from "../colours.js";
-import { fill } from "../dom.js";
-import { duration, zoneName } from "../format.js";
-import { withQuery } from "../links.js";
-import { chip, colourOf } from "../modes.js";
-import { card, note, table } from "../widgets.js";
+import { coloursOfNames } from "../colours.js";
+import { el, fill } from "../dom.js";
+import { downloadButton } from "../download.js";
+import { literally, viewLink, withQuery } from "../links.js";
+import { colourOf } from "../modes.js";
+import { plainly } from "../refusals.js";
+import { daysAfter } from "../reports/dates.js";
+import { periodName, sumsTable } from "../reports/sums.js";
+import { card, note } from "../widgets.js";
 
-const DAYS = 14;
-const HOUR = 3_600_000; // ms
+const DAYS = 31;
 
-export function hoursPanel({ path, signal }) {
+export function hoursPanel({ stream, signal }) {
   const { node, tools, body } = card("Hours by day", ".log");
-  tools.append(note(`Days are ${zoneName()}`));
+  let query;
+  tools.append(
+    el("a", { href: viewLink("reports", { stream }) }, "All days"),
+    downloadButton("Download", () => [withQuery("report", { ...query, csv: "periods" }), `${stream}-by-day.csv`]));
 
   async function update({ now, model }) {
-    node.hidden = now.cluster == null;
+    node.hidden = !now.time;
     if (node.hidden) return;
-    // Two days more, so that the oldest that is shown is whole.
-    const since = new Date((Math.floor(Date.parse(now.time) / HOUR) - (DAYS + 2) * 24) * HOUR);
-    const query = withQuery(`${path}/totals`, { by: "name", timezone: zoneName(), since: since.toISOString() });
-    const totals = await get(query, signal).catch((error) => (error.isAway ? Promise.reject(error) : error));
-    if (!Array.isArray(totals)) return fill(body, note(totals.message));
-    const whole = totals.filter(({ start, seconds }) => seconds >= 1 && Date.parse(start) >= since);
-    const days = [...Map.groupBy(whole, ({ start }) => start.slice(0, 10))].slice(-DAYS).reverse();
-    const names = [...new Set(days.flatMap(([, its]) => its.map(({ name }) => name)))].sort();
-    const heading = (name) => {
-      const id = model.clusters.find((cluster) => cluster.name === name)?.id;
-      return chip(id, name, id ? colourOf(id) : colourOfName(name));
-    };
-    const cell = (its, name) => its.filter((row) => row.name === name).map(({ seconds }) => duration(seconds))[0] ?? "–";
-    node.hidden = !days.length;
-    fill(body,
-      table(["Day", ...names.map(heading)], days.map(([day, its]) => [day, ...names.map((name) => cell(its, name))])));
+    query = { match: literally(stream), since: daysAfter(now.time, -DAYS) };
+    try {
+      const report = await get(withQuery("report", query), signal);
+      node.hidden = !report.periods.length;
+      const own = model.clusters.map(({ id, name }) => [name, colourOf(id)]);
+      const colours = new Map([...coloursOfNames(report.names), ...own]);
+      fill(body,
+        sumsTable(report, "Day", report.periods.toReversed(), ({ label }) => periodName(label, "day"), colours),
+        note(`The days since ${query.since} that have readings, in ${report.timezones[0]}`));
+    } catch (error) {
+      if (error.isAway !== false) throw error;
+      fill(body, note(plainly(error)));
+    }
   }
   return { node, update };
 }

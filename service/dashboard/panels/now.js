@@ -2,7 +2,7 @@
 
 import { get } from "../api.js";
 import { el, fill } from "../dom.js";
-import { count, counted, percent } from "../format.js";
+import { count, counted, moment, percent } from "../format.js";
 import { colourOf } from "../modes.js";
 import { currentMode, lastHeard, episodeLength, strip } from "../summary.js";
 import { bar, card, menu, note } from "../widgets.js";
@@ -31,7 +31,7 @@ export function nowPanel({ path, signal, reload }) {
       !settings.learning && el("span.flag", {}, "learning paused"));
     fill(present.body,
       el("div.headline", {}, currentMode(now, colourOf),
-        isReady && el("span.quiet", {}, `for ${episodeLength(now)} · ${certainty(now)}`)),
+        isReady && el("span.quiet", {}, `for ${episodeLength(now)}, since ${moment(now.since)} · ${certainty(now)}`)),
       strip(now, colourOf));
     const ahead = steps.offer(STEPS, "10");
     if (foreseen === model) return;

@@ -1,8 +1,8 @@
 // The outliers among the readings on show, newest first.
 
 import { el, fill } from "../dom.js";
-import { count, counted, moment, number, zoneName } from "../format.js";
-import { valueOf } from "../rows.js";
+import { count, moment, number, zoneName } from "../format.js";
+import { valueOf, valueText } from "../rows.js";
 import { distance, ofMany, ranked } from "../telling.js";
 import { card, note, table } from "../widgets.js";
 
@@ -24,14 +24,14 @@ export function outliersPanel() {
       moment(reading.time),
       isShape ? el("bdi", {}, reading.track) : count(reading.seq),
       number(reading.outlier_score),
-      ...features.map((feature) => number(valueOf(reading, feature, model.features))),
+      ...features.map((feature) => valueText(reading, feature, model)),
     ];
     node.hidden = now.cluster == null;
     fill(tools, el("span.quiet", {}, `${count(now.outliers)} in all`));
     fill(body, outliers.length
       ? table([`Time (${zoneName()})`, isShape ? "Track" : "Reading", "Score",
         ...features.map((feature) => el("bdi", {}, feature))], outliers.map(row))
-      : note(`None in the last ${counted(history.length, "reading")}.`),
+      : note("None among the readings on show."),
     outliers.length > 0 && !isShape && note(ofMany(COLUMNS, model.features, "farthest out")));
   }
   return { node, update };

@@ -1,9 +1,10 @@
 // Takes the files that are dropped on the page, or chosen, one after another: a preview, and then the readings.
 
-import { post, request } from "../api.js";
+import { LONG_PATIENCE, post, request } from "../api.js";
 import { fill } from "../dom.js";
 import { streamLink, withQuery } from "../links.js";
-import { choices, outcome, preview, trouble } from "./words.js";
+import { choices, noAnswers, noteQuestions } from "./choices.js";
+import { outcome, preview, trouble } from "./words.js";
 
 const LARGEST = 200e6; // bytes
 const TYPING = 300; // ms
@@ -14,7 +15,7 @@ const part = (name) => document.getElementById(`upload-${name}`);
 const [dialog, picker, notice] = ["upload-dialog", "file", "notice"].map((id) => document.getElementById(id));
 let waiting = [];
 let outcomes = [];
-let current; // stops all that is being done for the file in the dialog
+let current; // for the file in the dialog: `stop` ends all that is being done, and `asked` has the answers
 
 export function acceptFiles() {
   const hasFiles = (event) => event.dataTransfer.types.includes("Files");
@@ -32,49 +33,63 @@ export function acceptFiles() {
     take([...picker.files]);
     picker.value = ""; // or the same file could not be chosen twice
   };
-  part("cancel").onclick = next;
+  part("cancel").onclick = () => {
+    if (current.mayBeStored) tell(`${current.name}: cancelled after it was sent, so it may have been stored.`);
+    next();
+  };
   dialog.oncancel = (event) => (event.preventDefault(), part("cancel").click());
-  dialog.onclose = () => dialog.open || current?.abort();
+  dialog.onclose = () => dialog.open || current?.stop.abort();
   addEventListener("hashchange", () => (notice.hidden ||= location.hash !== notice.dataset.place));
 }
 
-/** A file that has been refused gives way to the new ones; any other keeps its turn. */
+/** A file that has been refused gives way to the new ones, and hands on its id; any other keeps its turn. */
 function take(files) {
   if (!dialog.open) [waiting, outcomes] = [[], []];
-  const isIdle = !dialog.open || !part("again").hidden;
-  waiting = isIdle ? [...files, ...waiting] : [...waiting, ...files];
-  if (isIdle) next();
+  const isMended = dialog.open && !part("again").hidden;
+  if (!files.length) return;
+  waiting = isMended ? [...files, ...waiting] : [...waiting, ...files];
+  if (isMended) next(current.asked);
+  else if (!dialog.open) next();
 }
 
-function next() {
-  current?.abort();
-  if (waiting.length) offer(waiting.shift(), (current = new AbortController()).signal);
-  else dialog.close();
+function next(asked = noAnswers()) {
+  current?.stop.abort();
+  if (!waiting.length) return dialog.close();
+  current = { name: waiting[0].name, stop: new AbortController(), asked };
+  offer(waiting.shift(), current);
 }
 
-async function offer(file, signal) {
+function tell(words) {
+  fill(notice, (outcomes = [...outcomes, words]).join(" "));
+  notice.hidden = false;
+}
+
+async function offer(file, turn) {
+  const { asked, stop: { signal } } = turn;
   // One key for the file, so that sending it again after a lost reply learns nothing twice.
   const headers = { ...HEADERS, "Idempotency-Key": crypto.getRandomValues(new Uint32Array(4)).join("-") };
-  const asked = { open: new Set(), column: "", date_order: "", decimal: "", kept: new Set(), agreed: false };
-  let bytes, found, looking, timer;
+  let bytes, found, looking, timer, onSubmit;
 
   function address(more) {
-    const { column, date_order, decimal, kept } = asked;
-    const query = { stream: !column && part("id").value.trim(), stream_column: column, date_order, decimal, ...more };
-    const codes = (found?.missing_codes ?? []).filter((code) => !kept.has(code));
-    return withQuery("uploads", query) + codes.map((code) => `&missing=${encodeURIComponent(code)}`).join("");
+    const missing = (found?.missing_codes ?? []).filter((code) => !asked.kept.has(code));
+    const stream = !asked.query.stream_column && part("id").value.trim();
+    return withQuery("uploads", { stream, ...asked.query, missing, ...more });
   }
 
-  function show({ isBusy = false, isReady = false, error }) {
-    part("id").closest("label").hidden = Boolean(asked.column);
+  /** After an outage, `retry` is the step that it has cut short. */
+  function show({ isBusy = false, isReady = false, error, retry }) {
+    for (const message of error ? [error.message] : isReady ? found.notes : []) noteQuestions(asked, message);
+    onSubmit = retry ?? learn;
+    part("id").closest("label").hidden = Boolean(asked.query.stream_column);
     part("progress").hidden = !isBusy;
     part("progress").removeAttribute("value");
-    part("send").disabled = !isReady || (found.existing.length > 0 && !asked.agreed);
-    part("cancel").disabled = part("choices").inert = part("id").readOnly = false;
-    part("again").hidden = !error;
-    fill(part("error"), error && trouble(error, asked));
+    part("send").disabled = !retry && (!isReady || (found.existing.length > 0 && !asked.agreed));
+    part("choices").inert = part("id").readOnly = false;
+    part("again").hidden = !error || Boolean(retry);
+    fill(part("send"), retry ? "Try again" : "Learn its modes");
+    fill(part("error"), error && trouble(error));
     fill(part("choices"), choices(asked, found, look, () => show({ isReady })));
-    fill(part("preview"), isReady && preview(found));
+    if (!isBusy) fill(part("preview"), isReady && preview(found));
   }
 
   async function look() {
@@ -84,13 +99,14 @@ async function offer(file, signal) {
     show({ isBusy: true });
     try {
       bytes ??= await read(file);
-      if (!asked.column && !part("id").value.trim()) throw new Error("Give the stream an id.");
+      if (!asked.query.stream_column && !part("id").value.trim()) throw new Error("Give the stream an id.");
       const url = address({ preview: true });
-      found = await (await request(url, { method: "POST", body: bytes, headers: HEADERS, signal: mine })).json();
+      const options = { method: "POST", body: bytes, headers: HEADERS, signal: mine, patience: LONG_PATIENCE };
+      found = await (await request(url, options)).json();
       if (url === address({ preview: true })) show({ isReady: true });
       else if (!mine.aborted) look(); // with the missing-value codes that it has found
     } catch (error) {
-      if (!mine.aborted) show({ error });
+      if (!mine.aborted) show({ error, retry: error.isAway ? look : null });
     }
   }
 
@@ -98,33 +114,35 @@ async function offer(file, signal) {
     show({ isBusy: true });
     part("choices").inert = part("id").readOnly = true;
     const onProgress = (share) => {
-      part("cancel").disabled = share >= 1; // the service has it all, and will store it
+      turn.mayBeStored ||= share >= 1;
       if (share < 1) part("progress").value = share;
       else part("progress").removeAttribute("value"), fill(part("preview"), "Learning…");
     };
     try {
       const done = await post(address(), bytes, headers, onProgress, signal);
-      fill(notice, (outcomes = [...outcomes, outcome(file, done)]).join(" "));
-      notice.hidden = false;
+      tell(outcome(file, done));
       location.hash = outcomes.length === 1 && done.streams.length === 1 && !waiting.length
         ? streamLink(done.streams[0]) : "#/";
       notice.dataset.place = location.hash;
       next();
     } catch (error) {
-      if (!signal.aborted) show({ error, isReady: error.isAway });
+      turn.mayBeStored &&= error.isAway;
+      if (!signal.aborted) show({ error, retry: error.isAway ? learn : null });
     }
   }
 
   fill(part("file"), file.name, waiting.length > 0 && ` (${waiting.length} more to come)`);
   fill(part("cancel"), waiting.length ? "Skip this file" : "Cancel");
-  part("id").value = file.name.replace(/(\.\w+)?(\.gz|\.zip)?$/, "").trim().slice(0, 200);
+  fill(part("preview"));
+  part("id").value = asked.id ?? file.name.replace(/(\.\w+)?(\.gz|\.zip)?$/, "").trim().slice(0, 200);
   part("id").oninput = () => {
+    asked.id = part("id").value;
     looking.abort();
     show({ isBusy: true });
     clearTimeout(timer);
     timer = setTimeout(() => signal.aborted || look(), TYPING);
   };
-  document.getElementById("upload").onsubmit = (event) => (event.preventDefault(), part("send").disabled || learn());
+  document.getElementById("upload").onsubmit = (event) => (event.preventDefault(), part("send").disabled || onSubmit());
   if (!dialog.open) dialog.showModal();
   look();
 }

@@ -44,11 +44,13 @@ def test_search_and_paging_by_keyboard(browser, http):
         expect(ids_on(page)).to_have_text([MARKUP, *names[:49]])
         page.get_by_role("link", name="Next").press("Enter")
         expect(ids_on(page)).to_have_text(names[49:])
+        expect(page.locator(".heading")).to_contain_text("Streams 51 to 61 of 61")
         page.get_by_role("link", name="Previous").press("Enter")
         expect(ids_on(page)).to_have_count(50)
         for search, found in [("loop-5", names[50:]), ("?&[a", [MARKUP]), ("L*07", ["Loop-07"]), ("z", [])]:
             page.get_by_label("Search by id").fill(search)
             expect(ids_on(page)).to_have_text(found)
+        expect(page.get_by_role("link", name="0 silent")).to_be_visible()
 
 
 def test_a_change_of_mode_shows_at_once_and_keeps_the_focus(browser, tmp_path):
@@ -142,6 +144,7 @@ def test_counts_are_filters_and_a_name_has_one_colour(browser, http):
             expect(episode).to_have_css("background-color", "rgb(255, 0, 0)")
         page.get_by_role("link", name="2 quick").click()
         expect(ids_on(page)).to_have_text(["b", "c"])
+        expect(page.locator(".heading")).to_contain_text("2 streams of 3")
         page.get_by_role("link", name="1 silent").click()
         expect(ids_on(page)).to_have_text(["c"])
         page.get_by_role("link", name="2 quick").click()
@@ -159,7 +162,7 @@ def test_back_finds_the_place_and_a_long_id_has_room(browser, http):
         (link := page.get_by_role("link", name=names[35])).scroll_into_view_if_needed()
         place = link.bounding_box()
         assert place["height"] < 25
-        for back in (page.go_back, page.get_by_role("link", name="Streams").click):
+        for back in (page.go_back, page.locator(".trail a").click):
             link.click()
             expect(page.get_by_role("heading", level=1)).to_have_text(names[35])
             back()

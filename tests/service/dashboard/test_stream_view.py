@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.app import ok
+from tests.support.browser import visit
 from tests.support.dashboard import panel, show, traces
 from tests.support.processes import eventually
 from tests.support.readings import regimes
@@ -14,6 +15,7 @@ from tests.support.readings import regimes
 MARKUP = "<b>50% #1?&[a]"
 PATH = f"/streams/{quote(MARKUP, safe='')}"
 FEATURE = "<i>y"
+SYMBOLS = ["circle", "square", "diamond"]  # by group
 
 
 @pytest.fixture(scope="module")
@@ -80,7 +82,9 @@ def test_a_cluster_is_renamed_in_place(page, http, taught):
     assert ok(http.get(f"{PATH}/model"))["clusters"][0]["name"] == "<b>jam"
     name.fill("x" * 5000)
     name.press("Enter")
-    expect(panel(page, "Modes").get_by_role("alert")).to_contain_text("Not renamed: name")
+    expect(panel(page, "Modes").get_by_role("alert")).to_contain_text(
+        "Not done. The name may have at most 200"
+    )
     name.fill("")
     name.press("Enter")
     expect(name).to_have_value(described)
@@ -100,13 +104,17 @@ def test_a_point_has_a_tooltip_and_a_zoom_outlasts_an_update(page, http, taught)
     page.mouse.down()
     page.mouse.move(box["x"] + 600, box["y"] + 60, steps=3)
     page.mouse.up()
+    expect(page.get_by_label("First reading")).to_be_visible()
     zoomed = span()
+    assert chart.evaluate("chart => chart.layout.yaxis2.range[1]") < 20  # though one reading is 900
     assert whole[0] < zoomed[0] < zoomed[1] < whole[1]
     ok(http.post(f"{PATH}/observations", json={"probability": 7777, FEATURE: 0, "lane": "a"}))
-    expect(panel(page, "Outliers")).to_contain_text("7,777")
+    page.get_by_label("Times", exact=True).dispatch_event("change")
+    expect(panel(page, "Now")).to_contain_text(f"{ok(http.get(f'{PATH}/cluster'))['seq']} readings")
     assert span() == zoomed
     page.mouse.dblclick(box["x"] + 300, box["y"] + 60)
     eventually(lambda: span() == [whole[0], whole[1] + 1], 5)
+    expect(panel(page, "Outliers")).to_contain_text("7,777")
 
 
 def test_the_history_can_be_downloaded(page, http, taught):
@@ -177,9 +185,9 @@ def test_an_analysis_is_started_and_drawn(page, http, kind, groups_of):
     expect(panel(page, "Analysis").locator(".groups .badge")).to_have_count(len(groups_of(result)))
     rows = ok(http.get("/streams/long/history"))
     drawn = {
-        frozenset(point): label
+        frozenset(point): SYMBOLS.index(each["marker"]["symbol"]) + 1
         for each in traces(page, "Analysis")[:-1]
-        for *point, label in zip(each["x"], each["y"], each["customdata"], strict=True)
+        for point in zip(each["x"], each["y"], strict=True)
     }
     assert [drawn[frozenset([row["x"], row["y"]])] for row in rows] == result["labels"]
     page.get_by_label("Kind").select_option("subspaces")
@@ -190,7 +198,7 @@ def test_an_analysis_that_is_refused_says_why(page, http):
     ok(http.post("/streams/short/observations", json={"x": 1}))
     show(page, "short")
     page.get_by_role("button", name="Analyse").click()
-    expect(panel(page, "Analysis")).to_contain_text("No result: too few")
+    expect(panel(page, "Analysis")).to_contain_text("No result. Too few")
 
 
 def test_a_shape_stream_is_shown_as_its_paths(page, http):
@@ -231,7 +239,7 @@ def test_a_shape_stream_is_shown_as_its_paths(page, http):
 
 def test_an_unknown_stream_is_named(page):
     show(page, "nobody")
-    expect(page.locator("main")).to_contain_text("there is no stream 'nobody'")
+    expect(page.locator("main")).to_contain_text("There is no stream 'nobody'")
 
 
 def test_a_mode_has_the_colour_that_it_was_given(page, http):
@@ -250,6 +258,9 @@ def test_anomalies_are_numbered_as_the_streams_readings(page, http):
     show(page, "numbered")
     assert 149 in analyse(page, "saliency")["anomalies"]
     expect(panel(page, "Analysis").locator("pre")).to_contain_text(re.compile(r"at reading.* 350\b"))
+    page.reload()
+    panel(page, "Analysis").get_by_role("button", name="Reading 350").click()
+    expect(page.get_by_label("First reading")).to_have_value("300")
 
 
 def test_of_many_features_the_telling_ones_are_shown(page, http):
@@ -258,7 +269,7 @@ def test_of_many_features_the_telling_ones_are_shown(page, http):
     ok(http.post("/streams/wide/observations", json=[*readings, readings[-1] | {"f20": 999}]))
     show(page, "wide")
     expect(panel(page, "Readings").locator(".lanes div")).to_contain_text(["x", "y"])
-    expect(panel(page, "Readings")).to_contain_text("The 4 most telling of 32 features · By reading number")
+    expect(panel(page, "Readings")).to_contain_text(re.compile("By reading number.*4 most telling of 32"))
     assert [page.get_by_label(side, exact=True).input_value() for side in ("Up", "Across")] == ["x", "y"]
     assert set(panel(page, "Modes").locator("li p bdi").all_inner_texts()[:2]) == {"x", "y"}
     expect(panel(page, "Outliers").locator("thead th").nth(3)).to_have_text("f20")
@@ -269,6 +280,8 @@ def test_axis_labels_are_whole_and_in_their_place(page, http):
     ok(http.post("/streams/early/observations", json=readings))
     show(page, "early")
     traces(page, "Readings")
+    panel(page, "Readings").locator(".chart").press("ArrowLeft")
+    expect(page.locator("#tooltip")).to_contain_text("-1,250.54")
     chart = panel(page, "Readings").locator(".chart")
     box, label = chart.bounding_box(), chart.locator(".y2tick text").first
     expect(label).to_contain_text("−1")
@@ -280,25 +293,26 @@ def test_trouble_gaps_totals_and_local_times(page, http):
     readings = regimes(1500, timed=True)
     for each in readings[1300:]:
         each.update(time=each["time"] + 40_000, x=each["x"] + 30, y=1.5)
-    ok(http.put("/streams/troubled", json={"baseline": 600}), 201)
+    ok(http.put("/streams/troubled", json={"baseline": 600, "timezone": "Asia/Tokyo"}), 201)
     ok(http.post("/streams/troubled/observations", json=readings[:1290]))
     show(page, "troubled")
     expect(panel(page, "Outlook")).to_contain_text("is likely to last another 1")
     ok(http.post("/streams/troubled/observations", json=readings[1290:]))
     expect(panel(page, "Now").locator(".flag")).to_contain_text(["unusual", "y: stuck"])
     expect(panel(page, "Readings")).to_contain_text(
-        "unusual · amber bar: unhealthy sensor · dashed line: after a gap"
+        "unusual · amber bar: unhealthy sensor · a break in the line: a gap"
     )
     page.get_by_label("Times", exact=True).select_option("local")
     expect(panel(page, "Episodes").locator("tbody tr").last).to_contain_text("2023-11-15 07:13:20")
-    first = ok(http.get("/streams/troubled/totals?timezone=Asia/Tokyo&by=name"))[0]
-    hours = f"{first['seconds'] // 3600:.0f} h {first['seconds'] % 3600 // 60:.0f} min"
+    first = ok(http.get("/streams/troubled/totals?by=name"))[0]
+    hours = f"{round(first['seconds'] / 3600, 1):g} h"
     expect(day := panel(page, "Hours by day").locator("tbody tr").last).to_contain_text("2023-11-15")
     column = panel(page, "Hours by day").locator("thead bdi").all_text_contents().index(first["name"])
-    expect(day.locator("td").nth(column)).to_have_text(hours)
-    for _ in range(5):
-        panel(page, "Readings").get_by_label("Zoom in").click()
-    expect(panel(page, "Readings").locator(".xtick").first).to_contain_text("2023-11-16")
+    expect(day.locator("td").nth(column + 1)).to_have_text(hours)
+    panel(page, "Readings").locator(".chart").press("ArrowLeft")
+    expect(page.locator("#tooltip p", has_text="unusual")).to_contain_text(["x unusual"])
+    page.get_by_label("From", exact=True).fill("2023-11-16T17:00")
+    expect(panel(page, "Readings").locator(".xtick").first).to_contain_text("17:0016 Nov 2023")
     page.get_by_label("Times", exact=True).select_option("UTC")
 
 
@@ -315,6 +329,35 @@ def test_hours_and_episodes_are_shown_under_the_names_that_rules_give(page, http
     show(page, "ruled")
     page.get_by_label("Times", exact=True).select_option("UTC")
     expect(panel(page, "Hours by day").locator("thead bdi")).to_have_text(["high", "low"])
-    expect(panel(page, "Hours by day").locator("tbody td")).to_have_text(["6 h", "2 h"], use_inner_text=True)
+    expect(panel(page, "Hours by day").locator("tbody td")).to_have_text(["", "6 h", "2 h", "8 h"])
     expect(panel(page, "Episodes").locator("tbody bdi").nth(0)).to_have_text("low")
     expect(panel(page, "Episodes").locator("tbody bdi").nth(1)).to_have_text("high")
+
+
+def test_modes_that_are_close_for_their_size_read_apart_and_a_forgotten_one_keeps_its_name(page, http):
+    readings = [{"time": each["time"], "p": 1013.25 + 0.03 * each["x"]} for each in regimes(400, timed=True)]
+    ok(http.post("/streams/barometer/observations", json=readings))
+    show(page, "barometer")
+    centers = panel(page, "Modes").locator("li p b")
+    expect(centers).to_have_count(2)
+    assert sorted(round(float(text.replace(",", "")), 1) for text in centers.all_inner_texts()) == [
+        1013.1,
+        1013.4,
+    ]
+    ok(http.patch("/streams/barometer/clusters/1", json={"name": "jam"}))
+    assert http.delete("/streams/barometer/clusters/1").status_code == 204
+    expect(centers).to_have_count(1)
+    expect(panel(page, "Hours by day").locator("thead")).to_contain_text("jam")
+
+
+def test_late_readings_and_the_hour_that_comes_twice_lie_in_order_of_time(browser, http):
+    start = 1_698_537_600  # an hour before Prague's clocks go back from 03:00
+    readings = [{"time": start - 3600 + 300 * step, "x": step % 7} for step in range(48)]
+    for part in (readings[:10] + readings[30:], readings[10:20]):
+        ok(http.post("/streams/autumn/observations", json=part))
+    with visit(browser, f"{http.base_url}/#/?stream=autumn", timezone_id="Europe/Prague") as page:
+        page.get_by_label("Times", exact=True).select_option("local")
+        expect(panel(page, "Readings").locator(".xtick", has_text="02:30")).to_have_count(2)
+        (line,) = [each for each in traces(page, "Readings") if each.get("name") == "line"]
+    times = [1000 * each["time"] for each in readings]
+    assert line["x"] == [*times[:20], None, *times[30:]]

@@ -61,13 +61,14 @@ def test_a_file_is_shown_first_and_goes_in_once(page, service):
 def test_a_refused_file_is_mended_and_chosen_again(page, service, tmp_path):
     (file := tmp_path / "mended.csv").write_text("x,y\n1,2\n2,1O\n")
     page.locator("#file").set_input_files(file)
-    expect(page.get_by_role("dialog")).to_contain_text("line 3: field 'y'")
+    page.get_by_label("Stream id").fill("boiler")
+    expect(page.get_by_role("dialog")).to_contain_text("Line 3: field 'y'")
     file.write_text("x,y\n1,2\n2,3\n4,5\n")
     with page.expect_file_chooser() as chooser:
         page.get_by_role("button", name="Choose the file again").click()
     chooser.value.set_files(file)
     learn(page)
-    expect(page.locator("#notice")).to_contain_text("3 rows added to mended")
+    expect(page.locator("#notice")).to_contain_text("3 rows added to boiler")
 
 
 def test_doubts_are_choices(page, service):
@@ -78,14 +79,38 @@ def test_doubts_are_choices(page, service):
     dialog = drop(page, {"air.csv": "\n".join(["time,station,co,t", *rows])})
     expect(dialog).to_contain_text("Say which, above.")
     assert "--" not in dialog.inner_text()
-    page.get_by_label("Dates").select_option("dmy")
+    page.get_by_label("Dates").select_option(label="Day first: 01 is the day")
     expect(page.get_by_label("-200 means no reading")).to_be_checked()
+    expect(page.get_by_label("Sensors").locator("option")).to_contain_text(["one sensor", "station"])
+    expect(page.get_by_label("Sensors").locator("option")).to_have_count(2)
     page.get_by_label("Sensors").select_option("station")
     expect(dialog).to_contain_text("200 rows of 2 sensors")
     learn(page)
     expect(page.locator("#notice")).to_contain_text("200 rows added to 2 streams")
     first = ok(service.http.get("/streams/7/history"))[0]
     assert (first["time"], first["co"], "station" in first) == ("2026-02-01T00:00:00Z", None, False)
+
+
+def test_the_time_the_zone_and_the_features_are_chosen_and_an_outage_is_outlasted(page, service):
+    rows = [f"2026-03-09 12:{n:02},2026-03-02 07:{n:02},{n * 7 % 11}.5,{n * 5 % 13}.5" for n in range(30)]
+    dialog = drop(page, {"kiln.csv": "\n".join(["time,measured,x,y", *rows])})
+    expect(dialog.locator("tbody tr").first).to_contain_text("2026-03-09 12:00:00")
+    page.get_by_label("Time column").select_option("measured")
+    page.get_by_label("Time zone").select_option("Europe/Prague")
+    page.get_by_label("y", exact=True).uncheck()
+    expect(dialog.locator("tbody tr").first).to_have_text("2026-03-02 06:00:000.5")
+    page.route("**/uploads?*", lambda route: (route.fetch(), route.abort()), times=1)  # the reply is lost
+    learn(page)
+    expect(page.get_by_role("button", name="Cancel")).to_be_enabled()
+    page.get_by_role("button", name="Try again").click()
+    expect(page.locator("#notice")).to_contain_text("30 rows added to kiln")
+    stored = ok(service.http.get("/streams/kiln/history"))
+    assert (len(stored), stored[0]["time"], "y" in stored[0]) == (30, "2026-03-02T06:00:00Z", False)
+
+    drop(page, {"kiln.csv": "speed,flow\n1,2\n2,3\n"})
+    expect(dialog).to_contain_text("choose another id")
+    assert "Mend" not in dialog.inner_text()
+    page.get_by_role("button", name="Cancel").click()
 
 
 def test_several_files_take_turns_and_each_refusal_says_what_to_do(page, service):
