@@ -135,7 +135,7 @@ def _telling(rows: Rows, columns: Ints, places: Sequence[int]) -> Ints:
 
     def first_in_each_column(chosen: Mask) -> Ints:
         found = np.flatnonzero(chosen)
-        return found[np.diff(columns[found], prepend=-1) != 0]
+        return found.compress(np.diff(columns[found], prepend=-1) != 0)
 
     firsts = first_in_each_column(np.ones(len(rows), bool))
     sizes = np.diff(firsts, append=len(rows))
@@ -143,7 +143,7 @@ def _telling(rows: Rows, columns: Ints, places: Sequence[int]) -> Ints:
     for place in places:
         values = rows["values"][:, place].copy()
         signs += [values == peak.reduceat(values, firsts).repeat(sizes) for peak in (np.fmin, np.fmax)]
-    kept: Ints = np.concatenate([firsts, firsts + sizes - 1, *map(first_in_each_column, signs)])
+    kept = np.concatenate([firsts, firsts + sizes - 1, *map(first_in_each_column, signs)])
     return np.unique(kept)
 
 

@@ -131,5 +131,6 @@ def test_a_keyboard_and_a_finger_read_a_chart_and_zoom(browser, http):
         chart.press("ArrowRight")
         expect(page.locator("#tooltip")).to_contain_text(f"reading {seq + 1}")
         for cell in page.locator(".log td").all()[:9]:
-            assert (box := cell.bounding_box())["x"] + box["width"] < 390
+            box = cell.bounding_box()
+            assert box["x"] + box["width"] < 390
         assert page.evaluate("document.documentElement.scrollWidth") == 390
