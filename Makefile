@@ -63,4 +63,4 @@ shapes: .venv/peers
 	$(BIN)/python -m benchmarks.shapes
 
 bench: .venv/peers
-	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.speed $(FLAGS)

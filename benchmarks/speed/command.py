@@ -1,4 +1,4 @@
-"""`modewatch cluster` and the library on a large table, against the estimator alone on the same readings."""
+"""`modewatch cluster` and the library on a large table, against the first release's estimator alone."""
 
 import subprocess
 import sys
@@ -9,11 +9,17 @@ import numpy as np
 import pandas as pd
 
 import modewatch
-from benchmarks.speed.estimator import our_seconds, three_modes
+from benchmarks.speed.estimator import three_modes
+from benchmarks.speed.release import RELEASE, release_timer
 from benchmarks.speed.report import interleaved, print_row
 from estimators import compile_kernels
 
 ROWS, FEATURES = 1_000_000, 4
+
+
+def cluster(file: Path) -> None:
+    command = [Path(sys.executable).with_name("modewatch"), "cluster", file, "--out", "out.csv"]
+    subprocess.run(command, cwd=file.parent, check=True, capture_output=True)
 
 
 def measure(folder: Path, rounds: int) -> None:
@@ -25,10 +31,8 @@ def measure(folder: Path, rounds: int) -> None:
             print(moment, *row, sep=",", file=file)
 
     def command_seconds() -> float:
-        command, began = Path(sys.executable).with_name("modewatch"), time.perf_counter()
-        subprocess.run(
-            [command, "cluster", "large.csv", "--out", "out.csv"], cwd=folder, check=True, capture_output=True
-        )
+        began = time.perf_counter()
+        cluster(folder / "large.csv")
         return time.perf_counter() - began
 
     frame = pd.read_csv(folder / "large.csv", index_col="time", parse_dates=True)
@@ -41,10 +45,11 @@ def measure(folder: Path, rounds: int) -> None:
     cases = {
         "command": command_seconds,
         "library": library_seconds,
-        "estimator": lambda: our_seconds(ROWS, FEATURES),
+        "estimator": release_timer(folder / "release", frame.to_numpy()),
     }
     ours, library, alone = interleaved(cases, min(rounds, 3)).values()
+    peer = f"The estimator of {RELEASE} alone"
     work = "Rows of a large CSV file that `modewatch cluster` labels"
-    print_row(work, ROWS / ours, "The estimator alone", ROWS / alone, "/s", at_least=0.5)
+    print_row(work, ROWS / ours, peer, ROWS / alone, "/s", at_least=0.5)
     work = "Rows of a large data frame that `modewatch.Stream` learns"
-    print_row(work, ROWS / library, "The estimator alone", ROWS / alone, "/s", at_least=0.7)
+    print_row(work, ROWS / library, peer, ROWS / alone, "/s", at_least=0.7)
