@@ -96,7 +96,7 @@ class Batch:
             self._move_on(run, start)
         history, warmup = stream.settings.history, stream.settings.warmup
         most = history or 1 if stream.learner else sys.maxsize if self._learning else max(history, warmup)
-        stream.record.append(run.tobytes(), most)
+        stream.record.append(run.view(np.uint8).data, most)
         if stream.learner is None and not self._learning:
             stream.count_warmup()
         elif stream.learner and is_first:

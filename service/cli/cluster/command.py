@@ -47,6 +47,8 @@ def register(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    # Rows are freed by their counts, and each collection would look through all of Numba as it is imported.
+    gc.set_threshold(200_000)
     from service.intake.files import open_table
     from service.intake.whole_tracks import holds_tracks
 
@@ -104,8 +106,6 @@ def _of_rows(
     for flag in reports:
         if not (table.time_field or any(hints_at_time(column.name) for column in table.columns)):
             raise Problem(422, f"--{flag}: the file has no times; name their column with --time")
-    # Rows are freed by their counts, and a collection would look through all of Numba.
-    gc.set_threshold(200_000)
     labeller = Labeller(table, settings, args.stream_column, keeps_readings=bool(reports))
     with open_output(args.out or (os.devnull if "-" in (args.totals, args.episodes) else None)) as output:
         text, order = LabelledCsv(output, table, settings), labeller.order

@@ -20,6 +20,7 @@ from service.intake.tables.cells import Kind, is_blank, kind_of
 _DELIMITERS = "\t;|,"  # of two that fit equally well, the one that is rarer inside a cell
 _LONGEST_LINE = 1 << 22
 _HEAD, _STRETCH = 1 << 12, 1 << 20  # characters
+_MOST_LINES = 32_000  # in a stretch; the rows of more would each time need fresh memory from the system
 _END = "\x1f"  # a line added after the last, which only an unclosed quote can swallow
 _AROUND = ("```", "sep=", '"sep=', "\x1a")  # how lines begin that are around a table, and never in it
 _BLANKS = re.compile(r"[ \t,;\r\n]*")
@@ -37,10 +38,11 @@ def _parts(opener: TextOpener, delimiter: str) -> Iterator[GridRow | Block]:
     with opener() as text:
         while stretch := text.read(size) + text.readline(_LONGEST_LINE):
             block = _in_bulk(stretch, delimiter, line) if size > _HEAD else None
+            first = line
             parts = [(block, line + len(block))] if block else _by_row(stretch, text, delimiter, line)
             for part, line in parts:  # noqa: B007  # the next stretch starts there
                 yield part
-            size = min(8 * size, _STRETCH)
+            size = min(8 * size, _STRETCH, _MOST_LINES * (len(stretch) // (line - first + 1) + 1))
 
 
 def _in_bulk(stretch: str, delimiter: str, line: int) -> Block | None:
@@ -49,7 +51,8 @@ def _in_bulk(stretch: str, delimiter: str, line: int) -> Block | None:
     import pyarrow.csv
 
     first, last = stretch[: stretch.find("\n") + 1], stretch[stretch.rfind("\n", 0, -1) + 1 :]
-    if delimiter == " " or ' "' in stretch or last.count('"') % 2 or is_blank(first) or is_blank(last):
+    has_odd_quotes = '"' in stretch and (' "' in stretch or last.count('"') % 2)
+    if delimiter == " " or has_odd_quotes or is_blank(first) or is_blank(last):
         return None
     with suppress(pyarrow.ArrowInvalid, csv.Error):
         names = list(map(str, range(len(next(csv.reader([first], delimiter=delimiter))))))
@@ -59,10 +62,8 @@ def _in_bulk(stretch: str, delimiter: str, line: int) -> Block | None:
             pyarrow.csv.ParseOptions(delimiter=delimiter),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pyarrow.string())),
         )
-        if len(table) == stretch.count("\n") + (stretch[-1] != "\n") and stretch.count("\r") in (
-            0,
-            stretch.count("\r\n"),
-        ):
+        has_a_lone_return = "\r" in stretch and stretch.count("\r") != stretch.count("\r\n")
+        if len(table) == stretch.count("\n") + (stretch[-1] != "\n") and not has_a_lone_return:
             columns = [column.combine_chunks() for column in table.columns]
             return Block(
                 line,

@@ -48,7 +48,7 @@ class Head:
         times = np.append(earlier, np.frombuffer(self._held, self.dtype)["time"])
         return bool((times[1:] >= times[:-1]).all())
 
-    def append(self, rows: bytes) -> None:
+    def append(self, rows: bytes | memoryview) -> None:
         self._held += rows
         self.last += len(rows) // self.dtype.itemsize
 

@@ -79,7 +79,7 @@ class Record:
             self._root = Root(self.source, data)
         return self._root
 
-    def append(self, rows: bytes, most: int) -> None:
+    def append(self, rows: bytes | memoryview, most: int) -> None:
         """The history grows up to `most`."""
         count = self.head.last
         self.head.append(rows)
