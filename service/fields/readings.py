@@ -1,6 +1,6 @@
 """Readings by column. This is what every reader gives, and what a stream checks."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence, Set
 from contextlib import suppress
 from typing import Any, overload
 
@@ -16,6 +16,7 @@ Column = NDArray[Any]
 Places = Sequence[int] | Ints | slice
 
 _AT_ONCE = 256  # rows
+_FEW_FIELDS = 8
 
 
 class Readings(Sequence[Reading]):
@@ -41,6 +42,11 @@ class Readings(Sequence[Reading]):
 
     def column(self, name: str) -> Column:
         return self._columns[name] if name in self._columns else np.full(self._count, np.nan)
+
+    def holding(self, types: Set[type]) -> set[str]:
+        """The fields with a value of any of those types, which are not those of numbers."""
+        mixed = [name for name in self.names if self.column(name).dtype == object]
+        return {name for name in mixed if not types.isdisjoint(map(type, self.column(name)))}
 
     def take(self, places: Places) -> "Readings":
         count = len(range(self._count)[places] if isinstance(places, slice) else places)
@@ -100,6 +106,12 @@ class Objects(Readings):
         if name not in self._made:
             self._made[name] = as_column([each.get(name) for each in self._objects])
         return self._made[name]
+
+    def holding(self, types: Set[type]) -> set[str]:
+        """Readings that each have their own fields would make far more cells than they have values."""
+        if len(self.names) <= _FEW_FIELDS or len(self.names) * self._count <= 2 * count_values(self._objects):
+            return super().holding(types)
+        return {name for each in self._objects for name, value in each.items() if type(value) in types}
 
     def take(self, places: Places) -> Readings:
         objects = self._objects

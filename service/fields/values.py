@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable, Sequence
-from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -124,8 +123,7 @@ def to_context(value: object) -> str | None:
 def flatten(given: Sequence[Reading], limits: Limits) -> Readings:
     """Give the fields of nested objects dotted names."""
     readings = Readings.of(given)
-    values = chain.from_iterable(its for its in map(readings.column, readings.names) if its.dtype == object)
-    if len(readings.names) <= limits.fields and dict not in map(type, values):
+    if len(readings.names) <= limits.fields and not readings.holding({dict}):
         return readings
     flat = []
     for index, reading in enumerate(readings):

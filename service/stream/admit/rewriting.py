@@ -26,7 +26,7 @@ def rewritten(given: Readings, schema: Schema, settings: StreamSettings, is_warm
     if (pair := _named_value(readings, names, schema, settings)) is not None:
         readings = Objects([_under_its_name(reading, *pair) for reading in readings])
         free |= set(readings.names) - names
-    for name in sorted(free):
+    for name in sorted(free & readings.holding({list, str})):
         if (column := readings.column(name)).dtype != object:
             continue
         if list in (kinds := set(map(type, column))) and name not in schema.features:

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from service.config.limits import Limits
 from service.config.stream_settings import StreamSettings
+from service.fields.readings import Objects
 from service.stream import Stream
 from service.stream.admit.schema import NO_CLOCK
 from service.stream.outcome import ASSIGNMENTS
@@ -83,3 +84,15 @@ def test_batches_reads_and_snapshots_change_no_answer(readings, cuts, chosen):
     assert batched.current() | {"recent": 0, "since": 0} == singly.current() | {"recent": 0, "since": 0}
     assert take_snapshot(batched)["model"] == take_snapshot(singly)["model"]
     assert all(each["seconds"] >= 0 for each in episodes(batched))
+
+
+def test_readings_that_each_invent_a_field_get_no_column_for_it(monkeypatch):
+    stream, made, column = Stream("s", StreamSettings()), set(), Objects.column
+    stream.learn([{"at": {"x": each["x"]}, "y": each["y"]} for each in regimes(100)], NOW)
+    monkeypatch.setattr(Objects, "column", lambda self, name: made.add(name) or column(self, name))
+    readings = [
+        {"at": {"x": its["x"]}, "y": its["y"], f"n{at}": 1} for at, its in enumerate(regimes(300, 100))
+    ]
+    rows = stream.learn(readings, NOW).rows
+    assert rows["values"].tolist() == [[each["at"]["x"], each["y"]] for each in readings]
+    assert made == {"at.x", "y"}
