@@ -98,9 +98,12 @@ export function showStream(view, place, fleet, signal) {
       now.unusual != null && getIfAny(`${path}/baseline`, signal),
     ]);
     const features = model.model === "shape" ? [] : lanes.choose(model);
+    const isZoomed = Boolean(place.since || place.until);
     const chart = await readings(model, features, now);
     const isNew = model.model !== state?.model.model; // a reset can change the kind of model
-    state = { now, settings, model, chart, history: chart.rows, lanes: features, episodes, baseline, modes: modesOf(model) };
+    state = {
+      now, settings, model, chart, isZoomed, episodes, baseline, history: chart.rows, lanes: features, modes: modesOf(model),
+    };
     signal.throwIfAborted();
     useColours(model);
     if (isNew) {

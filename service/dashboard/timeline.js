@@ -54,7 +54,7 @@ export function showTimeline(view, place, signal) {
     grid.draw({
       names,
       rows: rows.toSorted((a, b) => BY_ID.compare(a.label, b.label)),
-      heading: ({ label }) => streamName(label, { since: found.since, until: found.until }),
+      heading: ({ label }) => streamName(label, { since: place.since, until: place.until }),
       ticks: ticks.map((tick) => ({ ...tick, share: (tick.time - from) / (to - from) })),
       when: (...cells) => cells.map((cell) => moment(timeAt(cell / CELLS))).join(" to "),
     });

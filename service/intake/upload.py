@@ -50,7 +50,7 @@ def sort_out(
     if column and column not in rows.names:
         raise Problem(422, f"stream_column: there is no column {shown(column)}")
     choices = [name for name in rows.names if _may_name_sensors(plain_values(rows.column(name)))]
-    measured = [each.name for each in table.measured]
+    taken = {*(each.name for each in table.measured), *(table.time.fields if table.time else ())}
     owners = list(map(as_text, plain_values(rows.column(column)))) if column else [stream] * len(rows)
     roles = Roles(rows := rows.replace({column: None}) if column else rows, settings, limits)
     roles.require_features([each.name for each in table.columns])
@@ -82,7 +82,7 @@ def sort_out(
         "missing_codes": list(codes),
         "missing_columns": {as_text(code): names for code, names in codes.items()},
         "stream_columns": list(
-            dict.fromkeys(table.sensors + [name for name in choices if name not in measured])
+            dict.fromkeys(table.sensors + [name for name in choices if name not in taken])
         ),
         "columns": [each.name for each in (table.source or table).columns],
         "numeric": list(dict.fromkeys([*features, *_numeric(table, column)])),

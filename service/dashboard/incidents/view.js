@@ -13,7 +13,8 @@ import { incidentDetail } from "./detail.js";
 
 const KINDS = { unusual: "unusual", unhealthy: "unhealthy", silent: "silent", novel: "new mode" };
 const PAGE = 50; // of the open ones, and of the rest
-const NEWS = ["incident", "amended", "muted", "gap", "baseline", "deleted", "reset", "restored"];
+const RECHECK = 60_000; // ms; in case a proxy holds the events back
+const NEWS = ["incident", "amended", "muted", "gap", "baseline", "deleted", "reset", "restored", "missed"];
 
 const keyOf = ({ id, stream }) => `${id} ${stream}`;
 
@@ -27,12 +28,18 @@ export function showIncidents(view, place, signal) {
   const [list, footer, tally] = [el("ol"), el("div.pager", {}, note("Loading…")), el("p.quiet", { role: "status" })];
   const alerts = alertCards(() => refreshNow(), signal);
   let [incidents, limit, detail] = [[], PAGE, null];
+  let past; // the ended ones, which are dear to list, and change only with some news
+  let news = 0;
 
   async function refresh() {
     const match = matchOf(place);
     const query = { match, kind: place.kind, acknowledged: place.show === "new" && "false", limit };
     const ask = (open) => get(withQuery("incidents", { ...query, open }), signal, LONG_PATIENCE);
-    const [open, ended] = await Promise.all([ask("true"), ask("false"), alerts.update(match)]);
+    const key = `${JSON.stringify(query)} ${news} ${Math.floor(Date.now() / RECHECK)}`;
+    const [open, ended] = await Promise.all([
+      ask("true"), past?.key === key ? past.ended : ask("false"), alerts.update(match),
+    ]);
+    past = { key, ended };
     const over = new Set(ended.map(keyOf)); // one may have ended between the two replies
     incidents = [...open.filter((each) => !over.has(keyOf(each))).reverse(), ...ended.toReversed()];
     const some = ({ length }) => `${count(length)}${length === query.limit ? " or more" : ""}`;
@@ -49,7 +56,7 @@ export function showIncidents(view, place, signal) {
     if (detail && (!chosen || detail.key !== place.incident)) detail = void detail.stop.abort();
     if (chosen && !detail) {
       const stop = new AbortController();
-      const { node, update } = incidentDetail(chosen, refreshNow, AbortSignal.any([signal, stop.signal]));
+      const { node, update } = incidentDetail(chosen, reload, AbortSignal.any([signal, stop.signal]));
       detail = { key: place.incident, stop, update, node: el("li", { "data-key": `detail ${place.incident}` }, node) };
     }
     fill(list, incidents.map((each) => [line(each, each === chosen), each === chosen && detail.node]));
@@ -70,7 +77,8 @@ export function showIncidents(view, place, signal) {
   }
 
   const onRefusal = (refusal) => (fill(list), fill(footer, el("p.error", {}, plainly(refusal))));
-  const refreshNow = keepFresh({ refresh, onEvent: ({ event }) => NEWS.includes(event), onRefusal }, signal);
+  const refreshNow = keepFresh({ refresh, onEvent: ({ event }) => NEWS.includes(event) && ++news, onRefusal }, signal);
+  const reload = () => (++news, refreshNow());
   addEventListener("restyle", refreshNow, { signal });
   view.append(
     el("div.heading", {}, el("div", {}, el("h1", {}, "Incidents"), tally), streamChoice(place, refreshNow)),

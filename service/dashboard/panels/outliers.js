@@ -12,7 +12,7 @@ const COLUMNS = 8;
 export function outliersPanel() {
   const { node, tools, body } = card("Outliers", ".log");
 
-  function update({ now, history, model, modes }) {
+  function update({ now, chart, history, model, modes }) {
     const outliers = history.filter((row) => row.outlier).slice(-ROWS).reverse();
     const isShape = model.model === "shape";
     const farthest = (feature) => Math.max(...outliers.map((row) => {
@@ -32,6 +32,7 @@ export function outliersPanel() {
       ? table([`Time (${zoneName()})`, isShape ? "Track" : "Reading", "Score",
         ...features.map((feature) => el("bdi", {}, feature))], outliers.map(row))
       : note("None among the readings on show."),
+    chart.readings > history.length && note("Only those that the chart of readings shows; zoom in to see them all."),
     outliers.length > 0 && !isShape && note(ofMany(COLUMNS, model.features, "farthest out")));
   }
   return { node, update };

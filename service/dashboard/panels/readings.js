@@ -56,7 +56,7 @@ export function readingsPanel(page) {
     node.hidden = !state.now.seq;
     if (node.hidden) return;
     axis = state.chart.axis;
-    stretch.update(place.since || place.until ? state.history : [], state);
+    stretch.update(state.isZoomed ? state.history : [], state);
     return plot.draw({ ...state, features: state.lanes, range: rangeOf(state.chart) });
   }
   return { node, update };

@@ -25,7 +25,10 @@ export function scatterPanel({ signal, reload }) {
     const best = telling(features, clusters, 2).slice(0, 2);
     const [first, second] = features.filter((each) => best.includes(each));
     const [x, y] = [across.offer(features, second), up.offer(features, first)];
-    fill(hint, ofMany(2, features, best.includes(x) && best.includes(y) ? "most telling" : "chosen"));
+    fill(hint, [
+      ofMany(2, features, best.includes(x) && best.includes(y) ? "most telling" : "chosen"),
+      state.chart.readings > state.history.length && "Only the peaks are drawn; zoom in on the readings to see them all",
+    ].filter(Boolean).join(" · "));
     const points = pointsOf(state, (row) => valueOf(row, x, features), (row) => valueOf(row, y, features));
     const outlines = clusters.flatMap((cluster) =>
       (cluster.parts.length ? cluster.parts : [cluster]).map((part) => ({

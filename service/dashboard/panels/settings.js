@@ -2,11 +2,13 @@
 
 import { get } from "../api.js";
 import { el, fill } from "../dom.js";
+import { moment } from "../format.js";
+import { muteButtons, unmuteButton } from "../incidents/mute.js";
 import { button, card, note } from "../widgets.js";
 
 const AFRESH = "The stream will learn its modes again from the readings that it retains. This cannot be undone.";
 
-export function settingsPanel({ stream, path, fleet, change }) {
+export function settingsPanel({ stream, path, fleet, change, reload, signal }) {
   const { node, tools, body } = card("Settings", ".settings");
   const [list, alert] = [el("div"), el("p.error", { role: "alert" })];
   body.append(list, alert);
@@ -33,7 +35,8 @@ export function settingsPanel({ stream, path, fleet, change }) {
     return el("label", {}, el("input", { type: "checkbox", checked: isUsed, onchange }), el("bdi", {}, feature));
   }
 
-  function update({ settings, model }) {
+  async function update({ settings, model }) {
+    const { until } = await get(`${path}/mute`, signal);
     const features = model.model === "shape" ? [] : [...new Set([...model.features, ...settings.ignore])].sort();
     const unused = Object.entries(model.ignored).filter(([field]) => !features.includes(field));
     fill(tools,
@@ -45,7 +48,10 @@ export function settingsPanel({ stream, path, fleet, change }) {
         el("div.tools", {}, features.map((feature) => choice(feature, model.features.includes(feature)))),
       ],
       unused.length > 0 && note(`Not used: ${unused.map(([field, reason]) => `${field} (${reason})`).join(", ")}`),
-      model.warnings.map((warning) => note(`Warning: ${warning}.`)));
+      model.warnings.map((warning) => note(`Warning: ${warning}.`)),
+      el("div.tools.mute", {}, until
+        ? [`Its alerts are muted until ${moment(until)}.`, unmuteButton(stream, alert, reload)]
+        : muteButtons(stream, alert, reload)));
   }
   return { node, update };
 }

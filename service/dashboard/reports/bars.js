@@ -15,12 +15,14 @@ export function barChart(figure, signal) {
   const isTime = figure === "seconds";
   const title = isTime ? "Hours" : "Energy or amount";
   const { node, tools, body } = card(title);
-  const plot = chart(`${title} in each period, by name`, signal);
+  const plot = chart(`${title} in each period, by name`, signal, null, () => draw(...last));
   const unit = el("span.quiet");
   tools.append(unit, plot.buttons);
   body.append(plot.node);
+  let last;
 
   function draw(report, every) {
+    last = [report, every];
     const { periods, whole } = report;
     node.hidden = !whole.total[figure];
     if (node.hidden) return;

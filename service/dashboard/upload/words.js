@@ -42,7 +42,7 @@ export function preview({ rows, empty, streams, features, time_from: time, timez
     el("p", {}, counted(rows, "row"), streams.length > 1 && ` of ${count(streams.length)} sensors`,
       empty > 0 && `, ${count(empty)} with no value`, ". To be clustered: ", el("b", {}, listed(features)), "."),
     table([time ? `Time (${zoneName()})` : "Row", ...shown.map((feature) => el("bdi", {}, feature))], sample.map(row)),
-    note(time ? `The time is in ${time}. One that names no zone is taken as ${timezone}.`
+    note(time ? `The time is in ${time}. If the file names no zone, it is taken as ${timezone}.`
       : "There is no time, so the rows get that of their arrival."),
     unused.length > 0 && note(`Not used: ${listed(unused)}.`),
     notes.map((text) => note(`Note: ${withoutFlags(text)}.`)),

@@ -60,7 +60,8 @@ class Report:
         """`rules` are settings to try, which only this copy of the stream takes."""
         if rules is not None and (unfit := _try(stream, rules)):
             return Share(stream.id, {}, unfit)
-        features = [name for name in stream.schema.used if name not in stream.schema.angles]
+        used = [] if stream.settings.model == "shape" else stream.schema.used
+        features = [name for name in used if name not in stream.schema.angles]
         units = stream.schema.units
         self._features |= dict.fromkeys(features)
         self._zones.add(stream.settings.timezone or "UTC")

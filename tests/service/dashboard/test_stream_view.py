@@ -361,3 +361,13 @@ def test_late_readings_and_the_hour_that_comes_twice_lie_in_order_of_time(browse
         (line,) = [each for each in traces(page, "Readings") if each.get("name") == "line"]
     times = [1000 * each["time"] for each in readings]
     assert line["x"] == [*times[:20], None, *times[30:]]
+
+
+def test_a_real_detectors_silence_breaks_the_line_and_takes_its_time(page, http, real_data):
+    ok(http.post("/uploads?stream=mndot", content=(real_data / "traffic/mndot-6005.csv").read_bytes()))
+    show(page, "mndot")
+    page.get_by_label("Last readings").select_option("2000")
+    expect(panel(page, "Readings").locator(".xtick").first).to_contain_text("4 Sep")
+    times = next(each["x"] for each in traces(page, "Readings") if each.get("name") == "line")
+    silences = [times[at + 1] - times[at - 1] for at, time in enumerate(times) if time is None]
+    assert max(silences) / 86_400_000 == pytest.approx(3.5, abs=0.1)

@@ -91,6 +91,13 @@ def test_doubts_are_choices(page, service):
     assert (first["time"], first["co"], "station" in first) == ("2026-02-01T00:00:00Z", None, False)
 
 
+def test_a_question_quotes_the_users_own_number(page):
+    dialog = drop(page, {"scale.csv": 'x,y\n"7,125",1\n"3,500",2\n'})
+    page.get_by_label("Decimal mark").select_option(label="Comma: 7,125 is 7.125")
+    expect(dialog.locator("tbody td").first).to_have_text("7.125")
+    page.get_by_role("button", name="Cancel").click()
+
+
 def test_the_time_the_zone_and_the_features_are_chosen_and_an_outage_is_outlasted(page, service):
     rows = [f"2026-03-09 12:{n:02},2026-03-02 07:{n:02},{n * 7 % 11}.5,{n * 5 % 13}.5" for n in range(30)]
     dialog = drop(page, {"kiln.csv": "\n".join(["time,measured,x,y", *rows])})
