@@ -11,15 +11,7 @@ from service.coordinator.event_log import EventLog
 from service.coordinator.events import deletion
 from service.coordinator.faults import Faults, unknown
 from service.coordinator.kernels import compilation, compiled
-from service.coordinator.operations import (
-    Check,
-    Observe,
-    ObservePart,
-    ObserveUsable,
-    Operation,
-    Predict,
-    Restore,
-)
+from service.coordinator.operations import Check, Observe, ObserveUsable, Operation, Predict, Restore
 from service.coordinator.queues import Queues
 from service.coordinator.reader import Reader
 from service.coordinator.receipts import Key, Reply
@@ -90,7 +82,7 @@ class Coordinator:
         await self._note_use(key)
         now = now_ns()
         writes = {
-            each: ObservePart(its, now, key=key, learning=learning, is_table=is_table)
+            each: Observe(its, now, key=key, learning=learning, is_table=is_table)
             for each, its in batches.items()
         }
         results = await self._run_each(writes)

@@ -96,15 +96,6 @@ class Observe(Operation[Reply]):
         return outcome
 
 
-class ObservePart(Observe):
-    """Of a request for many streams, whose replies are joined before they are written."""
-
-    __slots__ = ()
-
-    def _reply(self, outcome: Outcome) -> Reply:
-        return Reply(outcome.reply_to_many())
-
-
 class ObserveUsable(Observe):
     """Passes over readings that `Observe` would refuse. Its reply is empty, or their count and a cause."""
 

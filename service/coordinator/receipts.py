@@ -2,9 +2,7 @@
 
 import hashlib
 import zlib
-from typing import Any, NamedTuple
-
-from pydantic_core import from_json, to_json
+from typing import NamedTuple
 
 from service.errors import Problem
 
@@ -12,17 +10,8 @@ _DIGEST_BYTES = 16
 
 
 class Reply(NamedTuple):
-    content: bytes | dict[str, Any]  # JSON, or what is yet to be written as that
+    body: bytes  # JSON
     replayed: bool = False
-
-    @property
-    def body(self) -> bytes:
-        return self.content if isinstance(self.content, bytes) else to_json(self.content)
-
-    @property
-    def parsed(self) -> dict[str, Any]:
-        found: dict[str, Any] = from_json(self.content) if isinstance(self.content, bytes) else self.content
-        return found
 
 
 class Key(NamedTuple):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from fastapi import APIRouter, Request, Response
-from pydantic_core import to_json
+from pydantic_core import from_json, to_json
 
 from service.config.stream_ids import check_id
 from service.coordinator import BadStreamReading, Reply
@@ -71,7 +71,9 @@ def _by_stream(body: Body) -> tuple[dict[str, list[int]], dict[str, Readings]]:
 
 def _joined(sent: Mapping[str, Reply], places: Mapping[str, list[int]], body: Body) -> bytes:
     """A reply that is replayed may be from before an upgrade, and lack a key."""
-    answers = {stream_id: reply.parsed for stream_id, reply in sent.items()}
+    answers = dict(
+        zip(sent, from_json(b"[%b]" % b",".join([each.body for each in sent.values()])), strict=True)
+    )
     grouped = [index for stream_id in answers for index in places[stream_id]]
     order = sorted(range(len(grouped)), key=grouped.__getitem__, reverse=body.newest_first)
     assignments, columns = [answer["assignments"] for answer in answers.values()], {}
