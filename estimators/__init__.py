@@ -21,6 +21,7 @@ from estimators.novelty import Novelty
 from estimators.online.codec import NewerState
 from estimators.online.layout import MAX_CLUSTERS, MAX_CONTEXTS
 from estimators.results import Assignments, Change, Cluster, Transition
+from estimators.rhythm.model import OnlineRhythm
 
 __all__ = [
     "DEFAULT_FAMILY",
@@ -37,6 +38,7 @@ __all__ = [
     "NewerState",
     "Novelty",
     "OnlineMixture",
+    "OnlineRhythm",
     "Transition",
     "Verdicts",
     "compile_kernels",

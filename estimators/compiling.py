@@ -5,6 +5,7 @@ import numpy as np
 from estimators.baseline.model import Baseline
 from estimators.health import Health
 from estimators.mixture import OnlineMixture
+from estimators.rhythm.model import OnlineRhythm
 
 
 def compile_kernels() -> None:
@@ -18,4 +19,5 @@ def compile_kernels() -> None:
     Baseline.fit(rows[:40]).follow(rows[:1])
     Health(2).follow_if_well(rows[:1], moving=True)
     Health(2).follow(rows[:1])
+    OnlineRhythm(2).learn(rows)
     OnlineMixture(2, clusters=2, warmup=40).learn(np.sin(steps[:41] ** 2 * [0.3, 0.4]))

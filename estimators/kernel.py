@@ -13,13 +13,10 @@ from numba.core import event
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def _digest() -> int:
-    here = Path(__file__).parent
-    sources = sorted([*here.glob("online/**/*.py"), *here.glob("families/*.py")])
+@cache
+def _digest(*patterns: str) -> int:
+    sources = sorted(source for pattern in patterns for source in Path(__file__).parent.glob(pattern))
     return zlib.crc32(b"".join(source.read_bytes() for source in sources))
-
-
-_DIGEST = _digest()
 
 
 class _Notice(event.Listener):  # type: ignore[misc]
@@ -45,7 +42,9 @@ def kernel(function: _Function) -> _Function:
     """Compile on first use, and keep the result on disk."""
     # Numba names its cache by the function and checks only that function's file, so without
     # this it would go on running an old copy of a kernel that is called from another file.
-    function.__qualname__ += f"_{_DIGEST:08x}"
+    is_rhythm = function.__module__.startswith("estimators.rhythm.")
+    digest = _digest("rhythm/*.py") if is_rhythm else _digest("online/**/*.py", "families/*.py")
+    function.__qualname__ += f"_{digest:08x}"
     try:
         return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
     except RuntimeError:  # neither the package's folder nor the user's home can be written

@@ -198,6 +198,10 @@ class OnlineMixture:
         state = self._model.state
         return np.flatnonzero((state.scales[layout.ACTIVE] == 0) & ~unseen(state)).tolist()
 
+    def waveforms(self) -> list[int]:
+        """The columns that have no say in the label, because they swing back and forth and never rest."""
+        return np.flatnonzero(self._model.state.scales[layout.WAVE] < 0).tolist()
+
     def sample(self) -> tuple[Floats, Ints, int]:
         """The past readings that it keeps, their clusters or 0, and how many at the end are consecutive."""
         state = self._model.state

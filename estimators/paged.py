@@ -59,6 +59,10 @@ class PagedMixture(OnlineMixture):
         return state.stats.nbytes + state.counts.nbytes + 2 * state.window.nbytes + state.archive.nbytes
 
     @property
+    def last_id(self) -> int:
+        return int(self._model.state.clock[layout.LAST_ID])
+
+    @property
     def last_context(self) -> int:
         return self._last_context
 
@@ -95,6 +99,10 @@ class PagedMixture(OnlineMixture):
     def set_least_spreads(self, spreads: Sequence[float]) -> None:
         """For a new model: by feature, a floor under every cluster's standard deviation."""
         self._model.settings = self._model.settings._replace(least_spreads=tuple(spreads)).checked()
+
+    def skip_waves(self) -> None:
+        """For a new model, whose readings may be the samples of a waveform."""
+        self._model.settings = self._model.settings._replace(skip_waves=True)
 
     def grow_from(self, narrower: Self, sources: Sequence[int]) -> None:
         """For a new model. `sources` has the other's column for each of its own, or -1."""

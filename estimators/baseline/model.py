@@ -1,14 +1,13 @@
 """The baseline: says which readings are unusual, and why."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from estimators.baseline import fitting, signs
 from estimators.baseline.normal import MOST_MODES, Normal
-from estimators.mixture import OnlineMixture
 from estimators.online.layout import Floats, Ints
 from estimators.plain import checked_array
 
@@ -16,7 +15,7 @@ UNUSUAL_SCORE = 0.9  # the score at the limit
 MOST_BLAMED = 4  # features
 
 _TELLING = 4.0  # deviations; a feature that is this far out by itself needs no other explanation
-_STRETCHES = 2**31  # added to the number of an accepted stretch, it gives an id that no cluster has
+STRETCHES = 2**31  # added to the number of an accepted stretch, it gives an id that no cluster has
 _ROUNDS = 4  # in which modes are added for such a stretch
 
 
@@ -28,6 +27,13 @@ class Verdicts(NamedTuple):
     features: list[list[int]]  # the columns to blame, worst first; empty unless it is unusual
 
 
+class Sampled(Protocol):
+    """What a baseline needs of an `OnlineMixture`."""
+
+    def sample(self) -> tuple[Floats, Ints, int]: ...
+    def moments(self) -> dict[int, tuple[Floats, Floats]]: ...
+
+
 class Baseline:
     """The modes that are normal. They do not drift, and to move between them is not unusual."""
 
@@ -37,7 +43,7 @@ class Baseline:
         self.last = self._at_rest() if last is None else last  # the signs of the reading before
 
     @classmethod
-    def of(cls, model: OnlineMixture) -> Self:
+    def of(cls, model: Sampled) -> Self:
         """All that the model knows now. Raises ValueError if that is too little."""
         rows, labels, consecutive = model.sample()
         return cls(fitting.fit(rows, labels, model.moments(), consecutive))
@@ -53,6 +59,29 @@ class Baseline:
             )
         return cls(fitting.fit(rows, labels, {}, len(rows)))
 
+    @classmethod
+    def from_bytes(cls, normal: bytes, last: Floats) -> Self:
+        return cls(Normal.from_bytes(normal), last)
+
+    def normal_bytes(self) -> bytes:
+        return self.normal.to_bytes()
+
+    @property
+    def used(self) -> Floats:
+        """1 for each feature that it judges."""
+        return self.normal.used
+
+    @property
+    def held_bytes(self) -> int:
+        return 3 * self.normal.precisions.nbytes
+
+    def copy(self) -> Self:
+        return type(self)(self.normal, self.last)
+
+    def at_rest(self) -> Self:
+        """A copy that has had no readings."""
+        return type(self)(self.normal)
+
     def modes(self) -> dict[int, tuple[Floats, Floats]]:
         """The centre and spread of each, by its id. They are NaN for a feature that is not judged."""
         ids, centers, spreads = self.normal[:3]
@@ -60,7 +89,7 @@ class Baseline:
         return {
             int(each): (center + unused, spread + unused)
             for each, center, spread in zip(ids, centers, spreads, strict=True)
-            if each < _STRETCHES
+            if each < STRETCHES
         }
 
     @np.errstate(over="ignore")
@@ -77,7 +106,7 @@ class Baseline:
             np.append(values, np.full((*values.shape[:-1], lacking), np.nan), axis=-1) if lacking else values
         )
 
-    def add(self, model: OnlineMixture, cluster: int) -> None:
+    def add(self, model: Sampled, cluster: int) -> None:
         """Take one of the model's clusters as normal, as it is now. The limits stay."""
         if cluster not in (known := model.moments()):
             raise ValueError(f"the model has no cluster {cluster}")
@@ -97,12 +126,12 @@ class Baseline:
             for cluster in np.unique(clusters[flagged]).tolist():
                 own = readings[flagged & (clusters == cluster)]
                 unknown = np.full(own.shape[1], np.nan)
-                self._add(self.normal, _STRETCHES + stretch, own, fitting.mean_of(own), unknown)
+                self._add(self.normal, STRETCHES + stretch, own, fitting.mean_of(own), unknown)
             flagged = type(self)(self.normal).follow(readings).unusual
 
     def reject(self, stretch: int) -> None:
         """Undo `accept`."""
-        self.remove(_STRETCHES + stretch)
+        self.remove(STRETCHES + stretch)
 
     def remove(self, *clusters: int) -> None:
         if not len((others := self.normal.without(*clusters)).ids):

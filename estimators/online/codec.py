@@ -88,7 +88,11 @@ def _form(model: Model) -> dict[str, Any]:
     state = model.state
     return {
         "format": FORMAT,
-        "settings": {key: value for key, value in model.settings._asdict().items() if value != ()},
+        "settings": {
+            key: value
+            for key, value in model.settings._asdict().items()
+            if (key, value) not in Settings._field_defaults.items()
+        },
         "contexts": len(state.counts),
         "archive_rows": len(state.archive),
         "merged": [list(pair) for pair in model.merged.items()],

@@ -51,11 +51,12 @@ HOLD = 7  # readings for which a value is repeated before the sensor updates it
 SLOW = 8  # the autocorrelation within clusters
 RISES = 9  # fading counts of steps up, and of steps down that were no reset
 FALLS = 10
-COMMON_MEAN = 12  # moments of all clusters together; row 11 is spare
+WAVE = 11  # -1 for a waveform; older formats have another figure here, which is not negative
+COMMON_MEAN = 12  # moments of all clusters together
 COMMON_VARIANCE = 13
 SCALE_ROWS = 14
 
-# A constant, or a copy of another feature. It is learnt and can make an outlier, but has no say in the label.
+# A constant, a waveform or a copy of another feature. It can make an outlier, but has no say in the label.
 COPY = 0.5
 
 # Rows of a component in State.stats. A family's own rows follow.

@@ -24,6 +24,7 @@ class Settings(NamedTuple):
     warmup: int
     skip_counters: bool
     least_spreads: tuple[float, ...] = ()  # by feature, in the readings' units; or none
+    skip_waves: bool = False
 
     def checked(self) -> Self:
         if self.family not in BY_NAME:
@@ -35,7 +36,8 @@ class Settings(NamedTuple):
         spreads = tuple(map(float, self.least_spreads))
         if len(spreads) not in (0, features) or not all(0 <= each < 1e30 for each in spreads):
             raise ValueError("least_spreads must have a number from 0 on for each feature")
-        return type(self)(features, self.family, clusters, warmup, bool(self.skip_counters), spreads)
+        skips = bool(self.skip_counters), spreads, bool(self.skip_waves)
+        return type(self)(features, self.family, clusters, warmup, *skips)
 
 
 @dataclass(slots=True)

@@ -43,7 +43,8 @@ def add_settings_flags(parser: argparse.ArgumentParser, with_angles: bool = True
             action="append",
             help="columns that wrap at 360; '' for none",
         )
-    add("--model", metavar="FAMILY", help="uniform, saliency, student or shape")
+    add("--model", metavar="FAMILY", help="uniform, saliency, student, shape or rhythm")
+    add("--sample-rate", metavar="HZ", type=positive, help="of a waveform or of bursts, to name frequencies")
     add(
         "--features",
         metavar="A,B",
@@ -126,7 +127,8 @@ def given_settings(args: argparse.Namespace, table: "Table") -> dict[str, Any]:
     """The settings that the flags give, with columns named as the table's readings name them."""
     angles = getattr(args, "wrapping", None)
     settings = {
-        "model": args.model,
+        "model": args.model or ("rhythm" if table.grid.is_waveform else None),
+        "sample_rate": args.sample_rate,
         "features": args.features and [table.name(name) for name in _names(args.features, table)],
         "ignore": args.ignore and _known(_names(args.ignore, table), table),
         "context": args.context and table.name(args.context),

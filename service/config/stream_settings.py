@@ -19,8 +19,11 @@ from pydantic import (
 
 from estimators import DEFAULT_FAMILY, DEFAULT_MEMORY, DEFAULT_WARMUP, FAMILIES, MAX_CLUSTERS
 from estimators.baseline.fitting import FEWEST_READINGS
+from estimators.rhythm.layout import MAX_CHANNELS
 from service.config.limits import LONGEST_NAME, Limits
 from service.errors import Problem
+
+MODELS = (*FAMILIES, "rhythm")
 
 FieldName = Annotated[str, Field(min_length=1, max_length=LONGEST_NAME)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
@@ -77,7 +80,7 @@ class StreamSettings(BaseModel):
     )
 
     model: str = Field(
-        DEFAULT_FAMILY, description="The family of the clusters.", json_schema_extra={"enum": [*FAMILIES]}
+        DEFAULT_FAMILY, description="What tells one mode from another.", json_schema_extra={"enum": [*MODELS]}
     )
     features: Annotated[list[FieldName], Field(min_length=1)] | None = Field(
         None, description="The fields to cluster. By default, the numeric fields seen during warm-up."
@@ -130,6 +133,10 @@ class StreamSettings(BaseModel):
         description="The first that matches names a reading, unless the user named its mode.",
     )
     template: FieldName | None = Field(None, description="The id of a stream that a new one starts from.")
+    sample_rate: Annotated[Number, Field(gt=0, le=1e12)] | None = Field(
+        None,
+        description="Of a waveform or of bursts, in hertz. By default the readings' times or fields say.",
+    )
     geographic: bool = Field(False, strict=True, description="For shape: points are longitude and latitude.")
     ignore_rotation: bool = Field(
         False, strict=True, description="For shape: a left turn is one from any side."
@@ -152,8 +159,8 @@ class StreamSettings(BaseModel):
     @field_validator("model")
     @classmethod
     def _known_family(cls, model: str) -> str:
-        if model not in FAMILIES:
-            raise ValueError(f"must be one of {', '.join(FAMILIES)}")
+        if model not in MODELS:
+            raise ValueError(f"must be one of {', '.join(MODELS)}")
         return model
 
     @field_validator("ignore", "missing", "bounds", "names", mode="wrap")
@@ -208,6 +215,18 @@ class StreamSettings(BaseModel):
             if self.model != "shape" and getattr(self, key) != type(self).model_fields[key].default:
                 raise ValueError(f"{key}: it is for the shape model only")
         return self
+
+    @model_validator(mode="after")
+    def _a_waveform_has_only_channels(self) -> Self:
+        for key in ("context", "bounds", "angles") if self.model == "rhythm" else ():
+            if getattr(self, key):
+                raise ValueError(f"{key}: the rhythm model has none")
+        if self.model == "rhythm" and len(self.features or ()) > MAX_CHANNELS:
+            raise ValueError(f"features: the rhythm model takes at most {MAX_CHANNELS}")
+        return self
+
+    def most_features(self, limits: Limits) -> int:
+        return min(limits.features, MAX_CHANNELS) if self.model == "rhythm" else limits.features
 
     @model_validator(mode="after")
     def _rules_are_on_features(self) -> Self:

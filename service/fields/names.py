@@ -50,6 +50,7 @@ _COMPASS = re.compile(
     r"((.* )?(wind ?(dir|direction|deg|degrees|angle|bearing)|wd|wdir|heading|azimuth)|(gps )?bearing)"
     r"( (deg|degrees|true|avg|mean|wvt|d1|\d+ ?m?))*"
 )
+_SAMPLE_RATE = re.compile(r"(.* )?((sample|sampling) ?(rate|frequency|freq)|fs|odr)( hz)?|rate( hz)?")
 _MAYBE_ANGLE = re.compile(r"(.* )?(dir|direction|course|cog|track|yaw|angle|phase|orientation|compass)( .*)?")
 
 _VALUE = re.compile(
@@ -121,6 +122,10 @@ def about_the_answer(names: Collection[str]) -> list[str]:
 
 def is_a_compass(name: str) -> bool:
     return _is(_COMPASS, name) or _COMPASS.fullmatch(words(name).replace(".", " ")) is not None
+
+
+def is_a_sample_rate(name: str) -> bool:
+    return _is(_SAMPLE_RATE, name)
 
 
 def may_be_an_angle(name: str) -> bool:

@@ -180,6 +180,13 @@ class Figures(BaseModel):
     covariance: dict[str, ByFeature] = {}
 
 
+class Spectrum(BaseModel):
+    frequency: list[float] = Field(
+        description="Of each band: in hertz, or without a rate in cycles a sample."
+    )
+    amplitude: list[float] = Field(description="The root mean square in that band.")
+
+
 class Cluster(Figures):
     id: int = Field(examples=[2])
     name: str = Field(examples=["jam"])
@@ -188,6 +195,7 @@ class Cluster(Figures):
     normal: bool | None = Field(None, description="Whether it is in the baseline; null without one.")
     weight: float = Field(examples=[0.21])
     parts: list[Figures] = Field(description="The components of a cluster that owns several.")
+    spectrum: dict[str, Spectrum] = Field({}, description="By channel of a waveform, or by field of bursts.")
     path: list[list[float]] = Field([], description="Of a shape: a typical track, in the user's coordinates.")
     angles: list[float] = Field([], description="Of a shape: its directions along the way, in radians.")
     concentration: float = Field(0, description="Of a shape: how alike its tracks are.")
@@ -211,6 +219,9 @@ class Model(BaseModel):
     features: list[str] = Field(examples=[["flow", "occupancy"]])
     ignored: dict[str, str] = Field(description="Unused fields, with the reason.", examples=[{"fw": "text"}])
     geographic: bool = Field(False, description="Of a shape stream: whether its paths are in degrees.")
+    sample_rate: float | None = Field(
+        None, description="Of a waveform or of bursts, in hertz, if it is known."
+    )
     open_tracks: int = Field(0, description="Of a shape stream: how many tracks have not ended.")
     clusters: list[Cluster]
     transitions: list[Transition]

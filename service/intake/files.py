@@ -21,8 +21,8 @@ from service.intake.options import ReadOptions
 from service.intake.tables.table import Table
 from service.intake.tables.understood import understood
 
-_OLD_EXCEL, _PARQUET = b"\xd0\xcf\x11\xe0", b"PAR1"
-BINARY_MAGICS = (ZIP_MAGIC, _PARQUET, _OLD_EXCEL)
+_OLD_EXCEL, _PARQUET, _WAV = b"\xd0\xcf\x11\xe0", b"PAR1", (b"RIFF", b"RIFX", b"RF64")
+BINARY_MAGICS = (ZIP_MAGIC, _PARQUET, _OLD_EXCEL, *_WAV)
 
 
 @contextmanager
@@ -87,6 +87,10 @@ def _grid(opener: Opener, sheet: str | None) -> Grid:
         from service.intake.formats.parquet_file import parquet_grid
 
         return parquet_grid(opener)
+    if magic in _WAV:
+        from service.intake.formats.wav_file import wav_grid
+
+        return wav_grid(opener)
     if magic == _OLD_EXCEL:
         raise Problem(415, "this is an old .xls workbook, or one with a password; save it as .xlsx or CSV")
     return json_grid(text) if looks_like_json(text := text_opener(opener)) else csv_grid(text)

@@ -47,6 +47,7 @@ class Grid:
     names: list[str] | None = None  # given by formats that name their columns; else a header is looked for
     delimiter: str | None = None  # given by delimited text, whose rows must all have their full width
     notes: tuple[str, ...] = ()
+    is_waveform: bool = False  # as its format says
 
     def rows(self) -> Iterator[GridRow]:
         for part in self.parts():

@@ -95,6 +95,8 @@ def sentence(incident: Incident, is_open: bool) -> str:
 def _clause(blame: Blame) -> str:
     if blame.problem == "zero":
         state = "fell to zero"
+    elif blame.problem == "rhythm":
+        state = "had another rhythm than is normal"
     elif blame.value is None:
         state = "was missing"
     else:

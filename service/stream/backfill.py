@@ -58,6 +58,8 @@ class Backfill:
         A model of these readings alone says what belongs together. A group that is mostly outliers is new.
         """
         self.outliers, model, values = 0, learner.model, learner.values(self.rows)
+        if not isinstance(model, PagedMixture):  # these are too few samples to know a waveform by
+            return []
         values[:, model.counters()] = np.nan
         scout = PagedMixture(model.features, model.family, warmup=_WARMUP, memory=None, skip_counters=False)
         scout.learn(values)

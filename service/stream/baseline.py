@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from estimators import Baseline
 from estimators.baseline.fitting import FEWEST_READINGS
 from estimators.online.layout import Floats
 from service.errors import Problem, refusing
@@ -17,6 +16,7 @@ from service.stream.record.rows import Rows
 from service.stream.status import is_unusual
 from service.stream.stream_state import StreamState
 from service.stream.views.names import name_of
+from service.stream.watch import AnyBaseline
 from service.stream.window import MOST_FITTED, Window
 
 _LAST_READINGS = 200
@@ -43,7 +43,7 @@ def take_stretch(stream: StreamState, since: str | None, until: str | None) -> N
     seqs = rows["seq"] if rows["late"].all() else rows["seq"][~rows["late"]]
     _judge_again(stream, learner)
     judge_the_past(stream, learner, int(seqs[0]), int(seqs[-1]))
-    learner.watch.baseline = Baseline(baseline.normal)  # the next reading is not blamed for the past
+    learner.watch.baseline = baseline.at_rest()  # the next reading is not blamed for the past
 
 
 def _able_to_have_one(stream: StreamState) -> Learner:
@@ -60,13 +60,13 @@ def _able_to_have_one(stream: StreamState) -> Learner:
 
 def _take_all_it_knows(stream: StreamState, learner: Learner) -> None:
     with refusing(422):
-        _install(stream, learner, Baseline.of(learner.model))
+        _install(stream, learner, learner.baseline_type.of(learner.model))
     _judge_again(stream, learner)
     stream.incidents.close("unusual")
     stream.incidents.close("novel")
 
 
-def _install(stream: StreamState, learner: Learner, baseline: Baseline) -> None:
+def _install(stream: StreamState, learner: Learner, baseline: AnyBaseline) -> None:
     learner.watch.baseline, learner.watch.aside, learner.watch.taken_at = baseline, [], stream.seq
 
 
@@ -82,7 +82,7 @@ def set_normal(stream: StreamState, cluster: int, is_normal: bool) -> None:
     learner, baseline = _with_baseline(stream, 409)
     stream.load_sample()
     own = [each for each in baseline.modes() if learner.living(each) == cluster]
-    changed = Baseline(baseline.normal, baseline.last)
+    changed = baseline.copy()
     with refusing(422):
         if is_normal:
             changed.add(learner.model, cluster)
@@ -100,7 +100,7 @@ def set_normal_readings(stream: StreamState, first_seq: int, last_seq: int, is_n
     if (learner := stream.learner) is None or (baseline := learner.watch.baseline) is None:
         return
     stream.load_sample()
-    changed = Baseline(baseline.normal, baseline.last)
+    changed = baseline.copy()
     with refusing(409):
         if is_normal:
             rows = stream.last_rows(MOST_FITTED, Extent(first_seq=first_seq, last_seq=last_seq))
@@ -121,7 +121,7 @@ def describe_baseline(stream: StreamState) -> dict[str, Any]:
     learner, baseline = _with_baseline(stream, 404)
     stream.load_sample()
     names, centers = learner.names(), _centers_now(learner)
-    judged = [name for name in stream.schema.used if baseline.normal.used[learner.columns.index(name)]]
+    judged = [name for name in stream.schema.used if baseline.used[learner.columns.index(name)]]
 
     def by_feature(figure: Floats) -> dict[str, float | None]:
         values = dict(zip(learner.columns, figure.tolist(), strict=True))
@@ -159,13 +159,13 @@ def _centers_now(learner: Learner) -> dict[int, Floats]:
     return centers
 
 
-def _with_baseline(stream: StreamState, status: int) -> tuple[Learner, Baseline]:
+def _with_baseline(stream: StreamState, status: int) -> tuple[Learner, AnyBaseline]:
     if stream.learner is None or stream.learner.watch.baseline is None:
         raise Problem(status, f"stream {stream.id!r} has no baseline; PUT one to its /baseline")
     return stream.learner, stream.learner.watch.baseline
 
 
-def _of_rows(learner: Learner, rows: Rows) -> Baseline:
+def _of_rows(learner: Learner, rows: Rows) -> AnyBaseline:
     """Each in the cluster that it got on arrival. Those of the warm-up got none, and are asked about now."""
     values, merged = learner.values(rows), learner.model.merged()
     values[:, learner.model.counters()] = np.nan
@@ -173,7 +173,7 @@ def _of_rows(learner: Learner, rows: Rows) -> Baseline:
     if (early := clusters == 0).any():
         found = learner.model.predict(values[early])
         clusters[early] = found.cluster * ~(found.outlier if found.outlier.mean() < 0.2 else np.False_)
-    return Baseline.fit(values, clusters * ~rows["outlier"])
+    return learner.baseline_type.fit(values, clusters * ~rows["outlier"])
 
 
 def _judge_again(stream: StreamState, learner: Learner) -> None:
@@ -184,6 +184,8 @@ def _judge_again(stream: StreamState, learner: Learner) -> None:
         learner.model.sample()[0][-1:],
         stream.is_paused or (stream.timeline.astray and stream.is_young),
     )
-    verdict = baseline.predict(baseline.widened(last * np.nan if is_lost else last), alone=True)
+    if is_lost or not len(last):
+        last = np.full((1, len(learner.columns)), np.nan)
+    verdict = baseline.predict(baseline.widened(last), alone=True)
     blamed = learner.named(verdict.features[0])
     stream.latest = stream.latest._replace(unusual_score=float(verdict.score[0]), unusual_features=blamed)

@@ -1,16 +1,17 @@
 """The estimator, which knows only columns and ids, joined to the names of features and clusters."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import lru_cache, partial
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from estimators import Assignments, Change, Health
+from estimators import Assignments, Baseline, Change, Health
 from estimators.health import Codes
 from estimators.online.layout import Floats, Ints
 from estimators.paged import Assignment, PagedMixture
+from estimators.rhythm.paged import PagedRhythm
 from service.config.stream_settings import StreamSettings
 from service.fields.values import blank_out
 from service.stream.admit.schema import Schema
@@ -18,9 +19,12 @@ from service.stream.angles import LEAST_SPREAD, in_degrees, on_the_circle
 from service.stream.legend import Legend
 from service.stream.naming import Naming
 from service.stream.record.rows import MODE, Rows
+from service.stream.spectra import bands_among, burst_spectra, near
 from service.stream.status import Answer
 from service.stream.views.names import Bearings, bearings, name_clusters
-from service.stream.watch import Meaning, Watch, problems, sources_of, were_stuck
+from service.stream.watch import AnyBaseline, Meaning, Watch, problems, sources_of, were_stuck
+
+Model = PagedMixture | PagedRhythm
 
 _NO_LEGEND = Legend()
 
@@ -32,18 +36,22 @@ class Answered(NamedTuple):
 
 
 class Learner:
+    model_type: ClassVar[type[Model]] = PagedMixture
+    baseline_type: ClassVar[type[AnyBaseline]] = Baseline
+
     def __init__(
         self,
         settings: StreamSettings,
         schema: Schema,
-        model: PagedMixture | None = None,
+        model: Model | None = None,
         legend: Legend | None = None,
     ) -> None:
         self.columns, self.places = self._columns(settings, schema)
         self.cosines = [self.columns.index(name) for name in schema.angles if name in self.columns]
-        self.model = model or _new_model(settings, self.columns, schema.angles)
+        self.model = model or self._new_model(settings, schema)
         self.watch = Watch(len(self.columns))
         self._settings, self._legend = settings, legend or _NO_LEGEND
+        self._schema = schema
         self._descriptions: dict[int, str] = {}
         self._described_at: object = None
         self._bearings: Bearings = {}
@@ -58,7 +66,29 @@ class Learner:
 
     def take_settings(self, settings: StreamSettings) -> None:
         """Which ask for the same model."""
-        self._settings = settings
+        self._settings, self._described_at = settings, None
+
+    @property
+    def mixture(self) -> PagedMixture:
+        """The model, for what a rhythm stream does not do."""
+        assert isinstance(self.model, PagedMixture)
+        return self.model
+
+    @property
+    def sample_rate(self) -> float | None:
+        return self._settings.sample_rate or self._schema.sample_rate
+
+    def start_from(self, template: "Learner", same_contexts: bool) -> None:
+        self.mixture.start_from(template.mixture, same_contexts)
+
+    def succeed(self, old: "Learner", rows: Rows, labels: Ints, keep: Collection[int]) -> list[Change]:
+        """Once it has learnt these rows again, which have those `labels` in the old model."""
+        return self.mixture.succeed(old.mixture, self.sources_in(old), labels, keep)
+
+    def spectra(self) -> dict[int, dict[str, Floats]]:
+        """Each cluster's amplitudes, by the field of a burst."""
+        bands = bands_among(self.columns, self._schema.features)
+        return {each: burst_spectra(its, bands) for each, its in self.centers().items()} if bands else {}
 
     def warm_up(self, rows: Rows) -> Sequence[Change]:
         """Learn from history rows, which have had their answers."""
@@ -89,15 +119,15 @@ class Learner:
 
     def answer_one(self, values: list[float], context: int, learning: bool) -> tuple[Assignment, bool] | None:
         """And whether it is novel. The values are in the history's order. None if it takes the long way."""
-        watch = self.watch
-        if watch.baseline or watch.novelty.wait or not self.model.can_answer_one(context, learning):
+        watch, model = self.watch, self.mixture
+        if watch.baseline or watch.novelty.wait or not model.can_answer_one(context, learning):
             return None
         row = np.array([[values[place] for place in self.places]])
         if self.cosines:
             on_the_circle(row, self.cosines)
         if not watch.health.follow_if_well(row, learning):
             return None
-        found = self.model.answer_one(row, context, learning)
+        found = model.answer_one(row, context, learning)
         is_novel = watch.novelty.step(found.cluster) if learning else found.cluster == watch.novelty.cluster
         return found, is_novel
 
@@ -230,7 +260,34 @@ class Learner:
         return self.model.revision
 
     def _name_living(self, given: dict[int, str]) -> dict[int, str]:
-        return name_clusters(self.model.traits(), self.columns, given, self._bearings)
+        traits, subjects = self.model.traits(), self.columns
+        if bands := bands_among(self.columns, self._schema.features):
+            said = {at: f"{field} {near(band, self.sample_rate)}" for at, (field, band) in bands.items()}
+            subjects = [said.get(at, name) for at, name in enumerate(subjects)]
+        return name_clusters(traits, subjects, given, self._bearings)
+
+    def _new_model(self, settings: StreamSettings, schema: Schema) -> Model:
+        columns, angles = self.columns, schema.angles
+        limits = [
+            (None, None) if name in angles else settings.bounds.get(name, (None, None)) for name in columns
+        ]
+        bounds = [
+            (-math.inf if low is None else low, math.inf if high is None else high) for low, high in limits
+        ]
+        model = PagedMixture(
+            len(columns),
+            settings.model,
+            clusters=settings.clusters,
+            warmup=settings.warmup,
+            memory=settings.memory,
+            bounds=bounds if settings.bounds else None,
+            skip_counters=settings.features is None,
+        )
+        if angles:
+            model.set_least_spreads([LEAST_SPREAD * (name in angles) for name in columns])
+        if schema.may_be_samples and not (settings.clusters or "model" in settings.model_fields_set):
+            model.skip_waves()
+        return model
 
 
 def by_text(chances: dict[int, float]) -> dict[str, float]:
@@ -249,20 +306,3 @@ def _in_order(
     columns = list(chosen) or sorted(set(features) - set(unused), key=lambda name: (name.casefold(), name))
     columns = [name for name in columns for _ in range(1 + (name in angles))]
     return columns, [features.index(name) for name in columns]
-
-
-def _new_model(settings: StreamSettings, columns: Sequence[str], angles: Sequence[str]) -> PagedMixture:
-    limits = [(None, None) if name in angles else settings.bounds.get(name, (None, None)) for name in columns]
-    bounds = [(-math.inf if low is None else low, math.inf if high is None else high) for low, high in limits]
-    model = PagedMixture(
-        len(columns),
-        settings.model,
-        clusters=settings.clusters,
-        warmup=settings.warmup,
-        memory=settings.memory,
-        bounds=bounds if settings.bounds else None,
-        skip_counters=settings.features is None,
-    )
-    if angles:
-        model.set_least_spreads([LEAST_SPREAD * (name in angles) for name in columns])
-    return model

@@ -10,15 +10,17 @@ from service.config.stream_settings import StreamSettings
 from service.errors import Problem, explain
 from service.fields.values import to_context
 from service.stream.admit.contexts import change_context
-from service.stream.admit.schema import ASIDE_BY_NAME, RAGGED, Schema, array_of, ruled_out
+from service.stream.admit.schema import ASIDE_BY_NAME, RAGGED, Schema, list_of, ruled_out
 from service.stream.admit.settling import angles_among
 from service.stream.record.record import Extent
-from service.stream.relearning import has_met, install, learn_again, tail, with_room
+from service.stream.relearning import has_met, install, learn_again, loses_the_baseline, tail, with_room
+from service.stream.spectra import sample_rate_of
 from service.stream.stored.definition import chosen, with_chosen
 from service.stream.stream import Stream
 from service.times import clocks, parse_time
 
 _OF_THE_MODEL = frozenset({"model", "features", "clusters", "memory", "bounds", "context", "angles"})
+_OF_THE_FIELDS = frozenset({"model", "features", "angles"})
 _GLANCE = 1000  # readings
 _OF_TRACKS = ("features", "geographic", "ignore_rotation")  # which have shaped a track stream's rows
 
@@ -69,6 +71,10 @@ def reconfigure(stream: Stream, new: StreamSettings) -> list[Change]:
         for complaint in new.stray_rules(schema.used):
             if complaint not in known:
                 raise Problem(422, complaint)
+    if learner and loses_the_baseline(learner, new, schema):
+        raise Problem(
+            409, "the baseline would not fit that waveform; DELETE it first, and take a new one after"
+        )
     stream.sealed(is_exact=True)  # what has left the history stays under the old rules
     if learner and changes_the_model(stream, new):
         changes = learn_again(stream, learner, new, schema)
@@ -97,6 +103,8 @@ def _refuse_the_impossible(stream: Stream, new: StreamSettings) -> None:
     old, changed, cure = stream.settings, differences(stream.settings, new), "add ?reset=true"
     if "shape" in (old.model, new.model) and (keys := [k for k in ("model", *_OF_TRACKS) if k in changed]):
         cause = f"{keys[0]}: a shape stream retains the angles of tracks, and any other retains readings"
+    elif old.model == "rhythm" != new.model and stream.learner:
+        cause = "model: the modes of a waveform mean nothing to another model"
     elif new.template and "template" in changed:
         cause = f"template: it is for a new stream, and {stream.id!r} has had {stream.seq} readings"
     elif new.baseline and "baseline" in changed and max(new.baseline, stream.warm_until + 1) <= stream.seq:
@@ -138,7 +146,7 @@ def _unused(stream: Stream, new: StreamSettings) -> list[str]:
     out = {
         name
         for name in schema.features
-        if {name, array_of(name) or name} & named or (name in doubtful and ruled_out(name, new))
+        if {name, list_of(name) or name} & named or (name in doubtful and ruled_out(name, new))
     }
     out |= aside if set(schema.features) - out - aside else set()
     return [name for name in schema.features if name in out]
@@ -154,6 +162,8 @@ def _schema_for(stream: Stream, new: StreamSettings) -> Schema:
         schema.features, schema.adopted = schema.features + added, schema.adopted + added
     if len(schema.features) > limits.features:
         raise Problem(409, f"features: with those that it has had, they pass the limit of {limits.features}")
+    if len(schema.used) > (widest := new.most_features(limits)):
+        raise Problem(409, f"model: it takes at most {widest} features; choose some with `features`")
     if schema.features and not schema.used:
         raise Problem(409, f"stream {stream.id!r} would have no feature left; add ?reset=true to start again")
 
@@ -166,8 +176,9 @@ def _schema_for(stream: Stream, new: StreamSettings) -> Schema:
     for name in schema.unused:
         reason = next((why for why, find in ASIDE_BY_NAME.items() if find([name])), RAGGED)
         schema.note_reason({name}, ruled_out(name, new) or reason, new)
-    if stream.learner and new.model != "shape" and {"angles", "features"}.intersection(differences(old, new)):
-        schema.angles = angles_among(schema, new, with_room(tail(stream, new), schema))
+    if stream.learner and new.model != "shape" and _OF_THE_FIELDS.intersection(differences(old, new)):
+        schema.angles = angles_among(schema, new, rows := with_room(tail(stream, new), schema))
+        schema.sample_rate = sample_rate_of(schema, rows, new.model == "rhythm")
 
     if new.context != old.context:
         rows, index = with_room(tail(stream, new), schema), stream.record.root.index

@@ -15,6 +15,7 @@ from service.stream.admit.schema import Schema
 from service.stream.corrections import settle
 from service.stream.learner import Learner
 from service.stream.record.rows import Ints, Rows, same_kind, widened
+from service.stream.rhythm_learner import RhythmLearner
 from service.stream.stream_state import StreamState
 
 SHAPING = ("model", "features", "clusters", "angles", "ignore_rotation")  # which must be a template's
@@ -38,15 +39,21 @@ def adopt_fields(stream: StreamState, names: list[str]) -> None:
     if old is None:
         return
     learner = stream.begin_learning(legend=old.legend)
-    learner.model.grow_from(old.model, learner.sources_in(old))
+    learner.mixture.grow_from(old.mixture, learner.sources_in(old))
     learner.take_over_the_watch(old)
     stream.latest = stream.latest._replace(name=stream.name_of(stream.present.label))
+
+
+def loses_the_baseline(old: Learner, settings: StreamSettings, schema: Schema) -> bool:
+    """That of a waveform is of all its channels together."""
+    is_the_same = isinstance(old, RhythmLearner) and old.columns == RhythmLearner(settings, schema).columns
+    return old.watch.baseline is not None and settings.model == "rhythm" and not is_the_same
 
 
 def learn_again(stream: StreamState, old: Learner, settings: StreamSettings, schema: Schema) -> list[Change]:
     """If it raises `Problem`, it has changed nothing."""
     learner, is_reshaped = (
-        type(old)(settings, schema, legend=old.legend),
+        stream.learner_type(settings)(settings, schema, legend=old.legend),
         settings.context != stream.settings.context,
     )
     false_modes = _at_codes(old, set(settings.missing).difference(stream.settings.missing))
@@ -54,11 +61,11 @@ def learn_again(stream: StreamState, old: Learner, settings: StreamSettings, sch
     is_alike = all(getattr(settings, key) == getattr(stream.settings, key) for key in SHAPING)
     described, changes = old.descriptions(), []
     if has_only_a_template and is_alike and learner.columns == old.columns:
-        learner.model.start_from(old.model, not is_reshaped)
+        learner.start_from(old, not is_reshaped)
     else:
-        labels = _learn_the_tail(stream, old, learner, settings, schema)
+        rows, labels = _learn_the_tail(stream, old, learner, settings, schema)
         labels[np.isin(labels, list(false_modes))] = 0
-        changes = learner.model.succeed(old.model, learner.sources_in(old), labels, old.kept - false_modes)
+        changes = learner.succeed(old, rows, labels, old.kept - false_modes)
     for cluster in sorted(false_modes.intersection(learner.model.traits())):
         with suppress(ValueError):  # the number of modes is fixed, or it is the only one
             changes += learner.model.forget(cluster)
@@ -75,8 +82,8 @@ def learn_again(stream: StreamState, old: Learner, settings: StreamSettings, sch
 
 def _learn_the_tail(
     stream: StreamState, old: Learner, learner: Learner, settings: StreamSettings, schema: Schema
-) -> Ints:
-    """Gives the cluster of each of its readings in the old model, or 0."""
+) -> tuple[Rows, Ints]:
+    """Gives its readings, and the cluster of each in the old model or 0."""
     rows = tail(stream, settings)
     before = recoded(stream.schema, stream.settings, rows)
     labels = old.model.follow(old.values(before), before["context"], {})
@@ -92,7 +99,7 @@ def _learn_the_tail(
     for start in range(0, len(rows), _ROWS_AT_ONCE):
         stop_if_abandoned()
         learner.warm_up(rows[start : start + _ROWS_AT_ONCE])
-    return labels.cluster * ~labels.outlier
+    return rows, labels.cluster * ~labels.outlier
 
 
 def has_met(stream: StreamState, codes: Set[float]) -> bool:

@@ -172,6 +172,8 @@ class Stream(StreamState):
         found = self.settings.stray_rules(self.learner.columns) if self.learner else []
         for name in filter(is_like_an_answer, self.schema.used if self.settings.features is None else ()):
             found.append(f"{name!r} is clustered, but looks like an answer; if it is one, put it in ignore")
+        if self.learner and (waves := self.learner.named(self.learner.model.waveforms())):
+            found.append(f"{some_of(waves)}: a waveform has no modes of level; set model to 'rhythm'")
         if self.warm_until and (template := self.settings.template) not in (None, self.id):
             found.append(
                 f"template: {template!r} was missing, warming up or of other settings, and was not used"

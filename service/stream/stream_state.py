@@ -11,7 +11,6 @@ import numpy as np
 from pydantic_core import to_json
 
 from estimators.online import pages
-from estimators.paged import PagedMixture
 from service.config.limits import Limits
 from service.config.stream_settings import StreamSettings
 from service.errors import Incomplete, Problem
@@ -21,7 +20,7 @@ from service.stream.admit.plan import Plan
 from service.stream.admit.schema import Schema
 from service.stream.backfill import Backfill
 from service.stream.incidents.log import IncidentLog
-from service.stream.learner import Learner
+from service.stream.learner import Learner, Model
 from service.stream.legend import Legend
 from service.stream.naming import Naming
 from service.stream.present import Present
@@ -30,6 +29,7 @@ from service.stream.record.edits import Rules
 from service.stream.record.head import Head
 from service.stream.record.record import Extent, Record
 from service.stream.record.rows import MODE, Ints, Rows, row_type, same_kind, stacked
+from service.stream.rhythm_learner import RhythmLearner
 from service.stream.status import Answer
 from service.stream.timeline import Timeline
 from service.stream.views.names import name_of
@@ -131,9 +131,12 @@ class StreamState:
     def row_type(self) -> np.dtype[Any]:
         return row_type(len(self.schema.features))
 
-    def begin_learning(self, model: PagedMixture | None = None, legend: Legend | None = None) -> Learner:
+    def learner_type(self, settings: StreamSettings) -> type[Learner]:
+        return RhythmLearner if settings.model == "rhythm" else self._learner_type
+
+    def begin_learning(self, model: Model | None = None, legend: Legend | None = None) -> Learner:
         """With a new estimator, or one that was stored."""
-        self.learner = self._learner_type(self.settings, self.schema, model, legend)
+        self.learner = self.learner_type(self.settings)(self.settings, self.schema, model, legend)
         return self.learner
 
     def to_warm_up(self, learning: bool) -> int:

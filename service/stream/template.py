@@ -2,7 +2,6 @@
 
 from pydantic import ValidationError
 
-from estimators import Baseline
 from service.config.limits import Limits
 from service.config.stream_settings import StreamSettings
 from service.errors import Problem, explain
@@ -30,13 +29,13 @@ def from_template(stream_id: str, asked: StreamSettings, template: Stream, limit
     contexts = template.schema.contexts if same_contexts else [None] * bool(settings.context)
     stream.schema = Schema(stream.schema.features or template.schema.used, settings.time, [*contexts])
     stream.schema.angles = [name for name in template.schema.angles if name in stream.schema.features]
-    stream.schema.units = template.schema.units
+    stream.schema.units, stream.schema.sample_rate = template.schema.units, template.schema.sample_rate
     stream.record.head.widen(stream.row_type())
     stream.warm_until = 0
     learner = stream.begin_learning(legend=Legend(known.legend.names, known.legend.colors))
-    learner.model.start_from(known.model, same_contexts)
+    learner.start_from(known, same_contexts)
     if baseline := known.watch.baseline:
-        learner.watch.baseline, learner.watch.aside = Baseline(baseline.normal), known.watch.aside
+        learner.watch.baseline, learner.watch.aside = baseline.at_rest(), known.watch.aside
     return stream
 
 

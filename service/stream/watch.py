@@ -10,12 +10,13 @@ from pydantic_core import from_json, to_json
 
 from estimators import Assignments, Baseline, Health, Novelty
 from estimators.baseline.model import UNUSUAL_SCORE
-from estimators.baseline.normal import Normal
 from estimators.health import Codes
 from estimators.online.layout import Floats
+from estimators.rhythm.baseline import RhythmBaseline
 from service.stream.record.rows import MOST_NOTED, Rows
 from service.stream.status import Answer, is_unusual
 
+AnyBaseline = Baseline | RhythmBaseline
 Mark = tuple[int, str, Any]  # a row, the kind of event that it raises, and that event's detail
 
 Meaning = tuple[str, bool, bool]  # of a column: its feature, and whether it is an angle's cosine, or its sine
@@ -34,21 +35,21 @@ class Watch:
 
     def __init__(self, features: int) -> None:
         self.health, self.novelty = Health(features), Novelty()
-        self.baseline: Baseline | None = None
+        self.baseline: AnyBaseline | None = None
         self.aside: list[Meaning] = []  # of those columns
         self.taken_at = 0  # the stream's seq then
-        self._stored: Normal | None = None
+        self._stored: object = None  # the baseline's `normal`
 
     @property
     def held_bytes(self) -> int:
-        return self.health.state.nbytes + (3 * self.baseline.normal.precisions.nbytes if self.baseline else 0)
+        return self.health.state.nbytes + (self.baseline.held_bytes if self.baseline else 0)
 
     @property
     def is_judging(self) -> bool:
         """Whether it has a baseline of any feature that is in use."""
         if self.baseline is None or not self.aside:
             return self.baseline is not None
-        return bool(self.baseline.normal.used[: -len(self.aside)].any())
+        return bool(self.baseline.used[: -len(self.aside)].any())
 
     def normal_center(self, values: Floats) -> Floats:
         """Of the normal mode that is nearest to a reading; NaN without a baseline."""
@@ -98,7 +99,7 @@ class Watch:
         """From one with other columns. The baseline keeps every feature that it was taken on."""
         self.health = other.health.with_columns(sources_of(own, theirs))
         self.novelty, self.taken_at, self.baseline = other.novelty, other.taken_at, other.baseline
-        if other.baseline is not None:
+        if isinstance(other.baseline, Baseline):
             normal, theirs = other.baseline.normal, [*theirs, *other.aside]
             self.aside = [
                 each for each, used in zip(theirs, normal.used, strict=True) if used and each not in own
@@ -119,16 +120,16 @@ class Watch:
             return {"watch": live}, () if before is None else PARTS[1:]
         parts = {"watch": live + baseline.last.tobytes()}
         if baseline.normal is not before:
-            parts |= {"baseline": baseline.normal.to_bytes(), "baseline.aside": to_json(self.aside)}
+            parts |= {"baseline": baseline.normal_bytes(), "baseline.aside": to_json(self.aside)}
         return parts, ()
 
-    def load(self, parts: Mapping[str, bytes]) -> None:
+    def load(self, parts: Mapping[str, bytes], kind: type[AnyBaseline]) -> None:
         live, state = np.frombuffer(parts["watch"], offset=_HEAD.size), self.health.state
         self.novelty.cluster, self.novelty.wait, self.taken_at = _HEAD.unpack_from(parts["watch"])
         state[:] = live[: state.size].reshape(state.shape)
         if len(live) > state.size:
-            self._stored = Normal.from_bytes(parts["baseline"])
-            self.baseline = Baseline(self._stored, live[state.size :].copy())
+            self.baseline = kind.from_bytes(parts["baseline"], live[state.size :].copy())
+            self._stored = self.baseline.normal
             self.aside = list(map(tuple, from_json(parts.get("baseline.aside", b"[]"))))
 
 

@@ -170,3 +170,12 @@ def test_long_names_stay_inside_the_plot_and_apart(tmp_path):
     for place, box in enumerate(boxes):
         assert figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max)
         assert not box.count_overlaps(boxes[:place])
+
+
+def test_a_stream_can_keep_only_a_feature_that_came_late():
+    stream, rng = Stream(), np.random.default_rng(0)
+    stream.learn([dict(zip("xy", each, strict=True)) for each in rng.normal(size=(300, 2)).tolist()])
+    stream.learn([dict(zip("xyz", each, strict=True)) for each in rng.normal(size=(100, 3)).tolist()])
+    stream.configure(features=["z"])
+    assert stream.learn({"z": 0.1})["cluster"]
+    assert stream.model()["features"] == ["z"]

@@ -86,7 +86,8 @@ def set_blur(draft: Draft, state: State) -> None:
     lead = np.argmax(gain / times)
     muted = np.maximum(times / times[lead] / rules.patience - 1, 0) * within
     # Between two values of a leading feature that seldom comes, the others' chance differences add up.
-    wait = len(recent := draft.rows[-layout.WINDOW :, lead]) / max(np.count_nonzero(~np.isnan(recent)), 1)
+    is_there = ~np.isnan(draft.rows[-layout.WINDOW :, lead])
+    wait = len(is_there) / max(int(is_there.sum()), 1)
     muted += max(wait - 1, 0) * within * (gain < rules.coarseness * gain[lead])
     gaps = (means[:, None] - means) ** 2 + np.diag(np.full(len(means), np.inf))[:, :, None]
     state.blur[:] += (muted + rules.border * (1 - turns) * gaps.min(axis=1))[state.owner]

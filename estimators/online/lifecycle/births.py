@@ -22,7 +22,7 @@ def give_birth(draft: Draft, fixed: int | None) -> bool:
         groups, outliers = [*groups, crowd], np.setdiff1d(outliers, crowd)
     for group in groups:
         nearest = draft.nearest(group)
-        if not _is_new(draft, group, nearest):
+        if not (draft.can_divide and _is_new(draft, group, nearest)):
             if len(group) >= draft.rules.absorbed:
                 _absorb(draft, nearest, group)
         elif _has_room(draft, fixed):

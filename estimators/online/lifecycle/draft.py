@@ -45,7 +45,7 @@ class Draft:
         self.views = sample.views(self.seqs, int(state.clock[layout.STRIDE]), int(self.rules.recent))
         self.raw = np.ascontiguousarray(self.table[:, : layout.CONTEXT])  # oldest first
         self.rows = self.raw  # without the counters
-        self.informative = np.flatnonzero(self.scales[layout.ACTIVE] == 1)  # features; no copies either
+        self.informative = _informative(self.scales[layout.ACTIVE])
         self.contexts = self.table[:, layout.CONTEXT].astype(np.int64)
         self.labels = self.table[:, layout.LABEL].astype(np.int64)  # negative for an outlier
         self.groups = {
@@ -71,8 +71,13 @@ class Draft:
     def all_views(self) -> list[sample.View]:
         return self.views + sample.sparse_views(self.rows.take(self.informative, axis=1))
 
+    @property
+    def can_divide(self) -> bool:
+        """Whether any feature has a say in the label."""
+        return bool((self.scales[layout.ACTIVE] == 1).any())
+
     def leave_out_the_inactive(self) -> None:
-        self.informative = np.flatnonzero((active := self.scales[layout.ACTIVE]) == 1)
+        self.informative = _informative(active := self.scales[layout.ACTIVE])
         if not active.all():
             self.rows = np.where(active > 0, self.raw, np.nan)
 
@@ -240,3 +245,8 @@ class Draft:
 
     def _remembered(self, weight: Floats) -> Floats:
         return np.minimum(weight, 1 / self.rate) if self.rate else weight
+
+
+def _informative(active: Floats) -> Ints:
+    """The features that have a say in the label. If none has, those that come nearest."""
+    return np.flatnonzero(active == active.max())

@@ -7,6 +7,7 @@ from estimators.online.layout import Mask
 from estimators.online.lifecycle import sensors
 from estimators.online.lifecycle.copies import find_copies
 from estimators.online.lifecycle.draft import Draft
+from estimators.online.lifecycle.waves import YOUNG, find_waves
 from estimators.online.model import Settings
 from estimators.online.scales import moments_of
 
@@ -19,7 +20,7 @@ def measure_features(draft: Draft, settings: Settings, lacking: Mask) -> None:
         return
     fresh = draft.seq - int(draft.clock[layout.REVIEWED])
     sensors.measure(draft.raw[-layout.WINDOW :], fresh, rules.longest_hold, scales)
-    _choose_features(draft, settings.skip_counters, lacking)
+    _choose_features(draft, settings, lacking)
     # So that a flicker between two neighbouring values is not two modes.
     floor = rules.grain_floor * scales[layout.GRAIN] ** 2 + layout.TINIEST
     if settings.least_spreads:
@@ -29,15 +30,19 @@ def measure_features(draft: Draft, settings: Settings, lacking: Mask) -> None:
     scales[layout.FLOOR] = floor + np.minimum(rules.steps * scales[layout.GRAIN] ** 2, rules.trifle * whole)
 
 
-def _choose_features(draft: Draft, skip_counters: bool, lacking: Mask) -> None:
-    """Counters are left out and copies have no say, unless nothing else is left."""
+def _choose_features(draft: Draft, settings: Settings, lacking: Mask) -> None:
+    """Counters are left out and copies have no say, unless nothing else is left. Waveforms never have."""
     active = draft.scales[layout.ACTIVE]
-    before, rising = active > 0, sensors.only_rising(draft.scales) & skip_counters
+    before, rising = active > 0, sensors.only_rising(draft.scales) & settings.skip_counters
     # A feature may be constant in the sample, and still tell a cluster that is away.
     means = [group.stats[:, layout.MEAN] for group in draft.groups.values()]
     copies = find_copies(np.concatenate([draft.raw, *means]), ~lacking)
     usable = ~lacking if (rising | lacking | copies).all() else ~(rising | lacking)
     active[:] = np.where(usable & copies & (usable & ~copies).any(), layout.COPY, usable)
+    waves = draft.scales[layout.WAVE] < 0
+    among = usable & (waves | (draft.seq <= YOUNG)) & settings.skip_waves
+    waves = find_waves(draft.raw[-layout.WINDOW :], draft.scales[layout.GRAIN], among, waves)
+    active[waves], draft.scales[layout.WAVE] = layout.COPY, -1.0 * waves
     draft.leave_out_the_inactive()
     if (usable & ~before).any():  # the clusters know nothing recent of that feature
         for cluster in sorted(draft.groups.keys() - draft.pinned):

@@ -48,7 +48,11 @@ def review(model: Model, kept: Collection[int]) -> tuple[list[Change], bool]:
 
     alarmed = give_birth(draft, count)
     absorb_short_runs(draft)
-    asked = with_news(draft, max(int(clock[layout.PAUSE]), 1, first * draft.seq)) if full else []
+    asked = (
+        with_news(draft, max(int(clock[layout.PAUSE]), 1, first * draft.seq))
+        if full and draft.can_divide
+        else []
+    )
     if count is not None:
         if len(draft.kept & draft.groups.keys()) < count - 1:
             split_clusters(draft, [each for each in asked if each not in draft.kept], any_size=True)

@@ -11,7 +11,7 @@ import time
 from datetime import UTC, datetime, timedelta
 from typing import TYPE_CHECKING
 
-from service.cli.demo.simulator import Detector, Pump, Roundabout, StuckDetector
+from service.cli.demo.simulator import Detector, Fan, Pump, Roundabout, StuckDetector
 from service.cli.terminal import Subparsers, WrongUse
 from service.errors import Problem
 
@@ -33,6 +33,7 @@ _LOOP_SETTINGS = {
         {"name": "jam"},
     ],
 }
+_FAN_SECONDS = 120  # of its past
 _PUMP_SETTINGS = {
     "baseline": 600,
     "names": [{"name": "idle", "where": {"power": [None, 6]}}, {"name": "running"}],
@@ -41,6 +42,7 @@ _PUMP_SETTINGS = {
 _WELCOME = """
 {count} simulated traffic detectors each send a reading a second: free flow, dense traffic and jams.
 The speed of loop-{count} is stuck, and pump-1 has drifted from its baseline.
+fan-1 sends 200 samples of its vibration a second, and its modes differ in rhythm.
 A camera sends the tracks of the vehicles on a roundabout, and one of them has gone the wrong way.
 
   Dashboard          {url}/
@@ -133,6 +135,8 @@ def _feed(client: "Client", stop: threading.Event, ending: str) -> None:
     for stream in detectors:
         client.put(stream, _PUMP_SETTINGS if stream == "pump-1" else _LOOP_SETTINGS)
     client.put("roundabout", {"model": "shape"})
+    client.put("fan-1", {"model": "rhythm"})
+    fan = Fan(seed=0)
     has_past = client.get("loop-1", "/cluster")["seq"] > 0
     sent = int(time.time()) - (1 if has_past else _PAST_SECONDS)
     wrong_way = int(time.time()) - 40
@@ -143,6 +147,7 @@ def _feed(client: "Client", stop: threading.Event, ending: str) -> None:
             sent = seconds[-1]
             for stream, detector in detectors.items():
                 client.observe(stream, [{"time": second, **detector.read()} for second in seconds])
+            client.observe("fan-1", [each for second in seconds[-_FAN_SECONDS:] for each in fan.read(second)])
             points = []
             for second in seconds:
                 roundabout.is_wrong_way_due |= second == wrong_way

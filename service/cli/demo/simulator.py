@@ -1,4 +1,4 @@
-"""Simulated sensors for the demo: freeway loop detectors, and a camera over a roundabout."""
+"""Simulated sensors for the demo: freeway loop detectors, two machines, and a camera over a roundabout."""
 
 import cmath
 import math
@@ -95,6 +95,25 @@ class Pump:
             "vibration": round(self._random.gauss(1 + 1.5 * load + 1.2 * wear, 0.1), 3),
             "temperature": round(self._random.gauss(40 + 12 * load + 6 * wear, 0.7), 1),
         }
+
+
+class Fan:
+    """Its vibration. It runs slowly, quickly, and quickly with a loose part that rattles."""
+
+    RATE = 200  # samples a second
+    _STATES = ((12, 0.0), (24, 0.0), (12, 0.0), (24, 1.5))  # the shaft's hertz, and the rattle's amplitude
+    _STAY = 15  # seconds
+
+    def __init__(self, seed: int) -> None:
+        self._random = random.Random(seed)
+
+    def read(self, second: int) -> list[dict[str, object]]:
+        shaft, rattle = self._STATES[second // self._STAY % len(self._STATES)]
+        samples: list[dict[str, object]] = []
+        for moment in (sample / self.RATE for sample in range(self.RATE)):
+            swing = math.sin(math.tau * shaft * moment) + rattle * math.sin(math.tau * 60 * moment)
+            samples.append({"time": second + moment, "vibration": round(self._random.gauss(swing, 0.3), 3)})
+        return samples
 
 
 EXITS = {"east": 0.25, "north": 0.4, "west": 0.22, "south": 0.13}  # anticlockwise, with the share of each

@@ -1,4 +1,4 @@
-"""A stream's picture: readings over time by mode, beside a scatter with the clusters."""
+"""A stream's picture: readings over time by mode, beside a scatter with the clusters or their spectra."""
 
 import textwrap
 from collections.abc import Mapping, Sequence
@@ -13,6 +13,7 @@ from matplotlib.patches import Ellipse, Rectangle
 from numpy.typing import NDArray
 
 from service.errors import Problem
+from service.fields.bursts import burst_of
 from service.reports.plots.style import COLOURS, GREY
 from service.stream.views.model import living_id
 
@@ -98,7 +99,9 @@ def draw_stream(panel: SubFigure, points: Points, model: dict[str, Any], most_se
     if axes and points.when.dtype.kind != "M":
         axes.set_xlabel("reading")
     side = panel.add_subplot(grid[:, 1], xlabel=_wrapped(features[0], 50))
-    if len(features) > 1:
+    if "sample_rate" in model:
+        _draw_spectra(side, points, model, features[0])
+    elif len(features) > 1:
         _draw_scatter(side, points, model, features[0], features[1])
         side.set_ylabel(_wrapped(features[1], room * len(features)))
     else:
@@ -155,6 +158,19 @@ def _outline(part: dict[str, Any], x: str, y: str) -> Rectangle | Ellipse | None
     variances, directions = np.linalg.eigh([[part["covariance"][a][b] for b in (x, y)] for a in (x, y)])
     angle = np.degrees(np.arctan2(directions[1, 0], directions[0, 0]))
     return Ellipse((first[0], first[1]), *(4 * np.sqrt(variances.clip(0))), angle=angle)
+
+
+def _draw_spectra(axes: Axes, points: Points, model: dict[str, Any], feature: str) -> None:
+    """Of that feature's channel or burst, or else of the first."""
+    names = list(model["clusters"][0]["spectrum"])
+    name = next((each for each in names if each in (feature, burst_of(feature))), names[0])
+    for cluster in model["clusters"]:
+        spectrum = cluster["spectrum"][name]
+        axes.plot(spectrum["frequency"], spectrum["amplitude"], ".-", color=points.colours[cluster["id"]])
+    unit = "Hz" if model["sample_rate"] else "cycles a sample"
+    axes.set(xscale="log", xlabel=f"frequency ({unit})", ylabel=_wrapped(f"amplitude of {name}", 50))
+    axes.set_ylim(bottom=0)
+    axes.xaxis.set_major_formatter("{x:g}")
 
 
 def _draw_histogram(axes: Axes, points: Points, name: str) -> None:

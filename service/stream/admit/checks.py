@@ -114,7 +114,7 @@ class Checker:
         schema, readings, widths = self._schema, self._readings, []
         for index, reading in enumerate(readings[:warming]):
             try:
-                schema.discover(reading, self._settings, self._limits.features)
+                schema.discover(reading, self._settings, self._settings.most_features(self._limits))
             except ValueError as error:
                 raise BadReading(index, str(error)) from None
             widths.append(len(schema.features))

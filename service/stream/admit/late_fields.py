@@ -23,6 +23,7 @@ _PATIENCE = 1000  # readings from one to the next
 
 def may_adopt(name: str, schema: Schema, settings: StreamSettings) -> bool:
     is_free = name not in (schema.time, schema.day, settings.context) and name not in schema.features
+    is_free &= settings.model != "rhythm"  # whose modes would know nothing of it
     return is_free and 0 < len(name) <= LONGEST_NAME and not schema.reason_against(name, settings)
 
 

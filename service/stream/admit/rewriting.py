@@ -1,9 +1,10 @@
-"""Turns what devices send into plain numbers in named fields: arrays, values with units, and named values."""
+"""Turns what devices send into plain numbers in named fields: lists, values with units, and named values."""
 
 from collections.abc import Sequence
 
 from service.config.limits import LONGEST_NAME, is_array
 from service.config.stream_settings import StreamSettings
+from service.fields.bursts import LONGEST_SUFFIX, RMS, burst_fields, is_burst
 from service.fields.names import hints_at_time, holds_any_value, names_a_quantity, says_more_of_a_value
 from service.fields.readings import Objects, Reading, Readings, as_column
 from service.fields.units import converted, read_quantity, unlike, usual_unit
@@ -30,7 +31,9 @@ def rewritten(given: Readings, schema: Schema, settings: StreamSettings, is_warm
         if (column := readings.column(name)).dtype != object:
             continue
         if list in (kinds := set(map(type, column))) and name not in schema.features:
-            readings = Objects([_spread(reading, name) for reading in readings])
+            readings = Objects(
+                [_spread(at, each, name, schema, settings) for at, each in enumerate(readings)]
+            )
         if str in kinds and counts(name):
             readings = _in_one_unit(readings, name, column.tolist(), schema)
     return readings
@@ -76,11 +79,19 @@ def _under_its_name(reading: Reading, quantity: str, value: str) -> Reading:
     return {key: its for key, its in reading.items() if key != value} | {name: reading[value]}
 
 
-def _spread(reading: Reading, name: str) -> Reading:
-    values = reading.get(name)
-    if not isinstance(values, list) or not is_array(values) or len(name) > LONGEST_NAME - 4:
+def _spread(index: int, reading: Reading, name: str, schema: Schema, settings: StreamSettings) -> Reading:
+    """A short list gives a field for each place, and a burst gives its figures."""
+    if not isinstance(values := reading.get(name), list) or len(name) > LONGEST_NAME - 4:
         return reading
-    rest = {key: its for key, its in reading.items() if key != name}
+    rest, is_known = {key: its for key, its in reading.items() if key != name}, name + RMS in schema.features
+    is_wanted = is_known or (name not in settings.ignore and len(name) <= LONGEST_NAME - LONGEST_SUFFIX)
+    if is_wanted and is_burst(values, is_known):
+        try:
+            return rest | burst_fields(name, values)
+        except ValueError as error:
+            raise bad_field(index, name, values, error) from None
+    if is_known or not is_array(values):
+        return reading
     return rest | {f"{name}.{place}": number for place, number in enumerate(values)}
 
 

@@ -10,6 +10,7 @@ from typing import Any
 from service.config.limits import LONGEST_NAME
 from service.config.stream_settings import StreamSettings
 from service.errors import shown
+from service.fields.bursts import burst_of
 from service.fields.names import (
     TIME_NAMES,
     about_the_answer,
@@ -65,6 +66,8 @@ class Schema:
     day: str | None = None  # the field with the date, if `time` has only the time of day
     units: dict[str, str] = field(default_factory=dict)  # by feature, where its values came with one
     angles: list[str] = field(default_factory=list)  # features that wrap at 360
+    sample_rate: float | None = None  # of a waveform or of bursts, as the readings show it
+    may_be_samples: bool = False  # whether the readings come quickly enough to be a waveform's
 
     @property
     def used(self) -> list[str]:
@@ -204,8 +207,13 @@ def array_of(name: str) -> str | None:
     return array if array and place.isdigit() else None
 
 
+def list_of(name: str) -> str | None:
+    """The same, or the burst that it may be a figure of."""
+    return array_of(name) or burst_of(name)
+
+
 def ruled_out(name: str, settings: StreamSettings) -> str | None:
-    if name in settings.ignore or array_of(name) in settings.ignore:
+    if name in settings.ignore or list_of(name) in settings.ignore:
         return _IN_IGNORE
     if settings.features is not None:
         return _NOT_IN_FEATURES

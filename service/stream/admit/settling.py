@@ -1,4 +1,4 @@
-"""What only the whole warm-up shows: which lists vary in length, and which features are angles."""
+"""What only the whole warm-up shows: which lists vary in length, which features are angles, and the pace."""
 
 from collections import defaultdict
 
@@ -9,6 +9,7 @@ from service.config.stream_settings import StreamSettings
 from service.stream.admit.schema import RAGGED, Schema, array_of
 from service.stream.angles import is_plainly_an_angle
 from service.stream.record.rows import Rows
+from service.stream.spectra import may_be_samples, sample_rate_of
 
 
 def settled(schema: Schema, settings: StreamSettings, rows: Rows) -> Schema:
@@ -25,13 +26,14 @@ def settled(schema: Schema, settings: StreamSettings, rows: Rows) -> Schema:
         for place in its
     ]
     schema.set_aside(ragged, RAGGED)
-    schema.angles = angles_among(schema, settings, rows)
+    schema.angles, schema.may_be_samples = angles_among(schema, settings, rows), may_be_samples(rows)
+    schema.sample_rate = sample_rate_of(schema, rows, settings.model == "rhythm")
     return schema
 
 
 def angles_among(schema: Schema, settings: StreamSettings, rows: Rows) -> list[str]:
-    if settings.angles is not None:
-        return [name for name in schema.features if name in settings.angles]
+    if settings.angles is not None or settings.model == "rhythm":
+        return [name for name in schema.features if name in (settings.angles or ())]
     found = zip(schema.features, rows["values"].T, strict=True)
     return [name for name, values in found if is_plainly_an_angle(name, values)]
 

@@ -21,6 +21,9 @@ _SHARE = 0.6  # of the greatest move, from which a feature is blamed too
 
 def against_the_baseline(stream: StreamState, learner: Learner, row: Rows) -> tuple[Blame, ...]:
     """Of one unusual reading, against the nearest normal mode."""
+    if stream.settings.model == "rhythm":  # one sample's value says nothing
+        names = blamed_in(row["unusual_features"][0], stream.schema.features)
+        return tuple(Blame(name, None, None, "rhythm") for name in names)
     features, center = stream.schema.features, learner.watch.normal_center(learner.values(row)[0])
     normal = dict(zip(learner.columns, in_degrees(center, learner.cosines).tolist(), strict=True))
     return tuple(
@@ -39,7 +42,7 @@ def for_its_health(stream: StreamState, name: str, problem: str, rows: Rows) -> 
 @np.errstate(all="ignore")
 def for_a_new_mode(stream: StreamState, rows: Rows) -> tuple[Blame, ...]:
     """Of the last row, against the mode that most of the latest before it were in."""
-    if stream.settings.model == "shape" or len(rows) <= _LATEST:
+    if stream.settings.model in ("shape", "rhythm") or len(rows) <= _LATEST:
         return ()
     earlier = rows[:-1].compress(~rows["outlier"][:-1]) if not rows["outlier"][:-1].all() else rows[:-1]
     before = _values(

@@ -14,7 +14,7 @@ class Blame(NamedTuple):
     feature: str
     value: float | None
     normal: float | None
-    problem: str | None = None  # with its health
+    problem: str | None = None  # with its health, or "rhythm"
 
 
 class Incident(NamedTuple):

@@ -247,8 +247,9 @@ def _fill(stream: Stream, summary: bytes, parts: Mapping[str, bytes]) -> None:
 
 def _resume(stream: Stream, seq: int, parts: Mapping[str, bytes], legend: Legend) -> None:
     if seq > stream.warm_until or not stream.warm_until:
-        learner = stream.begin_learning(PagedMixture.resume(model := _of_model(parts)), legend)
-        learner.watch.load(parts)
+        kind = stream.learner_type(stream.settings)
+        learner = stream.begin_learning(kind.model_type.resume(model := _of_model(parts)), legend)
+        learner.watch.load(parts, kind.baseline_type)
         if "archive" in model or not stream.is_paged:
             learner.model.load_sample(model)
 

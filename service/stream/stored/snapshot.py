@@ -6,8 +6,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import to_json
 
-from estimators import Baseline, Health, Novelty
-from estimators.paged import PagedMixture
+from estimators import Health, Novelty
 from service.config.limits import Limits
 from service.config.stream_settings import check_limits
 from service.errors import Problem, explain
@@ -112,7 +111,7 @@ def _build(stream_id: str, form: Snapshot | OldSnapshot, limits: Limits) -> Stre
     is_ready = form.seq > form.warmup or not form.warmup
     require((form.model is not None) == is_ready, "model: there is one just after warm-up")
     if form.model is not None:
-        model = PagedMixture.from_plain(form.model)
+        model = stream.learner_type(settings).model_type.from_plain(form.model)
         legend = Legend._make(getattr(form, key) for key in Legend._fields)
         _check_fit(learner := stream.begin_learning(model, legend), form)
         if form.watch is not None:
@@ -190,10 +189,8 @@ def _read_watch(form: WatchForm, learner: Learner) -> None:
     watch.health, watch.novelty = Health.from_plain(form.health, width), Novelty(form.novel, form.wait)
     watch.taken_at = form.baseline_seq
     if form.baseline is not None:
-        watch.baseline, watch.aside = Baseline.from_plain(form.baseline), form.aside
-        is_fit = (
-            len(watch.baseline.normal.used) == width + len(form.aside) and learner.model.family != "shape"
-        )
+        watch.baseline, watch.aside = learner.baseline_type.from_plain(form.baseline), form.aside
+        is_fit = len(watch.baseline.used) == width + len(form.aside) and learner.model.family != "shape"
         require(is_fit, "baseline: it is of other features than the stream has")
 
 

@@ -63,6 +63,8 @@ class Fields(Form):
     day: FieldName | None = None
     units: dict[FieldName, Text] = Field({}, max_length=MOST_IGNORED)
     angles: list[FieldName] = []
+    sample_rate: Annotated[Number, Field(gt=0)] | None = None
+    may_be_samples: bool = False
 
 
 class BackfillForm(Form):
@@ -129,7 +131,7 @@ class BlameForm(Form):
     feature: FieldName
     value: Number | None
     normal: Number | None
-    problem: Literal["stuck", "missing", "zero"] | None
+    problem: Literal["stuck", "missing", "zero", "rhythm"] | None
 
 
 class IncidentForm(Form):

@@ -11,6 +11,7 @@ from service.stream.admit.schema import Schema
 from service.stream.angles import figures_in_degrees
 from service.stream.learner import Learner
 from service.stream.record.rows import Mask
+from service.stream.spectra import plain_spectra
 
 COUNTER = "a counter that only rises"
 
@@ -25,7 +26,11 @@ def describe_model(learner: Learner | None, schema: Schema) -> dict[str, Any]:
     columns = {name: learner.columns.index(name) for name in schema.used if name not in counters}
     baseline, unknown = learner.watch.baseline, {key: np.isnan(its) for key, its in model.centers().items()}
     normal = set(map(learner.living, baseline.modes())) if baseline else None
+    spectra = {
+        key: {"spectrum": plain_spectra(its, learner.sample_rate)} for key, its in learner.spectra().items()
+    }
     return {
+        **({"sample_rate": learner.sample_rate} if spectra else {}),
         "features": list(columns),
         "ignored": schema.ignored | counters,
         "angles": [name for name in schema.angles if name in columns],
@@ -35,6 +40,7 @@ def describe_model(learner: Learner | None, schema: Schema) -> dict[str, Any]:
                 "normal": None if normal is None else cluster.id in normal,
                 "weight": float(cluster.weight),
                 **_figures(cluster.figures, unknown[cluster.id], columns, learner.cosines),
+                **spectra.get(cluster.id, {}),
                 "parts": [
                     _figures(part, unknown[cluster.id], columns, learner.cosines) for part in cluster.parts
                 ],

@@ -1,0 +1,1 @@
+"""Modes of waveforms. docs/rhythm.md explains the method."""
