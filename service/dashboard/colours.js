@@ -35,7 +35,8 @@ export function colourOfName(name, taken = []) {
 
 function leastUsed(taken) {
   const uses = [...dealt.colours.values(), ...chosen.colours.values(), ...CUSTOMARY.map(([, colour]) => colour)];
-  const cost = (colour) => uses.filter((each) => each === colour).length + 1000 * taken.includes(colour);
+  const times = (colour, some) => some.filter((each) => each === colour).length;
+  const cost = (colour) => times(colour, uses) + 1000 * times(colour, taken);
   return PALETTE.reduce((best, colour) => (cost(colour) < cost(best) ? colour : best));
 }
 
@@ -54,9 +55,12 @@ export function coloursOf({ clusters, merged }) {
   return colours;
 }
 
-/** By name, for names that are shown together. */
-export const coloursOfNames = (names) =>
-  coloursOf({ clusters: names.toSorted().map((name) => ({ id: name, name })), merged: {} });
+/** By name, for names that are shown together. Those with a colour of their own come first, so that none takes it. */
+export function coloursOfNames(names) {
+  const hasOwn = (name) => Number(chosen.colours.has(name) || Boolean(customary(name)));
+  const ordered = names.toSorted().sort((a, b) => hasOwn(b) - hasOwn(a));
+  return coloursOf({ clusters: ordered.map((name) => ({ id: name, name })), merged: {} });
+}
 
 const inFull = (colour) => (colour.length === 4 ? colour.replace(/\w/g, "$&$&") : colour);
 

@@ -44,7 +44,7 @@ export function clustersPanel({ change }) {
       el("div.tools", {}, choices.map(([text, request]) => button(text, choose(request), { "data-key": text }))));
   }
 
-  function item(cluster, { features, clusters }) {
+  function item(cluster, { model, features, clusters }) {
     const { id, name, weight, center, size, angles } = cluster;
     const input = el("input", {
       value: name, "aria-label": `Name of mode ${id}`, autocomplete: "off", dir: "auto",
@@ -61,7 +61,8 @@ export function clustersPanel({ change }) {
       },
     });
     const figure = (feature) =>
-      el("span", {}, el("bdi", {}, feature), " ", el("b", {}, number(center[feature], spreadOf(cluster, feature))));
+      el("span", {}, el("bdi", {}, feature), " ", el("b", {}, number(center[feature], spreadOf(cluster, feature))),
+        model === "rhythm" && ` ± ${number(cluster.spread[feature])}`);
     return el("li", { "data-key": id },
       badge(id), input, bar(weight, colourOf(id)), el("span", { title: "Share of the readings" }, percent(weight)),
       el("p.quiet", {},

@@ -101,10 +101,11 @@ class _File:
             _permit(self.request, each)
         coordinator, config = coordinator_of(self.request), config_of(self.request)
         existing = [each for each, *_ in await coordinator.reader.glances_at(list(found.readings))]
-        new = {}
-        for each in found.readings if chosen else ():
+        table, new = found.body.table, {}
+        implied = {"model": "rhythm"} if table and table.grid.is_waveform else {}
+        for each in found.readings if chosen or implied else ():
             if each not in existing:
-                new[each] = _with(config.settings_for(each), chosen)
+                new[each] = _with(config.settings_for(each), implied | chosen)
             elif (await coordinator.reader.stream(each)).settings.model_dump(include={*chosen}) != chosen:
                 raise Problem(409, f"stream {each!r} exists, and keeps its own {', '.join(chosen)}")
         with self.placing_faults(found):

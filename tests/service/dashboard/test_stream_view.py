@@ -1,3 +1,4 @@
+import io
 import math
 import random
 import re
@@ -5,12 +6,14 @@ from urllib.parse import quote
 
 import pytest
 from playwright.sync_api import expect
+from scipy.io import wavfile
 
 from tests.support.app import ok
 from tests.support.browser import visit
 from tests.support.dashboard import panel, show, traces
 from tests.support.processes import eventually
 from tests.support.readings import regimes
+from tests.support.waveforms import stays
 
 MARKUP = "<b>50% #1?&[a]"
 PATH = f"/streams/{quote(MARKUP, safe='')}"
@@ -371,3 +374,13 @@ def test_a_real_detectors_silence_breaks_the_line_and_takes_its_time(page, http,
     times = next(each["x"] for each in traces(page, "Readings") if each.get("name") == "line")
     silences = [times[at + 1] - times[at - 1] for at, time in enumerate(times) if time is None]
     assert max(silences) / 86_400_000 == pytest.approx(3.5, abs=0.1)
+
+
+def test_a_wav_file_makes_a_rhythm_stream_whose_spectra_are_drawn(page, http):
+    wavfile.write(file := io.BytesIO(), 1000, stays("hum", "whine", "hum") / 6)
+    ok(http.post("/uploads?stream=fan", content=file.getvalue()))
+    show(page, "fan")
+    spectra = [each["spectrum"]["channel 1"] for each in ok(http.get("/streams/fan/model"))["clusters"]]
+    assert len(spectra) == 2
+    assert [{"frequency": each["x"], "amplitude": each["y"]} for each in traces(page, "Spectra")] == spectra
+    expect(panel(page, "Spectra")).to_contain_text("by frequency in Hz")
