@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install kernels demo test test-slow lint lowest quality faults corrections outlook papers shapes bench
+.PHONY: install kernels demo test test-slow lint lowest quality faults corrections outlook papers shapes rhythm bench
 
 install: .venv/installed
 
@@ -15,7 +15,7 @@ install: .venv/installed
 	touch $@
 
 # One thread for NumPy, so that the benchmarks compare like with like, and test workers do not crowd each other.
-test test-slow quality faults corrections outlook papers shapes bench: export OMP_NUM_THREADS := 1
+test test-slow quality faults corrections outlook papers shapes rhythm bench: export OMP_NUM_THREADS := 1
 
 demo: install
 	$(BIN)/modewatch demo $(FLAGS)
@@ -61,6 +61,15 @@ papers: .venv/peers
 
 shapes: .venv/peers
 	$(BIN)/python -m benchmarks.shapes
+
+# claspy needs older releases of NumPy and SciPy than modewatch allows.
+.venv/claspy/installed:
+	$(PYTHON) -m venv .venv/claspy
+	.venv/claspy/bin/pip install --quiet claspy
+	touch $@
+
+rhythm: .venv/peers .venv/claspy/installed
+	$(BIN)/python -m benchmarks.rhythm --claspy .venv/claspy/bin/python $(FLAGS)
 
 bench: .venv/peers
 	$(BIN)/python -m benchmarks.speed $(FLAGS)

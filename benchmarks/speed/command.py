@@ -17,8 +17,8 @@ from estimators import compile_kernels
 ROWS, FEATURES = 1_000_000, 4
 
 
-def cluster(file: Path) -> None:
-    command = [Path(sys.executable).with_name("modewatch"), "cluster", file, "--out", "out.csv"]
+def cluster(file: Path, *flags: str) -> None:
+    command = [Path(sys.executable).with_name("modewatch"), "cluster", file, "--out", "out.csv", *flags]
     subprocess.run(command, cwd=file.parent, check=True, capture_output=True)
 
 
