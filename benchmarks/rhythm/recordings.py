@@ -66,7 +66,10 @@ def by_claspy(python: Path, recordings: list[Recording], folder: Path) -> dict[s
     found, numbers = np.load(folder / "out.npz"), range(len(recordings))
     return {
         title: [(found[f"{key} {each}"], float(found[f"{key} {each} seconds"])) for each in numbers]
-        for key, title in (("streaming", "claspy's ClaSS, on arrival"), ("clap", "claspy's CLaP, in hindsight"))
+        for key, title in (
+            ("streaming", "claspy's ClaSS, on arrival"),
+            ("clap", "claspy's CLaP, in hindsight"),
+        )
     }
 
 

@@ -9,8 +9,8 @@ from contextlib import suppress
 
 import pytest
 
-from estimators import FAMILIES
 from service import __version__
+from service.config.stream_settings import MODELS
 from tests.support.command import MODEWATCH, modewatch
 from tests.support.exports import as_csv, traffic
 
@@ -26,9 +26,9 @@ def test_it_tells_its_version():
     assert modewatch("--version")[:2] == (0, f"modewatch {__version__}\n")
 
 
-def test_help_names_every_family():
+def test_help_names_every_model():
     said = re.search(r"\n  --model FAMILY(.*?)\n  --", modewatch("cluster", "--help").out, re.DOTALL)[1]
-    assert set(re.findall(r"\w+", said)) - {"or"} == set(FAMILIES)
+    assert set(re.findall(r"\w+", said)) - {"or"} == set(MODELS)
 
 
 def test_help_loads_nothing_heavy():
