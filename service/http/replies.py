@@ -256,6 +256,9 @@ class NormalMode(BaseModel):
 class Baseline(BaseModel):
     stream: str = Field(examples=["loop-7"])
     seq: int = Field(description="The stream's, when the baseline was taken.")
+    stretch: list[int] | None = Field(
+        description="The first and last `seq` of its readings, if it was given some."
+    )
     features: list[str] = Field(description="Those that are judged.", examples=[["flow"]])
     clusters: list[NormalMode]
 

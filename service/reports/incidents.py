@@ -93,6 +93,8 @@ def sentence(incident: Incident, is_open: bool) -> str:
 
 
 def _clause(blame: Blame) -> str:
+    apart = None if blame.value is None or blame.normal is None else abs(blame.value - blame.normal)
+    value, normal = figure(blame.value, apart), figure(blame.normal, apart)
     if blame.problem == "zero":
         state = "fell to zero"
     elif blame.problem == "rhythm":
@@ -100,10 +102,10 @@ def _clause(blame: Blame) -> str:
     elif blame.value is None:
         state = "was missing"
     else:
-        state = f"was {'stuck at ' * (blame.problem == 'stuck')}{figure(blame.value)}"
-    if blame.normal is None or figure(blame.normal) == figure(blame.value):
+        state = f"was {'stuck at ' * (blame.problem == 'stuck')}{value}"
+    if blame.normal is None or normal == value:
         return f"{blame.feature} {state}"
-    return f"{blame.feature} {state}, where {figure(blame.normal)} is normal"
+    return f"{blame.feature} {state}, where {normal} is normal"
 
 
 def _reaches(listed: Listed, extent: Extent) -> bool:

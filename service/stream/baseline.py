@@ -41,8 +41,9 @@ def take_stretch(stream: StreamState, since: str | None, until: str | None) -> N
     with refusing(422):
         _install(stream, learner, baseline := _of_rows(learner, rows))
     seqs = rows["seq"] if rows["late"].all() else rows["seq"][~rows["late"]]
+    learner.watch.stretch = stretch = int(seqs[0]), int(seqs[-1])
     _judge_again(stream, learner)
-    judge_the_past(stream, learner, int(seqs[0]), int(seqs[-1]))
+    judge_the_past(stream, learner, *stretch)
     learner.watch.baseline = baseline.at_rest()  # the next reading is not blamed for the past
 
 
@@ -68,6 +69,7 @@ def _take_all_it_knows(stream: StreamState, learner: Learner) -> None:
 
 def _install(stream: StreamState, learner: Learner, baseline: AnyBaseline) -> None:
     learner.watch.baseline, learner.watch.aside, learner.watch.taken_at = baseline, [], stream.seq
+    learner.watch.stretch = None
 
 
 def drop_baseline(stream: StreamState) -> None:
@@ -144,7 +146,8 @@ def describe_baseline(stream: StreamState) -> dict[str, Any]:
                 else by_feature(np.where(is_angle, (now - center + 180) % 360 - 180, now - center)),
             }
         )
-    return {"stream": stream.id, "seq": learner.watch.taken_at, "features": judged, "clusters": clusters}
+    taken = {"seq": learner.watch.taken_at, "stretch": learner.watch.stretch and list(learner.watch.stretch)}
+    return {"stream": stream.id, **taken, "features": judged, "clusters": clusters}
 
 
 def _centers_now(learner: Learner) -> dict[int, Floats]:

@@ -21,7 +21,7 @@ Mark = tuple[int, str, Any]  # a row, the kind of event that it raises, and that
 
 Meaning = tuple[str, bool, bool]  # of a column: its feature, and whether it is an angle's cosine, or its sine
 
-PARTS = ("watch", "baseline", "baseline.aside")
+PARTS = ("watch", "baseline", "baseline.aside", "baseline.stretch")
 
 _HEAD = Struct("<qqq")
 _KINDS = len(Health.problems)
@@ -31,13 +31,14 @@ _LEAST_SCORE = 1e-300  # since in a row, 0 stands for none
 class Watch:
     """The baseline's last columns may be of features that are left out for now. They count as missing."""
 
-    __slots__ = ("_stored", "aside", "baseline", "health", "novelty", "taken_at")
+    __slots__ = ("_stored", "aside", "baseline", "health", "novelty", "stretch", "taken_at")
 
     def __init__(self, features: int) -> None:
         self.health, self.novelty = Health(features), Novelty()
         self.baseline: AnyBaseline | None = None
         self.aside: list[Meaning] = []  # of those columns
-        self.taken_at = 0  # the stream's seq then
+        self.taken_at = 0  # the stream's seq when the baseline was taken
+        self.stretch: tuple[int, int] | None = None  # its first and last seq, if it is of a stretch
         self._stored: object = None  # the baseline's `normal`
 
     @property
@@ -99,6 +100,7 @@ class Watch:
         """From one with other columns. The baseline keeps every feature that it was taken on."""
         self.health = other.health.with_columns(sources_of(own, theirs))
         self.novelty, self.taken_at, self.baseline = other.novelty, other.taken_at, other.baseline
+        self.stretch = other.stretch
         if isinstance(other.baseline, Baseline):
             normal, theirs = other.baseline.normal, [*theirs, *other.aside]
             self.aside = [
@@ -121,6 +123,7 @@ class Watch:
         parts = {"watch": live + baseline.last.tobytes()}
         if baseline.normal is not before:
             parts |= {"baseline": baseline.normal_bytes(), "baseline.aside": to_json(self.aside)}
+            parts["baseline.stretch"] = to_json(self.stretch)
         return parts, ()
 
     def load(self, parts: Mapping[str, bytes], kind: type[AnyBaseline]) -> None:
@@ -131,6 +134,8 @@ class Watch:
             self.baseline = kind.from_bytes(parts["baseline"], live[state.size :].copy())
             self._stored = self.baseline.normal
             self.aside = list(map(tuple, from_json(parts.get("baseline.aside", b"[]"))))
+            stretch = from_json(parts.get("baseline.stretch", b"null"))
+            self.stretch = stretch and tuple(stretch)
 
 
 def sources_of(own: Sequence[Meaning], theirs: Sequence[Meaning]) -> list[int]:

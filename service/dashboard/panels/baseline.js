@@ -22,9 +22,12 @@ export function baselinePanel({ change }) {
     const range = (mode, feature) =>
       normalRange(mode, feature)?.map((end) => number(end, mode.spread[feature])).join(" to ") ?? "–";
     const row = (mode) => [modes.chip(mode.id, mode.name), ...features.map((feature) => range(mode, feature))];
+    const source = baseline.stretch
+      ? `Taken from readings ${baseline.stretch.map((seq) => count(seq)).join(" to ")}`
+      : `Taken from all that was learnt up to reading ${count(baseline.seq)}`;
     fill(list,
       table(["Normal mode", ...features.map((feature) => el("bdi", {}, feature))], baseline.clusters.map(row)),
-      note(`Taken at reading ${count(baseline.seq)}. A range reaches two standard deviations from its centre.`),
+      note(`${source}. A range reaches two standard deviations from its centre.`),
       note(ofMany(COLUMNS, baseline.features)));
   }
   return { node, update };

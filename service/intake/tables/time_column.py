@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import datetime, tzinfo
+from datetime import datetime, timedelta, tzinfo
 from functools import partial
 from itertools import islice, pairwise
 from typing import Any
@@ -177,11 +177,12 @@ def _of_parts(
     parts = time_parts.clock_parts(days, date, columns)
     clocks = [] if parts else list(filter(_holds_clocks, columns))[:1]
     slots = None if parts or clocks else time_parts.slots_of_day(days, date, columns)
+    ahead = timedelta(hours=time_parts.counts_hours_from_one(parts))
 
     def read(cells: Any) -> str | None:
         if is_missing(as_text(cells[date[0].position])):
             return None
-        since = time_parts.time_of_day(parts, _texts(cells, parts))
+        since = time_parts.time_of_day(parts, _texts(cells, parts)) - ahead
         if slots:
             since = slots.time_of_day(as_text(cells[slots.column.position]))
         stamp = (day(cells) + since).isoformat()

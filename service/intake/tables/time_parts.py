@@ -197,6 +197,12 @@ def time_of_day(parts: list[Column], texts: Sequence[str]) -> timedelta:
     return timedelta(seconds=sum(number * size for number, (*_, size) in zip(numbers, _CLOCK, strict=False)))
 
 
+def counts_hours_from_one(parts: list[Column]) -> bool:
+    """Then hour 1 is the day's first, and starts at midnight."""
+    hours = {as_code(text).lstrip("0") for text in parts[0].sample} if len(parts) == 1 else set()
+    return "24" in hours and "" not in hours and not _packed(parts[0])
+
+
 def _whole(text: str) -> int:
     """A spreadsheet may have put a mark between the thousands of a year."""
     if not re.fullmatch(r"\d{1,6}|[12][., '\xa0]\d{3}", text := as_code(text)):

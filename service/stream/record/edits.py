@@ -132,10 +132,11 @@ class Editor:
 
     def keep(self, found: Rollups) -> None:
         root, runs = self._root, self._root.old_runs
+        recent = found.runs.compress(found.runs["end"] > root.runs_since)  # or the episodes would have a hole
         for paged, new, merge in (
             (root.sums, found.sums, lambda rows: rollups.shortened(rollups.summed(rows))),
             (root.entries, found.entries, rollups.counted),
-            (runs, found.runs, lambda rows: rollups.shortened(rollups.joined(rollups.in_order(rows)))),
+            (runs, recent, lambda rows: rollups.shortened(rollups.joined(rollups.in_order(rows)))),
         ):
             if len(new):
                 change = partial(_merged, new=new, merge=merge)

@@ -4,7 +4,7 @@ summary       hot: the stream's `Status`, how far its record reaches, its presen
 definition    hot: see definition.py
 life          hot: random bytes, new each time that the stream starts afresh
 watch         hot: the sensors' health, the new mode, and the baseline's moving averages
-baseline      hot: its modes and limits; baseline.aside names its features that are left out
+baseline      hot: its modes and limits; baseline.* have its stretch, and its features that are left out
 incidents     hot: the open incidents; those that have ended are incidents.*, which are cold
 model.*       the estimator's hot and cold parts; see estimators/online/pages.py
 tracks.*      a track stream's unfinished tracks, in groups

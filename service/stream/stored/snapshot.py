@@ -180,6 +180,7 @@ def _plain_watch(watch: Watch) -> dict[str, Any]:
         "wait": watch.novelty.wait,
         "baseline": watch.baseline and watch.baseline.to_plain(),
         "baseline_seq": watch.taken_at,
+        "stretch": watch.stretch and list(watch.stretch),
         "aside": list(map(list, watch.aside)),
     }
 
@@ -187,7 +188,7 @@ def _plain_watch(watch: Watch) -> dict[str, Any]:
 def _read_watch(form: WatchForm, learner: Learner) -> None:
     watch, width = learner.watch, len(learner.columns)
     watch.health, watch.novelty = Health.from_plain(form.health, width), Novelty(form.novel, form.wait)
-    watch.taken_at = form.baseline_seq
+    watch.taken_at, watch.stretch = form.baseline_seq, form.stretch
     if form.baseline is not None:
         watch.baseline, watch.aside = learner.baseline_type.from_plain(form.baseline), form.aside
         is_fit = len(watch.baseline.used) == width + len(form.aside) and learner.model.family != "shape"

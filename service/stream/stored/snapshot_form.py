@@ -121,6 +121,7 @@ class WatchForm(Form):
     wait: Count
     baseline: dict[str, Any] | None
     baseline_seq: Count
+    stretch: tuple[Count, Count] | None = Field(None, description="The baseline's first and last seq.")
     aside: list[tuple[FieldName, bool, bool]] = Field(
         [],
         description="Of the baseline's last columns: the feature, and if it is a cosine or a sine.",

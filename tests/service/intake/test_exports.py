@@ -388,7 +388,7 @@ def test_a_second_time_between_the_values_joins_nothing(read, lag):
     assert (values.tolist(), notes) == ([list(row[1:]) for row in ROWS], "")
 
 
-@pytest.mark.parametrize("spelling", ["%Y%m%d%H", "%F,%I %p", "%F,%H-{}"])
+@pytest.mark.parametrize("spelling", ["%Y%m%d%H", "%F,%I %p", "%F,%H-{}", "%F,{}"])
 def test_whole_hours_are_times(read, spelling):
     hours = (START + timedelta(hours=n) for n in range(50))
     lines = (f"{t.strftime(spelling).format(f'{t.hour + 1:02}')},{t.hour**2 % 7}" for t in hours)

@@ -7,7 +7,7 @@ from service.config.stream_settings import StreamSettings
 from service.stream import Stream
 from tests.support.memory_store import NOW, Restarting
 from tests.support.readings import regimes
-from tests.support.reports import history, totals
+from tests.support.reports import episodes, history, totals
 
 
 def centers(stream):
@@ -40,3 +40,12 @@ def test_a_stations_earlier_weeks_add_few_modes_and_leave_its_centres(real_data)
         assert live.items() <= centers(stream).items()
         added.append(len(centers(stream)) - len(live))
     assert max(added) <= 2
+
+
+def test_the_episodes_that_outlive_the_history_have_no_hole():
+    rules = [{"name": "low", "where": {"x": [None, 5]}}, {"name": "high"}]
+    stream = Stream("a", StreamSettings(history=100, names=rules))
+    stream.learn([{"time": 1_700_000_000 + 60 * n, "x": n // 2 % 2 * 10} for n in range(12_000)], NOW)
+    found = episodes(stream)
+    assert len(found) >= 2000
+    assert [each["start"] for each in found[1:]] == [each["end"] for each in found[:-1]]

@@ -83,6 +83,7 @@ def test_a_fault_is_one_incident_until_it_is_called_normal(afterwards):
     assert 8000 <= incident["last_seq"] < 8400
     assert incident["text"] == "Unusual readings: x had another rhythm than is normal."
     assert len(stream.baseline()["clusters"]) == 2
+    assert modewatch.Stream.load(stream).baseline()["stretch"] == ([1, 4000] if afterwards else None)
     stream.amend_incident(incident["id"], normal=True)
     assert stream.learn(frame("rattle", first=10_000, seed=1))["unusual"][400:].mean() == 0
 
