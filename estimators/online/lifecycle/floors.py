@@ -42,6 +42,7 @@ def _choose_features(draft: Draft, settings: Settings, lacking: Mask) -> None:
     waves = draft.scales[layout.WAVE] < 0
     among = usable & (waves | (draft.seq <= YOUNG)) & settings.skip_waves
     waves = find_waves(draft.raw[-layout.WINDOW :], draft.scales[layout.GRAIN], among, waves)
+    waves &= 2 * waves.sum() >= (usable & ~copies).sum()  # one of many is more likely a loop that hunts
     active[waves], draft.scales[layout.WAVE] = layout.COPY, -1.0 * waves
     draft.leave_out_the_inactive()
     if (usable & ~before).any():  # the clusters know nothing recent of that feature

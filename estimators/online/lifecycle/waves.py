@@ -10,6 +10,7 @@ from estimators.online.layout import Floats, Mask
 YOUNG = 600  # readings; a waveform is one from the start, and a machine that later hunts keeps its modes
 
 _SLOW = 64  # a longer cycle must be as regular as a tone, since a road's daily round is no waveform
+_TONE = -0.98  # its correlation over half a cycle
 _LONGEST_LAG = 128
 _FEWEST = 40
 
@@ -41,9 +42,10 @@ def _swings(line: Floats, slack: float) -> bool:
     for lag in range(1, min(_LONGEST_LAG, len(line) // 2) + 1 if glides or vibrates else 3):
         correlation = _correlation(line, lag)
         lowest = min(lowest, correlation)
-        is_quick = 4 * lag <= _SLOW and correlation < slack - 0.2 - (chance if slack else 1.5 * chance)
-        repeats = lag <= _SLOW and lowest < 0 and correlation > 0.5 + chance - slack
-        if is_quick or repeats or correlation < slack - 0.95:
+        is_quick = 4 * lag <= _SLOW and 16 * lag <= len(line)  # a half cycle, of which there are many
+        turns = is_quick and correlation < slack - 0.2 - (chance if slack else 1.5 * chance)
+        repeats = lag <= min(_SLOW, len(line) / 3) and lowest < 0 and correlation > 0.5 + chance - slack
+        if turns or repeats or correlation < _TONE:
             return True
     return False
 
