@@ -8,7 +8,7 @@ import sys
 import tempfile
 import threading
 import time
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
 from service.cli.demo.simulator import Detector, Fan, Pump, Roundabout, StuckDetector
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 _DETECTORS = 8
 _PAST_SECONDS = 900  # of readings, one a second, so that there are modes to see at once
+_LOG_SECONDS = 300  # between the readings of a sample of several days
+_MOST_DAYS = 1000
 _PATIENCE = 60  # seconds to retry for
 _SOUND_SECONDS = 780  # of that past, after which the faults begin
 _LOOP_SETTINGS = {
@@ -59,15 +61,25 @@ A camera sends the tracks of the vehicles on a roundabout, and one of them has g
 def register(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser(
         "demo",
-        help="run the service on simulated traffic detectors",
-        description="Runs the service on a throwaway store, fed live by simulated traffic detectors.",
+        help="run the service on simulated sensors",
+        description="Runs the service on a throwaway store, fed live by simulated sensors.",
+        epilog="loop-1 to loop-8 are traffic detectors, and the speed of loop-8 is stuck. pump-1 has"
+        " drifted from its baseline. roundabout has vehicles' tracks, of which about one in"
+        " 200 goes the wrong way. Each starts with 15 minutes of past readings. fan-1 is a"
+        " vibration at 200 Hz, with a past of two minutes.",
     )
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--port", metavar="P", type=int, default=8000, help="default: 8000")
     where.add_argument(
         "--url", metavar="U", help="only feed the service that runs there, with MODEWATCH_TOKEN if it is set"
     )
-    where.add_argument("--csv", choices=("loop", "pump"), help="only print a sensor's last 15 minutes")
+    where.add_argument("--csv", choices=("loop", "pump", "fan"), help="only print a sensor's past readings")
+    parser.add_argument(
+        "--days",
+        metavar="N",
+        type=int,
+        help="with --csv loop or pump: N days, at a reading every five minutes",
+    )
     parser.set_defaults(run=run)
 
 
@@ -76,8 +88,11 @@ def run(args: argparse.Namespace) -> int:
     from service.config.config import Config
     from service.server import serve
 
+    if args.days is not None and (args.csv not in ("loop", "pump") or not 1 <= args.days <= _MOST_DAYS):
+        raise WrongUse(f"--days: it takes 1 to {_MOST_DAYS}, and needs --csv loop or --csv pump")
     if args.csv:
-        _print_past(Detector(seed=1) if args.csv == "loop" else Pump(0, _SOUND_SECONDS))
+        rows = _past(args.csv, args.days)
+        csv.writer(sys.stdout, lineterminator="\n").writerows([rows[0], *(row.values() for row in rows)])
         return 0
     stop = threading.Event()
     if args.url is not None:
@@ -97,11 +112,16 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _print_past(sensor: Detector | Pump) -> None:
-    now = datetime.now(UTC).replace(microsecond=0)
-    times = (now - timedelta(seconds=ago) for ago in range(_PAST_SECONDS, 0, -1))
-    rows = [{"time": each.isoformat(), **sensor.read()} for each in times]
-    csv.writer(sys.stdout, lineterminator="\n").writerows([rows[0], *(row.values() for row in rows)])
+def _past(kind: str, days: int | None) -> list[dict[str, object]]:
+    now = int(time.time())
+    if kind == "fan":
+        fan = Fan(seed=0)
+        samples = (sample for second in range(_FAN_SECONDS) for sample in fan.read(second))
+        start = now - _FAN_SECONDS
+        return [each | {"time": f"{start + count / Fan.RATE:.3f}"} for count, each in enumerate(samples)]
+    seconds = range(now - days * 86_400, now, _LOG_SECONDS) if days else range(now - _PAST_SECONDS, now)
+    sensor = Detector(seed=1) if kind == "loop" else Pump(0, _SOUND_SECONDS)
+    return [{"time": datetime.fromtimestamp(each, UTC).isoformat(), **sensor.read()} for each in seconds]
 
 
 def _check_free(port: int) -> None:
