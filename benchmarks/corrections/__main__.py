@@ -1,4 +1,4 @@
-"""Prints the figures of docs/corrections.md. MODEWATCH_DATA names the folder of real data."""
+"""Prints the figures on corrections of docs/benchmarks.md. MODEWATCH_DATA names the folder of real data."""
 
 import csv
 from itertools import permutations

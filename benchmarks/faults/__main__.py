@@ -1,4 +1,4 @@
-"""Prints the tables of docs/faults.md. MODEWATCH_DATA names the folder of real data."""
+"""Prints the tables on faults of docs/benchmarks.md. MODEWATCH_DATA names the folder of real data."""
 
 from benchmarks.common import print_table, real_data
 from benchmarks.faults import health, incidents, peers, sets

@@ -1,4 +1,4 @@
-"""Prints the outlook's table of docs/totals.md. MODEWATCH_DATA names the folder of real data."""
+"""Prints the outlook's table of docs/benchmarks.md. MODEWATCH_DATA names the folder of real data."""
 
 import numpy as np
 

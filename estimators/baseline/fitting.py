@@ -1,6 +1,6 @@
 """From normal readings to a baseline: a Gaussian for each mode, and limits found on rows that were held out.
 
-docs/faults.md explains the steps. The margins were chosen on the data of `make faults`.
+docs/methods.md explains the steps. The margins were chosen on the data of `make faults`.
 """
 
 from collections.abc import Mapping

@@ -1,4 +1,14 @@
-"""What a row of a series is worth as evidence, when it mostly repeats the rows before it."""
+"""What a row of a series is worth as evidence, when it mostly repeats the rows before it.
+
+The rows count as n/τ, where τ is the autocorrelation time.
+
+- τ is 1 unless ρ(1) exceeds 3.5 standard errors. It is the median over clusters, weighted by their sizes.
+- A search first runs as if rows were independent. If the best fit leaves no autocorrelation, it is accepted.
+  Otherwise τ comes from the finest fit whose clusters last 4τ rows on average.
+- To compare two fits, the log likelihood is divided by τ, and the penalty uses n/τ. That τ is a weighted
+  geometric mean over the features.
+- A table always counts as at least 40 rows, so widely separated modes are found however slow the series is.
+"""
 
 import math
 from collections.abc import Sequence

@@ -1,6 +1,6 @@
 """Gaussian and Student-t components with full covariance, and exact EM for missing values.
 
-Equation numbers are those of the thesis on feature subsets (see docs/analyses.md).
+Equation numbers are those of the thesis on feature subsets (see docs/methods.md).
 """
 
 import math

@@ -1,4 +1,9 @@
-"""Gibbs sampling of a mixture with feature saliency: Hong et al., (25) to (28)."""
+"""Gibbs sampling of a mixture with feature saliency: Hong et al., (25) to (28).
+
+It starts from the EM fit, and averages 150 sweeps after a burn-in of 50. It samples the choice of density,
+where the paper picks the likelier one. Non-zero saliencies have a Beta(50, 1) prior: with a flat one,
+clusters take each other's readings, and accuracy on the paper's example falls to about 93%.
+"""
 
 from dataclasses import replace
 

@@ -2,6 +2,17 @@
 
 A node's children compete with a background component, which is the node's own Gaussian and is never
 refitted (5, 6). What the background wins stays on the node.
+
+Differences from the paper, of which only the first applies to a fixed number of children:
+
+- A node drops its background if that adds no likelihood or takes half of the rows, unless a fit without it
+  shows noise. On a node without noise, the background only takes the children's outer rows.
+- A node is split only if BIC favours it. For large enough children, the Hannan-Quinn criterion is enough. The
+  paper splits a single Gaussian as readily as two.
+- A node gets more children as long as its background hides a mode. It gets one child if it is a single mode
+  in noise. With only two children, a third mode is mistaken for noise.
+- If a child holds only noise, its rows stay on the node. A Gaussian background fits uniform noise badly, so a
+  child often takes the noise.
 """
 
 import math

@@ -1,4 +1,9 @@
-"""Joins the components that only tile one cluster, as those of a tilted or skewed cloud do."""
+"""Joins the components that only tile one cluster, as those of a tilted or skewed cloud do.
+
+The paper has no such step, but BIC alone cuts free-flowing traffic into slices. Two components are compared
+on their four most informative features. In a series, a difference under a fifth of a feature's spread counts
+only if there is a gap. The cost is that overlapping classes, such as two of those in iris, may be joined too.
+"""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,8 @@
-"""How finely a column is measured, and so how narrow a cluster may be in it."""
+"""How finely a column is measured, and so how narrow a cluster may be in it.
+
+No cluster is narrower than half the column's rounding step, or than 0.1% of its spread. A column with up to
+four levels is treated as discrete states, and may be split by level.
+"""
 
 import numpy as np
 

@@ -1,4 +1,8 @@
-"""Metropolis-Hastings searches over the partitions of the features: section 3.5 of the thesis on subsets."""
+"""Metropolis-Hastings searches over the partitions of the features: section 3.5 of the thesis on subsets.
+
+`annealing` divides the change in BIC by a temperature that falls from 20 to 1. Equation 3-24 multiplies the
+odds by exp(T) instead, so they never fall below those of the plain walk.
+"""
 
 import math
 from collections.abc import Callable, Iterator

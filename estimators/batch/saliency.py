@@ -1,4 +1,12 @@
-"""Clusters, and the features that matter to each (Hong et al.), with a second layer and anomalies."""
+"""Clusters, and the features that matter to each (Hong et al.), with a second layer and anomalies.
+
+Differences from the paper, besides those in `salient`, `joining` and `gibbs`:
+
+- BIC chooses the number of clusters, while the saliencies are held fixed. The paper takes the highest
+  likelihood, which always grows with the number. With free saliencies, one cluster can pose as two.
+- Each cluster includes a wide Cauchy density with weight 0.001. Outliers then neither move a cluster nor form
+  one.
+"""
 
 from dataclasses import dataclass, replace
 from functools import partial

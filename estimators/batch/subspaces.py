@@ -1,6 +1,13 @@
 """Overlapping subspaces: groups of correlated features, each with a Student-t mixture chosen by ICL.
 
 Chapter 4 of the thesis on feature subsets: neighbours by |ρ| (Algorithm 5), joined by single linkage (4-7).
+
+Equation 4-5 uses R², which leaves out weakly correlated features: the best accuracy on wine then falls to
+about 0.91. There are two differences from the thesis:
+
+- Only the 60 most correlated candidates are fitted, and only from features with a significant correlation.
+  The number of candidates grows with the square of the number of features.
+- A feature that is in no candidate is tried alone. Its modes would otherwise be missed.
 """
 
 from dataclasses import dataclass

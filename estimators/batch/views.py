@@ -2,6 +2,15 @@
 
 Chapter 3 of the thesis on feature subsets: annealed EM (3-11), the sum of the parts' BIC (3-16), a
 stochastic search over partitions (3.5), and each subset scored only once (3.6.2).
+
+Differences from the thesis:
+
+- The search starts from the best cut through a dendrogram of the features' dependence. It uses 1,000 rows and
+  a fixed budget of work. The dissertation's 10,000 steps from an arbitrary start take too long.
+- Features are grouped only if pairwise tests link them, by correlation or by a G test on bins. This saves
+  most of the fits. It misses a dependence that no pair shows.
+- EM anneals over three steps, with β at 4, 2 and 1.4. The dissertation takes 1,000 steps from 4 to 1 for
+  every fit.
 """
 
 import math

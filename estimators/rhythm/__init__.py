@@ -1,1 +1,1 @@
-"""Modes of waveforms. docs/rhythm.md explains the method."""
+"""Modes of waveforms. docs/methods.md explains the method."""

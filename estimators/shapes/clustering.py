@@ -1,4 +1,9 @@
-"""Clusters of tracks, from their angles: the methods of Pires behind one function."""
+"""Clusters of tracks, from their angles: the methods of Pires behind one function.
+
+The mixtures also start from a split of one cluster into its core and its fringe, because k-means never
+proposes clusters that differ only in concentration. Unless the number is given, two groups are joined if
+their angles differ by under 10°, they are about equally rough, and there is no gap between them.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""How many angles a set of tracks needs, from their characteristic points (Pires, 3.3.1 and Algorithm 1)."""
+"""How many angles a set of tracks needs, from their characteristic points (Pires, 3.3.1 and Algorithm 1).
+
+They are counted on a path of fixed length, and code lengths are never negative. As printed, the count depends
+on the unit of length.
+"""
 
 from collections.abc import Sequence
 

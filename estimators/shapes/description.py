@@ -3,6 +3,8 @@
 (5.23) counts each angle as news. Neighbouring angles of a smooth track say much the same, so any spread
 within a cluster looks like strong evidence for cutting it. Here the angles count for only as many as are
 independent, and each track also pays for naming its cluster.
+
+Spread under about 4° is ignored.
 """
 
 import math

@@ -1,6 +1,15 @@
 """A track as the directions of its tangent, at even steps along a smoothing spline (Pires, chapter 3).
 
 Points are (points, 2). The angles do not depend on a track's place, size, speed or sampling rate.
+
+Differences from the thesis:
+
+- Tracks are scaled to the same length before smoothing. The thesis's smoothing parameter p is in metres, so a
+  scaled track would get different angles.
+- Points within 1.6% of a track's reach of each other are merged, and the spline is refitted by its own arc
+  length. A stop gives chords of length zero, and jitter gives long chords that go nowhere.
+- To ignore rotation, angles are measured from the direction of the track's first fifth. The thesis takes
+  differences of neighbouring angles, which amplifies noise.
 """
 
 import math

@@ -1,4 +1,7 @@
-"""Mixtures of products of von Mises densities (Pires, chapter 5), for the shared EM loop."""
+"""Mixtures of products of von Mises densities (Pires, chapter 5), for the shared EM loop.
+
+Bessel functions are scaled, and the thesis's prior keeps κ under 5,000, because I₀ overflows above about 700.
+"""
 
 import math
 from collections.abc import Callable

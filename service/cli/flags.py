@@ -23,7 +23,7 @@ def add_file_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="CSV, JSON, NDJSON, .xlsx, Parquet or a zip with one; - is standard input",
+        help="CSV, JSON, NDJSON, .xlsx, Parquet, WAV or a zip with one; - is standard input",
     )
     add = parser.add_argument_group("where the file leaves room for doubt").add_argument
     add("--date-order", choices=DATE_ORDERS, help="whether 03/04 is day first or month first")
@@ -34,7 +34,8 @@ def add_file_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def add_settings_flags(parser: argparse.ArgumentParser, with_angles: bool = True) -> None:
-    add = parser.add_argument_group("stream settings").add_argument
+    naming = "Letter case does not matter in a column's name. If it has a comma, give it a flag of its own."
+    add = parser.add_argument_group("stream settings", naming).add_argument
     if with_angles:
         add(
             "--angles",

@@ -21,6 +21,9 @@ def register(subparsers: Subparsers) -> None:
         "inspect",
         help="say how a file would be read",
         description="Says which column is the time, which are clustered, and what is left out and why.",
+        epilog="It reads the whole file, so it also finds a damaged line. It shows the first five"
+        " readings as understood. The keys of --json are time, time_from, features, ignored,"
+        " notes, readings, empty and first.",
     )
     flags.add_file_flags(parser)
     parser.add_argument("--json", action="store_true", help="print it as JSON")

@@ -50,7 +50,9 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="modewatch",
         description="Learns the operating modes of sensor streams, and says which is active now.",
-        epilog="To see it work, run: modewatch demo",
+        epilog="To see it work, run: modewatch demo. Results go to standard output, and summaries to"
+        " standard error. The exit status is 0 on success, 1 on failure, 2 for wrong usage,"
+        " 130 after Ctrl-C, and 141 if the output pipe closes.",
     )
     parser.add_argument("--version", action="version", version=f"modewatch {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)

@@ -87,10 +87,16 @@ class StreamSettings(BaseModel):
     )
     ignore: list[FieldName] = Field([], max_length=1024, description="Fields never to use.")
     context: FieldName | None = Field(
-        None, description="A text, integer or boolean field. Each value has its own transition matrix."
+        None,
+        description="A text, integer or boolean field on which changes of mode depend. Each value has its"
+        " own transition matrix. After a reading without it, `next` uses all the matrices"
+        " together.",
     )
     time: FieldName | None = Field(
-        None, description="The field with a reading's time. By default, one named like `time`."
+        None,
+        description="The field with a reading's time, as ISO 8601 or as epoch s, ms, µs or ns. By default"
+        " it is found by its name and values. A reading without it may give its time under"
+        " another usual name.",
     )
     timezone: FieldName | None = Field(
         None, description="An IANA name, such as Europe/Prague, for times that name no zone. By default, UTC."
@@ -101,7 +107,7 @@ class StreamSettings(BaseModel):
     bounds: dict[FieldName, Range] = Field(
         {},
         max_length=1024,
-        description="Physical limits by feature, as [lower, upper]; null leaves one open.",
+        description="By feature, [lower, upper], with null for an open end. Beyond them is an outlier.",
     )
     angles: Annotated[list[FieldName], Field(max_length=1024)] | None = Field(
         None, description="Features in degrees, which wrap at 360. By default, those that plainly are."
@@ -112,9 +118,10 @@ class StreamSettings(BaseModel):
     )
     warmup: Count = Field(DEFAULT_WARMUP, ge=2, le=10_000, description="Readings before the first answer.")
     memory: Annotated[Number, Field(ge=1, le=1e15)] | None = Field(
-        DEFAULT_MEMORY, description="The half-life of forgetting, in readings; null turns forgetting off."
+        DEFAULT_MEMORY,
+        description="The half-life of forgetting, in each cluster's own readings. Null turns it off.",
     )
-    history: Count = Field(100_000, ge=0, description="Readings retained.")
+    history: Count = Field(100_000, ge=0, description="The number of readings to retain exactly.")
     retention_days: Annotated[Count, Field(ge=1, le=100_000)] | None = Field(
         None, description="For how long totals are kept past the history. By default, for the stream's life."
     )
@@ -122,10 +129,13 @@ class StreamSettings(BaseModel):
         True, strict=True, description="Skip a reading with its own time that has been sent before."
     )
     baseline: Annotated[Count, Field(ge=FEWEST_READINGS, le=2**53)] | None = Field(
-        None, description="What the stream knows after this many readings is normal. Off by default."
+        None, description="Takes a baseline after this many readings, or after the warm-up if that is later."
     )
     learning: bool = Field(
-        True, strict=True, description="If false, readings are answered and teach nothing."
+        True,
+        strict=True,
+        description="If false, readings are answered and recorded, but not learnt. During warm-up they"
+        " then get no cluster, and do not count towards its end.",
     )
     names: list[NameRule] = Field(
         [],

@@ -23,7 +23,9 @@ StreamId = Annotated[str, Path(alias="id", description="The stream.", examples=[
 Match = Annotated[
     str | None,
     Query(
-        max_length=5 * LONGEST_ID, description="Only streams whose ids match this pattern, such as `loop-*`."
+        max_length=5 * LONGEST_ID,
+        description="Only streams whose ids match this shell pattern, such as `loop-*`. It may have `*`,"
+        " `?` and `[abc]`. Write `[*]` for a literal star.",
     ),
 ]
 

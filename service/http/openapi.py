@@ -14,6 +14,9 @@ from service.intake.options import DATE_ORDERS, DECIMALS
 INTRODUCTION = (
     "Post a sensor's readings to a **stream**, and modewatch learns its operating modes, or **clusters**,"
     " and says which is active now. A stream is made by its first reading, and needs no settings."
+    "\n\nA stream's id has 1 to 200 printable characters. It cannot contain `/`, or be `.` or `..`."
+    " Percent-encode it in a path. An unknown query parameter gets 422, except on the two routes for line"
+    " protocol, the probes and the dashboard."
 )
 
 STREAM_ID = {
@@ -42,7 +45,11 @@ READ_OPTIONS = [
 IDEMPOTENCY_KEY = {
     "name": "Idempotency-Key",
     "in": "header",
-    "description": "A repeat with the same key gets the first reply, and changes nothing.",
+    "description": (
+        "A repeat with the same key changes nothing, and gets the first reply with"
+        " `Idempotent-Replayed: true`. The same key with another body gets 422. A key belongs"
+        " to one stream, and is forgotten when that is deleted, reset or restored."
+    ),
     "schema": {"type": "string", "minLength": 1, "maxLength": 255},
 }
 

@@ -51,25 +51,28 @@ class Answer(BaseModel):
     model_config = ConfigDict(json_schema_extra={"examples": [_ANSWER]})
 
     stream: str
-    seq: int = Field(description="The number of readings taken.")
+    seq: int = Field(description="The reading's number in its stream, from 1.")
     time: str | None = Field(description="The reading's own time, or else that of its arrival.")
     status: Status
     cluster: int | None = Field(description="Null during warm-up. An id is never used again.")
     name: str | None = Field(
         description="The user's for the cluster, a rule's for the reading, or a description."
     )
-    probability: float | None = Field(description="Of that cluster, among those known now; 1 for a lone one.")
+    probability: float | None = Field(
+        description="That the reading came from this cluster, if it came from a known one. So it does not"
+        " say whether the clusters are right, and it is 1 for a lone cluster."
+    )
     probabilities: dict[str, float] = Field(description="By cluster id.")
     changed: bool = Field(description="Whether the current cluster changed with this reading.")
-    outlier: bool
-    outlier_score: float | None = Field(description="From 0 to 1.")
+    outlier: bool = Field(description="Whether it is far from every cluster.")
+    outlier_score: float | None = Field(description="From 0 to 1; above 0.9 it is an outlier.")
     late: bool = Field(description="Whether its time is before that of the current reading.")
     novel: bool = Field(description="Whether the stream is on its first stay in this mode.")
     unusual: bool | None = Field(
         description="Against the baseline; this and the next two are null without one."
     )
     unusual_score: float | None = Field(description="From 0 to 1; above 0.9 it is unusual.")
-    unusual_features: list[str] | None = Field(description="Those to blame, the worst first.")
+    unusual_features: list[str] | None = Field(description="Up to four that are to blame, the worst first.")
     health: dict[str, str] = Field(
         description="By feature: `stuck`, `missing` or `zero`. Empty if all is well."
     )
@@ -89,9 +92,9 @@ class Current(Answer):
     since: str | None = Field(description="When this episode began.")
     next: dict[str, float] = Field(description="The forecast, by cluster id.")
     arrived: str | None = Field(description="When the latest reading reached the service.")
-    warmup: int
+    warmup: int = Field(description="The `seq` at which the warm-up ends.")
     outliers: int = Field(description="In the stream's life.")
-    recent: str = Field(description="The last episodes as `cluster:readings`, oldest first.")
+    recent: str = Field(description="The last 24 episodes as `cluster:readings`, oldest first.")
 
 
 class Assignments(BaseModel):

@@ -18,6 +18,10 @@ Explains a whole file at once.
   views      groups of features that are independent, each with its own clusters
   subspaces  overlapping groups of correlated features that show clusters
   shapes     tracks grouped by their shape, from the columns track, x, y (or lon, lat)
+
+--clusters applies to each view or subspace, and to the children of each node of a hierarchy.
+The --context and --time columns are not clustered. Those flags, --missing, --model and --warmup
+are copied into each view's settings.
 """
 
 
@@ -32,14 +36,19 @@ def register(subparsers: Subparsers) -> None:
     add("kind", metavar="KIND", choices=KINDS, help=", ".join(KINDS))
     flags.add_file_flags(parser)
     add("--json", action="store_true", help="print the whole result as JSON, with a label for each row")
-    add("--plot", metavar="F.png", help="draw the result")
+    add("--plot", metavar="F.png", help="draw the result; also .svg, .pdf or .jpg")
     add("--seed", metavar="N", type=int, default=0, help="the same seed gives the same result (default: 0)")
     methods = "; ".join(f"{kind}: {', '.join(names)}" for kind, names in KINDS.items() if names[1:])
     add("--method", metavar="NAME", help=f"the first is the default. {methods}")
     add("--splits", metavar="N", type=int, help="the most nodes of a hierarchy to split (default: 10)")
     add = parser.add_argument_group("shapes").add_argument
-    add("--angles", metavar="N", type=int, help="angles to a track (default: from the tracks' corners)")
-    add("--smoothing", metavar="S", type=float, help="as a share of a track's length (default: 0.025)")
+    add("--angles", metavar="N", type=int, help="angles to a track (default: 10 to 50, by their corners)")
+    add(
+        "--smoothing",
+        metavar="S",
+        type=float,
+        help="the spline's bandwidth, 0 to 0.5 of a track's length (default: 0.025)",
+    )
     flags.add_settings_flags(parser, with_angles=False)
     parser.set_defaults(run=run)
 

@@ -28,10 +28,22 @@ def register(subparsers: Subparsers) -> None:
         "cluster",
         help="label a file's readings, with no server",
         description="Writes the file's rows as CSV, each with the cluster that the service would answer.",
+        epilog="The rows keep their order, and get the columns cluster, probability and outlier."
+        " These are empty in the warm-up, and for a row with no value. --names adds name, and"
+        " --baseline adds unusual and unusual_score. If one of your columns has such a name, '"
+        " (input)' is appended to yours. Numbers are written with a decimal point, and text"
+        " that a spreadsheet would run as a formula gets a leading '. The summary lists the"
+        " modes, merges, unusual readings, unhealthy sensors and incidents.",
     )
     flags.add_file_flags(parser)
-    parser.add_argument("--out", metavar="F", help="write the CSV here (default: standard output)")
-    parser.add_argument("--plot", metavar="F.png", help="draw the readings and their clusters")
+    parser.add_argument(
+        "--out", metavar="F", help="write the CSV here, once it is complete (default: standard output)"
+    )
+    parser.add_argument(
+        "--plot",
+        metavar="F.png",
+        help="draw up to 20,000 sampled readings of up to six streams; also .svg, .pdf or .jpg",
+    )
     parser.add_argument("--stream-column", metavar="COLUMN", help="cluster each value of this column apart")
     add = parser.add_argument_group("the time in each mode").add_argument
     add("--totals", metavar="F", help="write it here as CSV; - is standard output, in place of the rows")

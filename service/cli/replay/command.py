@@ -15,11 +15,19 @@ def register(subparsers: Subparsers) -> None:
         "replay",
         help="send a file's readings to a running service",
         description="Sends a file's readings to a running service. Run again, it goes on where it stopped.",
+        epilog="It reads the whole file first, so nothing is sent from one with a damaged line. It"
+        " keeps no state of its own: the stream skips duplicates among rows that have a time."
+        " Other rows are compared with the stream's history, and all are sent if that has none"
+        " of them. A file of tracks continues after the last track that the stream has"
+        " retained. Flags change only the settings that they name, which for an existing"
+        " stream needs the admin right.",
     )
     flags.add_file_flags(parser)
     target = parser.add_mutually_exclusive_group()
     target.add_argument("--stream", metavar="ID", help="the stream that takes every row")
-    target.add_argument("--stream-column", metavar="COLUMN", help="the column that names each row's stream")
+    target.add_argument(
+        "--stream-column", metavar="COLUMN", help="the column that names each row's stream (default: stream)"
+    )
     add = parser.add_argument
     add("--url", metavar="U", help="default: MODEWATCH_URL, or http://127.0.0.1:8000")
     add("--token", help="default: MODEWATCH_TOKEN")

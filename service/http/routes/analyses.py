@@ -43,7 +43,15 @@ class Analysis(Stretch):
     openapi_extra=openapi.json_body(Analysis),
 )
 async def start_analysis(request: Request, stream_id: StreamId) -> Response:
-    """Of the retained readings, or a stretch of them. `Location` is where to ask for the result."""
+    """Analyses the retained readings, or a stretch of them. `Location` is where to ask for the result.
+
+    At most the last 100,000 readings are analysed. A shape stream takes the kind `shapes`, and other streams
+    take the rest. The request gets 422 if there are too few readings or the kind does not suit the stream,
+    and 503 if the worker already has `limits.analyses` jobs.
+
+    Each worker runs one job at a time, in a single-threaded child process with low priority (`nice` 10). A
+    `shapes` job does not smooth the tracks a second time, so its result says `smoothing: 0`.
+    """
     permit(request, "write", stream_id)
     body = validated(Analysis, await receive_json(request))
     job = await _jobs(request).start(
@@ -56,6 +64,15 @@ async def start_analysis(request: Request, stream_id: StreamId) -> Response:
 
 @router.get("/analyses/{job}", summary="An analysis, and its result", response_model=replies.Job)
 async def get_analysis(request: Request, job_id: Annotated[str, Path(alias="job")]) -> Response:
+    """Jobs are kept in the store, so any replica can answer. They are not resumed after a restart.
+
+    The result's `labels` are in the order in which `/history` gives the same stretch. A view's `settings`
+    also include the stream's `context`, `time`, `missing` and `bounds`.
+
+    A job fails at once if its process is killed or the service is stopped, and within 10 seconds if the
+    service is killed. It also fails after `limits.analysis_seconds`. It gets 404 once it has been over for
+    `result_seconds`, or its stream has been deleted, reset or restored.
+    """
     job = await _jobs(request).find(job_id) if _JOB_ID.fullmatch(job_id) else None
     if job is None:
         raise Problem(404, f"there is no analysis {job_id[:80]!r}, or it has expired or gone with its stream")

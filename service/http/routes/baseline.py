@@ -20,7 +20,18 @@ router = APIRouter(tags=["faults"])
     openapi_extra=openapi.json_body(Stretch),
 )
 async def put_baseline(request: Request, stream_id: StreamId) -> Response:
-    """From then on each reading is `unusual` or not. It takes the place of any earlier baseline."""
+    """From now on each reading is `unusual` or not. This replaces any earlier baseline.
+
+    It needs 30 readings that were not outliers, or the request gets 422. A shape stream cannot have a
+    baseline.
+
+    - With `since` or `until`, the retained readings after the stretch are judged too. The history gets their
+      scores, and their `unusual` incidents replace the `unusual` and `novel` ones found before, without any
+      alert.
+    - Incidents within the stretch leave the list, as do those before a first baseline from the setting
+      `baseline`. Sensor problems stay, and so do your notes and acknowledgements.
+    - A feature that you leave out later stays in the baseline, and is judged again when you take it back.
+    """
     permit(request, "write", stream_id)
     bounds = validated(Stretch, await receive_json(request)).bounds()
     return json_reply(await coordinator_of(request).run(stream_id, TakeBaseline(*bounds)))
@@ -28,7 +39,7 @@ async def put_baseline(request: Request, stream_id: StreamId) -> Response:
 
 @router.get("/streams/{id}/baseline", summary="The normal modes", response_model=replies.Baseline)
 async def get_baseline(request: Request, stream_id: StreamId) -> Response:
-    """With how far each has moved since."""
+    """`now` is the centre of a mode's last 200 readings, and `moved` is how far that is from `center`."""
     permit(request, "read", stream_id)
     return json_reply(await coordinator_of(request).reader.view(stream_id, describe_baseline, SAMPLE_PARTS))
 

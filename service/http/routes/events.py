@@ -31,7 +31,41 @@ async def events(
     after: Annotated[str | None, Query(description="As Last-Event-ID; 0 is the oldest that is kept.")] = None,
     last_event_id: Annotated[str | None, Header(description="Resume after the event with this id.")] = None,
 ) -> Response:
-    """Changes of mode, signs of trouble and the rest, from every worker and replica."""
+    """Server-sent events from every worker and replica, within about a tenth of a second.
+
+    Every event has the keys `event`, `stream`, `seq`, `time`, `cluster` and `name`.
+
+    | Event | Sent when | Further keys |
+    | --- | --- | --- |
+    | `changed` | The current cluster changes. | `previous`, a cluster or null |
+    | `named` | Another rule names the reading, in the same cluster. | `previous`, the name before |
+    | `born` | A cluster is created. | |
+    | `retired` | A cluster is retired or forgotten. | |
+    | `merged` | A cluster is merged into another. | `into` |
+    | `outlier` | A reading is an outlier. | `outlier_score` |
+    | `novel` | The stream enters a new mode. | |
+    | `unusual` | Readings become unusual. | `unusual_features` |
+    | `usual` | Readings are normal again. | |
+    | `health` | The sensors' health changes. | `health` |
+    | `baseline` | The baseline is taken, changed or removed. | `baseline`, false if it was removed |
+    | `incident` | Readings open or end an incident other than a silence. | `incident` |
+    | `gap` | A reading follows a gap. | `since`, the time of the reading before |
+    | `amended` | You change an incident. | `incident` |
+    | `muted` | You set or end a mute. | `until` |
+    | `renamed`, `taught` | You rename or teach a mode. | |
+    | `recolored` | You change a mode's colour. | `color` |
+    | `settings` | Settings change. | `keys`, the ones that changed |
+    | `adopted` | A late field becomes a feature. | `features` |
+    | `reset`, `restored` | The stream is reset or restored. `changed` may follow. | |
+    | `deleted` | The stream is deleted. Its `seq`, `cluster` and `name` are null. | |
+    | `missed` | The store no longer has some events that you asked for. It has only the key `event`. | |
+
+    An `incident` has its `id`, `kind`, `start`, `end` and `features`.
+
+    The store keeps the events of about the last 10,000 writes that had any. On Redis Cluster, events wait in
+    64 shards of 1,000 writes each while nobody listens. Nothing is queued for a listener, so a slow one
+    delays nobody else.
+    """
     patterns = visible(request, match)
     listener = coordinator_of(request).event_log.follow(
         last_event_id or after, lambda stream_id: all(pattern.matches(stream_id) for pattern in patterns)

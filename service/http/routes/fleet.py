@@ -31,7 +31,12 @@ _LONG_WORK = 2000  # readings; more are sorted and joined off the event loop
     },
 )
 async def observe_many(request: Request) -> Response:
-    """Each reading names its `stream`. A refusal stores nothing; after a 503, retry with the same key."""
+    """Each reading names its `stream`.
+
+    All the streams are checked before any is written, but each is then written separately. So a 503 can leave
+    some stored, and a retry with the same key completes the rest. A refusal stores nothing, unless another
+    request changed one of the streams between the check and the write.
+    """
     raw = await receive_body(request)
     key = idempotency_key(request, raw, scope=f"fleet {grant_of(request).holder}")
     body = await parse_readings(request, raw)

@@ -47,7 +47,20 @@ class _Episodes(Formatted, EpisodeQuery):
     responses=OR_CSV,
 )
 async def history(request: Request, stream_id: StreamId, query: Annotated[_History, Query()]) -> Response:
-    """In the order of their arrival, each with the cluster that it got then."""
+    """In the order of their `seq`. Rows are streamed, so any that leave the history meanwhile are left out.
+
+    A row's `cluster` is the answer that it got on arrival, and never changes. `counted_as` is its mode in
+    episodes and totals. The two differ for the warm-up, after a correction, and for late readings that
+    revealed a mode. `health` has up to four problems.
+
+    If a feature has the name of an answer column, the feature gets the prefix `reading.`. For `late` and the
+    columns after it, the feature keeps its name and the answer column gets the prefix `answer.`. In CSV, text
+    that a spreadsheet would run as a formula gets a leading `'`.
+
+    In a shape stream, each row is one track. It has `track`, `angle_1` to `angle_20`, the starting point `x`
+    and `y`, and the `reach`. That is the distance from its start to its farthest point, in metres if the
+    points were in degrees.
+    """
     permit(request, "read", stream_id)
     pages, is_csv = coordinator_of(request).reader.history(stream_id, query), query.is_csv(request)
     page: tuple[Stream, Rows] | None = await anext(pages)  # before the reply begins, so an error can be one
@@ -73,7 +86,10 @@ async def history(request: Request, stream_id: StreamId, query: Annotated[_Histo
     "/streams/{id}/episodes", summary="The timeline", response_model=list[replies.Episode], responses=OR_CSV
 )
 async def episodes(request: Request, stream_id: StreamId, query: Annotated[_Episodes, Query()]) -> Response:
-    """One row for each run of readings with one cluster and name, oldest first."""
+    """One row for each run of readings with one cluster and name, oldest first.
+
+    A joined episode's seconds and figures include its pauses.
+    """
     permit(request, "read", stream_id)
     most, is_csv = config_of(request).limits.total_rows, query.is_csv(request)
 

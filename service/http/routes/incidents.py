@@ -52,7 +52,14 @@ class _OfMany(_OfOne):
 async def stream_incidents(
     request: Request, stream_id: StreamId, query: Annotated[_OfOne, Query()]
 ) -> Response:
-    """Oldest first."""
+    """Oldest first. `since` and `until` select any incident that reaches into that stretch.
+
+    An id is the kind and `first_seq`, such as `unusual-574`. `values` are those of the worst reading, or of
+    the moment when the problem began. `text` says it all in a sentence.
+
+    A stream keeps its last 10,000 incidents, whatever its `history`. Late readings make none. An open silence
+    leaves the list if buffered readings then fill it, unless you have written on it.
+    """
     permit(request, "read", stream_id)
     look = partial(find_incidents, query=query, now=now_ns())
     return await _reply(request, query, await coordinator_of(request).reader.view(stream_id, look, ()))
@@ -92,6 +99,15 @@ async def fleet_incidents(request: Request, query: Annotated[_OfMany, Query()]) 
     openapi_extra=openapi.json_body(Remarks),
 )
 async def amend_incident(request: Request, stream_id: StreamId, incident: IncidentId) -> Response:
+    """`"normal": true` also acknowledges the incident and ends it. Its effect depends on the kind.
+
+    - `unusual`: its retained readings are added to the baseline.
+    - `unhealthy`: a problem of that length becomes the sensor's habit.
+    - `novel`: the mode becomes a known one.
+    - `silent`: silences up to a quarter longer are excused.
+
+    `false` undoes that for `unusual` and `silent`. One more unhealthy sensor clears `acknowledged`.
+    """
     permit(request, "write", stream_id)
     changes = validated(Remarks, await receive_json(request)).changes()
     return json_reply(

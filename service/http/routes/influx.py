@@ -30,9 +30,18 @@ _REQUEST = {
 @router.post("/write", name="write_v1", summary="Line protocol, v1", status_code=204, openapi_extra=_REQUEST)
 @router.post("/api/v2/write", summary="Line protocol, v2", status_code=204, openapi_extra=_REQUEST)
 async def write(request: Request, precision: Precision = None) -> Response:
-    """One series is one stream. A point that its stream cannot take is passed over, and the rest are stored.
+    """Each series is one stream. The database, organisation and bucket are ignored.
 
-    Database, organisation and bucket are ignored.
+    - Lines of one request that have the same series and time form one reading, unless they repeat a field.
+    - A point that is sent again is skipped as a duplicate. So a retry is safe, also after a 503 that left
+      some streams stored.
+    - Telegraf drops a whole batch that gets a 4xx, so a point that cannot be taken is skipped and the rest
+      are stored. That is a point with no usable feature, text in a feature or too many features, and one
+      whose stream is damaged, would exceed the limit on streams, or may not be written with this token. They
+      are logged with a cause, and counted in `modewatch_skipped_points_total`.
+    - The request gets 422 if every point is skipped, and 403 if the token may not write its only series. A
+      malformed line refuses the whole request.
+    - An error also has the keys `code`, `message` and `error`, which Telegraf prints.
     """
     raw, limits = await receive_body(request), config_of(request).limits
     key = idempotency_key(request, raw, scope=f"write {grant_of(request).holder}")

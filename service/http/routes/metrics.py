@@ -58,13 +58,28 @@ _COUNTERS = [
 
 @router.get("/metrics", summary="The service's metrics", response_class=PlainTextResponse)
 async def service_metrics(request: Request) -> Response:
-    """Summed over this replica's workers."""
+    """Summed over this replica's workers, with no label for streams. Each name starts with `modewatch_`.
+
+    - `http_requests_total` and `http_request_seconds`, by route
+    - `readings_total`, `duplicates_total`, `skipped_points_total` and `outliers_total`
+    - `commits_total`, `conflicts_total`, `loads_total`, `store_errors_total` and `shed_total`
+    - `mqtt_messages_total` and `alerts_total` by result, and `analyses_total` by status
+    """
     return Response(coordinator_of(request).metrics.render(), media_type=_MEDIA_TYPE)
 
 
 @router.get("/metrics/streams", summary="Gauges for each stream", response_class=PlainTextResponse)
 async def stream_metrics(request: Request, match: Match = None) -> Response:
-    """The same on every replica. `modewatch_streams_capped` is 1 if some streams are left out."""
+    """The same on every replica. Each name starts with `modewatch_stream_`.
+
+    - `cluster`, `mode` (with a `name` label), `probability`, `outlier` and `outlier_score`
+    - `ready`, `readable`, `novel`, `unusual`, `unusual_score` and `silent`
+    - `unhealthy`, which counts features, and `health`, with `feature` and `problem` labels for up to eight of
+      them
+    - `since_timestamp_seconds`, `arrived_timestamp_seconds`, `readings_total` and `outliers_total`
+
+    `modewatch_streams_capped` is 1 if some streams are left out.
+    """
     cap = config_of(request).limits.metric_streams
     rows, capped = await coordinator_of(request).reader.rows(visible(request, match), "", cap)
     return Response(await asyncio.to_thread(generate_latest, _Streams(rows, capped)), media_type=_MEDIA_TYPE)

@@ -23,7 +23,26 @@ router = APIRouter(tags=["readings"])
     },
 )
 async def observe(request: Request) -> Response:
-    """Takes one reading or many, whole or not at all, and answers once they are stored."""
+    """Takes one reading or many, whole or not at all, and answers once they are stored.
+
+    It creates the stream if that is new. The body may be gzipped. Without a `Content-Type`, or with
+    `text/plain`, the format is detected from the contents. `text/tab-separated-values` is read as CSV is. A
+    workbook, Parquet or a zip archive is known by its first bytes.
+
+    - A reading gets 422 if it has an infinite value, text in a feature, or no number that is or can become a
+      feature.
+    - Among many readings, a table's row with no value is skipped, and counted under `empty`. So is a reading
+      whose numbers are all in the setting `missing`. Sent alone, either gets 422.
+    - A table is learnt in the order of its times, but its `assignments` match the rows as they were sent. If
+      rows are joined, there is one entry for each joined reading. An error gives the line number in the body.
+    - JSON must be UTF-8. A plain array or NDJSON is taken as a device's readings, with times in ISO 8601 or
+      as epoch numbers. A reading without a time gets that of its arrival, and only a long table is joined. To
+      have it read as a file, send it to `POST /uploads`.
+    - One JSON object may hold a table, as pandas writes it. If its rows are only numbered it needs at least
+      ten, because a shorter one looks like a single reading from several channels.
+    - A row of a long table that is sent alone, such as `{"_field": "power", "_value": 900}`, is not joined.
+      Its value is recorded under its quantity's name.
+    """
     stream_id = request.path_params["id"]
     permit(request, "write", stream_id)
     raw = await receive_body(request)

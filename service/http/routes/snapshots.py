@@ -26,7 +26,11 @@ async def get_snapshot(request: Request, stream_id: StreamId) -> Response:
     openapi_extra=openapi.json_body(Snapshot),
 )
 async def put_snapshot(request: Request, stream_id: StreamId) -> Response:
-    """Replaces the stream, if there is one. The snapshot may be of a stream with another id."""
+    """Replaces the stream, if there is one. The snapshot may be from another id or another store.
+
+    It needs the admin right. The limit `body_bytes` does not apply, and a worker takes only one such large
+    snapshot at a time.
+    """
     permit(request, "admin", stream_id)
     snapshot = await receive_json(request, config_of(request).limits.snapshot_bytes)
     current, is_new = await coordinator_of(request).restore(stream_id, snapshot)

@@ -38,7 +38,11 @@ async def list_streams(
     unhealthy: bool | None = None,
     silent: Annotated[bool | None, Query(description="No reading has come for as long as a gap.")] = None,
 ) -> Response:
-    """In the order of their ids. A stream must pass all the filters."""
+    """In the order of their ids. A stream must pass all the filters.
+
+    This reads a short summary of every matching stream. A `match` that begins with plain text is quicker,
+    because only ids with that prefix are read.
+    """
     filters = {
         "name": name or None,
         "novel": novel,
@@ -75,9 +79,15 @@ async def put_settings(
     stream_id: StreamId,
     reset: Annotated[bool, Query(description="Forget all that was learnt, and start again.")] = False,
 ) -> Response:
-    """Sets them all, but lowers no `history` or `retention_days` that the body lacks.
+    """Settings that the body lacks return to their defaults, but `history` and `retention_days` never fall.
 
-    If the model is to change, the stream learns again from its retained readings.
+    To lower those, name them. Creating a stream needs the write right, and changing one needs the admin
+    right. An existing stream takes the change as for `PATCH`.
+
+    With a `template`, your token must have the right to read that stream. `model`, `features`, `angles` and
+    `clusters` must be the same as the template's, and `learning` is not copied. Until the new stream has more
+    than `warmup` readings, a change of `memory`, `bounds` or `context` keeps the copied modes and your
+    corrections to them. A change of the model, the features or the number of clusters gets 409.
     """
     permit(request, "write", stream_id)
     asked = named = await receive_json(request)
@@ -93,7 +103,29 @@ async def put_settings(
     openapi_extra=openapi.json_body(StreamSettings),
 )
 async def patch_settings(request: Request, stream_id: StreamId) -> Response:
-    """Those that the body lacks stay as they are."""
+    """Settings that the body lacks stay as they are. It needs the admin right.
+
+    When you change `features`, `ignore`, `memory`, `bounds`, `context`, `angles`, `clusters` or `model`, the
+    stream learns again from the last 5,000 readings that it had learnt. The record keeps its labels.
+
+    - A mode that is found again keeps its id, name and colour. Modes that can no longer be told apart are
+      merged.
+    - Modes that have none of those readings are carried over, and so are those that you merged or taught. If
+      `clusters` is fixed, only named modes are carried over, as far as there is room.
+    - A feature that you drop is still recorded, so you can add it back later. Text in that field is no longer
+      an error. The baseline continues with the remaining features.
+    - A feature or context that was never recorded is used from its next value on. Text in such a feature is a
+      missing value.
+    - A feature cannot become the `context` if it has had fractions, or the `time` if its values go up and
+      down. That gets 422.
+    - `baseline` can only be set to a reading that has not arrived yet.
+    - In a rhythm stream, a change of features keeps only the modes of those readings, and you must first drop
+      the baseline.
+
+    The answer is 409 if the stream cannot learn again. That is so if the history has no more than `warmup`
+    readings with a value in the new features, if `model` changes to or from `shape` or from `rhythm`, or if a
+    shape stream is to read its points differently. You can then use `PUT` with `?reset=true`.
+    """
     permit(request, "admin", stream_id)
     if not isinstance(changes := await receive_json(request), dict):
         raise Problem(422, "the body must be a JSON object")

@@ -57,7 +57,17 @@ class _Reply:
     "/streams/{id}/totals", summary="Time in each mode", response_model=list[replies.Total], responses=OR_CSV
 )
 async def stream_totals(request: Request, stream_id: StreamId, query: Annotated[_OfOne, Query()]) -> Response:
-    """By local period. The header `Retained-Since` says where the totals begin, as each row does."""
+    """One row for each period, mode and name. The header `Retained-Since` says when the totals begin.
+
+    Periods follow the zone's clock, so a day may have 23 or 25 hours. A week begins on Monday, and the
+    shortest period is a minute. A time in `since` or `until` cuts a stay at that moment, while a `seq`
+    selects whole stays. The warm-up's readings count too: a rule names them at once, and they get their modes
+    when the warm-up ends.
+
+    Each feature F in `features` adds four columns. `integral.F` is the feature times hours, where a value
+    holds until the next reading. `mean.F` is the mean over the time in which the feature had a value, and
+    `min.F` and `max.F` are its range. An angle has no mean and no integral.
+    """
     permit(request, "read", stream_id)
     reply = _Reply(request, query)
     rows, since = await coordinator_of(request).reader.view(
@@ -87,6 +97,11 @@ async def fleet_totals(request: Request, query: Annotated[_OfMany, Query()]) -> 
 
 @router.get("/streams/{id}/outlook", summary="How long it will last", response_model=replies.Outlook)
 async def stream_outlook(request: Request, stream_id: StreamId) -> Response:
-    """And how common the mode is at this time of day. Both are from the stream's own past stays."""
+    """How long the present stay is likely to last, and how usual its mode is at this time of day.
+
+    It uses the stream's last 2,000 stays, and counts modes that you or a rule named alike as one. `remaining`
+    needs five comparable stays, and `time_of_day` needs three earlier days. Compare `share` with
+    `overall_share`: a jam at 03:00 has a share near 0.
+    """
     permit(request, "read", stream_id)
     return json_reply(await coordinator_of(request).reader.view(stream_id, outlook))

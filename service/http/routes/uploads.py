@@ -46,7 +46,11 @@ async def upload(
     features: Annotated[list[str], Query(description="For new streams: that setting.")] = [],  # noqa: B006
     ignore: Annotated[list[str], Query(description="For new streams: that setting.")] = [],  # noqa: B006
 ) -> Response:
-    """As `POST /observations`, but rows with no value are passed over, and the reply tells of the file."""
+    """Takes a file in any format that the command takes. The reply says what the file holds.
+
+    Rows with no value are skipped. The numbers in `missing` are added to that setting. For a stream that
+    existed before, this needs the admin right. Without it they hold for this file only, and `notes` says so.
+    """
     if bool(stream) == bool(stream_column):
         raise Problem(422, "give either `stream` or `stream_column`")
     if stream:
