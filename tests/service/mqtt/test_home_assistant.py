@@ -20,7 +20,7 @@ ODD_ID, ODD_NAME = "Pump {{ 1 }} + #", "{{ 7 * 7 }} 'ü'"
 
 
 def recipe(language):
-    page = (Path(__file__).parents[3] / "docs/home-assistant.md").read_text()
+    page = (Path(__file__).parents[3] / "docs/recipes/washer.md").read_text()
     return re.search(rf"```{language}\n(.*?)```", page, re.DOTALL)[1]
 
 

@@ -1,5 +1,6 @@
-"""The commands of the README and the tutorial, run in a shell as they are written, but on free ports."""
+"""The commands of the README, the tutorial and the recipes, run in a shell as written, but on free ports."""
 
+import csv
 import json
 import os
 import re
@@ -7,15 +8,18 @@ import signal
 import subprocess
 import sys
 from contextlib import contextmanager, suppress
+from datetime import datetime
 from pathlib import Path
 
 import pytest
 
 from service.coordinator.kernels import compilation
-from tests.support.processes import free_port
+from tests.support.broker import Mosquitto
+from tests.support.processes import eventually, free_port
+from tests.support.receiver import Receiver
 
 ROOT, BIN = Path(__file__).parents[3], Path(sys.executable).parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def blocks(page, language):
@@ -30,6 +34,7 @@ def shell(program, tmp_path):
     ports = {"8000": str(free_port()), "9000": str(free_port())}
     env = {
         "PATH": os.pathsep.join([str(BIN), os.environ["PATH"]]),
+        "PYTHONPATH": str(ROOT),
         "TMPDIR": str(tmp_path),
         "MODEWATCH_PORT": ports["8000"],
         "MODEWATCH_URL": f"127.0.0.1:{ports['8000']}",
@@ -38,7 +43,7 @@ def shell(program, tmp_path):
 
     @contextmanager
     def start(script):
-        command = ["bash", "-ec", re.sub("8000|9000", lambda port: ports[port[0]], script)]
+        command = ["bash", "-ec", re.sub("(?<!baseline )[89]000", lambda port: ports[port[0]], script)]
         options = {"stdout": subprocess.PIPE, "text": True, "start_new_session": True}
         with subprocess.Popen(command, cwd=tmp_path, env=env, **options) as process:
             try:
@@ -86,6 +91,63 @@ def test_the_readmes_commands_for_a_file(shell, tmp_path):
     assert (tmp_path / "loop.png").stat().st_size > 10_000
     assert "3 clusters" in said
     assert f'"stream":"loop-7","seq":{rows},' in said
+
+
+def recipe(name, language="sh"):
+    return blocks(f"docs/recipes/{name}.md", language)
+
+
+def table(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def test_the_congestion_report_counts_five_minutes_for_each_slow_reading(shell, tmp_path):
+    run(shell, recipe("congestion")[0] + "kill $(jobs -p)")
+    slow = [row for row in table(tmp_path / "loop-7.csv")[:-1] if float(row["speed"]) < 45]
+    assert len(slow) > 1000
+    for report in ("months.csv", "jams.csv"):
+        assert sum(float(row["seconds"]) for row in table(tmp_path / report)) == 300 * len(slow)
+
+
+def test_the_shifts_add_up_to_the_energy_in_the_file(shell, tmp_path):
+    said = run(shell, recipe("energy")[0])
+    assert recipe("energy", "text")[0].splitlines()[0] in said.splitlines()
+    shifts, powers = table(tmp_path / "shifts.csv"), table(tmp_path / "pump.csv")[:-1]
+    assert {datetime.fromisoformat(row["start"]).hour for row in shifts} == {6, 14, 22}
+    idling = sum(float(row["power"]) / 12 for row in powers if float(row["power"]) < 6)
+    found = sum(float(row["integral.power"]) for row in shifts if row["name"] == "idle")
+    assert found == pytest.approx(idling)
+
+
+def test_the_pumps_fault_reaches_the_chat(shell):
+    with Receiver() as chat, shell(f"WEBHOOK={chat.url}\n{recipe('chat')[0]}echo; wait") as script:
+        assert any('"kind":"unusual"' in line for line in script.stdout)
+        (alert,) = chat.taken(1, stream="pump-1")
+        assert len(chat.taken()) == 2  # with the trial
+    assert "vibration" in alert["text"]
+    assert "temperature" in alert["text"]
+
+
+def test_the_washers_totals_count_a_wash(shell, program, tmp_path):
+    """Home Assistant's half is in test_home_assistant.py."""
+    serve, ask = recipe("washer")
+    with Mosquitto(program("mosquitto", "apt install mosquitto"), tmp_path / "broker") as broker:
+        (tmp_path / "washer.toml").write_text(recipe("washer", "toml")[0].replace("1883", str(broker.port)))
+        with shell(serve + "until curl -sf localhost:8000/readyz; do sleep 0.2; done; echo; wait") as service:
+            service.stdout.readline()
+            broker.await_subscriber()
+            broker.publish("ha/sensor/washer_power/state", 0.4, 2000, 0.3)
+            eventually(lambda: '"max.value":2000' in run(shell, ask))
+            eventually(lambda: '"name":"idle"' in run(shell, "curl -s localhost:8000/streams"))
+
+
+def test_the_bearings_rattle_is_a_mode_and_is_unusual(shell, tmp_path):
+    said = run(shell, "exec 2>&1\n" + recipe("bearing")[0])
+    assert "3 modes in 24,000 readings" in said
+    assert all(name in said for name in re.findall("strong near .*", recipe("bearing", "text")[0]))
+    unusual = [row["unusual"] == "true" for row in table(tmp_path / "labelled.csv")]
+    assert all(unusual[9200:12_000])
+    assert sum(unusual[12_500:21_000]) < 400
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
