@@ -12,7 +12,10 @@ WARMUP = 500  # samples, from which ClaSS chooses its window
 
 
 def clap(samples: np.ndarray) -> np.ndarray:
-    return AgglomerativeCLaPDetection(n_jobs=1).fit_predict(samples.squeeze())
+    try:
+        return AgglomerativeCLaPDetection(n_jobs=1).fit_predict(samples.squeeze())
+    except ValueError:  # its classifier has been left with a single class
+        return np.ones(len(samples), int)
 
 
 def streaming(samples: np.ndarray) -> np.ndarray:
@@ -32,4 +35,5 @@ if __name__ == "__main__":
             began = time.process_time()
             found[f"{method.__name__} {name}"] = method(samples)
             found[f"{method.__name__} {name} seconds"] = time.process_time() - began
+            print(method.__name__, name, end="\r", file=sys.stderr)
     np.savez(sys.argv[2], **found)

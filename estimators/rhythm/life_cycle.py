@@ -93,10 +93,7 @@ class LifeCycle:
 
 def gap(source: State, part: int, target: State, other: int) -> float:
     """From the mean of a part's windows to another part, at the longest length in use that both have."""
-    first, blame = (
-        recursion.first_length(source.front, source.parts, rules.RULES),
-        np.empty(len(source.front.block)),
-    )
+    first, blame = source.first_length, np.empty(len(source.front.block))
     for length in reversed(range(first, min(first + layout.IN_USE, layout.LENGTHS))):
         found = distance(
             source.parts.moments[part, length, 0], target.parts, other, length, rules.RULES, blame

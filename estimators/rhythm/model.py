@@ -43,12 +43,6 @@ class OnlineRhythm:
         """The number of readings learnt."""
         return int(self.state.front.clock[layout.SEQ])
 
-    @property
-    def window(self) -> int:
-        """The readings in the shortest window that it now compares."""
-        first = recursion.first_length(self.state.front, self.state.parts, rules.RULES)
-        return layout.BLOCK * layout.SHORTEST << min(first, layout.LENGTHS - 1)
-
     def learn(
         self, readings: ArrayLike, contexts: ArrayLike | None = None, *, keep: Collection[int] = ()
     ) -> Assignments:
@@ -123,10 +117,8 @@ class OnlineRhythm:
     def clusters(self) -> list[Cluster]:
         lives, found = self.state.parts.tallies[:, LIFE] + 1e-9, []
         for mode, (center, spread) in self.moments().items():
-            weight, figures = (
-                lives[self.state.ids == mode].sum() / lives.sum(),
-                {"center": center, "spread": spread},
-            )
+            weight = lives[self.state.ids == mode].sum() / lives.sum()
+            figures = {"center": center, "spread": spread}
             found.append(Cluster(mode, float(weight), figures, [figures]))
         return found
 
@@ -187,15 +179,11 @@ def followed(state: State, rows: Floats) -> Assignments:
     return assignments(state, follow(state, rows), [])
 
 
-def follow(state: State, rows: Floats) -> Floats:
-    answers, done = np.empty((4, len(rows))), 0
-    while done < len(rows):
-        done = (
-            1
-            + recursion.run(
-                state.front, state.parts, rules.RULES, 0.0, recursion.FOLLOW, rows, done, answers
-            )[0]
-        )
+def follow(state: State, rows: Floats, task: int = recursion.FOLLOW) -> Floats:
+    """With no life cycle. Gives the rows of `recursion.answer`."""
+    answers, last = np.empty((4, len(rows))), -1
+    while last + 1 < len(rows):
+        last = recursion.run(state.front, state.parts, rules.RULES, 0.0, task, rows, last + 1, answers)[0]
     return answers
 
 
@@ -210,12 +198,9 @@ def fitted(like: State, rows: Floats) -> State:
     """With one part, of all those samples, measured from the same origin."""
     state = State.blank(rows.shape[1], 1, 0.0)
     state.front.past[layout.ORIGIN] = like.front.past[layout.ORIGIN]
-    if len(rows):
-        recursion.run(
-            state.front, state.parts, rules.RULES, 0.0, recursion.LEARN, rows, 0, np.empty((4, len(rows)))
-        )
+    follow(state, rows, recursion.LEARN)
     if not state.are_known()[0]:
-        first = min(recursion.first_length(state.front, state.parts, rules.RULES), layout.LENGTHS - 1)
+        first = state.first_length
         windows = (rules.RULES.fewest if first else rules.RULES.fewest_short) + (layout.LAG + 1) / 2
         needed = int(layout.BLOCK * (windows * (layout.SHORTEST << first) + layout.SHORTEST))
         raise ValueError(f"this rhythm needs at least {needed} readings in a row, and there are {len(rows)}")

@@ -5,21 +5,9 @@ import math
 import numpy as np
 
 from estimators.kernel import kernel
-from estimators.online.layout import FARTHEST, Floats
-from estimators.rhythm import bands, layout
-from estimators.rhythm.layout import (
-    AGE,
-    BORN_AT,
-    CHANCE,
-    FIRST,
-    IN_USE,
-    LENGTHS,
-    LIFE,
-    PART,
-    SCORE,
-    FrontEnd,
-    Parts,
-)
+from estimators.online.layout import Floats
+from estimators.rhythm import bands, layout, windows
+from estimators.rhythm.layout import AGE, BORN_AT, CHANCE, IN_USE, LENGTHS, LIFE, PART, SCORE, FrontEnd, Parts
 from estimators.rhythm.parts import UNKNOWN, correlate, distance, is_known, learn
 from estimators.rhythm.rules import Rules
 
@@ -50,7 +38,7 @@ def run(
     signatures, spare = np.empty((LENGTHS, front.waiting.shape[2])), np.empty(front.waiting.shape[2])
     answer(front, parts, answers, start)
     for row in range(start, len(rows)):
-        _take(front, rows[row])
+        windows.take(front, rows[row])
         front.clock[layout.SEQ] += task != FOLLOW
         if front.clock[layout.FILLED] < layout.BLOCK:
             for figure in range(len(answers)):
@@ -87,28 +75,6 @@ def switch(front: FrontEnd, parts: Parts, part: int, settling: float) -> None:
 
 
 @kernel
-def _take(front: FrontEnd, reading: Floats) -> None:
-    """A missing value repeats the last one."""
-    past, neighbour = front.past, 0.0
-    for channel in range(len(reading)):
-        if math.isnan(reading[channel]) and math.isnan(past[layout.LAST, channel]):
-            continue
-        given = min(max(reading[channel], -FARTHEST), FARTHEST)
-        if math.isnan(past[layout.ORIGIN, channel]):
-            past[layout.ORIGIN, channel] = given
-        if math.isnan(past[layout.LAST, channel]):
-            past[layout.LAST :, channel] = given - past[layout.ORIGIN, channel]
-        last = past[layout.LAST, channel]
-        value = last if math.isnan(reading[channel]) else given - past[layout.ORIGIN, channel]
-        bands.ring(
-            value, last, past[layout.BEFORE_LAST, channel], front.ringing[channel], front.block[channel]
-        )
-        front.block[channel, bands.WITH_NEIGHBOUR] += value * neighbour
-        past[layout.BEFORE_LAST, channel], past[layout.LAST, channel], neighbour = last, value, value
-    front.clock[layout.FILLED] += 1
-
-
-@kernel
 def _after_block(
     front: FrontEnd, parts: Parts, rules: Rules, rate: float, task: int, signatures: Floats, spare: Floats
 ) -> tuple[int, int]:
@@ -117,10 +83,10 @@ def _after_block(
     age = int(clock[AGE])
     if age <= 0:
         return FINISHED, 0
-    _slide(front)
+    windows.slide(front)
     if task != FOLLOW:
         _learn_block(front, parts, part, rate)
-    first = first_length(front, parts, rules)
+    first = windows.first_length(front, parts, rules)
     last = min(first + IN_USE, LENGTHS) - 1
     for length in range(LENGTHS):
         bands.sign(front.windows[length, 1], front.weights[length, 1], signatures[length])
@@ -137,7 +103,7 @@ def _after_block(
         known = _known_after_all(front, parts, rules, signatures)
         if known >= 0:
             return RETURNED, known
-    _adapt_the_length(clock, first, rules)
+    windows.adapt_the_length(clock, first, rules)
     if task != FOLLOW and 0 < clock[layout.PROBATION] <= age:
         return LASTED, 0
     reason, detail = _judge(front, parts, rules, task, signatures, first, last)
@@ -163,53 +129,12 @@ def _known_after_all(front: FrontEnd, parts: Parts, rules: Rules, signatures: Fl
 
 
 @kernel
-def _adapt_the_length(clock: Floats, first: int, rules: Rules) -> None:
-    """Changes that follow each other quickly are a slower rhythm, which takes a longer window."""
-    blocks = layout.SHORTEST << first
-    clock[layout.UNREST] *= 1 - 1 / (rules.restless * blocks)
-    if clock[layout.UNREST] > rules.unrest:
-        clock[FIRST], clock[layout.UNREST] = min(first + 1, LENGTHS - IN_USE), 1
-    elif clock[FIRST] and clock[AGE] % (rules.quiet * blocks) == 0:
-        clock[FIRST] -= 1
-
-
-@kernel
-def _slide(front: FrontEnd) -> None:
-    for length in range(LENGTHS):
-        share, weights, windows = (
-            4 / ((layout.SHORTEST << length) + 2),
-            front.weights[length],
-            front.windows[length],
-        )
-        weights[0] += share * (1 - weights[0])
-        weights[1] += share * (weights[0] - weights[1])
-        for channel in range(len(front.block)):
-            for i in range(bands.SUMS):
-                windows[0, channel, i] += share * (
-                    front.block[channel, i] / layout.BLOCK - windows[0, channel, i]
-                )
-                windows[1, channel, i] += share * (windows[0, channel, i] - windows[1, channel, i])
-
-
-@kernel
 def _learn_block(front: FrontEnd, parts: Parts, part: int, rate: float) -> None:
     parts.tallies[part, LIFE] += 1
     sums, share = parts.sums[part], max(1 / parts.tallies[part, LIFE], rate / (layout.SHORTEST << IN_USE))
     for channel in range(len(sums)):
         for i in range(bands.SUMS):
             sums[channel, i] += share * (front.block[channel, i] / layout.BLOCK - sums[channel, i])
-
-
-@kernel
-def first_length(front: FrontEnd, parts: Parts, rules: Rules) -> int:
-    """The shortest in use. It covers enough of a cycle, as the steps imply that for the usual channel."""
-    logs, moving = 0.0, 0
-    for sums in parts.sums[int(front.clock[PART])]:
-        variance = sums[bands.SQUARE] - sums[bands.LEVEL] ** 2
-        if variance > 1e-12 * sums[bands.SQUARE]:
-            logs, moving = logs + math.log2(variance / (sums[bands.STEP] + 1e-120)) / 2, moving + 1
-    needed = logs / max(moving, 1) + math.log2(2 * math.pi * rules.cycle / (layout.SHORTEST * layout.BLOCK))
-    return min(max(int(front.clock[FIRST]), math.ceil(needed)), LENGTHS)
 
 
 @kernel
@@ -285,9 +210,8 @@ def _weigh(front: FrontEnd, parts: Parts, rules: Rules, signatures: Floats, leng
     current, chances, blame = int(front.clock[PART]), parts.tallies[:, CHANCE], np.empty(len(front.block))
     own = distance(signatures[length], parts, current, length, rules, blame)
     for part in range(len(chances)):
-        found = (
-            distance(signatures[length], parts, part, length, rules, blame) if part != current else UNKNOWN
-        )
-        lead = max(found - own + rules.limit - rules.match, 0.0)
-        chances[part] = math.exp(-_SHARPNESS * lead) if found != UNKNOWN else part == current
+        chances[part] = part == current
+        if part != current and is_known(parts, part, length, rules):
+            found = distance(signatures[length], parts, part, length, rules, blame)
+            chances[part] = math.exp(-_SHARPNESS * max(found - own + rules.limit - rules.match, 0.0))
     chances /= chances.sum()

@@ -11,7 +11,7 @@ from estimators.results import Change
 from estimators.rhythm import bands, layout, rules
 from estimators.rhythm.layout import CHANCE, ID, LIFE, PARENT, PART, FrontEnd, Parts
 from estimators.rhythm.parts import is_known
-from estimators.rhythm.recursion import first_length
+from estimators.rhythm.windows import first_length
 
 
 @dataclass(slots=True)
@@ -57,9 +57,13 @@ class State:
     def current(self) -> int:
         return int(self.parts.tallies[int(self.front.clock[PART]), ID])
 
+    @property
+    def first_length(self) -> int:
+        return min(first_length(self.front, self.parts, rules.RULES), layout.LENGTHS - 1)
+
     def are_known(self) -> Mask:
         """Whether each part can judge windows of the shortest length in use."""
-        first = min(first_length(self.front, self.parts, rules.RULES), layout.LENGTHS - 1)
+        first = self.first_length
         return np.array([is_known(self.parts, part, first, rules.RULES) for part in range(len(self.ids))])
 
     def chances(self) -> dict[int, float]:

@@ -20,8 +20,14 @@ def wav_grid(opener: Opener) -> Grid:
         warnings.simplefilter("always")
         try:
             rate, samples = wavfile.read(file)
-        except (ValueError, EOFError, UnboundLocalError, ZeroDivisionError, struct.error) as error:
-            raise Problem(400, f"the WAV file is damaged, cut short or compressed: {error}") from None
+        except ValueError as error:
+            raise Problem(
+                400, f"the WAV file is damaged, or of a kind that cannot be read: {error}"
+            ) from None
+        except (EOFError, UnboundLocalError, ZeroDivisionError, struct.error):
+            raise Problem(
+                400, "the WAV file is damaged: its header is cut short, or lacks its sizes"
+            ) from None
     if not rate or not len(samples):
         raise Problem(400, "there are no readings: the WAV file has no samples, or no rate")
     samples, full = samples.reshape(len(samples), -1), 2.0 ** (8 * samples.itemsize - 1)
