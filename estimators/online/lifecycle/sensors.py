@@ -9,7 +9,7 @@ from estimators.online.layout import FALLS, GRAIN, HOLD, RISES, Floats, Mask
 from estimators.online.lifecycle.criterion.steps import SHORTEST_STAY
 
 _RISES_REMEMBERED = 2000.0
-_LONGEST_LADDER = 10  # rises; a feature that starts again sooner, as a gear does, has states
+LONGEST_LADDER = 10  # rises; a feature that starts again sooner, as a gear does, has states
 _GLANCE = 128
 _MOST_LEVELS = 8
 
@@ -38,7 +38,7 @@ def _count_steps(column: Floats, fresh: int, scales: Floats, j: int) -> None:
         fall = column[i - 1] - column[i]
         if fall < 0:
             scales[RISES, j] += 1
-        elif fall > 0 and (fall < 0.75 * (column[i - 1] - lowest) or fall * rises < _LONGEST_LADDER * risen):
+        elif fall > 0 and (fall < 0.75 * (column[i - 1] - lowest) or fall * rises < LONGEST_LADDER * risen):
             scales[FALLS, j] += 1
     kept = min(1.0, _RISES_REMEMBERED / (scales[RISES, j] + 1))
     scales[RISES, j] *= kept

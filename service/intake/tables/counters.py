@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from estimators.online.layout import Floats, Mask
+from estimators.online.lifecycle.sensors import LONGEST_LADDER
 from service.fields.readings import groups
 from service.fields.values import numbers_in
 from service.intake.options import ReadOptions
@@ -21,7 +22,7 @@ def only_rises(values: Floats, fewest: int = 8) -> bool:
     steps = np.diff(values := values[~np.isnan(values)])
     rises, falls = steps[steps > 0], -steps[steps < 0]
     heights = (values - np.minimum.accumulate(values))[:-1][steps < 0]
-    are_resets = (falls >= 0.75 * heights) & (falls * len(rises) >= 4 * rises.sum())
+    are_resets = (falls >= 0.75 * heights) & (falls * len(rises) >= LONGEST_LADDER * rises.sum())
     return bool(len(rises) >= fewest + 50 * np.count_nonzero(~are_resets))
 
 

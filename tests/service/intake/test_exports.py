@@ -395,6 +395,13 @@ def test_whole_hours_are_times(read, spelling):
     assert read(text("a,b,p" if "," in spelling else "a,p", lines))[0].tolist() == [*range(0, 180_000, 3600)]
 
 
+def test_a_gear_that_steps_up_and_starts_again_is_no_counter(read):
+    noise = random.Random(0)
+    gears = [gear for _ in range(12) for gear in range(1, 7) for _ in range(noise.randrange(5, 20))]
+    _, values, notes = read(text("time,gear", (f"{START + n * STEP},{gear}" for n, gear in enumerate(gears))))
+    assert (values.ravel().tolist(), notes) == (gears, "")
+
+
 def test_a_random_label_that_sets_the_value_joins_nothing(read):
     noise = random.Random(0)
     lines = (f"{t},{(size := noise.randrange(3))},{noise.gauss(100 * size, 1)}" for t, *_ in ROWS)
