@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 import httpx
 
-from service.stream.stored.layout import HEAD, current_from
+from service.stream.stored.layout import HEAD
+from service.stream.stored.summary import current_from
 from state import Append, Commit, open_store
 from tests.support.processes import eventually, free_port
 from tests.support.readings import regimes

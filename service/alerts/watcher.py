@@ -18,7 +18,7 @@ from service.coordinator import Coordinator
 from service.coordinator.kernels import compiled
 from service.errors import Problem
 from service.stream.status import Glance, Times
-from service.stream.stored.layout import times_in
+from service.stream.stored.summary import times_in
 from service.times import SECOND
 from state import StoreError
 

@@ -26,7 +26,8 @@ from service.stream.record.record import ROOT
 from service.stream.record.rows import Rows
 from service.stream.status import FLAGS, Glance
 from service.stream.stored.checksum import NewerFormat
-from service.stream.stored.layout import current_from, glance_at, is_older, open_stream
+from service.stream.stored.layout import is_older, open_stream
+from service.stream.stored.summary import current_from, glance_at
 from state import Damaged, Store, Stored
 
 T = TypeVar("T")

@@ -23,7 +23,7 @@ from service.reports.flat import as_csv, as_json
 from service.reports.incidents import Found, find_incidents, incident_table, limited, refuse_too_many
 from service.reports.queries import IncidentQuery
 from service.stream.correction_forms import Muting, Remarks
-from service.stream.stored.layout import may_have_incidents, times_in
+from service.stream.stored.summary import may_have_incidents, times_in
 from service.stream.window import Window
 from service.times import format_time, now_ns
 

@@ -3,9 +3,11 @@
 from struct import Struct
 from zlib import crc32
 
+from estimators import NewerState
 from state import Damaged
 
 FORMAT = 3
+READ_ERRORS = (KeyError, IndexError, ValueError, TypeError)  # from bytes that are not what was written
 
 _LABEL = Struct("<BI")
 
@@ -29,3 +31,10 @@ def verified(stored: bytes) -> bytes:
 
 def format_of(stored: bytes) -> int:
     return stored[0] if stored else 0
+
+
+def as_damage(error: Exception) -> Exception:
+    """What one of the `READ_ERRORS` means."""
+    if isinstance(error, NewerState):
+        return NewerFormat(str(error))
+    return Damaged(f"{error} is missing" if isinstance(error, KeyError) else str(error).partition("\n")[0])

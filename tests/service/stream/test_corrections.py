@@ -16,8 +16,8 @@ from service.coordinator.operations import Observe
 from service.coordinator.working_copy import WorkingCopy
 from service.errors import Problem
 from service.stream import Stream
-from service.stream.stored.layout import glance_at
 from service.stream.stored.snapshot import from_snapshot, take_snapshot
+from service.stream.stored.summary import glance_at
 from service.times import SECOND
 from tests.support.memory_store import Restarting
 from tests.support.readings import SENSOR_FAMILIES, regimes
