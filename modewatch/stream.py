@@ -10,7 +10,7 @@ from modewatch.base import BaseStream, File, Json
 from modewatch.errors import BadInput, public_errors
 from modewatch.values import plain
 from service import stream as core
-from service.config.limits import MOST_STEPS, Limits
+from service.config.limits import DEFAULT_LIMITS, MOST_STEPS
 from service.config.stream_ids import check_id
 from service.config.stream_settings import StreamSettings, check_limits
 from service.fields.readings import Reading, Readings
@@ -18,7 +18,7 @@ from service.intake.body import body_of
 from service.phrases import counted, listed
 from service.reports.episodes import episode_table
 from service.reports.flat import as_json
-from service.reports.groups import features_in, refuse_unknown
+from service.reports.groups import known_features
 from service.reports.history import Cursor, history_table
 from service.reports.incidents import Found, find_incidents, incident_row, incident_table
 from service.reports.outlook import outlook
@@ -33,8 +33,6 @@ from service.stream.record.rows import stacked
 from service.stream.stored.snapshot import from_snapshot, take_snapshot
 from service.stream.template import from_template
 from service.times import now_ns
-
-_LIMITS = Limits()
 
 
 class Stream(BaseStream):
@@ -51,12 +49,12 @@ class Stream(BaseStream):
             raise BadInput("template: give the stream itself, such as client.stream(id)")
         with public_errors():
             check_id(id)
-            check_limits(asked := StreamSettings.model_validate(plain(settings)), _LIMITS)
+            check_limits(asked := StreamSettings.model_validate(plain(settings)), DEFAULT_LIMITS)
             if template is None:
                 self._stream = core.Stream(id, asked)
             else:
-                known = from_snapshot(template.id, template.snapshot(), _LIMITS)
-                self._stream = from_template(id, asked, known, _LIMITS)
+                known = from_snapshot(template.id, template.snapshot(), DEFAULT_LIMITS)
+                self._stream = from_template(id, asked, known, DEFAULT_LIMITS)
 
     @classmethod
     def load(cls, source: BaseStream | Json | File) -> Self:
@@ -99,7 +97,7 @@ class Stream(BaseStream):
 
     def _answer_one(self, part: str, reading: Json, query: Json) -> Json:
         """A dict may also hold a whole table, as in a request."""
-        body = body_of(reading, _LIMITS, query)
+        body = body_of(reading, DEFAULT_LIMITS, query)
         outcome = self._outcome(part, query, body.readings)
         reply = outcome.reply_to_one() if body.single else outcome.reply_to_many()
         return {key: copy(value) for key, value in reply.items()}
@@ -129,12 +127,12 @@ class Stream(BaseStream):
                 return take_snapshot(stream)
         if part == "totals":
             totals = Totals.of(TotalsQuery.model_validate(query))
-            refuse_unknown(
-                features := features_in(totals.query, stream.schema.features), stream.schema.features
-            )
-            return as_json(totals.table(stream, features, _LIMITS.total_rows))
+            features = known_features(totals.query, stream.schema.features)
+            return as_json(totals.table(stream, features, DEFAULT_LIMITS.total_rows))
         if part == "episodes":
-            return as_json(episode_table(stream, EpisodeQuery.model_validate(query), _LIMITS.total_rows))
+            return as_json(
+                episode_table(stream, EpisodeQuery.model_validate(query), DEFAULT_LIMITS.total_rows)
+            )
         pages = [rows for rows, _ in Cursor.of(stream, HistoryQuery.model_validate(query)).read(stream)]
         return as_json(history_table(stream, stacked(pages, stream.record.dtype)))
 
@@ -165,11 +163,11 @@ class Stream(BaseStream):
     def _restore(self, snapshot: Any, own_id: str | None) -> None:
         """A stream that was given no id takes the snapshot's."""
         theirs = snapshot.get("stream") if isinstance(snapshot, dict) else None
-        self._stream = from_snapshot(own_id or str(theirs or "stream"), snapshot, _LIMITS)
+        self._stream = from_snapshot(own_id or str(theirs or "stream"), snapshot, DEFAULT_LIMITS)
         self.id = self._stream.id
 
     def _configure(self, settings: StreamSettings) -> StreamSettings:
-        check_limits(settings, _LIMITS)
+        check_limits(settings, DEFAULT_LIMITS)
         if "template" in (changed := differences(self._stream.settings, settings)):
             raise BadInput("template: it is for a new stream")
         if changed and is_as_good_as_new(self._stream, settings):

@@ -3,7 +3,6 @@
 import argparse
 import json
 import math
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -84,7 +83,7 @@ def add_settings_flags(parser: argparse.ArgumentParser, with_angles: bool = True
     add("--ignore-rotation", action="store_true", default=None, help="a left turn is one from any side")
 
 
-def read_options(args: argparse.Namespace, *text_columns: str | None, join: bool = True) -> ReadOptions:
+def read_options(args: argparse.Namespace, *text_columns: str | None) -> ReadOptions:
     """`text_columns` hold names, such as a stream's or a track's, even where these look like numbers."""
     text = tuple(
         name for name in (*text_columns, args.track, "track" if args.model == "shape" else None) if name
@@ -93,13 +92,15 @@ def read_options(args: argparse.Namespace, *text_columns: str | None, join: bool
         tuple(name.strip() for flag in given or () for name in (flag, *flag.split(",")))
         for given in (args.features, args.ignore)
     )
-    join &= not (args.no_join or any(map(holds_any_value, ignore)))
+    join = not (args.no_join or any(map(holds_any_value, ignore)))
     stream_column = getattr(args, "stream_column", None) or "stream"
-    options = ReadOptions(
-        args.date_order, args.decimal, args.sheet, args.time, (*text, "stream"), args.timezone
-    )
-    return replace(
-        options,
+    return ReadOptions(
+        date_order=args.date_order,
+        decimal=args.decimal,
+        sheet=args.sheet,
+        time=args.time,
+        text=(*text, "stream"),
+        timezone=args.timezone,
         join=join or bool(args.name_column),
         name_column=args.name_column,
         stream_column=stream_column,

@@ -17,7 +17,7 @@ _COMMANDS = (
     "replay.command",
     "cluster.command",
     "inspect",
-    "analyze.command",
+    "analyze",
     "backup.command",
     "trial_alert",
 )

@@ -24,7 +24,7 @@ from service.config.broker import Certificates, check_prefix, check_url, parse_b
 from service.config.limits import Limits
 from service.config.loopback import is_loopback
 from service.config.patterns import Pattern
-from service.config.stream_settings import StreamSettings, check_limits
+from service.config.stream_settings import DEFAULT_SETTINGS, StreamSettings, check_limits
 from service.config.topic_filters import check_patterns
 from service.errors import Problem, explain
 
@@ -134,7 +134,7 @@ class Config(BaseModel):
     def settings_for(self, stream_id: str) -> StreamSettings:
         """Those of the first rule that matches."""
         rules = (rule.settings for rule in self.streams if rule.pattern.matches(stream_id))
-        return next(rules, _DEFAULT_SETTINGS)
+        return next(rules, DEFAULT_SETTINGS)
 
     def check_mqtt(self) -> None:
         """Apart from the other checks, since only the service needs to read the certificates."""
@@ -172,9 +172,6 @@ class Config(BaseModel):
             except Problem as problem:
                 raise ValueError(f"streams {rule.match!r}: {problem.detail}") from None
         return self
-
-
-_DEFAULT_SETTINGS = StreamSettings.model_validate({})
 
 
 def load_config(flags: Mapping[str, object], environment: Mapping[str, str]) -> Config:

@@ -54,6 +54,9 @@ class Limits:
                 raise ValueError(f"{field.name} must be at least 1")
 
 
+DEFAULT_LIMITS = Limits()
+
+
 def has_more_values(readings: Sequence[Mapping[str, object]], most: int) -> bool:
     """Those in nested objects too. It looks at no more than `most`."""
     waiting = list(readings)

@@ -1,7 +1,11 @@
-"""What may name a stream."""
+"""What may name a stream, and the id for a series, a topic or a cell of a file."""
+
+import hashlib
 
 from service.config.limits import LONGEST_ID
 from service.errors import Problem
+
+_DIGEST = 10  # characters
 
 
 def check_id(stream_id: str) -> str:
@@ -12,3 +16,13 @@ def check_id(stream_id: str) -> str:
             422, f"{stream_id!r} is no stream id: an id is printable, has no '/', and is not . or .."
         )
     return stream_id
+
+
+def id_for(name: str) -> str:
+    """The name itself where it can be, with ~ for each slash. Different names get different ids."""
+    plain = name.isprintable() and "~" not in name and name not in ("", ".", "..")
+    if plain and len(name) <= LONGEST_ID:
+        return name.replace("/", "~")
+    readable = "".join(letter if letter.isprintable() else "_" for letter in name[: LONGEST_ID - _DIGEST - 1])
+    digest = hashlib.sha256(name.encode(errors="surrogatepass")).hexdigest()[:_DIGEST]
+    return f"{readable.replace('/', '~')}~{digest}"

@@ -159,6 +159,18 @@ class StreamSettings(BaseModel):
     def zone(self) -> ZoneInfo | None:
         return None if self.timezone is None else ZoneInfo(self.timezone)
 
+    def most_features(self, limits: Limits) -> int:
+        return min(limits.features, MAX_CHANNELS) if self.model == "rhythm" else limits.features
+
+    def stray_rules(self, features: Collection[str]) -> list[str]:
+        """A complaint for each name that a rule can never give."""
+        return [
+            f"names: the rule for {rule.name!r} is on {feature!r}, which is not one of the features"
+            for rule in self.names
+            for feature in rule.where
+            if feature not in features
+        ]
+
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str | None) -> str | None:
@@ -235,29 +247,20 @@ class StreamSettings(BaseModel):
             raise ValueError(f"features: the rhythm model takes at most {MAX_CHANNELS}")
         return self
 
-    def most_features(self, limits: Limits) -> int:
-        return min(limits.features, MAX_CHANNELS) if self.model == "rhythm" else limits.features
-
     @model_validator(mode="after")
     def _rules_are_on_features(self) -> Self:
         if self.features is not None and (stray := self.stray_rules(self.features)):
             raise ValueError(stray[0])
         return self
 
-    def stray_rules(self, features: Collection[str]) -> list[str]:
-        """A complaint for each name that a rule can never give."""
-        return [
-            f"names: the rule for {rule.name!r} is on {feature!r}, which is not one of the features"
-            for rule in self.names
-            for feature in rule.where
-            if feature not in features
-        ]
-
     @model_validator(mode="after")
     def _warmup_can_seed_the_clusters(self) -> Self:
         if self.clusters is not None and self.clusters > self.warmup:
             raise ValueError(f"warmup must be at least clusters, which is {self.clusters}")
         return self
+
+
+DEFAULT_SETTINGS = StreamSettings.model_validate({})
 
 
 def zone_named(name: str | None) -> ZoneInfo | None:
@@ -272,8 +275,7 @@ def _zone_names() -> set[str]:
 
 
 def check_limits(settings: StreamSettings, limits: Limits) -> None:
-    if len(settings.features or ()) > limits.features:
-        count = len(settings.features or ())
+    if (count := len(settings.features or ())) > limits.features:
         raise Problem(422, f"features: {count} are more than the limit of {limits.features}")
     if "history" in settings.model_fields_set and settings.history > limits.history:
         raise Problem(422, f"history: it is more than the limit of {limits.history} readings")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from service.config.limits import Limits
 from service.config.stream_settings import StreamSettings, check_limits
 from service.coordinator.faults import FAULTS
-from service.coordinator.operations import Operation
+from service.coordinator.operations import Operation, SlowOperation
 from service.coordinator.working_copy import WorkingCopy
 from service.errors import Problem
 from service.stream import Stream
@@ -68,14 +68,9 @@ class Configure(Operation[tuple[StreamSettings, bool]]):
     def _settings(self, copy: WorkingCopy) -> StreamSettings:
         if isinstance(self.asked, StreamSettings) and (self.reset or not copy.exists):
             return self.asked
-        return self._resolved(copy.stream)
-
-    def _resolved(self, stream: Stream) -> StreamSettings:
-        return (
-            resolve(stream, self.asked, self.named)
-            if isinstance(self.asked, StreamSettings)
-            else amended(stream, self.asked)
-        )
+        if isinstance(self.asked, StreamSettings):
+            return resolve(copy.stream, self.asked, self.named)
+        return amended(copy.stream, self.asked)
 
     def _new_stream(self, copy: WorkingCopy, settings: StreamSettings) -> Stream:
         is_the_configs = settings.template == copy.default_settings.template  # which no token has chosen
@@ -91,15 +86,12 @@ class Configure(Operation[tuple[StreamSettings, bool]]):
 
 
 @dataclass(slots=True)
-class AddMissing(Operation[None]):
+class AddMissing(SlowOperation[None]):
     """Adds numbers to the setting `missing`."""
 
     codes: Sequence[float]
     may_change: bool
     limits: Limits
-
-    def is_slow(self, copy: WorkingCopy) -> bool:
-        return True
 
     def is_long(self, copy: WorkingCopy) -> bool:
         return True

@@ -4,21 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from service.coordinator.operations import Operation, Result
+from service.coordinator.operations import Operation, SlowOperation
 from service.coordinator.working_copy import WorkingCopy
 from service.stream import corrections
 from service.stream.baseline import describe_baseline, drop_baseline, take_stretch
 
 
-class _OnThePast(Operation[Result]):
-    __slots__ = ()
-
-    def is_slow(self, copy: WorkingCopy) -> bool:
-        return True
-
-
 @dataclass(slots=True)
-class Amend(_OnThePast[dict[str, Any]]):
+class Amend(SlowOperation[dict[str, Any]]):
     """`changes` may have a cluster's `name` and `color`, and either `normal` or `merge_into`."""
 
     cluster: int
@@ -38,7 +31,7 @@ class Amend(_OnThePast[dict[str, Any]]):
 
 
 @dataclass(slots=True)
-class Forget(_OnThePast[None]):
+class Forget(SlowOperation[None]):
     cluster: int
 
     def apply(self, copy: WorkingCopy) -> None:
@@ -47,7 +40,7 @@ class Forget(_OnThePast[None]):
 
 
 @dataclass(slots=True)
-class Teach(_OnThePast[dict[str, Any]]):
+class Teach(SlowOperation[dict[str, Any]]):
     since: str | None
     until: str | None
     name: str | None
@@ -62,7 +55,7 @@ class Teach(_OnThePast[dict[str, Any]]):
 
 
 @dataclass(slots=True)
-class TakeBaseline(_OnThePast[dict[str, Any]]):
+class TakeBaseline(SlowOperation[dict[str, Any]]):
     since: str | None
     until: str | None
 

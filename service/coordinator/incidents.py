@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from service.coordinator.operations import Operation
+from service.coordinator.operations import Operation, SlowOperation
 from service.coordinator.working_copy import WorkingCopy
 from service.reports.incidents import Found, incident_row
 from service.stream import Stream
@@ -14,13 +14,10 @@ from service.times import format_time
 
 
 @dataclass(slots=True)
-class AmendIncident(Operation[dict[str, Any]]):
+class AmendIncident(SlowOperation[dict[str, Any]]):
     incident: str
     changes: Mapping[str, Any]
     now: int
-
-    def is_slow(self, copy: WorkingCopy) -> bool:
-        return True
 
     def apply(self, copy: WorkingCopy) -> dict[str, Any]:
         before = copy.stream.latest

@@ -56,6 +56,15 @@ class Operation(Generic[Result]):
         return None
 
 
+class SlowOperation(Operation[Result]):
+    """One that always runs on a thread, as it may read much of the stream's past."""
+
+    __slots__ = ()
+
+    def is_slow(self, copy: WorkingCopy) -> bool:
+        return True
+
+
 @dataclass(slots=True)
 class Observe(Operation[Reply]):
     readings: Sequence[Reading] = field()
@@ -111,7 +120,9 @@ class ObserveUsable(Observe):
                 count, cause = count + 1, cause or bad.cause
                 del usable[bad.index]
             if count == 1:
-                count, usable = 1 + len(usable) - len(rest := self._passing(copy, usable)), rest
+                rest = self._passing(copy, usable)
+                count += len(usable) - len(rest)
+                usable = rest
         return Reply(to_json([count, cause])) if count else _ALL_USED
 
     def _passing(self, copy: WorkingCopy, readings: list[Reading]) -> list[Reading]:
@@ -161,14 +172,11 @@ class Check(Operation[bool]):
 
 
 @dataclass(slots=True)
-class Restore(Operation[tuple[dict[str, Any], bool]]):
+class Restore(SlowOperation[tuple[dict[str, Any], bool]]):
     """Puts a snapshot in place of the stream. Gives its current cluster, and whether it is new."""
 
     snapshot: object
     limits: Limits
-
-    def is_slow(self, copy: WorkingCopy) -> bool:
-        return True
 
     def apply(self, copy: WorkingCopy) -> tuple[dict[str, Any], bool]:
         is_new = not copy.exists

@@ -8,10 +8,10 @@ from datetime import tzinfo
 
 import numpy as np
 
+from service.config.stream_ids import id_for
 from service.config.stream_settings import StreamSettings
 from service.fields.readings import Column, groups
 from service.intake.chunk import Chunk
-from service.intake.stream_ids import id_for
 from service.intake.tables.cells import as_text
 from service.intake.tables.table import Table
 from service.stream.admit.arrivals import sort_keys

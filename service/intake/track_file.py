@@ -34,8 +34,9 @@ def read_tracks(
     ends: dict[str, tuple[int | None, Row]] = {}
     missing, gaps = given.get("missing", ()), 0
     points: dict[str, list[tuple[int | None, list[float]]]] = {}
+    position = next(column.position for column in table.columns if column.name == track)
     for row in table.rows() if rows is None else rows:
-        if not (name := track_of(table, row, track)):
+        if not (name := as_text(row.cells[position])):  # as written, so that 007 stays apart from 7
             raise table.refusal(row.number, f"column {track!r} is empty, so the point belongs to no track")
         own, point = points.setdefault(name, []), [_number(table, row, axis) for axis in axes]
         if any(math.isnan(value) or value in missing for value in point):
@@ -58,12 +59,6 @@ def track_columns(
     if track is None:
         raise Problem(422, f"there is no column 'track' among {_columns(table)}; name it with --track")
     return track, *_coordinates(table, features)
-
-
-def track_of(table: Table, row: Row, track: str) -> str:
-    """As it was written, so that 007 stays apart from 7."""
-    position = next(column.position for column in table.columns if column.name == track)
-    return as_text(row.cells[position])
 
 
 def _coordinates(table: Table, features: list[str] | None) -> tuple[list[str], bool]:

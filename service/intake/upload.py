@@ -7,6 +7,7 @@ import numpy as np
 
 from estimators.online.layout import Floats
 from service.config.limits import Limits
+from service.config.stream_ids import id_for
 from service.config.stream_settings import StreamSettings
 from service.errors import Problem, shown
 from service.fields.readings import Column, Readings, as_column
@@ -16,7 +17,6 @@ from service.intake.body import Body
 from service.intake.missing_codes import columns_with, find_missing_codes
 from service.intake.order import rising_times
 from service.intake.roles import Roles
-from service.intake.stream_ids import id_for
 from service.intake.tables.cells import Kind, as_text
 from service.intake.tables.table import Table
 from service.phrases import listed

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+from service.config.stream_ids import id_for
 from service.config.stream_settings import StreamSettings
 from service.errors import Problem
 from service.intake import Reading
-from service.intake.stream_ids import id_for
 from service.intake.tables.cells import Kind, as_text, fold
 from service.intake.tables.table import Row, Table
 from service.intake.track_file import read_tracks, track_columns

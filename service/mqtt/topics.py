@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from paho.mqtt.client import topic_matches_sub
 from paho.mqtt.matcher import MQTTMatcher
 
+from service.config.stream_ids import id_for
 from service.config.topic_filters import FIELD, STREAM, as_filter, without_sharing
-from service.intake.stream_ids import id_for
 
 
 class Topics:

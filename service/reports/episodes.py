@@ -1,8 +1,8 @@
 """The body of `GET /episodes`."""
 
 from service.errors import Problem
-from service.reports.flat import Columns
-from service.reports.groups import Groups, features_in, figures, places_of, refuse_unknown
+from service.reports.flat import Columns, refuse_too_many
+from service.reports.groups import Groups, figures, known_features, places_of
 from service.reports.queries import EpisodeQuery
 from service.stream import Stream
 from service.stream.record.episodes import Grouping, find_episodes, with_stats
@@ -13,15 +13,13 @@ from service.times.periods import nanoseconds
 
 def episode_table(stream: Stream, query: EpisodeQuery, most: int) -> Columns:
     window, pause = Window.parse(query.since, query.until, stream.settings.zone), pause_of(query)
-    refuse_unknown(features := features_in(query, stream.schema.features), stream.schema.features)
+    features = known_features(query, stream.schema.features)
     record, rules, groups = stream.sealed(), stream.rules(), Groups(stream, query)
     extent = window.extent._replace(until=min(window.extent.until, stream.horizon))
     grouping, limit = Grouping(groups.of, pause), min(query.limit or most + 1, most + 1)
-    episodes = find_episodes(
-        record, rules, grouping, extent, *((limit, None) if window.since else (None, limit))
-    )
-    if len(episodes) > most:
-        raise Problem(422, "there would be too many rows; ask for less time, or give a limit")
+    first, last = (limit, None) if window.since else (None, limit)
+    episodes = find_episodes(record, rules, grouping, extent, first, last)
+    refuse_too_many(len(episodes), most)
     if features:
         episodes = with_stats(record, rules, grouping, episodes, places_of(features, stream))
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic_core import to_json
 
+from service.errors import Problem
 from service.fields.values import kind_of
 
 Columns = dict[str, list[Any]]
@@ -19,6 +20,11 @@ def where_present(present: NDArray[np.bool_], values: NDArray[Any]) -> list[Any]
     column = values.astype(object)
     column[~present] = None
     return list(column)
+
+
+def refuse_too_many(rows: int, most: int) -> None:
+    if rows > most:
+        raise Problem(422, "there would be too many rows; ask for less time, or give a limit")
 
 
 def as_rows(table: Columns) -> list[dict[str, Any]]:

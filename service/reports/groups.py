@@ -49,6 +49,13 @@ def refuse_unknown(features: Sequence[str], known: Sequence[str]) -> None:
             raise Problem(422, f"features: {shown(name)} is not among {', '.join(map(shown, known[:12]))}")
 
 
+def known_features(query: GroupedQuery | ChartQuery, known: Sequence[str]) -> list[str]:
+    """Those that it asks for, or a refusal."""
+    features = features_in(query, known)
+    refuse_unknown(features, known)
+    return features
+
+
 def places_of(features: Sequence[str], stream: Stream) -> list[int]:
     """One that the stream lacks gets a place that no row has."""
     known = stream.schema.features
@@ -59,22 +66,12 @@ def figures(stats: Floats, lengths: Ints, features: Sequence[str], stream: Strea
     """Of rows that have those stats, for so many nanoseconds. An angle has no mean and no integral."""
     table: Columns = {}
     for name, its in zip(features, stats.transpose(2, 1, 0), strict=True):
-        seconds, is_known = np.divide(lengths, SECOND) - its[LACKING], ~np.isnan(its[INTEGRAL] + its[LOW])
+        seconds, low, high = np.divide(lengths, SECOND) - its[LACKING], its[LOW], its[HIGH]
+        is_known = ~np.isnan(its[INTEGRAL] + low)
         with np.errstate(all="ignore"):
-            mean = np.where(
-                seconds > 1e-7 * its[LACKING], its[INTEGRAL] / seconds, its[LOW] / 2 + its[HIGH] / 2
-            )
-        found = (
-            rounded(mean, 12).clip(its[LOW], its[HIGH]),
-            its[LOW],
-            its[HIGH],
-            rounded(its[INTEGRAL] / _HOUR, 12),
-        )
+            mean = np.where(seconds > 1e-7 * its[LACKING], its[INTEGRAL] / seconds, low / 2 + high / 2)
+        found = rounded(mean, 12).clip(low, high), low, high, rounded(its[INTEGRAL] / _HOUR, 12)
         for figure, column in zip(FIGURES, found, strict=True):
-            is_shown = (
-                is_known
-                & np.isfinite(column)
-                & (figure in ("min", "max") or name not in stream.schema.angles)
-            )
-            table[f"{figure}.{name}"] = where_present(is_shown, column)
+            has_meaning = figure in ("min", "max") or name not in stream.schema.angles
+            table[f"{figure}.{name}"] = where_present(is_known & np.isfinite(column) & has_meaning, column)
     return table

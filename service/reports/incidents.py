@@ -1,9 +1,8 @@
 """Incidents as flat rows, each with a sentence that says what happened."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from service.errors import Problem
 from service.phrases import figure, spoken_length
 from service.reports.flat import Columns
 from service.reports.queries import IncidentQuery
@@ -46,14 +45,9 @@ def find_incidents(stream: StreamState, query: IncidentQuery, now: int) -> list[
 def limited(found: Iterable[Found], query: IncidentQuery) -> list[Found]:
     """Oldest first: the first so many after `since`, or else the last."""
     ordered = sorted(found, key=lambda each: (each.incident.start, each.stream, each.incident.id))
-    return (
-        ordered if query.limit is None else ordered[: query.limit] if query.since else ordered[-query.limit :]
-    )
-
-
-def refuse_too_many(found: Sequence[Found], most: int) -> None:
-    if len(found) > most:
-        raise Problem(422, "there would be too many rows; ask for less time, or give a limit")
+    if query.limit is None:
+        return ordered
+    return ordered[: query.limit] if query.since else ordered[-query.limit :]
 
 
 def incident_table(found: Iterable[Found]) -> Columns:

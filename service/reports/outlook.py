@@ -15,7 +15,7 @@ from service.times import SECOND, format_time, local
 _STAYS = 2000  # the latest, from which it judges
 
 
-def stays_of(stream: Stream, most: int = _STAYS) -> Rows:
+def stays_of(stream: Stream) -> Rows:
     """Up to the current reading. A stay is in the user's or a rule's name, or else in a living mode."""
     record, legend, groups = stream.sealed(), stream.legend, dict[object, int]()
     merged = stream.learner.model.merged() if stream.learner else {}
@@ -25,9 +25,8 @@ def stays_of(stream: Stream, most: int = _STAYS) -> Rows:
         kind = legend.given(label) or record.root.names.get(label % MODE) or merged.get(mode, mode)
         return groups.setdefault(kind, len(groups) + 1) if kind else 0
 
-    return find_episodes(
-        record, stream.rules(), Grouping(group), Extent(until=stream.present.time), last=most
-    )
+    extent = Extent(until=stream.present.time)
+    return find_episodes(record, stream.rules(), Grouping(group), extent, last=_STAYS)
 
 
 def outlook(stream: Stream) -> dict[str, Any]:

@@ -1,10 +1,14 @@
 """The questions that can be asked of a stream's past."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from service.stream.incidents.incident import Kind
+
+Limit = Annotated[
+    int | None, Field(ge=1, le=10**9, description="The first so many after `since`; or the last.")
+]
 
 
 class Ranged(BaseModel):
@@ -19,9 +23,7 @@ class Query(Ranged):
 
 
 class HistoryQuery(Query):
-    limit: int | None = Field(
-        None, ge=1, le=10**9, description="The first so many after `since`; or the last."
-    )
+    limit: Limit = None
 
 
 class GroupedQuery(Query):
@@ -68,6 +70,4 @@ class IncidentQuery(Ranged):
     kind: Kind | None = None
     open: bool | None = Field(None, description="Only those that go on, or only those that have ended.")
     acknowledged: bool | None = None
-    limit: int | None = Field(
-        None, ge=1, le=10**9, description="The first so many after `since`; or the last."
-    )
+    limit: Limit = None

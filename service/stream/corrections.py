@@ -42,8 +42,8 @@ def _named(stream: StreamState, cluster: int) -> dict[str, Any]:
     return {"stream": stream.id, "id": cluster, "name": stream.names()[cluster]}
 
 
-def rename(stream: StreamState, cluster: int, name: str | None) -> int:
-    """Returns the cluster that the id stands for today. To name a mode at zero says that its sensors work."""
+def rename(stream: StreamState, cluster: int, name: str | None) -> None:
+    """To name a mode at zero says that its sensors work."""
     learner, living = stream.living(cluster)
     learner.legend = learner.legend.with_name(living, name, _absorbed(learner, living))
     stream.revise()
@@ -55,7 +55,6 @@ def rename(stream: StreamState, cluster: int, name: str | None) -> int:
         learner.watch.health.accept_zeros()
         others = {feature: its for feature, its in stream.latest.health.items() if its != "zero"}
         stream.latest = stream.latest._replace(health=others)
-    return living
 
 
 def recolor(stream: StreamState, cluster: int, color: str | None) -> None:

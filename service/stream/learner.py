@@ -16,7 +16,7 @@ from service.config.stream_settings import StreamSettings
 from service.fields.values import blank_out
 from service.stream.admit.schema import Schema
 from service.stream.angles import LEAST_SPREAD, in_degrees, on_the_circle
-from service.stream.legend import Legend
+from service.stream.legend import NO_LEGEND, Legend
 from service.stream.naming import Naming
 from service.stream.record.rows import MODE, Rows
 from service.stream.spectra import bands_among, burst_spectra, near
@@ -25,8 +25,6 @@ from service.stream.views.names import Bearings, bearings, name_clusters
 from service.stream.watch import AnyBaseline, Meaning, Watch, problems, sources_of, were_stuck
 
 Model = PagedMixture | PagedRhythm
-
-_NO_LEGEND = Legend()
 
 
 class Answered(NamedTuple):
@@ -50,7 +48,7 @@ class Learner:
         self.cosines = [self.columns.index(name) for name in schema.angles if name in self.columns]
         self.model = model or self._new_model(settings, schema)
         self.watch = Watch(len(self.columns))
-        self._settings, self._legend = settings, legend or _NO_LEGEND
+        self._settings, self._legend = settings, legend or NO_LEGEND
         self._schema = schema
         self._descriptions: dict[int, str] = {}
         self._described_at: object = None

@@ -64,6 +64,9 @@ class Legend(NamedTuple):
         )
 
 
+NO_LEGEND = Legend()
+
+
 def _with(table: dict[int, T], cluster: int, value: T | None) -> dict[int, T]:
     others = {each: its for each, its in table.items() if each != cluster}
     return others if value is None else others | {cluster: value}

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from service.config.limits import Limits
+from service.config.limits import DEFAULT_LIMITS, Limits
 from service.config.stream_settings import StreamSettings
 from service.fields.names import is_like_an_answer
 from service.fields.readings import Reading, Readings
@@ -22,7 +22,7 @@ from service.stream.outcome import Outcome
 from service.stream.record.rows import Ints, Rows, distinct_labels
 from service.stream.relearning import adopt_fields
 from service.stream.status import Answer, Status
-from service.stream.stream_state import DEFAULT_LIMITS, StreamState
+from service.stream.stream_state import StreamState
 from service.stream.usual_reading import take_usual
 from service.stream.views.answers import current_body
 from service.stream.views.model import describe_model

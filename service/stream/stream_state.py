@@ -11,7 +11,7 @@ import numpy as np
 from pydantic_core import to_json
 
 from estimators.online import pages
-from service.config.limits import Limits
+from service.config.limits import DEFAULT_LIMITS, Limits
 from service.config.stream_settings import StreamSettings
 from service.errors import Incomplete, Problem
 from service.stream import backfill
@@ -21,7 +21,7 @@ from service.stream.admit.schema import Schema
 from service.stream.backfill import Backfill
 from service.stream.incidents.log import IncidentLog
 from service.stream.learner import Learner, Model
-from service.stream.legend import Legend
+from service.stream.legend import NO_LEGEND, Legend
 from service.stream.naming import Naming
 from service.stream.present import Present
 from service.stream.record.blocks import block_rows
@@ -37,12 +37,10 @@ from service.times import DAY, EARLIEST
 from service.times.periods import DAYS
 
 MODEL = "model."  # before the name of each of the estimator's parts
-DEFAULT_LIMITS = Limits()
 
 _NAME_BYTES = 400  # for a field: its name, its place in the plan, and its scales
 _SURPLUS = 8  # blocks that have left the history, which are then dropped together
 _REFRESHED = 2  # blocks, each time that the head is sealed after the rules have changed
-_NO_LEGEND = Legend()
 
 
 class StreamState:
@@ -97,7 +95,7 @@ class StreamState:
 
     @property
     def legend(self) -> Legend:
-        return self.learner.legend if self.learner else _NO_LEGEND
+        return self.learner.legend if self.learner else NO_LEGEND
 
     @property
     def naming(self) -> Naming:

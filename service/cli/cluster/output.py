@@ -20,7 +20,7 @@ from service.intake.tables.cells import as_text, fold
 from service.intake.tables.table import Table
 from service.reports.episodes import episode_table
 from service.reports.flat import as_csv, inert
-from service.reports.groups import features_in, refuse_unknown
+from service.reports.groups import known_features
 from service.reports.queries import EpisodeQuery, TotalsQuery
 from service.reports.totals import Totals
 from service.stream import Stream
@@ -100,7 +100,7 @@ def report_csv(output: TextIO, labeller: Labeller, query: TotalsQuery | EpisodeQ
     """The service's table for each stream, under one heading."""
     streams = sorted(labeller.streams.items()) or [("", Stream("file", labeller.settings))]
     known = list(dict.fromkeys(name for _, stream in streams for name in stream.schema.features))
-    refuse_unknown(features := features_in(query, known), known)
+    features = known_features(query, known)
     for place, (name, stream) in enumerate(streams):
         if isinstance(query, TotalsQuery):
             table = Totals.of(query).table(stream, features, _MOST_ROWS)

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from service.cli.terminal import say
+from service.config.stream_ids import id_for
 from service.config.stream_settings import StreamSettings
 from service.errors import Problem
 from service.intake.chunk import Chunk
 from service.intake.grid import listed as cells_in
-from service.intake.stream_ids import id_for
 from service.intake.tables.cells import as_text
 from service.intake.tables.table import Table
 from service.intake.track_file import track_columns

@@ -13,6 +13,7 @@ from service.cli.flags import checked_settings
 from service.cli.replay.client import Client
 from service.cli.replay.resume import Resume
 from service.cli.terminal import with_progress
+from service.config.stream_settings import StreamSettings
 from service.fields.readings import groups
 from service.intake.account import Account
 from service.intake.chunk import Chunk
@@ -106,9 +107,7 @@ class Sender:
         """Of the rows that have a value, in the order to send them in."""
         self._counts["empty"] = 0
         if self._order is None:
-            settings = checked_settings(
-                (self._stored_settings(self._stream) if self._stream else {}) | self._flags
-            )
+            settings = self._flagged_settings(self._stream)
             self._order = TimeOrder(self._table, settings, self._stream, self._column)
         for chunk in self._order.chunks():
             self._ids, is_kept = self._order.ids, np.ones(len(chunk.places), bool)
@@ -119,9 +118,7 @@ class Sender:
 
     def _roles_of(self, stream: str) -> Roles:
         if stream not in self._settings:
-            self._settings[stream] = checked_settings(
-                self._stored_settings(stream) | self._flags
-            ).model_dump()
+            self._settings[stream] = self._flagged_settings(stream).model_dump()
         if (key := repr(self._settings[stream])) not in self._roles:
             without = [self._table.name(self._column)] if self._column else []
             self._roles[key] = self._table.roles(checked_settings(self._settings[stream]), without)
@@ -129,6 +126,10 @@ class Sender:
 
     def _stored_settings(self, stream: str) -> dict[str, Any]:
         return dict(self._client.get(stream) or {})
+
+    def _flagged_settings(self, stream: str | None) -> StreamSettings:
+        """Those that it will have once the flags are applied."""
+        return checked_settings((self._stored_settings(stream) if stream else {}) | self._flags)
 
     def _configure(self, stream: str) -> None:
         """Settings that no flag names stay as they are."""

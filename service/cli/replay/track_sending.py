@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from service.cli.flags import checked_settings
 from service.cli.replay.client import Client
 from service.cli.replay.sending import Sender
 from service.fields.readings import Readings
@@ -28,16 +27,14 @@ class TrackSender(Sender):
         track: str | None,
     ) -> None:
         super().__init__(client, table, flags | {"model": "shape"}, stream, column)
-        settings = checked_settings((self._stored_settings(stream) if stream else {}) | self._flags)
+        settings = self._flagged_settings(stream)
         self._file = whole_tracks(table, track, settings, self._stream, column)
         self._time_field = table.time_field and (settings.time or "time")
         self._size, self._ids = 100, list(self._file.streams)
 
     def prepare(self, resume: bool) -> None:
         for stream, tracks in self._file.streams.items():
-            self._settings[stream] = checked_settings(
-                self._stored_settings(stream) | self._flags
-            ).model_dump()
+            self._settings[stream] = self._flagged_settings(stream).model_dump()
             self._counts["rows"] += len(tracks)
             self._learnt[stream] = self._tracks_learnt(stream, tracks) if resume else 0
         for stream in self._settings:

@@ -11,11 +11,10 @@ from service.config.stream_settings import NameRule
 from service.http import drawn_replies, openapi
 from service.http.bodies import receive_json, validated
 from service.http.context import Match, StreamId, config_of, coordinator_of, json_reply, permit, visible
-from service.http.routes.history import OR_CSV
+from service.http.tables import OR_CSV, table_reply
 from service.reports.drawn.cells import calendar, names_in, numbered, span_of, times_asked
 from service.reports.drawn.chart import borders_between, chart
 from service.reports.drawn.report import Report, flat
-from service.reports.flat import as_csv
 from service.reports.queries import ChartQuery, Ranged, ReportQuery
 from service.times import format_time
 
@@ -117,7 +116,7 @@ async def _report(request: Request, query: _Report, rules: dict[str, object] | N
         for share in await reader.views(ids[start : start + _AT_ONCE], look, found.totals.keys):
             found.add(share)
     if query.csv:
-        return Response(as_csv(flat(found.body(), query.csv), headed=True), media_type="text/csv")
+        return table_reply(flat(found.body(), query.csv), is_csv=True)
     return json_reply(found.body() | {"more": has_more})
 
 

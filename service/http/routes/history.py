@@ -2,14 +2,14 @@
 
 from collections.abc import AsyncIterator
 from functools import partial
-from typing import Annotated, Any, Literal
+from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
-from pydantic import BaseModel, Field
 
 from service.http import replies
-from service.http.context import StreamId, config_of, coordinator_of, json_reply, off_loop_if, permit
+from service.http.context import StreamId, config_of, coordinator_of, off_loop_if, permit
+from service.http.tables import OR_CSV, Formatted, table_reply
 from service.reports.episodes import episode_table
 from service.reports.flat import as_csv, as_json
 from service.reports.history import history_table
@@ -20,16 +20,6 @@ from service.stream.record.rows import Rows
 router = APIRouter(tags=["history"])
 
 _FEW_BYTES = 4000  # of rows; more are rendered off the event loop
-OR_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
-
-
-class Formatted(BaseModel):
-    format: Literal["json", "csv"] | None = Field(None, description="By default, as `Accept` asks.")
-
-    def is_csv(self, request: Request) -> bool:
-        return self.format == "csv" or (
-            self.format is None and "text/csv" in request.headers.get("accept", "")
-        )
 
 
 class _History(Formatted, HistoryQuery):
@@ -92,10 +82,7 @@ async def episodes(request: Request, stream_id: StreamId, query: Annotated[_Epis
     """
     permit(request, "read", stream_id)
     most, is_csv = config_of(request).limits.total_rows, query.is_csv(request)
-
-    def rendered(stream: Stream) -> bytes:
-        table = episode_table(stream, query, most)
-        return as_csv(table, headed=True) if is_csv else as_json(table)
-
-    body = await coordinator_of(request).reader.view(stream_id, rendered)
-    return Response(body, media_type="text/csv") if is_csv else json_reply(body)
+    reader = coordinator_of(request).reader
+    return await reader.view(
+        stream_id, lambda stream: table_reply(episode_table(stream, query, most), is_csv)
+    )

@@ -18,9 +18,9 @@ from service.http.context import (
     permit,
     visible,
 )
-from service.http.routes.history import OR_CSV, Formatted
-from service.reports.flat import as_csv, as_json
-from service.reports.incidents import Found, find_incidents, incident_table, limited, refuse_too_many
+from service.http.tables import OR_CSV, Formatted, table_reply
+from service.reports.flat import refuse_too_many
+from service.reports.incidents import Found, find_incidents, incident_table, limited
 from service.reports.queries import IncidentQuery
 from service.stream.correction_forms import Muting, Remarks
 from service.stream.stored.summary import may_have_incidents, times_in
@@ -86,7 +86,7 @@ async def fleet_incidents(request: Request, query: Annotated[_OfMany, Query()]) 
             for its in await reader.views(ids[start : start + _AT_ONCE], look):
                 found += its
             found = limited(found, query) if query.limit else found
-            refuse_too_many(found, config_of(request).limits.total_rows)
+            refuse_too_many(len(found), config_of(request).limits.total_rows)
         if await request.is_disconnected():
             break
     return await _reply(request, query, found)
@@ -110,9 +110,8 @@ async def amend_incident(request: Request, stream_id: StreamId, incident: Incide
     """
     permit(request, "write", stream_id)
     changes = validated(Remarks, await receive_json(request)).changes()
-    return json_reply(
-        await coordinator_of(request).run(stream_id, AmendIncident(incident, changes, now_ns()))
-    )
+    amending = AmendIncident(incident, changes, now_ns())
+    return json_reply(await coordinator_of(request).run(stream_id, amending))
 
 
 @router.put(
@@ -154,10 +153,6 @@ async def unmute(request: Request, stream_id: StreamId) -> Response:
 
 async def _reply(request: Request, query: _OfOne, found: list[Found]) -> Response:
     is_csv = query.is_csv(request)
-
-    def rendered() -> bytes:
-        table = incident_table(limited(found, query))
-        return as_csv(table, headed=True) if is_csv else as_json(table)
-
-    body = await off_loop_if(len(found) > _FEW, rendered)
-    return Response(body, media_type="text/csv") if is_csv else json_reply(body)
+    return await off_loop_if(
+        len(found) > _FEW, lambda: table_reply(incident_table(limited(found, query)), is_csv)
+    )

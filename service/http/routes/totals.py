@@ -6,7 +6,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from service.http import replies
 from service.http.context import Match, StreamId, config_of, coordinator_of, json_reply, permit, visible
-from service.http.routes.history import OR_CSV, Formatted
+from service.http.tables import OR_CSV, Formatted
 from service.reports.flat import as_csv, as_json
 from service.reports.groups import features_in, refuse_unknown
 from service.reports.outlook import outlook

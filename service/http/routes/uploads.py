@@ -10,7 +10,7 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic_core import from_json
 
 from service.config.stream_ids import check_id
-from service.config.stream_settings import StreamSettings
+from service.config.stream_settings import DEFAULT_SETTINGS, StreamSettings
 from service.coordinator import BadStreamReading
 from service.coordinator.configuring import AddMissing, Configure
 from service.errors import Problem
@@ -25,8 +25,6 @@ from service.stream import BadReading, Stream
 from service.times import now_ns
 
 router = APIRouter(tags=["readings"])
-
-_NO_SETTINGS = StreamSettings.model_validate({})
 
 
 @router.post(
@@ -61,7 +59,7 @@ async def upload(
     file = _File(
         request, raw, stream, stream_column, missing, {key: its for key, its in given.items() if its}
     )
-    settings, known = await stream_as_it_is(request, stream) if stream else (_NO_SETTINGS, [])
+    settings, known = await stream_as_it_is(request, stream) if stream else (DEFAULT_SETTINGS, [])
     try:
         found, existing, new = await file.checked(settings, known)
     except Problem as problem:
@@ -120,8 +118,8 @@ class _File:
 
     async def suits_a_new_stream(self) -> bool:
         try:
-            found, chosen = await self._read(_NO_SETTINGS, [])
-            await asyncio.to_thread(self._check_as_new, found, {self.stream: _with(_NO_SETTINGS, chosen)})
+            found, chosen = await self._read(DEFAULT_SETTINGS, [])
+            await asyncio.to_thread(self._check_as_new, found, {self.stream: _with(DEFAULT_SETTINGS, chosen)})
         except Problem:
             return False
         return True

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from service.config.limits import Limits
+from service.config.stream_ids import id_for
 from service.errors import Problem
 from service.intake import Reading
-from service.intake.stream_ids import id_for
 from service.times import EARLIEST, LATEST, SECOND, format_time
 
 # In nanoseconds, by the spellings of both versions of the API.

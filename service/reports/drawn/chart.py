@@ -11,7 +11,7 @@ import numpy as np
 
 from estimators.baseline.model import UNUSUAL_SCORE
 from service.reports.flat import as_rows
-from service.reports.groups import features_in, places_of, refuse_unknown
+from service.reports.groups import known_features, places_of
 from service.reports.history import history_table
 from service.reports.queries import ChartQuery
 from service.stream import Stream
@@ -41,16 +41,15 @@ class _Points(NamedTuple):
 
 def chart(stream: Stream, query: ChartQuery) -> dict[str, Any]:
     known = stream.schema.features
-    refuse_unknown(features := features_in(query, known) or stream.schema.used[:_FEATURES], known)
+    features = known_features(query, known) or stream.schema.used[:_FEATURES]
     record, places = stream.sealed(is_exact=True), places_of(features, stream)
     index = record.root.index.compress(record.root.index["retained"] > 0)
     axis, extent = _axis(stream, index), Window.parse(query.since, query.until, stream.settings.zone).extent
     extent = extent._replace(until=min(extent.until, stream.horizon))
     if query.limit:
         extent = _last(stream, index, extent, query.limit, axis)
-    points, count = _drawable(
-        stream, index.take(extent.reaches(index)), extent, axis, places if known else []
-    )
+    entries = index.take(extent.reaches(index))
+    points, count = _drawable(stream, entries, extent, axis, places if known else [])
 
     table = history_table(stream, points.rows)
     return {

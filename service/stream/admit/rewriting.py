@@ -3,15 +3,13 @@
 from collections.abc import Sequence
 
 from service.config.limits import LONGEST_NAME, is_array
-from service.config.stream_settings import StreamSettings
+from service.config.stream_settings import DEFAULT_SETTINGS, StreamSettings
 from service.fields.bursts import LONGEST_SUFFIX, RMS, burst_fields, is_burst
 from service.fields.names import hints_at_time, holds_any_value, names_a_quantity, says_more_of_a_value
 from service.fields.readings import Objects, Reading, Readings, as_column
 from service.fields.units import converted, read_quantity, unlike, usual_unit
 from service.fields.values import bad_field, kind_of
 from service.stream.admit.schema import MOST_IGNORED, Schema, ruled_out
-
-_NO_SETTINGS = StreamSettings.model_validate({})
 
 
 def rewritten(given: Readings, schema: Schema, settings: StreamSettings, is_warming: bool) -> Readings:
@@ -58,7 +56,7 @@ def _named_value(
     telling = [
         name
         for name in first
-        if not (says_more_of_a_value(name) or ruled_out(name, _NO_SETTINGS) or hints_at_time(name))
+        if not (says_more_of_a_value(name) or ruled_out(name, DEFAULT_SETTINGS) or hints_at_time(name))
     ]
     values = [name for name in telling if kind_of(first[name]) == "number"] or list(
         filter(holds_any_value, telling)

@@ -26,6 +26,7 @@ from service.stream.stored.snapshot_form import (
     Snapshot,
     WatchForm,
     read_time,
+    read_time_or_none,
     require,
     written_time,
 )
@@ -107,7 +108,7 @@ def _build(stream_id: str, form: Snapshot | OldSnapshot, limits: Limits) -> Stre
     else:
         require(not form.tracks, "tracks: only a shape stream has them")
     stream.outliers, stream.warm_until, stream.is_paused = form.outliers, form.warmup, form.paused
-    stream.arrived = None if form.arrived is None else read_time(form.arrived)
+    stream.arrived = read_time_or_none(form.arrived)
     is_ready = form.seq > form.warmup or not form.warmup
     require((form.model is not None) == is_ready, "model: there is one just after warm-up")
     if form.model is not None:
@@ -125,7 +126,7 @@ def _build(stream_id: str, form: Snapshot | OldSnapshot, limits: Limits) -> Stre
     if isinstance(form, Snapshot):
         read_record(stream, form)
         read_incidents(stream, form.incidents)
-        stream.muted = None if form.muted is None else read_time(form.muted)
+        stream.muted = read_time_or_none(form.muted)
     else:
         logs = read_logs(stream, form)
         for rows in (logs.timely, logs.late):
@@ -169,7 +170,7 @@ def _timeline(form: Common, now: int | None) -> Timeline:
     line = Timeline(NO_TIME if now is None else now, newest, previous, timing.steps, ties=timing.ties)
     line.leap = timing.leap and (read_time(timing.leap[0]), timing.leap[1])
     line.astray = timing.astray and (read_time(timing.astray[0]), read_time(timing.astray[1]))
-    line.rival = None if timing.rival is None else read_time(timing.rival)
+    line.rival = read_time_or_none(timing.rival)
     return line
 
 

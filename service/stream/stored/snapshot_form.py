@@ -226,6 +226,10 @@ def read_time(text: str) -> int:
         raise ValueError(f"{text!r} {error}") from None
 
 
+def read_time_or_none(text: str | None) -> int | None:
+    return None if text is None else read_time(text)
+
+
 def written_time(time: int | None) -> str | None:
     return None if time is None or time == NO_TIME else format_time(time)
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from service.config.limits import Limits
-from service.stream.stored.snapshot_form import Common, read_time, require
+from service.stream.stored.snapshot_form import Common, read_time, read_time_or_none, require, written_time
 from service.stream.tracks.rows import short_name
 from service.stream.tracks.stream import TrackStream
 from service.stream.tracks.unfinished import Track, Tracks
@@ -17,10 +17,10 @@ def plain_tracks(stream: TrackStream) -> list[dict[str, Any]]:
 def _plain_track(name: str, track: Track) -> dict[str, Any]:
     return {
         "track": name,
-        "points": [[None if time is None else format_time(time), x, y] for time, x, y in track.points],
+        "points": [[written_time(time), x, y] for time, x, y in track.points],
         "geographic": track.geographic,
         "context": track.context,
-        "time": None if track.time is None else format_time(track.time),
+        "time": written_time(track.time),
         "arrived": format_time(track.arrived),
     }
 
@@ -31,10 +31,10 @@ def read_tracks(form: Common, limits: Limits) -> Tracks:
     require(all(each.context < codes for each in form.tracks), "tracks: a context is unknown")
     tracks = {
         short_name(each.track): Track(
-            tuple((None if time is None else read_time(time), x, y) for time, x, y in each.points),
+            tuple((read_time_or_none(time), x, y) for time, x, y in each.points),
             each.geographic,
             each.context,
-            None if each.time is None else read_time(each.time),
+            read_time_or_none(each.time),
             read_time(each.arrived),
             order,
         )

@@ -134,5 +134,5 @@ def test_the_methods_on_offer_are_those_that_exist():
 
 def test_registering_the_command_imports_nothing_heavy():
     heavy = "{'numpy', 'scipy', 'matplotlib'} & {*sys.modules}"
-    code = f"import sys, service.cli.analyze.command; sys.exit(bool({heavy}))"
+    code = f"import sys, service.cli.analyze; sys.exit(bool({heavy}))"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -6,10 +6,9 @@ from hypothesis import strategies as st
 from influxdb_client import Point
 
 from service.config.limits import Limits
-from service.config.stream_ids import check_id
+from service.config.stream_ids import check_id, id_for
 from service.errors import Problem
 from service.intake.formats.line_protocol import read_lines
-from service.intake.stream_ids import id_for
 from service.times import parse_time
 
 NOW = 1_700_000_000_123_456_789

@@ -1,1 +1,0 @@
-"""`modewatch analyze`."""
