@@ -21,7 +21,7 @@ from service.intake.tables.understood import understood
 from service.times.clocks import is_plausible
 from service.times.columns import NO_TIME, Ints, parse_times
 
-_GLANCE = 200  # rows
+_SAMPLE_ROWS = 200  # rows
 
 
 def as_understood(
@@ -30,7 +30,7 @@ def as_understood(
     """The readings, and the place of each among those given. One that was joined has its first row's."""
     as_given = readings, np.arange(len(readings))
     if settings.model == "shape" or not (
-        _may_differ(readings, model) if is_frame else may_be_long(readings[:_GLANCE])
+        _may_differ(readings, model) if is_frame else may_be_long(readings[:_SAMPLE_ROWS])
     ):
         return as_given
     grid = (

@@ -60,10 +60,10 @@ class Board:
                 is_cut = event["event"] == "gap" and tracker.current and began != tracker.current.began
                 if began is None or is_cut:
                     if now - until <= _STALE:
-                        tracker.has_passed(rule, tracker.conditions.lasted_until(until))
-                    tracker.is_over(now)
+                        tracker.note_passed(rule, tracker.conditions.lasted_until(until))
+                    tracker.note_over(now)
                 if began is not None:
-                    tracker.holds(began, event["name"])
+                    tracker.note_holding(began, event["name"])
             self._keep(rule, stream_id, tracker)
 
     def see(self, stream_id: str, glance: Glance | None, times: Times | None, now: int) -> None:
@@ -74,16 +74,16 @@ class Board:
             tracker = self.trackers.get((rule.id, stream_id)) or Tracker()
             if glance is None or times is None:
                 tracker.conditions, tracker.passed = Conditions(), []
-                tracker.is_over(now)
+                tracker.note_over(now)
             else:
                 tracker.conditions.see(rule.when, glance, times)
                 _judge_the_passed(rule, tracker, times, now)
                 if (began := tracker.conditions.began(rule.when)) is None:
-                    tracker.is_over(now)
+                    tracker.note_over(now)
                 elif rule.when.silent:
                     self._see_silence(rule, tracker, glance, times, now)
                 else:
-                    tracker.holds(began, glance.name)
+                    tracker.note_holding(began, glance.name)
                     self._look_at(stream_id, self._see_a_stay(stream_id, rule, tracker, glance, times, now))
             self._keep(rule, stream_id, tracker)
 
@@ -110,20 +110,20 @@ class Board:
         if (left := tracker.current.began + rule.for_seconds * SECOND - until) > 0:
             return now + left if until == clock else math.inf
         if clock - until <= _STALE:
-            tracker.has_lasted(_may_fire(rule, times, clock, now))
+            tracker.note_lasted(_may_fire(rule, times, clock, now))
         return math.inf
 
     def _see_silence(self, rule: AlertRule, tracker: Tracker, glance: Glance, times: Times, now: int) -> None:
         """Our own downtime does not count, and after it a stream gets its usual time to be heard from."""
         limit = max(rule.for_seconds, times.gap_seconds or 0) * SECOND if rule.for_seconds else times.patience
         if now - times.arrived < limit:
-            tracker.is_over(now)
+            tracker.note_over(now)
             return
-        tracker.holds(times.arrived, glance.name)
+        tracker.note_holding(times.arrived, glance.name)
         stopped, resumed = self.downtime
         unheard = max(0, resumed - max(stopped, times.arrived))
         if now - times.arrived - unheard >= limit and now - resumed >= min(limit, times.patience):
-            tracker.has_lasted(_may_fire(rule, times, now, now))
+            tracker.note_lasted(_may_fire(rule, times, now, now))
 
     def _rules_for(self, stream_id: str) -> list[AlertRule]:
         return [rule for rule in self._rules.values() if rule.pattern.matches(stream_id)]

@@ -46,25 +46,25 @@ class Tracker:
     def is_idle(self) -> bool:
         return self.conditions.is_empty and not (self.current or self.passed or self.firing or self.fired)
 
-    def holds(self, since: int, name: str | None) -> Stretch:
+    def note_holding(self, since: int, name: str | None) -> Stretch:
         trouble, name = self.conditions.trouble, self.current.name if self.current else name
         incident, features = (trouble.id, trouble.features) if trouble else (None, ())
         self.current, self.ended = Stretch(since, since, name, incident, features), None
         return self.current
 
-    def has_lasted(self, may_fire: bool) -> None:
+    def note_lasted(self, may_fire: bool) -> None:
         """The current stretch, for long enough."""
         if self.current and not self.is_told:
             self.is_told, self.is_held_back = may_fire, not may_fire
             self.due += [self.current] * may_fire
 
-    def has_passed(self, rule: AlertRule, until: int) -> None:
+    def note_passed(self, rule: AlertRule, until: int) -> None:
         """The current stretch. Only a look at the stream can tell whether it was muted."""
         is_news = not (self.is_told or self.is_held_back)
         if self.current and is_news and until - self.current.began >= rule.for_seconds * SECOND:
             self.passed = [*self.passed, self.current._replace(until=until)][-_FLICKER:]
 
-    def is_over(self, now: int) -> None:
+    def note_over(self, now: int) -> None:
         self.current, self.is_told, self.is_held_back, self.ended = None, False, False, self.ended or now
 
     def step(self, rule: AlertRule, now: int, new_id: Callable[[], str]) -> Iterator[tuple[str, str]]:

@@ -10,7 +10,7 @@ from service.phrases import aligned, counted, listed
 
 if TYPE_CHECKING:
     from service.config.stream_settings import StreamSettings
-    from service.intake.account import Forecast
+    from service.intake.account import Preview
     from service.intake.tables.table import Table
 
 _ROWS, _COLUMNS = 5, 8  # that are shown
@@ -41,15 +41,15 @@ def run(args: argparse.Namespace) -> int:
         given, column = flags.given_settings(args, table), flags.stream_column(args, table)
         if holds_tracks(table, args.track, given, column):
             given["ignore"] = [*given.get("ignore", ()), table.name(args.track or "track")]
-        forecasts, first, empty = _read(table, flags.checked_settings(given), column)
-    account = Account.of(table, (each.model() for each in forecasts))
-    readings = sum(each.readings for each in forecasts)
+        previews, first, empty = _read(table, flags.checked_settings(given), column)
+    account = Account.of(table, (each.model() for each in previews))
+    readings = sum(each.readings for each in previews)
     shown = [*["stream"] * bool(column), *["time"] * bool(account.time), *account.features]
     rows = [{name: row[name] for name in shown} for row in first]
     if args.json:
         print(json.dumps({**account._asdict(), "readings": readings, "empty": empty, "first": rows}))
         return 0
-    streams = f" in {counted(len(forecasts), 'stream')}" if column else ""
+    streams = f" in {counted(len(previews), 'stream')}" if column else ""
     lines = [
         f"{counted(readings, 'reading')} of {listed(account.features, 30) or 'nothing'}{streams}",
         *account.lines(),
@@ -65,16 +65,16 @@ def run(args: argparse.Namespace) -> int:
 
 def _read(
     table: "Table", settings: "StreamSettings", column: str | None
-) -> tuple[list["Forecast"], list[dict[str, object]], int]:
+) -> tuple[list["Preview"], list[dict[str, object]], int]:
     """One for each stream, the first readings, and how many rows have no value."""
     from service.fields.readings import groups
-    from service.intake.account import Forecast
+    from service.intake.account import Preview
     from service.intake.order import TimeOrder, rising_times
     from service.times import format_time
     from service.times.columns import plain_values
 
     roles = table.roles(settings, [table.name(column)] if column else [])
-    order, forecasts = TimeOrder(table, settings, "file", column), dict[int, Forecast]()
+    order, previews = TimeOrder(table, settings, "file", column), dict[int, Preview]()
     first: list[dict[str, object]] = []
     empty = 0
     for chunk in with_progress(order.chunks(), table.grid.count):
@@ -84,9 +84,9 @@ def _read(
         with table.refusing(chunk.numbers):
             values = roles.values(chunk.readings)
         for code, its in groups(chunk.streams):
-            forecasts.setdefault(code, Forecast(roles, settings)).add(values[its])
+            previews.setdefault(code, Preview(roles, settings)).add(values[its])
         times = rising_times(chunk.readings.column(roles.schema.time or "")[:_ROWS], settings.zone)[1:]
         for code, time, row in zip(chunk.streams, times.tolist(), values[: _ROWS - len(first)], strict=False):
             lead = {"stream": order.ids[code], "time": roles.schema.time and format_time(time)}
             first.append(lead | dict(zip(roles.schema.used, plain_values(row), strict=True)))
-    return list(forecasts.values()), first, empty
+    return list(previews.values()), first, empty

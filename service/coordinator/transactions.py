@@ -18,7 +18,7 @@ from service.coordinator.operations import Operation
 from service.coordinator.receipts import Key, Reply
 from service.coordinator.source import NeedsThread, Stale, StoreSource, load
 from service.coordinator.stream_limit import StreamLimit
-from service.coordinator.turns import in_turn
+from service.coordinator.turns import taking_turns
 from service.coordinator.working_copy import Pending, WorkingCopy
 from service.errors import Problem
 from service.metrics import Metrics
@@ -151,8 +151,8 @@ class Transactions:
                     is_last = is_batch and future is group[-1][1]
                     work = partial(_apply_on_a_thread, operation, copy, receipts, commits=is_last)
                     takes_turns = is_batch and threads is None
-                    result, commit = await _on(
-                        threads, future, partial(in_turn, work) if takes_turns else work
+                    result, commit = await _in_executor(
+                        threads, future, partial(taking_turns, work) if takes_turns else work
                     )
                     results.append(result)
                     if is_last:
@@ -201,7 +201,9 @@ class Transactions:
         return error.bare() if isinstance(error, Problem) else error
 
 
-def _on(threads: Executor | None, waiter: asyncio.Future[Any], work: Callable[[], T]) -> Awaitable[T]:
+def _in_executor(
+    threads: Executor | None, waiter: asyncio.Future[Any], work: Callable[[], T]
+) -> Awaitable[T]:
     """On those threads, or the usual ones. Raises `Abandoned` once the waiter has been cancelled."""
 
     def run() -> T:

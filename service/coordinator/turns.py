@@ -15,7 +15,7 @@ _turn = threading.Lock()
 _thread = threading.local()
 
 
-def in_turn(work: Callable[[], T]) -> T:
+def taking_turns(work: Callable[[], T]) -> T:
     with _turn:
         _thread.has_turn = True
         try:

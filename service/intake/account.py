@@ -51,7 +51,7 @@ class Account(NamedTuple):
         yield from (f"Note: {note}." for note in self.notes)
 
 
-class Forecast:
+class Preview:
     """What a new stream will say of itself once it has had some readings. It learns nothing."""
 
     def __init__(self, roles: Roles, settings: StreamSettings) -> None:

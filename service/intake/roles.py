@@ -16,7 +16,7 @@ from service.stream.admit.schema import NO_VALUE, Schema
 from service.stream.admit.time_choice import choose_time
 from service.stream.record.rows import Mask
 
-_GLANCE = 1000  # rows
+_SAMPLE_ROWS = 1000  # rows
 
 
 class Roles:
@@ -27,7 +27,7 @@ class Roles:
     ) -> None:
         self._settings, self._limits = settings, limits
         self.schema = schema = Schema(list(features or settings.features or ()), settings.time)
-        readings = rewritten(flatten(first[:_GLANCE], limits), schema, settings, not features)
+        readings = rewritten(flatten(first[:_SAMPLE_ROWS], limits), schema, settings, not features)
         find_time(readings, schema, settings)
         with refusing(422):
             for reading in () if features else readings[: settings.warmup]:

@@ -12,7 +12,7 @@ from service.config.stream_settings import StreamSettings
 from service.errors import Problem, shown
 from service.fields.readings import Column, Readings, as_column
 from service.fields.values import BadReading, are_blank
-from service.intake.account import Account, Forecast
+from service.intake.account import Account, Preview
 from service.intake.body import Body
 from service.intake.missing_codes import columns_with, find_missing_codes
 from service.intake.order import rising_times
@@ -36,7 +36,7 @@ class Upload:
     lasting_codes: list[float]  # those for no reading that cannot be a real value of any feature
 
 
-def sort_out(
+def prepare_upload(
     body: Body,
     stream: str,
     column: str | None,
@@ -74,8 +74,8 @@ def sort_out(
     places = {id_for(owner) if column else owner: its for owner, its in places.items()}
     times, models = rising_times(rows.column(roles.schema.time or ""), settings.zone)[1:], []
     for its in places.values():
-        (forecast := Forecast(roles, settings)).add(values[its][np.argsort(times[its], kind="stable")])
-        models.append(forecast.model())
+        (preview := Preview(roles, settings)).add(values[its][np.argsort(times[its], kind="stable")])
+        models.append(preview.model())
     account = Account.of(table, models)._asdict() | {
         "rows": len(rows),
         "empty": len(rows) - sum(map(len, places.values())),

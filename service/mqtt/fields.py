@@ -47,7 +47,7 @@ class _Unfinished:
     receipts: list[Receipt] = field(default_factory=list)
 
 
-class Fields:
+class FieldJoiner:
     def __init__(self, reader: Reader, limits: Limits) -> None:
         self._reader, self._limits = reader, limits
         self._joiners: OrderedDict[str, Joiner] = OrderedDict()

@@ -8,7 +8,7 @@ from collections import deque
 from service.config.limits import Limits
 from service.coordinator import Coordinator
 from service.errors import Problem
-from service.mqtt.fields import Fields, Lot, Receipt
+from service.mqtt.fields import FieldJoiner, Lot, Receipt
 from service.mqtt.inbox import Delivery, Inbox
 from service.mqtt.outgoing import Outgoing
 from service.mqtt.payloads import read_field, read_message
@@ -26,7 +26,7 @@ class Incoming:
         self._limits = limits
         self._outgoing = outgoing
         self._topics = topics
-        self._fields = Fields(coordinator.reader, limits)
+        self._fields = FieldJoiner(coordinator.reader, limits)
         self._unacknowledged: deque[tuple[Delivery, Receipt]] = deque()  # a broker wants them in order
         self._quiet_until = 0.0
 

@@ -13,7 +13,14 @@ from service.stream.admit.contexts import change_context
 from service.stream.admit.schema import ASIDE_BY_NAME, RAGGED, Schema, list_of, ruled_out
 from service.stream.admit.settling import angles_among
 from service.stream.record.record import Extent
-from service.stream.relearning import has_met, install, learn_again, loses_the_baseline, tail, with_room
+from service.stream.relearning import (
+    has_learnt_any,
+    install_schema,
+    learn_again,
+    loses_the_baseline,
+    tail,
+    with_room,
+)
 from service.stream.spectra import sample_rate_of
 from service.stream.stored.definition import chosen, with_chosen
 from service.stream.stream import Stream
@@ -21,7 +28,7 @@ from service.times import clocks, parse_time
 
 _OF_THE_MODEL = frozenset({"model", "features", "clusters", "memory", "bounds", "context", "angles"})
 _OF_THE_FIELDS = frozenset({"model", "features", "angles"})
-_GLANCE = 1000  # readings
+_SAMPLE_ROWS = 1000  # readings
 _OF_TRACKS = ("features", "geographic", "ignore_rotation")  # which have shaped a track stream's rows
 
 
@@ -50,7 +57,7 @@ def differences(old: StreamSettings, new: StreamSettings) -> list[str]:
 def changes_the_model(stream: Stream, new: StreamSettings) -> bool:
     is_other = _OF_THE_MODEL.intersection(differences(stream.settings, new))
     codes = set(new.missing).difference(stream.settings.missing) if new.model != "shape" else set()
-    return bool(is_other or _unused(stream, new) != stream.schema.unused or has_met(stream, codes))
+    return bool(is_other or _unused(stream, new) != stream.schema.unused or has_learnt_any(stream, codes))
 
 
 def is_as_good_as_new(stream: Stream, new: StreamSettings) -> bool:
@@ -80,7 +87,7 @@ def reconfigure(stream: Stream, new: StreamSettings) -> list[Change]:
         changes = learn_again(stream, learner, new, schema)
     else:
         stream.take_settings(new)
-        install(stream, schema, is_reshaped=new.context != old.context)
+        install_schema(stream, schema, is_reshaped=new.context != old.context)
     stream.record.refresh(stream.rules(), Extent())
     if learner is None:
         stream.count_warmup()
@@ -120,7 +127,7 @@ def _refuse_unfit_fields(stream: Stream, new: StreamSettings) -> None:
     for role in {"context", "time"}.intersection(differences(stream.settings, new)):
         if (name := getattr(new, role)) not in stream.schema.features:
             continue
-        column = stream.last_rows(_GLANCE)["values"][:, stream.schema.features.index(name)]
+        column = stream.last_rows(_SAMPLE_ROWS)["values"][:, stream.schema.features.index(name)]
         values = column[~np.isnan(column)].tolist()
         try:
             for value in values:

@@ -73,7 +73,7 @@ def learn_again(stream: StreamState, old: Learner, settings: StreamSettings, sch
 
     stream.take_settings(settings)
     stream.learner = learner
-    install(stream, schema, is_reshaped)
+    install_schema(stream, schema, is_reshaped)
     gone = {each: its for each, its in described.items() if learner.living(each) is None}
     settle(stream, learner, changes, gone, judge_again=True)
     _keep_to_columns(stream, learner)
@@ -102,7 +102,7 @@ def _learn_the_tail(
     return rows, labels.cluster * ~labels.outlier
 
 
-def has_met(stream: StreamState, codes: Set[float]) -> bool:
+def has_learnt_any(stream: StreamState, codes: Set[float]) -> bool:
     """Whether its model has learnt any of those numbers, as far as it can still tell."""
     if stream.learner is None or not codes:
         return False
@@ -116,7 +116,7 @@ def _at_codes(learner: Learner, codes: Set[float]) -> set[int]:
     return {each for each, its in centers if np.isclose(np.c_[its], list(codes), 1e-6, 1e-12).any()}
 
 
-def install(stream: StreamState, schema: Schema, is_reshaped: bool) -> None:
+def install_schema(stream: StreamState, schema: Schema, is_reshaped: bool) -> None:
     """With the stream's new settings in place."""
     if is_reshaped or schema.features != stream.schema.features:
         stream.take_schema(schema)

@@ -13,7 +13,7 @@ from service.fields.names import is_like_an_answer
 from service.fields.readings import Reading, Readings
 from service.fields.values import BadReading
 from service.stream.admit import late_fields
-from service.stream.admit.checks import Asked, Checked, Checker, some_of
+from service.stream.admit.checks import Asked, Checked, Checker, shown_names
 from service.stream.admit.duplicates import Duplicates
 from service.stream.admit.settling import settled
 from service.stream.batch import Batch, warmup_answer
@@ -135,7 +135,7 @@ class Stream(StreamState):
         if not len(rows):
             return self._outcome(checked, len(readings), Answer())
         if np.isnan(rows["values"]).all():  # only learning would take in its fields
-            raise BadReading(0, f"no usable feature: it has no number in {some_of(self.schema.used)}")
+            raise BadReading(0, f"no usable feature: it has no number in {shown_names(self.schema.used)}")
         judge = Stream(self.id, self.settings, self.limits) if self.learner is None else self
         if judge is not self:  # a stream that is thrown away has the fields, and any clusters that are due
             judge.schema = checked.schema
@@ -145,14 +145,14 @@ class Stream(StreamState):
         outcome.last_seq = self.seq
         return outcome
 
-    def standing(self, steps: int = 1) -> Status:
+    def current_status(self, steps: int = 1) -> Status:
         present, forecast = self.present, self._forecast(self.learner, steps) if self.learner else {}
         figures = (self.seq, self.warm_until, self.arrived, self.outliers)
         return Status(*figures, self.latest, present.since, present.recent, forecast)
 
     def current(self, steps: int = 1) -> dict[str, Any]:
         """The body of `GET /cluster`."""
-        return current_body(self.id, self.standing(steps))
+        return current_body(self.id, self.current_status(steps))
 
     def describe(self) -> dict[str, Any]:
         """The body of `GET /model`."""
@@ -173,7 +173,7 @@ class Stream(StreamState):
         for name in filter(is_like_an_answer, self.schema.used if self.settings.features is None else ()):
             found.append(f"{name!r} is clustered, but looks like an answer; if it is one, put it in ignore")
         if self.learner and (waves := self.learner.named(self.learner.model.waveforms())):
-            found.append(f"{some_of(waves)}: a waveform has no modes of level; set model to 'rhythm'")
+            found.append(f"{shown_names(waves)}: a waveform has no modes of level; set model to 'rhythm'")
         if self.warm_until and (template := self.settings.template) not in (None, self.id):
             found.append(
                 f"template: {template!r} was missing, warming up or of other settings, and was not used"

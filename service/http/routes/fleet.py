@@ -12,7 +12,7 @@ from service.fields.readings import Readings
 from service.http import openapi, replies
 from service.http.bodies import idempotency_key, parse_readings, receive_body
 from service.http.context import coordinator_of, grant_of, is_learning, json_reply, off_loop_if, permit
-from service.http.routes.observations import as_sent, with_notes
+from service.http.routes.observations import refusal_as_sent, with_notes
 from service.intake.body import Body
 from service.times.columns import plain_values
 
@@ -49,7 +49,7 @@ async def observe_many(request: Request) -> Response:
             batches, key, is_learning(request), body.is_table
         )
     except BadStreamReading as bad:
-        raise as_sent(places[bad.stream_id][bad.index], bad.cause, body) from None
+        raise refusal_as_sent(places[bad.stream_id][bad.index], bad.cause, body) from None
     return json_reply(with_notes(await off_loop_if(is_long, lambda: _joined(answers, places, body)), body))
 
 
@@ -63,12 +63,12 @@ def _by_stream(body: Body) -> tuple[dict[str, list[int]], dict[str, Readings]]:
         if type(stream_id) is int and stream_id.bit_length() < 128:
             stream_id = str(stream_id)
         if not isinstance(stream_id, str):
-            raise as_sent(index, "field 'stream' must name the reading's stream", body)
+            raise refusal_as_sent(index, "field 'stream' must name the reading's stream", body)
         if stream_id not in places:
             try:
                 places[check_id(stream_id)] = []
             except Problem as problem:
-                raise as_sent(index, f"field 'stream': {problem.detail}", body) from None
+                raise refusal_as_sent(index, f"field 'stream': {problem.detail}", body) from None
         places[stream_id].append(index)
     readings = readings.replace({"stream": None})
     return places, {stream_id: readings.take(its) for stream_id, its in places.items()}

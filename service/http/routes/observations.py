@@ -53,7 +53,7 @@ async def observe(request: Request) -> Response:
             stream_id, body.readings, body.single, key, body.newest_first, is_learning(request), body.is_table
         )
     except BadReading as bad:
-        raise as_sent(bad.index, bad.cause, body) from None
+        raise refusal_as_sent(bad.index, bad.cause, body) from None
     response = json_reply(with_notes(reply.body, body))
     if reply.replayed:
         response.headers["Idempotent-Replayed"] = "true"
@@ -76,10 +76,10 @@ async def predict(request: Request) -> Response:
         reply = await coordinator.predict(stream_id, body.readings, body.single, body.newest_first)
         return json_reply(with_notes(reply, body))
     except BadReading as bad:
-        raise as_sent(bad.index, bad.cause, body) from None
+        raise refusal_as_sent(bad.index, bad.cause, body) from None
 
 
-def as_sent(index: int, cause: str, body: Body) -> Problem:
+def refusal_as_sent(index: int, cause: str, body: Body) -> Problem:
     """A refusal that counts lines or rows as the client wrote them."""
     if body.table:
         return body.table.refusal(body.lines[index], cause)

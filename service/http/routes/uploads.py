@@ -17,10 +17,10 @@ from service.errors import Problem
 from service.http import openapi, replies
 from service.http.bodies import idempotency_key, parsed, receive_body, stream_as_it_is, validated
 from service.http.context import config_of, coordinator_of, grant_of, json_reply, permit
-from service.http.routes.observations import as_sent
+from service.http.routes.observations import refusal_as_sent
 from service.intake.body import read_file
 from service.intake.options import ReadOptions
-from service.intake.upload import Upload, sort_out
+from service.intake.upload import Upload, prepare_upload
 from service.stream import BadReading, Stream
 from service.times import now_ns
 
@@ -130,7 +130,7 @@ class _File:
         try:
             yield
         except BadStreamReading as bad:
-            raise as_sent(found.places[bad.stream_id][bad.index], bad.own_cause, found.body) from None
+            raise refusal_as_sent(found.places[bad.stream_id][bad.index], bad.own_cause, found.body) from None
 
     async def _read(self, settings: StreamSettings, known: list[str]) -> tuple[Upload, dict[str, Any]]:
         """Gives the chosen settings too, with the time as the readings name it."""
@@ -142,9 +142,9 @@ class _File:
             chosen["time"] = body.table.time_field
         asked = (self.stream, self.stream_column, self.missing, _with(settings, chosen), limits)
         try:
-            return await asyncio.to_thread(sort_out, body, *asked), chosen
+            return await asyncio.to_thread(prepare_upload, body, *asked), chosen
         except BadReading as bad:
-            raise as_sent(bad.index, bad.cause, body) from None
+            raise refusal_as_sent(bad.index, bad.cause, body) from None
 
     def _check_as_new(self, found: Upload, new: dict[str, StreamSettings]) -> None:
         limits = config_of(self.request).limits
@@ -152,7 +152,7 @@ class _File:
             try:
                 Stream(each, settings, limits).check(found.readings[each], now_ns(), is_table=True)
             except BadReading as bad:
-                raise as_sent(found.places[each][bad.index], bad.cause, found.body) from None
+                raise refusal_as_sent(found.places[each][bad.index], bad.cause, found.body) from None
 
 
 def _with(settings: StreamSettings, chosen: dict[str, Any]) -> StreamSettings:

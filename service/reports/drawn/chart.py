@@ -108,7 +108,7 @@ def _drawable(
         points = points.take(order)
         if count > WHOLE:
             columns = borders[:-1].searchsorted(points.rows[axis], "right")
-            points = points.take(_telling(points.rows, columns, places))
+            points = points.take(_rows_to_keep(points.rows, columns, places))
     return points, count
 
 
@@ -129,7 +129,7 @@ def _read(stream: Stream, entries: Rows, extent: Extent) -> Iterator[_Points]:
         yield _Points(rows, gaps).take(np.flatnonzero(extent.holds(rows) & ~rows["dropped"]))
 
 
-def _telling(rows: Rows, columns: Ints, places: Sequence[int]) -> Ints:
+def _rows_to_keep(rows: Rows, columns: Ints, places: Sequence[int]) -> Ints:
     """The rows to keep. Their `columns` rise."""
 
     def first_in_each_column(chosen: Mask) -> Ints:

@@ -108,7 +108,7 @@ def _scatter(
 ) -> tuple[Floats, Floats]:
     """Draw the two features that best show the clusters, or a lone one in row order. Returns the two."""
     ids = np.array([label or 0 for label in labels])
-    first, *second = _telling(columns, features, ids)
+    first, *second = _best_pair(columns, features, ids)
     across, up = (first, second[0]) if second else (None, first)
     x = np.arange(1.0, len(ids) + 1) if across is None else columns[across]
     y, some = columns[up], slice(None, None, 1 + len(ids) // _MOST_POINTS)
@@ -120,7 +120,7 @@ def _scatter(
     return x, y
 
 
-def _telling(columns: Columns, features: list[str], ids: Ints) -> list[str]:
+def _best_pair(columns: Columns, features: list[str], ids: Ints) -> list[str]:
     """The pair of features in which the clusters' means span the largest area, against their spread."""
     if len(features) <= 2:
         return features

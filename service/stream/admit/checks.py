@@ -185,9 +185,13 @@ class Checker:
 
     def _what_is_wanted(self, reading: Reading) -> str:
         if self._schema.features:
-            return f"it has no number in {some_of(self._schema.used)}"
-        return f"there is no number to cluster in {some_of(list(reading))}" if reading else "it has no fields"
+            return f"it has no number in {shown_names(self._schema.used)}"
+        return (
+            f"there is no number to cluster in {shown_names(list(reading))}"
+            if reading
+            else "it has no fields"
+        )
 
 
-def some_of(names: Sequence[str]) -> str:
+def shown_names(names: Sequence[str]) -> str:
     return ", ".join(map(shown, names[:8])) + (", …" if len(names) > 8 else "")

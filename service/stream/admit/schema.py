@@ -217,16 +217,16 @@ def ruled_out(name: str, settings: StreamSettings) -> str | None:
         return _IN_IGNORE
     if settings.features is not None:
         return _NOT_IN_FEATURES
-    return _telling_name(name) if len(name) <= LONGEST_NAME else None
+    return _reason_in_name(name) if len(name) <= LONGEST_NAME else None
 
 
 def is_no_measurement(name: str) -> bool:
     """By its name, unless a reading has nothing else."""
-    return _telling_name(name) is not None or any(find([name]) for find in ASIDE_BY_NAME.values())
+    return _reason_in_name(name) is not None or any(find([name]) for find in ASIDE_BY_NAME.values())
 
 
 @lru_cache(maxsize=1024)
-def _telling_name(name: str) -> str | None:
+def _reason_in_name(name: str) -> str | None:
     last = name.rstrip(".").rpartition(".")[2]
     if _IDENTIFIER.fullmatch(last) or is_a_things_number(name):
         return "named like an id or a row number"

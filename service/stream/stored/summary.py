@@ -40,7 +40,7 @@ class _Extras(NamedTuple):
 
 def write_summary(stream: Stream) -> bytes:
     record, present, line = stream.record, stream.present, stream.timeline
-    *figures, latest, since, recent, forecast = stream.standing()
+    *figures, latest, since, recent, forecast = stream.current_status()
     head, steps = record.head, present.steps if present.steps != line.steps else None
     newest = None if line.newest == line.now else line.newest
     previous = None if line.previous == line.newest else line.previous
