@@ -71,9 +71,8 @@ class Receiver:
                     failure = await self._send(letters)
                 asked = min(failure.retry_after, _LONGEST_ASKED) if failure else 0
                 # With jitter, so that the senders who failed together do not all come back together.
-                await asyncio.sleep(
-                    max(self._interval, asked, pause * random.uniform(0.75, 1) * bool(failure))
-                )
+                jittered = pause * random.uniform(0.75, 1) if failure else 0
+                await asyncio.sleep(max(self._interval, asked, jittered))
                 pause = min(2 * pause, _LONGEST_PAUSE) if failure else _FIRST_PAUSE
             await asyncio.sleep(0)
 

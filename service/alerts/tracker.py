@@ -56,7 +56,8 @@ class Tracker:
         """The current stretch, for long enough."""
         if self.current and not self.is_told:
             self.is_told, self.is_held_back = may_fire, not may_fire
-            self.due += [self.current] * may_fire
+            if may_fire:
+                self.due.append(self.current)
 
     def note_passed(self, rule: AlertRule, until: int) -> None:
         """The current stretch. Only a look at the stream can tell whether it was muted."""

@@ -54,11 +54,11 @@ def run(args: argparse.Namespace) -> int:
         f"{counted(readings, 'reading')} of {listed(account.features, 30) or 'nothing'}{streams}",
         *account.lines(),
     ]
-    lines += [f"Skipped: {counted(empty, 'row')} with no value"] * bool(empty)
+    if empty:
+        lines.append(f"Skipped: {counted(empty, 'row')} with no value")
     cells = [["-" if row[name] is None else str(row[name]) for name in shown[:_COLUMNS]] for row in rows]
-    lines += ["The first readings:", *aligned([[*row, ""] for row in (shown[:_COLUMNS], *cells)])] * bool(
-        rows
-    )
+    if rows:
+        lines += ["The first readings:", *aligned([[*row, ""] for row in (shown[:_COLUMNS], *cells)])]
     print(printable("\n".join(line.rstrip() for line in lines)))
     return 0
 

@@ -30,11 +30,10 @@ def run(args: argparse.Namespace) -> int:
     from service.config.config import load_config
 
     try:
-        rules = dict(
-            enumerate(load_config({"config": args.config, "allow_anonymous": True}, os.environ).alerts, 1)
-        )
+        config = load_config({"config": args.config, "allow_anonymous": True}, os.environ)
     except Problem as problem:
         raise WrongUse(problem.detail) from None
+    rules = dict(enumerate(config.alerts, 1))
     if not rules:
         raise WrongUse("there is no [[alerts]] rule; name the config file with --config")
     if args.rule is not None and args.rule not in rules:
@@ -55,6 +54,7 @@ async def _try(rule: "AlertRule") -> str | None:
     told = Tracker(since=time.time_ns() // 10**9 * 10**9, name=rule.when.name)
     body = alert_body(rule, uuid.uuid4().hex, "firing", "trial", told)
     body["text"] = f"This is a trial of the modewatch alert for {as_chat_text(rule.match)}; nothing is wrong."
-    failure = await (poster := Poster(rule.url)).post(body, rule)
+    poster = Poster(rule.url)
+    failure = await poster.post(body, rule)
     await poster.close()
     return failure.cause if failure else None

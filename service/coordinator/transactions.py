@@ -150,20 +150,17 @@ class Transactions:
                     any_slow, is_batch = True, len(operation.readings) > MANY
                     is_last = is_batch and future is group[-1][1]
                     work = partial(_apply_on_a_thread, operation, copy, receipts, commits=is_last)
-                    takes_turns = is_batch and threads is None
-                    result, commit = await _in_executor(
-                        threads, future, partial(taking_turns, work) if takes_turns else work
-                    )
+                    if is_batch and threads is None:
+                        work = partial(taking_turns, work)
+                    result, commit = await _in_executor(threads, future, work)
                     results.append(result)
                     if is_last:
                         return results, commit
                     continue
                 results.append(_apply_once(operation, copy, receipts))
             except (Problem, Damaged, NewerFormat) as error:
-                if copy.is_sound and not isinstance(
-                    error, Problem
-                ):  # it may have come in the middle of a change
-                    raise
+                if copy.is_sound and not isinstance(error, Problem):
+                    raise  # it may have come in the middle of a change
                 results.append(self.explained(error, copy.id))
             if (without_pause := without_pause + len(operation.readings)) > MANY:
                 without_pause = 0

@@ -114,12 +114,10 @@ def body_of(
         if _NESTED.isdisjoint(map(type, value.values())):
             return Body([value], single=True)
         rows = as_rows(value, FEWEST_IN_A_BODY)
-        if (
-            not rows
-            and (_has_many_rows(value) or not is_timed(value))
-            and (within := rows_within(value, FEWEST_IN_A_BODY))
-        ):
-            rows = within if (is_wrapped := has_a_time(within[0])) else None
+        if not rows and (_has_many_rows(value) or not is_timed(value)):
+            within = rows_within(value, FEWEST_IN_A_BODY)
+            if within and has_a_time(within[0]):
+                rows, is_wrapped = within, True
         if not rows:
             return Body([value], single=True)
         value = rows
@@ -129,9 +127,8 @@ def body_of(
     is_wrapped = is_wrapped or _has_a_spelt_time(records)
     if is_wrapped or may_be_long(records):
         body = read_table(objects_grid(lambda: records), limits, known.with_query(query))
-        if is_wrapped or (
-            body.table and (body.table.source or body.table.qualities or body.table.with_words)
-        ):
+        table = body.table
+        if is_wrapped or (table and (table.source or table.qualities or table.with_words)):
             return body
     return Body(records)
 

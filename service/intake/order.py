@@ -53,10 +53,9 @@ class TimeOrder:
         return chunks if is_kept else reordered(chunks, lambda chunk: chunk.places, self._table.chunk_rows)
 
     def _oldest_first(self, chunks: Iterator[Chunk]) -> Iterator[Chunk]:
-        table = self._table
-        return (
-            reordered(chunks, lambda chunk: -chunk.places, table.chunk_rows) if table.newest_first else chunks
-        )
+        if not self._table.newest_first:
+            return chunks
+        return reordered(chunks, lambda chunk: -chunk.places, self._table.chunk_rows)
 
     def _timed(self) -> Iterator[tuple[Ints, Ints, Ints, bool]]:
         """The places, streams and times of some rows, and whether a stream's time falls among them."""
@@ -68,11 +67,8 @@ class TimeOrder:
             times, falls = np.empty(len(chunk.places), np.int64), False
             for code, its in groups(chunk.streams):
                 own = rising_times(chunk.readings.column(field)[its], self._zone, latest[code])
-                times[its], latest[code], falls = (
-                    own[1:],
-                    int(own[-1]),
-                    falls or bool((own[1:] < own[:-1]).any()),
-                )
+                times[its], latest[code] = own[1:], int(own[-1])
+                falls |= bool((own[1:] < own[:-1]).any())
             yield chunk.places, chunk.streams, times, falls
 
     def _with_streams(self, chunk: Chunk) -> Chunk:
@@ -113,4 +109,5 @@ def reordered(chunks: Iterable[Chunk], rank: Callable[[Chunk], Ints], size: int)
             for start in starts[bucket]:
                 file.seek(start)
                 pieces.append(pickle.load(file))
-            yield (whole := Chunk.joined(pieces)).take(np.argsort(rank(whole)))
+            whole = Chunk.joined(pieces)
+            yield whole.take(np.argsort(rank(whole)))

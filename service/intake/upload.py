@@ -52,7 +52,8 @@ def prepare_upload(
     choices = [name for name in rows.names if _may_name_sensors(plain_values(rows.column(name)))]
     taken = {*(each.name for each in table.measured), *(table.time.fields if table.time else ())}
     owners = list(map(as_text, plain_values(rows.column(column)))) if column else [stream] * len(rows)
-    roles = Roles(rows := rows.replace({column: None}) if column else rows, settings, limits)
+    rows = rows.replace({column: None}) if column else rows
+    roles = Roles(rows, settings, limits)
     roles.require_features([each.name for each in table.columns])
     features, values = roles.schema.used, roles.values(rows)
     codes, lasting = find_missing_codes(values, features), []
@@ -74,7 +75,8 @@ def prepare_upload(
     places = {id_for(owner) if column else owner: its for owner, its in places.items()}
     times, models = rising_times(rows.column(roles.schema.time or ""), settings.zone)[1:], []
     for its in places.values():
-        (preview := Preview(roles, settings)).add(values[its][np.argsort(times[its], kind="stable")])
+        preview = Preview(roles, settings)
+        preview.add(values[its][np.argsort(times[its], kind="stable")])
         models.append(preview.model())
     account = Account.of(table, models)._asdict() | {
         "rows": len(rows),

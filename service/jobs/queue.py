@@ -76,7 +76,7 @@ class Jobs:
     ) -> tuple[Job, object]:
         def prepared(stream: Stream) -> tuple[object, list[int]]:
             rows = Window.parse(since, until, stream.settings.zone).retained(stream)
-            rows = rows[: len(rows) * bool(stream.settings.history)]
+            rows = rows if stream.settings.history else rows[:0]
             return task_for(request, stream, rows), rows["seq"][[0, -1]].tolist()
 
         with self._coordinator.faults.as_problems(stream_id):

@@ -35,7 +35,8 @@ class Link:
                 pause, trouble = _FIRST_PAUSE_SECONDS, ""
                 await self._use(connection, subscribe, publish)
             except* Closed as closed:
-                if trouble != (trouble := str(closed.exceptions[0])):
+                if (cause := str(closed.exceptions[0])) != trouble:
+                    trouble = cause
                     log.warning("The MQTT broker at %s %s; trying again", self._broker, trouble)
             await asyncio.sleep(pause)
             pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)

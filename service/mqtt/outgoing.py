@@ -143,10 +143,8 @@ class Outgoing:
             self._announced[stream_id] = hash(body)
         else:
             self._announced.pop(stream_id, None)
-        # Rather none than an old one.
-        return await sender.send(
-            topic, body, *([] if sender.terms.fits(topic, body) else [_brief(body), b""])
-        )
+        shorter = [] if sender.terms.fits(topic, body) else [_brief(body), b""]  # rather none than an old one
+        return await sender.send(topic, body, *shorter)
 
     def _repeat(self, stream_id: str) -> None:
         self.touch(stream_id)

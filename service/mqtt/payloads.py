@@ -36,7 +36,9 @@ def read_field(field: str, payload: bytes, limits: Limits) -> tuple[Reading, obj
     if not payload.lstrip().startswith((b"{", b"[")):
         if word is None:
             raise Problem(422, f"field {field!r}: it is no number, short word or JSON")
-        value = None if is_missing(word) else word if (bare := _bare_value(word)) is None else bare
+        value: object = None
+        if not is_missing(word):
+            value = word if (bare := _bare_value(word)) is None else bare
         return ({}, value) if time_rank(field) is not None else ({field: value}, None)
     whole = read_json(b'{"": %b}' % payload)
     inner = whole[""] if isinstance(whole, dict) else None

@@ -32,16 +32,12 @@ class Cursor(NamedTuple):
     def of(cls, stream: Stream, query: HistoryQuery) -> Self:
         window = Window.parse(query.since, query.until, stream.settings.zone)
         extent = window.extent._replace(last_seq=min(window.extent.last_seq, stream.seq))
-        cursor = cls(
-            extent, min(query.limit or stream.seq, stream.seq * bool(stream.settings.history)), query.name
-        )
+        retained = stream.seq if stream.settings.history else 0
+        cursor = cls(extent, min(query.limit or stream.seq, retained), query.name)
         if query.limit and not window.since:
             count = 0
-            for rows in cursor._matching(
-                stream,
-                backwards=True,
-                is_exact=bool(query.name or window.until) or query.limit > stream.record.retained,
-            ):
+            is_exact = bool(query.name or window.until) or query.limit > stream.record.retained
+            for rows in cursor._matching(stream, backwards=True, is_exact=is_exact):
                 if (count := count + len(rows)) >= query.limit:
                     first = int(rows["seq"][len(rows) - 1 - (count - query.limit)])
                     return cursor._replace(extent=extent._replace(first_seq=first))

@@ -79,9 +79,8 @@ class Totals(NamedTuple):
             stays[shown].tolist(),
             [self.retained_since(stream)] * len(keys),
         )
-        return dict(zip(_HEADINGS, columns, strict=True)) | figures(
-            sums["stats"], sums["length"], features, stream
-        )
+        table = dict(zip(_HEADINGS, columns, strict=True))
+        return table | figures(sums["stats"], sums["length"], features, stream)
 
 
 def headings(features: Sequence[str]) -> list[str]:
@@ -97,9 +96,8 @@ def _times_of(stream: Stream, window: Window) -> tuple[int, int]:
     if not len(picked):
         return LATEST, LATEST
     start, end = int(picked["start"][0]), int(picked["end"][-1])
-    return max(extent.since, start), min(
-        extent.until, end + (end == int(picked["start"][-1]) == stream.present.time)
-    )
+    has_just_begun = end == int(picked["start"][-1]) == stream.present.time
+    return max(extent.since, start), min(extent.until, end + has_just_begun)
 
 
 def _roll_ups(stream: Stream, since: int, until: int, places: Sequence[int]) -> tuple[Rows, Rows]:
@@ -141,7 +139,12 @@ def _borders(
         if len(starts) > most:
             raise _too_many()
         count = int(begun.searchsorted(end))
-        time = end if reached[count - 1] > end else int(begun[count]) if count < len(begun) else until
+        if reached[count - 1] > end:
+            time = end
+        elif count < len(begun):
+            time = int(begun[count])
+        else:
+            break
     return np.array(sorted(borders)), starts
 
 
@@ -167,14 +170,10 @@ def _finer(
             editor.roll_up(editor.block(entry), borders)
             for entry in index.compress(np.isin(index["key"], keys))
         ]
+        kept_sums, kept_entries = (each[~np.isin(each["block"], keys)] for each in (sums, entries))
         return (
-            rollups.together(
-                [
-                    sums[~np.isin(sums["block"], keys)],
-                    *(rollups.with_features(each.sums, places) for each in finer),
-                ]
-            ),
-            rollups.together([entries[~np.isin(entries["block"], keys)], *(each.entries for each in finer)]),
+            rollups.together([kept_sums, *(rollups.with_features(each.sums, places) for each in finer)]),
+            rollups.together([kept_entries, *(each.entries for each in finer)]),
         )
     first = int(cut["start"].min())
     if places or first < record.root.runs_since:

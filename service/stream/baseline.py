@@ -134,6 +134,7 @@ def describe_baseline(stream: StreamState) -> dict[str, Any]:
         living, center, spread = learner.living(cluster), center[: len(is_angle)], spread[: len(is_angle)]
         now = None if living is None else in_degrees(centers[living], learner.cosines)
         center, spread = figures_in_degrees({"center": center, "spread": spread}, learner.cosines).values()
+        moved = None if now is None else np.where(is_angle, (now - center + 180) % 360 - 180, now - center)
         clusters.append(
             {
                 "id": cluster,
@@ -141,9 +142,7 @@ def describe_baseline(stream: StreamState) -> dict[str, Any]:
                 "center": by_feature(center),
                 "spread": by_feature(spread),
                 "now": None if now is None else by_feature(now),
-                "moved": None
-                if now is None
-                else by_feature(np.where(is_angle, (now - center + 180) % 360 - 180, now - center)),
+                "moved": None if moved is None else by_feature(moved),
             }
         )
     taken = {"seq": learner.watch.taken_at, "stretch": learner.watch.stretch and list(learner.watch.stretch)}
@@ -183,10 +182,8 @@ def _judge_again(stream: StreamState, learner: Learner) -> None:
     """The current reading. If it is not the last that was learnt, it is not at hand, and counts as usual."""
     if (baseline := learner.watch.baseline) is None or not learner.watch.is_judging:
         return
-    last, is_lost = (
-        learner.model.sample()[0][-1:],
-        stream.is_paused or (stream.timeline.astray and stream.is_young),
-    )
+    last = learner.model.sample()[0][-1:]
+    is_lost = stream.is_paused or (stream.timeline.astray and stream.is_young)
     if is_lost or not len(last):
         last = np.full((1, len(learner.columns)), np.nan)
     verdict = baseline.predict(baseline.widened(last), alone=True)

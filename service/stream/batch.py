@@ -90,12 +90,18 @@ class Batch:
         last = warmup_answer(run) if is_warming else self._answer(run, start, late)
         self.last = stream.named(run, last)
         if self._learning:
-            run["learnt"], stream.learnt = stream.learnt + 1 + np.arange(len(run)), stream.learnt + len(run)
+            run["learnt"] = stream.learnt + 1 + np.arange(len(run))
+            stream.learnt += len(run)
         if not late:
             self._follow_incidents(run, start)
             self._move_on(run, start)
         history, warmup = stream.settings.history, stream.settings.warmup
-        most = history or 1 if stream.learner else sys.maxsize if self._learning else max(history, warmup)
+        if stream.learner:
+            most = history or 1
+        elif self._learning:
+            most = sys.maxsize  # the warm-up's readings are all needed when it ends
+        else:
+            most = max(history, warmup)
         stream.record.append(run.view(np.uint8).data, most)
         if stream.learner is None and not self._learning:
             stream.count_warmup()
@@ -113,10 +119,10 @@ class Batch:
             learner.model.return_to(chances_in(stream.latest))
         if self._learning:
             last, changes, health = learner.learn(run, in_turn=not late)
+        elif late:
+            last, changes, health = learner.predict(run, in_turn=False)
         else:
-            last, changes, health = (
-                learner.predict(run, False) if late else learner.follow(run, stream.latest)
-            )
+            last, changes, health = learner.follow(run, stream.latest)
         self.changes += [each._replace(row=each.row + start) for each in changes]
         stream.outliers += int(np.count_nonzero(run["outlier"]))
         if not late:
@@ -128,15 +134,12 @@ class Batch:
         """To rows that are in turn, and have their answers."""
         stream, present, clusters = self._stream, self._stream.present, run["cluster"]
         labels = Grouping(stream.legend.counted).of(run["label"])
-        left, before = (
-            np.append(stream.latest.cluster or 0, clusters[:-1]),
-            np.append(present.label, labels[:-1]),
-        )
+        left = np.append(stream.latest.cluster or 0, clusters[:-1])
+        before = np.append(present.label, labels[:-1])
         self.moves += [(start + row, int(left[row])) for row in np.flatnonzero(left != clusters).tolist()]
         for row in np.flatnonzero((left == clusters) & (before != labels)).tolist():
-            self.marks.append(
-                (start + row, "named", stream.name_of(int(before[row])) if row else stream.latest.name)
-            )
+            name = stream.name_of(int(before[row])) if row else stream.latest.name
+            self.marks.append((start + row, "named", name))
         if self._follows:
             present.follow_all(run, labels, stream.settings.gap_seconds)
         present.seq, present.time, present.label = int(run["seq"][-1]), int(run["time"][-1]), int(labels[-1])
@@ -184,9 +187,8 @@ class Batch:
         stream.record.relabel(rules, Extent(last_seq=stream.seq - 1), labels)
         stream.record.retained = min(stream.record.retained, stream.settings.history or 1)
         if stream.latest.cluster is None:  # a late reading has ended it
-            stream.latest = learner.predict(
-                recoded(stream.schema, stream.settings, stream.current_row())
-            ).last
+            current = recoded(stream.schema, stream.settings, stream.current_row())
+            stream.latest = learner.predict(current).last
         stream.revise()
 
 

@@ -47,11 +47,8 @@ def rename(stream: StreamState, cluster: int, name: str | None) -> None:
     learner, living = stream.living(cluster)
     learner.legend = learner.legend.with_name(living, name, _absorbed(learner, living))
     stream.revise()
-    if (
-        name is not None
-        and "zero" in stream.latest.health.values()
-        and learner.is_at_zero(living, stream.latest)
-    ):
+    has_a_zero = "zero" in stream.latest.health.values()
+    if name is not None and has_a_zero and learner.is_at_zero(living, stream.latest):
         learner.watch.health.accept_zeros()
         others = {feature: its for feature, its in stream.latest.health.items() if its != "zero"}
         stream.latest = stream.latest._replace(health=others)
@@ -83,11 +80,8 @@ def forget(stream: StreamState, cluster: int) -> list[Change]:
     learner, living = stream.living(cluster)
     if living != cluster:
         raise Problem(404, f"stream {stream.id!r} has no cluster {cluster}: it was merged into {living}")
-    described, baseline, ids = (
-        learner.descriptions(),
-        learner.watch.baseline,
-        [cluster, *_absorbed(learner, cluster)],
-    )
+    described, baseline = learner.descriptions(), learner.watch.baseline
+    ids = [cluster, *_absorbed(learner, cluster)]
     stream.load_sample()
     with refusing(409):
         changes = learner.model.forget(cluster)

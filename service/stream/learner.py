@@ -167,20 +167,15 @@ class Learner:
             codes = {cluster: naming.code(center) for cluster, center in self.centers().items()}
             ruled = {cluster: naming.names[code] for cluster, code in codes.items() if code}
         names = self.descriptions() | ruled | self._legend.names
-        return (
-            names
-            | {old: names[new] for old, new in self.model.merged().items() if new in names}
-            | self._legend.former
-        )
+        heirs = {old: names[new] for old, new in self.model.merged().items() if new in names}
+        return names | heirs | self._legend.former
 
     def centers(self) -> dict[int, list[float]]:
         """By the estimator's columns, with an angle in degrees."""
         centers = self.model.centers()
-        return (
-            {each: in_degrees(its, self.cosines).tolist() for each, its in centers.items()}
-            if self.cosines
-            else centers
-        )
+        if not self.cosines:
+            return centers
+        return {each: in_degrees(its, self.cosines).tolist() for each, its in centers.items()}
 
     def with_centers(self, rows: Rows) -> Floats:
         """Their values, and where a row lacks one, that of the centre of its mode."""
@@ -230,10 +225,8 @@ class Learner:
         answers = assign(values, rows["context"].astype(np.int64))
         for name in ("cluster", "probability", "outlier"):
             rows[name] = getattr(answers, name)
-        rows["label"], rows["outlier_score"] = (
-            answers.cluster * MODE,
-            answers.outlier_score.astype(np.float32),
-        )
+        rows["label"] = answers.cluster * MODE
+        rows["outlier_score"] = answers.outlier_score.astype(np.float32)
         blamed = self.watch.note(rows, values, codes, answers, self.places, moving, alone=not in_turn)
         row, cluster = rows[-1], int(answers.cluster[-1])
         last = Answer(

@@ -45,9 +45,8 @@ class Legend(NamedTuple):
         joined = self.joined
         for _, _, cluster, into in changes:
             if into:
-                joined = {old: into if new == cluster else new for old, new in joined.items()} | {
-                    cluster: into
-                }
+                joined = {old: into if new == cluster else new for old, new in joined.items()}
+                joined[cluster] = into
         return self._replace(joined=joined)
 
     def after(self, changes: Sequence[Change], described: Mapping[int, str]) -> Self:

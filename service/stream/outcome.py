@@ -72,10 +72,8 @@ class Outcome:
         """With the outcome of the rest of the request. The caller sets `sources`."""
         rows, dtype = len(self.rows), later.rows.dtype
         self.last_seq, self.last = later.last_seq, later.last if len(later.rows) else self.last
-        self.rows, self.names = (
-            stacked([widened(self.rows, dtype), later.rows], dtype),
-            self.names | later.names,
-        )
+        self.rows = stacked([widened(self.rows, dtype), later.rows], dtype)
+        self.names = self.names | later.names
         self.moves = [*self.moves, *((rows + row, left) for row, left in later.moves)]
         self.changes = [*self.changes, *(each._replace(row=rows + each.row) for each in later.changes)]
         self.marks = [*self.marks, *((rows + row, kind, detail) for row, kind, detail in later.marks)]
@@ -92,9 +90,8 @@ class Outcome:
         scores[scores == 0] = np.nan
         columns["unusual"] = np.where(np.isnan(scores), np.nan, scores > UNUSUAL_SCORE)
         labels = sorted(self.names)
-        columns["name"] = np.array([self.names[each] for each in labels], object)[
-            np.searchsorted(labels, rows["label"])
-        ]
+        names = np.array([self.names[each] for each in labels], object)
+        columns["name"] = names[np.searchsorted(labels, rows["label"])]
         if len(places) == len(rows) and (places == np.arange(len(rows))).all():
             return {name: columns[name] for name in ASSIGNMENTS}
         return {name: np.append(columns[name], none)[places] for name, none in NOTHING.items()}

@@ -52,10 +52,8 @@ def loses_the_baseline(old: Learner, settings: StreamSettings, schema: Schema) -
 
 def learn_again(stream: StreamState, old: Learner, settings: StreamSettings, schema: Schema) -> list[Change]:
     """If it raises `Problem`, it has changed nothing."""
-    learner, is_reshaped = (
-        stream.learner_type(settings)(settings, schema, legend=old.legend),
-        settings.context != stream.settings.context,
-    )
+    learner = stream.learner_type(settings)(settings, schema, legend=old.legend)
+    is_reshaped = settings.context != stream.settings.context
     false_modes = _at_codes(old, set(settings.missing).difference(stream.settings.missing))
     has_only_a_template = not stream.warm_until and stream.learnt <= settings.warmup
     is_alike = all(getattr(settings, key) == getattr(stream.settings, key) for key in SHAPING)

@@ -91,8 +91,9 @@ class Stream(StreamState):
         learning &= self.settings.learning
         known = (self.record, self.rules, self.timeline, self.present, self.schema.partial_until)
         duplicates = Duplicates(*known, self.has_coarse_clocks, self.settings.missing) if dedupe else None
-        asked = (duplicates, self.to_warm_up(learning), learning, is_table)
-        return self._checker(readings).run(Asked(now_ns, self.seq, self.timeline.copy(), *asked))
+        timeline, to_warm_up = self.timeline.copy(), self.to_warm_up(learning)
+        asked = Asked(now_ns, self.seq, timeline, duplicates, to_warm_up, learning, is_table)
+        return self._checker(readings).run(asked)
 
     def learn(
         self, readings: Sequence[Reading], now_ns: int, learning: bool = True, is_table: bool = False
@@ -102,9 +103,8 @@ class Stream(StreamState):
         Without `learning`, they are answered and recorded, and the model does not move.
         """
         learning, sealed = learning and self.settings.learning, self.record.head.sealed
-        outcome = (
-            take_usual(self, readings[0], now_ns, learning=True) if learning and len(readings) == 1 else None
-        )
+        may_be_usual = learning and len(readings) == 1
+        outcome = take_usual(self, readings[0], now_ns, learning=True) if may_be_usual else None
         if outcome is None:
             before = self.timeline.now
             checked = self.check(readings, now_ns, self.settings.dedupe, learning, is_table)
@@ -195,9 +195,8 @@ class Stream(StreamState):
             first, rest = map(Readings.of(readings).take, (checked.sources[:cut], checked.sources[cut:]))
             earlier = replace(self._check_part(first, now_ns, learning), adoption=checked.adoption)
             outcome = self._learn(first, earlier, now_ns, learning)
-            outcome.extend(
-                self._learn(rest, later := self._check_part(rest, now_ns, learning), now_ns, learning)
-            )
+            later = self._check_part(rest, now_ns, learning)
+            outcome.extend(self._learn(rest, later, now_ns, learning))
             outcome.sources = np.append(checked.sources[:cut], checked.sources[cut + later.sources])
             outcome.sent, outcome.by_time, outcome.empty = len(readings), checked.by_time, checked.empty
             return outcome
@@ -242,9 +241,8 @@ class Stream(StreamState):
     def _forecast(self, learner: Learner, steps: int) -> dict[int, float]:
         """From the current reading. If that has no context, then from all contexts together."""
         has_none = self.settings.context is not None and self.schema.contexts[self.context] is None
-        chances = (
-            chances_in(self.latest) if self.is_paused or (self.timeline.astray and self.is_young) else {}
-        )
+        is_unlearnt = self.is_paused or (self.timeline.astray and self.is_young)
+        chances = chances_in(self.latest) if is_unlearnt else {}
         return learner.model.forecast_from(chances, None if has_none else self.context, steps)
 
     def _describe_clusters(self) -> dict[str, Any]:
@@ -255,7 +253,8 @@ class Stream(StreamState):
             return self.learner.predict(rows).last
         earlier = original.learnt_rows(sys.maxsize)  # whose warm-up has just ended
         self.schema = settled(original.schema, self.settings, earlier)
-        (learner := self.begin_learning()).warm_up(earlier)
+        learner = self.begin_learning()
+        learner.warm_up(earlier)
         last = learner.predict(rows).last
         learner.learn(rows[:1].copy(), in_turn=True)  # which finds the clusters, and so their names
         return last

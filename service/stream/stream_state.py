@@ -139,7 +139,9 @@ class StreamState:
 
     def to_warm_up(self, learning: bool) -> int:
         """How many more readings get no cluster. Those that are not learnt bring the end no nearer."""
-        return 0 if self.learner else self.warm_until - self.seq if learning else sys.maxsize
+        if self.learner:
+            return 0
+        return self.warm_until - self.seq if learning else sys.maxsize
 
     def count_warmup(self) -> None:
         """Paused readings may have pushed learnt ones out of the history."""
@@ -150,10 +152,8 @@ class StreamState:
 
     def take_settings(self, settings: StreamSettings) -> None:
         """Which ask for the same model. The record follows new rules when it is next read or sealed."""
-        self.record.head_is_misnamed |= (settings.names, settings.missing) != (
-            self.settings.names,
-            self.settings.missing,
-        )
+        old = self.settings
+        self.record.head_is_misnamed |= settings.names != old.names or settings.missing != old.missing
         self.settings = settings
         if self.learner:
             self.learner.take_settings(settings)
@@ -223,9 +223,8 @@ class StreamState:
     def current_row(self) -> Rows:
         """A copy, if there is one."""
         time, seq = self.present.time, self.present.seq
-        return stacked(
-            list(self.sealed().rows(self.rules(), Extent(time, time, seq, seq))), self.record.dtype
-        )
+        pages = self.sealed().rows(self.rules(), Extent(time, time, seq, seq))
+        return stacked(list(pages), self.record.dtype)
 
     def revise(self) -> None:
         """Bring the present in line with the record, after a change to that or to how it is read."""

@@ -89,7 +89,8 @@ class Timeline:
         """Between one gap and the next, nothing happens but that the timeline moves on."""
         at, pace, listed = 0, None, times.tolist()
         while at < len(listed):
-            places[at], at = (place := self.place(listed[at], arrival, gap)), at + 1
+            places[at] = place = self.place(listed[at], arrival, gap)
+            at += 1
             if place != IN_TURN:
                 pace = None
             elif not self.leap and len(self.steps) == STEPS and len(listed) - at >= _MANY:

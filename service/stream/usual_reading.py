@@ -38,8 +38,10 @@ def take_usual(stream: StreamState, reading: Reading, now_ns: int, learning: boo
         return None
 
     (cluster, probability, chances, score, culprits, outlier), novel = found
-    (score,), before = _SINGLE.unpack(_SINGLE.pack(score)), latest.cluster or 0
-    changed, seq, label = cluster != before, stream.seq + learning, cluster * MODE + plan.naming.code(values)
+    (score,) = _SINGLE.unpack(_SINGLE.pack(score))  # as a row will have it
+    before = latest.cluster or 0
+    changed, seq = cluster != before, stream.seq + learning
+    label = cluster * MODE + plan.naming.code(values)
     counted = cluster * MODE if cluster in learner.legend.names else label
     # No review came, so the descriptions are as they were, unless they follow an angle.
     name = latest.name if counted == present.label and not learner.cosines else stream.name_of(label)
@@ -59,8 +61,9 @@ def take_usual(stream: StreamState, reading: Reading, now_ns: int, learning: boo
         stream.record.append(row, settings.history or 1)
         timeline.place(own, time if own is None else now_ns, settings.gap_seconds)
         present.follow(seq, time, counted, settings.gap_seconds)
-        stream.latest, stream.context, stream.arrived, timeline.rival = answer, context, now_ns, None
-        stream.outliers, stream.is_paused, stream.upload = stream.outliers + outlier, False, 0
+        stream.latest, stream.context, stream.arrived = answer, context, now_ns
+        stream.outliers += outlier
+        stream.is_paused, stream.upload, timeline.rival = False, 0, None
         if novel and (current := log.open.get("novel")):
             log.hold_open(current.incident._replace(last_seq=seq, end=time), stream.in_turn, is_live=True)
     return outcome

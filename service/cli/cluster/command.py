@@ -98,7 +98,8 @@ def _reports(args: argparse.Namespace) -> "Reports":
     totals = TotalsQuery.model_construct(**shared, every=args.every or "day", offset=args.offset)
     episodes = EpisodeQuery.model_construct(**shared, join=args.join)
     try:
-        Totals.of(totals), pause_of(episodes)
+        Totals.of(totals)
+        pause_of(episodes)
     except Problem as problem:
         raise WrongUse(f"--{problem.detail}") from None
     asked: Reports = {"totals": totals, "episodes": episodes}

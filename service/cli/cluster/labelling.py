@@ -72,7 +72,8 @@ class Labeller:
         answers, ids = no_assignments(len(chunk.places)), self.order.ids
         have_values = self._roles.have_values(chunk.readings)
         for code, its in groups(chunk.streams):
-            self.tallies[ids[code]].empty += len(its) - len(its := its[have_values[its]])
+            self.tallies[ids[code]].empty += int(np.count_nonzero(~have_values[its]))
+            its = its[have_values[its]]
             if len(its):
                 for name, column in self._learn(ids[code], chunk._replace(cells=[]).take(its)).items():
                     answers[name][its] = column
@@ -101,5 +102,6 @@ class Labeller:
         return outcome.assignments()
 
     def _drawn(self, rows: Rows, share: float) -> Rows:
-        self._sampled += len(rows := rows.compress(self._random.random(len(rows)) < share))
+        rows = rows.compress(self._random.random(len(rows)) < share)
+        self._sampled += len(rows)
         return rows

@@ -54,13 +54,11 @@ class LabelledCsv:
 
     def __init__(self, output: TextIO, table: Table, settings: StreamSettings) -> None:
         self._output, self._table = output, table
-        self._added = [
-            "cluster",
-            "probability",
-            "outlier",
-            *["unusual", "unusual_score"] * bool(settings.baseline),
-        ]
-        self._added += ["name"] * bool(settings.names)
+        self._added = ["cluster", "probability", "outlier"]
+        if settings.baseline:
+            self._added += ["unusual", "unusual_score"]
+        if settings.names:
+            self._added.append("name")
         named = any(column.heading for column in table.columns)
         own = [column.heading if named else column.name for column in table.columns] + list(table.added)
         own = [inert(f"{heading} (input)" if fold(heading) in self._added else heading) for heading in own]
@@ -116,12 +114,10 @@ def _as_written(cells: Any, values: Column) -> Any:
     """Most columns have nothing for `_cell` to mend."""
     if not isinstance(cells, list) and cells.type == "string":
         with suppress(pyarrow.ArrowInvalid):
-            if (
-                values.dtype.kind != "f"
-                and compute.all(compute.match_substring_regex(cells, _PLAIN_TEXT), skip_nulls=False).as_py()
-            ):
-                return cells
-            if values.dtype.kind == "f" and np.array_equal(cells.cast("float64"), values):
+            if values.dtype.kind != "f":
+                if compute.all(compute.match_substring_regex(cells, _PLAIN_TEXT), skip_nulls=False).as_py():
+                    return cells
+            elif np.array_equal(cells.cast("float64"), values):
                 return cells.fill_null("")
     return _text(list(map(_cell, listed(cells), plain_values(values))))
 

@@ -79,9 +79,8 @@ class TrackLabeller:
     def _learn(self, stream_id: str, tracks: list[WholeTrack]) -> dict[str, Answer]:
         stream = Stream(stream_id, self._settings)
         with self._table.refusing(np.array([track.last.number for track in tracks])):
-            found = stream.learn([track.reading for track in tracks], time.time_ns()).reply_to_many()[
-                "assignments"
-            ]
+            outcome = stream.learn([track.reading for track in tracks], time.time_ns())
+        found = outcome.reply_to_many()["assignments"]
         self._models[stream_id] = stream.describe()
         answers = map(Answer, *(found[name] for name in Answer._fields))
         return {t.name: each if each.cluster else Answer() for t, each in zip(tracks, answers, strict=True)}

@@ -72,9 +72,8 @@ class Sender:
     def send(self, speed: float | None) -> None:
         chunks = with_progress(self._unlearnt(), lambda: self._counts["rows"] - self._learnt.total())
         batches: dict[int, Batches[Any]] = {}
-        for chunk in (
-            self._when_due(self._in_whole_ticks(chunks), speed) if speed else self._in_whole_ticks(chunks)
-        ):
+        ticks = self._in_whole_ticks(chunks)
+        for chunk in self._when_due(ticks, speed) if speed else ticks:
             times = self._times(chunk)
             for code, its in groups(chunk.streams):
                 batches.setdefault(code, Batches(partial(self._client.observe, self._ids[code]), self._size))
@@ -142,7 +141,8 @@ class Sender:
         for chunk in self._chunks():
             is_kept = np.ones(len(chunk.places), bool)
             for code, its in groups(chunk.streams):
-                is_kept[skipped := its[: to_skip[self._ids[code]]]] = False
+                skipped = its[: to_skip[self._ids[code]]]
+                is_kept[skipped] = False
                 to_skip[self._ids[code]] -= len(skipped)
             if is_kept.any():
                 yield chunk.take(np.flatnonzero(is_kept))
@@ -171,14 +171,12 @@ class Sender:
             times = self._times(chunk)
             seconds = np.where(times == NO_TIME, np.nan, times / SECOND)
             steps = np.diff(seconds, prepend=seconds[0] if latest is None else latest)
-            dues, start = (
-                due
-                + np.nan_to_num(steps if self._time_field else np.abs(steps).clip(max=1)).clip(0).cumsum()
-                / speed,
-                0,
-            )
+            steps = steps if self._time_field else np.abs(steps).clip(max=1)
+            dues = due + np.nan_to_num(steps).clip(0).cumsum() / speed
+            start = 0
             while start < len(dues):
                 time.sleep(min(max(0, dues[start] - time.monotonic()), 3600))
                 if (end := int(dues.searchsorted(time.monotonic(), "right"))) > start:
-                    yield chunk.take(np.arange(start, start := end))
+                    yield chunk.take(np.arange(start, end))
+                    start = end
             due, latest = dues[-1], seconds[-1]

@@ -14,11 +14,8 @@ router = APIRouter(tags=["faults"])
 @router.get("/alerts", summary="What is firing, and each receiver's state", response_model=replies.Alerts)
 async def alerts(request: Request) -> Response:
     """It shows no URL and no secret. A receiver is known by its rules, which are counted from 1."""
-    coordinator, rules, streams = (
-        coordinator_of(request),
-        config_of(request).alerts,
-        grant_of(request).streams,
-    )
+    coordinator = coordinator_of(request)
+    rules, streams = config_of(request).alerts, grant_of(request).streams
     with coordinator.faults.as_problems():
         entries = await coordinator.store.ledger()
     return json_reply(await asyncio.to_thread(lambda: Ledger(entries, rules).overview(streams.matches)))

@@ -64,9 +64,8 @@ async def model(request: Request, stream_id: StreamId) -> Response:
     stream = await reader.stream(stream_id)
     if stream.is_paged:
         return json_reply(stream.describe())
-    return json_reply(
-        await reader.view(stream_id, lambda stream: stream.describe())
-    )  # from its retained tracks
+    # A shape stream describes its clusters by its retained tracks.
+    return json_reply(await reader.view(stream_id, lambda stream: stream.describe()))
 
 
 @router.patch(

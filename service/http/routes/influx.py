@@ -51,9 +51,9 @@ async def write(request: Request, precision: Precision = None) -> Response:
     allowed = {each: its for each, its in batches.items() if each not in refused}
     refused |= await coordinator_of(request).observe_usable(allowed, key, is_learning(request))
     count = sum(count for count, _ in refused.values())
-    if causes := [(each, cause) for each, (_, cause) in refused.items()] + [
-        (each, "it has no numeric field") for each in numberless[:1]
-    ]:
+    causes = [(each, cause) for each, (_, cause) in refused.items()]
+    causes += [(each, "it has no numeric field") for each in numberless[:1]]
+    if causes:
         stream_id, cause = causes[0]
         coordinator_of(request).metrics.skipped_points.inc(count + len(numberless))
         _log.warning(

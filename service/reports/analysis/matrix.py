@@ -31,11 +31,8 @@ def read_matrix(table: Table, settings: StreamSettings) -> Matrix:
             parts.append(roles.values(chunk.readings))
     rows, names = np.concatenate(parts), roles.schema.used
     taken = {*settings.ignore, settings.context, *(table.time.fields if table.time else ())}
-    reasons = (
-        table.left_out
-        | roles.schema.ignored
-        | {each.name: each.kind.value for each in others if each.name not in table.left_out}
-    )
+    kinds = {each.name: each.kind.value for each in others if each.name not in table.left_out}
+    reasons = table.left_out | roles.schema.ignored | kinds
     ignored = {name: why for name, why in reasons.items() if why not in BY_SETTINGS and name not in taken}
     hint = missing_code_hint(rows, names, settings.missing)
     return Matrix(rows, names, ignored, table.notes_but_for_order, hint)

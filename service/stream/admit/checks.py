@@ -76,8 +76,10 @@ class Checker:
             unchosen = schema.copy()
             earlier = choose_time(readings, asked.seq, schema, settings)
         if earlier is not None:
-            (timeline := Timeline()).place_all(earlier, asked.now, settings.gap_seconds)
-        (times, repeated), known = own_times(readings, schema, settings), list(schema.contexts)
+            timeline = Timeline()
+            timeline.place_all(earlier, asked.now, settings.gap_seconds)
+        times, repeated = own_times(readings, schema, settings)
+        known = list(schema.contexts)
         others, contexts = arrivals.resolve(times, repeated, timeline), self._contexts()
 
         verdict = Verdict(set(), 0, timeline.rival)
@@ -104,7 +106,8 @@ class Checker:
         rows = np.zeros(len(times), row_type(len(schema.features)))
         arrival, is_timed = arrivals.arrival_time(asked.now, timeline), times != NO_TIME
         rows["own_time"], rows["time"] = is_timed, np.where(is_timed, times, arrival)
-        rows["context"], rows["values"], timeline.rival = contexts, values, verdict.rival
+        rows["context"], rows["values"] = contexts, values
+        timeline.rival = verdict.rival
         places = timeline.place_all(times, arrival, settings.gap_seconds)
         found = (schema, timeline, rows, places, sources, verdict.by_time)
         return Checked(*found, empty=empty, adoption=self._adoption(values, warming, asked), earlier=earlier)

@@ -42,7 +42,8 @@ def change_context(
     eras = [*schema.earlier_contexts, *([era] if old.context else [])]
     schema.earlier_contexts = [each for each in eras if each["until"] >= oldest][-MOST_EARLIER:]
     schema.context_since, schema.contexts = seq, []
-    schema.contexts = list(dict.fromkeys(_as_known(schema, new, rows))) or [None] if new.context else []
+    if new.context:
+        schema.contexts = list(dict.fromkeys(_as_known(schema, new, rows))) or [None]
 
 
 def recoded(schema: Schema, settings: StreamSettings, rows: Rows) -> Rows:

@@ -80,10 +80,10 @@ class Duplicates(NamedTuple):
                     unmatched.append((index, time))
         matched = {times[index] for index in same}
         starts = [time - 1 for _, time in unmatched if time in stored.firsts - matched and not is_coarse]
-        starts += [timeline.newest] * (
-            0 < ticks[0] - timeline.newest <= timeline.gap(self.rules().gap_seconds)
-        )
-        starts += [] if timeline.rival is None else [timeline.rival]
+        if 0 < ticks[0] - timeline.newest <= timeline.gap(self.rules().gap_seconds):
+            starts.append(timeline.newest)
+        if timeline.rival is not None:
+            starts.append(timeline.rival)
         by_time = {index for index, time in unmatched if not starts or time <= min(starts)}
         rival = ticks[-1] if len(by_time) < len(unmatched) else timeline.rival
         return Verdict(same | by_time, len(by_time), rival)

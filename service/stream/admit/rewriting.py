@@ -58,15 +58,11 @@ def _named_value(
         for name in first
         if not (says_more_of_a_value(name) or ruled_out(name, DEFAULT_SETTINGS) or hints_at_time(name))
     ]
-    values = [name for name in telling if kind_of(first[name]) == "number"] or list(
-        filter(holds_any_value, telling)
-    )
-    if (
-        len(values) != 1
-        or values[0] not in free
-        or values[0] in schema.ignored
-        or not holds_any_value(values[0])
-    ):
+    numbers = [name for name in telling if kind_of(first[name]) == "number"]
+    values = numbers or list(filter(holds_any_value, telling))
+    if len(values) != 1 or values[0] not in free or values[0] in schema.ignored:
+        return None
+    if not holds_any_value(values[0]):
         return None
     return min(quantities, key=lambda name: holds_any_value(str(first.get(name)))), values[0]
 
@@ -95,11 +91,8 @@ def _spread(index: int, reading: Reading, name: str, schema: Schema, settings: S
 
 def _in_one_unit(readings: Readings, name: str, values: list[object], schema: Schema) -> Readings:
     found = {at: its for at, text in enumerate(values) if type(text) is str and (its := read_quantity(text))}
-    if (
-        not found
-        or len(name) > LONGEST_NAME
-        or (name not in schema.units and len(schema.units) >= MOST_IGNORED)
-    ):
+    has_room = name in schema.units or len(schema.units) < MOST_IGNORED
+    if not (found and has_room) or len(name) > LONGEST_NAME:
         return readings
     target = schema.units.get(name) or usual_unit(unit for _, unit in found.values())
     schema.units = schema.units | {name: target}

@@ -111,23 +111,20 @@ def _blocks(stream: Stream, form: RecordForm) -> Iterator[list[Rows]]:
         own, times, steps = block[1:], block["time"], block["steps"]
         is_in_order = len(own) and (times[1:] >= times[:-1]).all() and times[0] >= -(2**63) + 1
         require(bool(is_in_order and end in (None, times[0])), "record: its blocks are out of order")
-        is_sound = (
-            ((own["seq"] > 0) & (own["seq"] <= stream.seq) & (own["learnt"] <= form.learnt)).all()
-            and (
-                (block["label"] >= 0)
-                & (block["label"] < 2**31 * MODE - 1)
-                & (block["link"] <= blocks.COVERED)
-            ).all()
-            and ((steps == 0) | ((steps >= gaps.FIRST_GRADE) & (steps <= gaps.LAST_GRADE))).all()
+        in_range = (
+            (own["seq"] > 0) & (own["seq"] <= stream.seq) & (own["learnt"] <= form.learnt),
+            (block["label"] >= 0) & (block["label"] < 2**31 * MODE - 1) & (block["link"] <= blocks.COVERED),
+            (steps == 0) | ((steps >= gaps.FIRST_GRADE) & (steps <= gaps.LAST_GRADE)),
         )
-        require(bool(is_sound), "record: a block has a figure that is out of range")
+        require(all(map(np.all, in_range)), "record: a block has a figure that is out of range")
         check_rows(stream, widened(own.compress(~own["dropped"]), dtype))
         some.append(widened(block, dtype))
         end = times[-1]
         if len(some) == _AT_ONCE:
             yield some
             some = []
-    yield from [some] * bool(some)
+    if some:
+        yield some
 
 
 def _kept(paged: pages.PagedTable) -> list[Rows]:

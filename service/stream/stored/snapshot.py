@@ -89,9 +89,8 @@ def from_snapshot(stream_id: str, data: object, limits: Limits) -> Stream:
             422, f"the snapshot's format is newer than {SNAPSHOT_FORMAT}, the last that is known here"
         )
     try:
-        return _build(
-            stream_id, (OldSnapshot if version in (1, 2) else Snapshot).model_validate(data), limits
-        )
+        form = OldSnapshot if version in (1, 2) else Snapshot
+        return _build(stream_id, form.model_validate(data), limits)
     except ValidationError as error:
         raise Problem(422, f"the snapshot is not valid: {explain(error.errors())}") from None
     except ValueError as error:
@@ -132,12 +131,11 @@ def _build(stream_id: str, form: Snapshot | OldSnapshot, limits: Limits) -> Stre
         for rows in (logs.timely, logs.late):
             check_rows(stream, rows)
         convert(stream, logs)
-    lacking = (
-        settings.warmup - (form.warmup - form.seq) - len(stream.learnt_rows(settings.warmup))
-        if not is_ready
-        else 0
-    )
-    require(lacking <= 0, "readings: during warm-up all are retained")
+    if not is_ready:
+        learnt = settings.warmup - (form.warmup - form.seq)
+        require(
+            len(stream.learnt_rows(settings.warmup)) >= learnt, "readings: during warm-up all are retained"
+        )
     return stream
 
 

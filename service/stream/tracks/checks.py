@@ -165,11 +165,8 @@ class TrackChecker(Checker):
 
     def _recall(self, duplicates: Duplicates, since: int) -> None:
         """The tracks that ended next after that time, to which these points may belong."""
-        record, rules, wanted = (
-            duplicates.record,
-            duplicates.rules(),
-            len(self._readings) + self._limits.tracks,
-        )
+        record, rules = duplicates.record, duplicates.rules()
+        wanted = len(self._readings) + self._limits.tracks
         record.seal(rules)
         for rows in record.rows(rules, Extent(since, duplicates.timeline.newest)):
             timed = rows.compress(rows["own_time"])
@@ -192,10 +189,8 @@ class TrackChecker(Checker):
             elif each.reading is not None:
                 self._results.duplicates.add(each.reading)
         rows = np.zeros(len(fresh), row_type(len(COLUMNS), TRACK_NAME_BYTES))
-        times, arrived = (
-            np.delete(times, list(verdict.duplicates)),
-            [arrival_time(e.arrived, timeline) for e in fresh],
-        )
+        times = np.delete(times, list(verdict.duplicates))
+        arrived = [arrival_time(each.arrived, timeline) for each in fresh]
         if fresh:
             rows["time"], rows["own_time"] = np.where(times == NO_TIME, arrived, times), times != NO_TIME
             rows["context"] = [each.context for each in fresh]

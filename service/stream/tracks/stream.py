@@ -39,9 +39,8 @@ class TrackStream(Stream):
 
     @property
     def held_bytes(self) -> int:
-        return super().held_bytes + _POINT_BYTES * sum(
-            len(track.points) + 2 for track in self.tracks.values()
-        )
+        points = sum(len(track.points) + 2 for track in self.tracks.values())
+        return super().held_bytes + _POINT_BYTES * points
 
     @property
     def cost_of_a_reading(self) -> int:

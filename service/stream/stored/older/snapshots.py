@@ -77,10 +77,8 @@ def read_logs(stream: Stream, form: OldSnapshot) -> Logs:
     """For a stream that has its current answer. If the snapshot has no `timing`, this sets its timeline."""
     require(form.late < max(1, form.seq), "late: the first reading never is")
     dtype = old_row_type(stream.row_type())
-    timely, late = (
-        _rows(form.readings, dtype, form.seq - form.late),
-        _rows(form.late_readings, dtype, form.late),
-    )
+    timely = _rows(form.readings, dtype, form.seq - form.late)
+    late = _rows(form.late_readings, dtype, form.late)
     seqs = np.sort(np.append(timely["seq"], late["seq"]))
     require(bool((np.diff([0, *seqs.tolist(), form.seq + 1]) > 0).all()), "readings: a seq is out of order")
     if form.timing is None:
