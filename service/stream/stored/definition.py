@@ -12,6 +12,11 @@ from service.stream.admit.schema import Schema
 from service.stream.legend import Legend
 
 _SHORT = 4096  # bytes; the streams of a fleet have the same few definitions, and share those that are short
+# Settings that are not written if they are null, as every load of a stream brings its definition.
+_USUALLY_NULL = (
+    *("features", "context", "time", "timezone", "gap_seconds", "angles"),
+    *("clusters", "retention_days", "baseline", "template", "sample_rate"),
+)
 
 
 class Definition(NamedTuple):
@@ -21,7 +26,8 @@ class Definition(NamedTuple):
 
     def to_bytes(self) -> bytes:
         settings, schema, legend = self
-        head = {"settings": settings, "chosen": chosen(settings), "schema": _filled(asdict(schema))}
+        values = {key: its for key, its in settings if its is not None or key not in _USUALLY_NULL}
+        head = {"settings": values, "chosen": chosen(settings), "schema": _filled(asdict(schema))}
         return to_json(head | _filled(legend._asdict()))
 
 
@@ -45,7 +51,8 @@ def _filled(values: dict[str, object]) -> dict[str, object]:
 
 def _parsed(data: bytes) -> tuple[Definition, Plan]:
     found = from_json(data)
-    settings = with_chosen(StreamSettings.model_validate(found["settings"]), found["chosen"])
+    values = dict.fromkeys(_USUALLY_NULL) | found["settings"]
+    settings = with_chosen(StreamSettings.model_validate(values), found["chosen"])
     schema = Schema(**found["schema"])
     legend = Legend._make(
         {int(each): its for each, its in found.get(key, {}).items()} for key in Legend._fields
