@@ -23,7 +23,7 @@ from service.reports.flat import refuse_too_many
 from service.reports.incidents import Found, find_incidents, incident_table, limited
 from service.reports.queries import IncidentQuery
 from service.stream.correction_forms import Muting, Remarks
-from service.stream.stored.summary import may_have_incidents, times_in
+from service.stream.stored.summary import may_have_incidents, muted_until
 from service.stream.window import Window
 from service.times import format_time, now_ns
 
@@ -138,9 +138,9 @@ async def mutes(request: Request, match: Match = None) -> Response:
     found, now = [], now_ns()
     async for page in coordinator_of(request).reader.glances(visible(request, match)):
         for stream_id, summary, glance in page:
-            times = None if glance.status == "unreadable" else times_in(summary)
-            if times and times.muted and times.muted > now:
-                found.append({"stream": stream_id, "until": format_time(times.muted)})
+            until = None if glance.status == "unreadable" else muted_until(summary)
+            if until and until > now:
+                found.append({"stream": stream_id, "until": format_time(until)})
     return json_reply(found)
 
 

@@ -128,5 +128,13 @@ def may_have_incidents(summary: bytes, are_open: bool | None) -> bool:
     """Beside a silence that goes on."""
     if format_of(summary) < FORMAT:
         return True
-    extras = _Extras(*from_json(verified(summary))[-1][5:])
+    extras = _extras_in(summary)
     return bool((extras.open and are_open is not False) or (extras.ended and are_open is not True))
+
+
+def muted_until(summary: bytes) -> int | None:
+    return None if format_of(summary) < FORMAT else _extras_in(summary).muted
+
+
+def _extras_in(summary: bytes) -> _Extras:
+    return _Extras(*from_json(verified(summary))[-1][5:])

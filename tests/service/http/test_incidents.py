@@ -77,3 +77,9 @@ def test_a_mute_outlasts_a_reset_and_is_in_the_streams_zone(http, stream):
     assert "not a time" in refusal(http.put(f"{stream}/mute", json={"until": "tomorrow"}), 422)
     assert http.delete(f"{stream}/mute").status_code == 204
     assert ok(http.get(f"{stream}/mute"))["until"] is None
+
+
+def test_a_stream_that_is_muted_before_its_first_reading_is_listed(http, stream):
+    ok(http.put(stream, json={}), 201)
+    muted = ok(http.put(f"{stream}/mute", json={"until": "2100-01-01"}))
+    assert ok(http.get("/mutes", params={"match": muted["stream"]})) == [muted]
