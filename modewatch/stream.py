@@ -98,14 +98,18 @@ class Stream(BaseStream):
     def _answer_one(self, part: str, reading: Json, query: Json) -> Json:
         """A dict may also hold a whole table, as in a request."""
         body = body_of(reading, DEFAULT_LIMITS, query)
-        outcome = self._outcome(part, query, body.readings)
-        reply = outcome.reply_to_one() if body.single else outcome.reply_to_many()
+        outcome = self._outcome(part, query, body.readings, body.is_table)
+        reply = outcome.reply_to_one() if body.single else outcome.reply_to_many(body.newest_first)
+        if body.notes:
+            reply["notes"] = body.notes
         return {key: copy(value) for key, value in reply.items()}
 
-    def _outcome(self, part: str, query: Json, readings: Sequence[Reading]) -> core.Outcome:
+    def _outcome(
+        self, part: str, query: Json, readings: Sequence[Reading], is_table: bool = False
+    ) -> core.Outcome:
         if part == "predict":
             return self._stream.predict(readings, now_ns())
-        return self._stream.learn(readings, now_ns(), learning="learn" not in query)
+        return self._stream.learn(readings, now_ns(), learning="learn" not in query, is_table=is_table)
 
     def _read(self, part: str, query: Json) -> Any:
         stream = self._stream

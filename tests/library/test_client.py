@@ -129,3 +129,12 @@ def test_events_go_on_after_a_kill(tmp_path):
         with pytest.raises(Problem) as caught:
             Client(service.url).streams()
         assert caught.value.status == 401
+
+
+def test_a_dict_that_holds_a_table_is_answered_as_by_the_service(client):
+    rows = [each | {"time": 1_772_409_600 + 60 * at} for at, each in enumerate(regimes(200))]
+    rows[5] |= {"x": None, "y": None}
+    table = {"data": rows[::-1]}
+    there = client.stream("wrapped").learn(table)
+    assert (there["empty"], there["assignments"]["seq"][0]) == (1, 199)
+    assert Stream("wrapped").learn(table) == there
