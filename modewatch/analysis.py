@@ -71,9 +71,8 @@ def analyze(
         text = (track, *TRACK_NAMES) if track else TRACK_NAMES
         reading = ReadOptions(time=asked.time, text=text * (kind == "shapes"), join=kind != "shapes")
         table = _table(data, reading.knowing(asked), stack)
-        for name in {*(asked.features or ()), *asked.ignore}.difference(
-            table.added, (each.name for each in table.columns)
-        ):
+        columns = {*table.added, *(each.name for each in table.columns)}
+        for name in {*(asked.features or ()), *asked.ignore} - columns:
             raise BadInput(f"there is no column {name!r}")
         result, draw, hints = analyse_table(request, table, given, track)
     result["notes"] += hints

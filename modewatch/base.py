@@ -249,11 +249,8 @@ class BaseStream(ABC):
             from modewatch.frames import answers_frame
 
             return answers_frame(self._answer_many(part, readings, query), readings.index)
-        if (
-            not isinstance(readings, Iterable)
-            or isinstance(readings, str | bytes)
-            or hasattr(readings, "shape")
-        ):
+        is_unnamed = isinstance(readings, str | bytes) or hasattr(readings, "shape")
+        if is_unnamed or not isinstance(readings, Iterable):
             kinds = "a dict, a list of dicts or a pandas data frame, which name their fields"
             raise BadInput(f"readings are {kinds}; not {type(readings).__name__}")
         answers = self._answer_many(part, list(readings), query)
@@ -279,10 +276,9 @@ class BaseStream(ABC):
             readings, rows = as_understood(readings, settings, model, is_frame)
             places, times = _in_order(readings, settings, features, is_table=is_frame)
             size = self._batch_values // max(1, len(readings[0])) + 1
+            batches = Batches(partial(self._take, part, query), size)
             try:
-                for its, (count, found) in Batches(partial(self._take, part, query), size).replies(
-                    readings, places, times
-                ):
+                for its, (count, found) in batches.replies(readings, places, times):
                     accepted += count
                     for name, column in found.items():
                         answers[name][rows[its]] = column
@@ -292,7 +288,7 @@ class BaseStream(ABC):
         if not settings.names:
             names = _names(model if part == "predict" else self._if_made("model"))
             ids, places = np.unique(np.nan_to_num(answers["cluster"]).astype(int), return_inverse=True)
-            found_names = [name_of(each, names) if each else None for each in ids.tolist()]
+            found_names = [name_of(each, names) for each in ids.tolist()]
             answers["name"] = np.array(found_names, np.object_)[places]
         return answers
 
@@ -311,13 +307,16 @@ def _in_order(
     column = readings.column(roles.schema.time)
     times = rising_times(column[places], settings.zone)[1:]
     if is_table and 3 * np.count_nonzero(times[1:] < times[:-1]) > 2 * np.count_nonzero(np.diff(times)):
-        times = rising_times(column[places := places[::-1]], settings.zone)[1:]
+        places = places[::-1]  # the newest came first
+        times = rising_times(column[places], settings.zone)[1:]
     order = in_time_order(times, is_table, settings.gap_seconds)
     return places[order], times[order]
 
 
 def _listed(features: Features) -> list[str] | None:
-    return None if features is None else [features] if isinstance(features, str) else list(features)
+    if features is None:
+        return None
+    return [features] if isinstance(features, str) else list(features)
 
 
 def _path(cluster: int) -> str:

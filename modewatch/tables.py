@@ -29,15 +29,14 @@ def as_understood(
 ) -> tuple[Readings, Ints]:
     """The readings, and the place of each among those given. One that was joined has its first row's."""
     as_given = readings, np.arange(len(readings))
-    if settings.model == "shape" or not (
-        _may_differ(readings, model) if is_frame else may_be_long(readings[:_SAMPLE_ROWS])
-    ):
+    if settings.model == "shape":
         return as_given
-    grid = (
-        records_grid(readings, list(readings.names))
-        if is_frame
-        else objects_grid(lambda: map(dict, readings))
-    )
+    if is_frame and _may_differ(readings, model):
+        grid = records_grid(readings, list(readings.names))
+    elif not is_frame and may_be_long(readings[:_SAMPLE_ROWS]):
+        grid = objects_grid(lambda: map(dict, readings))
+    else:
+        return as_given
     options = ReadOptions(time=settings.time, timezone=settings.timezone, stream_column=None)
     with ExitStack() as stack:
         table = understood(grid, options.knowing(settings, model.get("features", ())), stack)

@@ -13,7 +13,7 @@ const MARGIN = { l: 64, r: 8, t: 0, b: 36 };
 const REACH = 2; // of a normal range, in spreads
 
 /** A row's place along the axis. */
-export const placeOn = ({ axis }) => (row) => (axis === "time" ? Date.parse(row.time) : row.seq);
+const placeOn = ({ axis }) => (row) => (axis === "time" ? Date.parse(row.time) : row.seq);
 
 export function laneChart(label, signal, onZoom) {
   const plot = chart(label, signal, onZoom, () => draw(last));

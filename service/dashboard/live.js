@@ -25,9 +25,12 @@ export function keepFresh({ refresh, onEvent, onRefusal }, signal) {
       showAway(null);
     } catch (error) {
       if (signal.aborted) return;
-      if (!(error instanceof Refusal)) reportError(error);
-      else if (error.isAway) showAway(error);
-      else showAway(null), onRefusal(error);
+      if (error instanceof Refusal) {
+        showAway(error.isAway ? error : null);
+        if (!error.isAway) onRefusal(error);
+      } else {
+        reportError(error);
+      }
     }
     const now = performance.now();
     busy = false;

@@ -70,7 +70,10 @@ export function showStream(view, place, fleet, signal) {
 
   function stretch() {
     const { since, until } = place;
-    if (since || until) return span.offer([["", "–"], ...SPANS], "", ""), { since, until };
+    if (since || until) {
+      span.offer([["", "–"], ...SPANS], "", "");
+      return { since, until };
+    }
     const last = span.offer(SPANS, SPAN, place.last ?? SPAN);
     return last === "all" ? {} : { limit: last };
   }

@@ -19,7 +19,7 @@ export const distance = (value, group, feature) =>
   value == null ? 0 : Math.abs(value - group.center[feature]) / (spreadOf(group, feature) || Number.MIN_VALUE);
 
 /** Those that set the groups apart come first; or with `one`, those that set that one apart from the rest. */
-export function telling(features, groups, most, one) {
+export function mostTelling(features, groups, most, one) {
   const gaps = (group, feature) =>
     mean(groups, (other) => {
       const spread = Math.hypot(spreadOf(group, feature), spreadOf(other, feature));

@@ -67,9 +67,8 @@ class Router:
                 # It has not run. The link has hung up on a replica, so its name may now lead to the primary.
                 if survey := self._layout.doubt():
                     await asyncio.wait([survey], timeout=_SURVEY_SECONDS)
-                if rerouted or (
-                    self._layout.owners[slot] == node and not isinstance(error, exceptions.ReadOnlyError)
-                ):
+                was_a_replica = isinstance(error, exceptions.ReadOnlyError)
+                if rerouted or (self._layout.owners[slot] == node and not was_a_replica):
                     raise error if isinstance(error, Unreachable) else refusal(str(error)) from None
                 node, asking, rerouted = self._layout.owners[slot], False, True
             except exceptions.NoPermissionError as error:

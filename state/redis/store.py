@@ -86,9 +86,8 @@ class RedisStore:
         if names and not logs:  # the usual load, which needs no script
             values, lists = await self._router.run(shard.slot, "HMGET", keys[0], *names), []
         else:
-            values, *lists = await self._router.run(
-                shard.slot, "EVALSHA", scripts.LOAD, len(keys), *keys, *names
-            )
+            command: Command = ("EVALSHA", scripts.LOAD, len(keys), *keys, *names)
+            values, *lists = await self._router.run(shard.slot, *command)
         if not names:
             names, values = [name.decode(errors="replace") for name in values[::2]], values[1::2]
         fields = {name: value for name, value in zip(names, values, strict=True) if value is not None}

@@ -4,7 +4,7 @@ import { el } from "../dom.js";
 import { count, counted, number } from "../format.js";
 import { badge, groupColour } from "../modes.js";
 import { saliencyTable } from "../panels/saliency.js";
-import { telling } from "../telling.js";
+import { mostTelling } from "../telling.js";
 import { sketch } from "../tracks.js";
 import { bar, note } from "../widgets.js";
 import { figures } from "./figures.js";
@@ -35,7 +35,7 @@ const KINDS = {
   },
 
   hierarchy({ nodes, features: all, labels }, drawn) {
-    const features = telling(all, nodes.filter((node) => node.own).map((node) => ({ ...node, weight: node.own })), 2);
+    const features = mostTelling(all, nodes.filter((node) => node.own).map((node) => ({ ...node, weight: node.own })), 2);
     const under = (parent) =>
       el("ol.groups", {}, nodes.filter((node) => node.parent === parent).map((node) =>
         el("li", {}, line(node, features), under(node.id))));
@@ -56,7 +56,7 @@ const KINDS = {
 };
 
 function grouping({ features: all, clusters, profiles, labels, settings }, index, drawn) {
-  const features = telling(all, profiles, 2);
+  const features = mostTelling(all, profiles, 2);
   return el("div", {},
     el("h3", {}, `${features.join(", ")}: ${counted(clusters, "cluster")}`),
     index < CHARTS && drawn.scatter(features, labels),

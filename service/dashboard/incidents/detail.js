@@ -8,7 +8,7 @@ import { extentOf, laneChart } from "../lanes.js";
 import { streamLink, streamPath, withQuery } from "../links.js";
 import { loader } from "../loading.js";
 import { modesOf, useColours } from "../modes.js";
-import { telling } from "../telling.js";
+import { mostTelling } from "../telling.js";
 import { button } from "../widgets.js";
 import { muteButtons } from "./mute.js";
 
@@ -31,7 +31,7 @@ export function incidentDetail(incident, reload, signal) {
   const { alert, load } = loader(plot.node, async (mine) => {
     const { first_seq: first, last_seq: last, features: blamed, normal_values: normals } = incident;
     const [model, baseline] = await Promise.all([get(`${path}/model`, mine), getIfAny(`${path}/baseline`, mine)]);
-    const others = model.model === "shape" ? [] : telling(model.features, model.clusters, LANES);
+    const others = model.model === "shape" ? [] : mostTelling(model.features, model.clusters, LANES);
     const features = [...new Set([...blamed.filter((each) => others.includes(each)), ...others])].slice(0, LANES);
     const ask = (since, until) => get(withQuery(`${path}/chart`, { since, until, features }), mine);
     const around = Math.max(AROUND, last - first);

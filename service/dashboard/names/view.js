@@ -114,7 +114,10 @@ async function saveAll(match, names, onProgress) {
           await send("PATCH", streamPath(row.stream), { names });
           saved += 1;
         } catch (error) {
-          if (error.isAway) throw ((streams.length = 0), error);
+          if (error.isAway) {
+            streams.length = 0; // which stops the other requests
+            throw error;
+          }
           refused.push([row.stream, plainly(error)]);
         }
       }

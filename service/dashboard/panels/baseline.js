@@ -3,7 +3,7 @@
 import { el, fill } from "../dom.js";
 import { count, number } from "../format.js";
 import { normalRange } from "../lanes.js";
-import { ofMany, telling } from "../telling.js";
+import { ofMany, mostTelling } from "../telling.js";
 import { button, card, note, table } from "../widgets.js";
 
 const COLUMNS = 4;
@@ -18,7 +18,7 @@ export function baselinePanel({ change }) {
   function update({ baseline, model, modes }) {
     node.hidden = !baseline;
     if (node.hidden) return;
-    const features = telling(baseline.features, model.clusters, COLUMNS).slice(0, COLUMNS);
+    const features = mostTelling(baseline.features, model.clusters, COLUMNS).slice(0, COLUMNS);
     const range = (mode, feature) =>
       normalRange(mode, feature)?.map((end) => number(end, mode.spread[feature])).join(" to ") ?? "–";
     const row = (mode) => [modes.chip(mode.id, mode.name), ...features.map((feature) => range(mode, feature))];

@@ -4,7 +4,7 @@ import { chooseColour } from "../colours.js";
 import { el, fill } from "../dom.js";
 import { counted, number, percent } from "../format.js";
 import { badge, colourOf } from "../modes.js";
-import { ofMany, spreadOf, telling } from "../telling.js";
+import { ofMany, spreadOf, mostTelling } from "../telling.js";
 import { sketch } from "../tracks.js";
 import { bar, button, card, note } from "../widgets.js";
 
@@ -67,7 +67,7 @@ export function clustersPanel({ change }) {
       badge(id), input, bar(weight, colourOf(id)), el("span", { title: "Share of the readings" }, percent(weight)),
       el("p.quiet", {},
         center
-          ? telling(features, clusters, FIGURES, cluster).slice(0, FIGURES).map(figure)
+          ? mostTelling(features, clusters, FIGURES, cluster).slice(0, FIGURES).map(figure)
           : [sketch({ id, angles }), counted(size, "recent track")]),
       el("div.corrections", {}, colour, corrections(cluster, clusters)));
   }

@@ -3,7 +3,7 @@
 import { el, fill } from "../dom.js";
 import { iso } from "../format.js";
 import { extentOf, laneChart } from "../lanes.js";
-import { ofMany, telling } from "../telling.js";
+import { ofMany, mostTelling } from "../telling.js";
 import { card, menu, note } from "../widgets.js";
 import { stretchForm } from "./stretch.js";
 
@@ -17,7 +17,7 @@ export function laneMenus(reload) {
   const hint = note();
 
   function choose({ features, clusters }) {
-    const best = telling(features, clusters, LANES).slice(0, LANES);
+    const best = mostTelling(features, clusters, LANES).slice(0, LANES);
     const shown = features.filter((each) => best.includes(each)).map((each, lane) => menus[lane].offer(features, each));
     for (const each of menus) each.node.hidden = features.length <= LANES;
     fill(hint, ofMany(LANES, features, shown.every((each) => best.includes(each)) ? "most telling" : "chosen"));

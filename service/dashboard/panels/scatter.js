@@ -4,7 +4,7 @@ import { axis, chart, markers } from "../chart.js";
 import { fill } from "../dom.js";
 import { colourOf } from "../modes.js";
 import { describeRow, pointsOf, valueOf } from "../rows.js";
-import { ofMany, telling } from "../telling.js";
+import { ofMany, mostTelling } from "../telling.js";
 import { card, menu, note } from "../widgets.js";
 
 const REACH = 2; // of an ellipse, in spreads
@@ -22,7 +22,7 @@ export function scatterPanel({ signal, reload }) {
     const { features, clusters } = state.model;
     node.hidden = features.length < 2 || !state.history.length;
     if (node.hidden) return;
-    const best = telling(features, clusters, 2).slice(0, 2);
+    const best = mostTelling(features, clusters, 2).slice(0, 2);
     const [first, second] = features.filter((each) => best.includes(each));
     const [x, y] = [across.offer(features, second), up.offer(features, first)];
     fill(hint, [
