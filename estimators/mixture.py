@@ -82,6 +82,11 @@ class OnlineMixture:
         """Changes whenever the clusters' ids or traits may have."""
         return int(self._model.state.clock[layout.REVIEWED]) + self._corrections
 
+    @property
+    def last_context(self) -> int:
+        window = self._model.state.window
+        return int(window[(self.seq - 1) % len(window), layout.CONTEXT])
+
     def learn(
         self, readings: ArrayLike, contexts: ArrayLike | None = None, *, keep: Collection[int] = ()
     ) -> Assignments:
@@ -100,22 +105,12 @@ class OnlineMixture:
             state = model.state
             if len(state.ids):
                 posterior = np.empty(len(state.ids))
-                done = recursion.run(
-                    self._number,
-                    *state[:-3],
-                    model.frozen,
-                    rows,
-                    codes,
-                    done,
-                    task,
-                    answers,
-                    posterior,
-                    squares,
-                )
+                arrays = (self._family_number, *state[:-3], model.frozen)
+                done = recursion.run(*arrays, rows, codes, done, task, answers, posterior, squares)
             if done < len(rows):
                 assert len(state.window) == layout.WINDOW, "a review needs the sample"
                 moves, relabelled = review(model, keep)
-                changes += [self._told(move, done, is_first=not len(state.ids)) for move in moves]
+                changes += [self._at_row(move, done, is_first=not len(state.ids)) for move in moves]
                 self._form_changed = True
                 self._flushed = 0 if relabelled else self._flushed
         return self._assignments(answers, posterior, squares, changes)
@@ -160,7 +155,7 @@ class OnlineMixture:
         if not self.ready:
             return {}
         state = self._model.state
-        return self._forecast(state.counts[self._last_context], state.tallies[layout.BELIEF], steps)
+        return self._forecast(state.counts[self.last_context], state.tallies[layout.BELIEF], steps)
 
     def clusters(self) -> list[Cluster]:
         state, figures = self._model.state, self._model.family.figures
@@ -254,7 +249,7 @@ class OnlineMixture:
         return cls.__new__(cls)._adopt(codec.from_plain(data), stored=False)
 
     def _adopt(self, model: Model, stored: bool) -> Self:
-        self._model, self._number = model, FAMILIES.index(model.settings.family)
+        self._model, self._family_number = model, FAMILIES.index(model.settings.family)
         self._flushed, self._form_changed = self.seq if stored else 0, not stored
         return self
 
@@ -262,12 +257,7 @@ class OnlineMixture:
         self._flushed, self._form_changed, self._corrections = 0, True, self._corrections + 1
         return changes
 
-    @property
-    def _last_context(self) -> int:
-        window = self._model.state.window
-        return int(window[(self.seq - 1) % len(window), layout.CONTEXT])
-
-    def _told(self, move: Change, row: int, is_first: bool) -> Change:
+    def _at_row(self, move: Change, row: int, is_first: bool) -> Change:
         """The first clusters are of the warm-up, in which the stream has been."""
         if move.kind == "born" and not is_first:
             labels = sample.gather(self._model.state)[0][:, layout.LABEL].astype(np.int64)
@@ -292,7 +282,7 @@ class OnlineMixture:
         posterior, squares = np.empty(len(state.ids) if len(rows) else 0), np.empty(rows.shape[1])
         if self.ready:
             arrays = (*state[:-3], self._model.frozen)
-            recursion.run(self._number, *arrays, rows, codes, 0, task, answers, posterior, squares)
+            recursion.run(self._family_number, *arrays, rows, codes, 0, task, answers, posterior, squares)
         return self._assignments(answers, posterior, squares, [])
 
     def _take(self, readings: ArrayLike, contexts: ArrayLike | None) -> tuple[Floats, Ints, int]:
@@ -313,23 +303,17 @@ class OnlineMixture:
     def _with_contexts(self, needed: int) -> layout.State:
         state = self._model.state
         lacking = needed - len(state.counts)
-        return (
-            state._replace(counts=np.pad(state.counts, ((0, lacking), (0, 0), (0, 0))))
-            if lacking > 0
-            else state
-        )
+        if lacking <= 0:
+            return state
+        return state._replace(counts=np.pad(state.counts, ((0, lacking), (0, 0), (0, 0))))
 
     def _warm_up(self, rows: Floats, codes: Ints) -> int:
         """Keep raw readings in the window, and return how many were taken."""
         state, taken = self._model.state, min(len(rows), self._model.settings.warmup - self.seq)
         kept = np.arange(max(0, taken - layout.WINDOW), taken)
-        past = ((rows[kept] < state.scales[layout.LOWEST]) | (rows[kept] > state.scales[layout.HIGHEST])).any(
-            axis=1
-        )
-        slots = (self.seq + kept) % layout.WINDOW
-        state.window[slots, : layout.CONTEXT] = np.where(
-            past[:, None] | np.isnan(rows[kept]), np.nan, rows[kept]
-        )
+        raw, slots = rows[kept], (self.seq + kept) % layout.WINDOW
+        past = ((raw < state.scales[layout.LOWEST]) | (raw > state.scales[layout.HIGHEST])).any(axis=1)
+        state.window[slots, : layout.CONTEXT] = np.where(past[:, None] | np.isnan(raw), np.nan, raw)
         state.window[slots, layout.CONTEXT] = codes[kept]
         state.clock[layout.SEQ] += taken
         return taken

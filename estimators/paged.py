@@ -62,10 +62,6 @@ class PagedMixture(OnlineMixture):
     def last_id(self) -> int:
         return int(self._model.state.clock[layout.LAST_ID])
 
-    @property
-    def last_context(self) -> int:
-        return self._last_context
-
     def forecast_from(
         self, chances: Mapping[int, float], context: int | None, steps: int
     ) -> dict[int, float]:
@@ -190,5 +186,5 @@ class PagedMixture(OnlineMixture):
         state = self._model.state
         found = np.empty((3, len(rows))), np.empty(len(state.ids)), np.empty(rows.shape[1])
         task = recursion.LEARN if learning else recursion.ANSWER
-        recursion.run(self._number, *state[:-3], self._model.frozen, rows, codes, 0, task, *found)
+        recursion.run(self._family_number, *state[:-3], self._model.frozen, rows, codes, 0, task, *found)
         return found

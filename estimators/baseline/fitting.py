@@ -19,9 +19,8 @@ Known = Mapping[int, tuple[Floats, Floats]]  # by mode, a centre and a spread fo
 _FOLDS = 5
 _FEWEST_IN_A_MODE = 3
 _KNOWN_READINGS = 5  # the weight of what is known of a mode
-_MARGINS = np.array(
-    [3.5, 3.0, 3.0]
-)  # of the three whole signs, in steps from the median to the 99th percentile
+# Of the three whole signs, in steps from the median to the 99th percentile
+_MARGINS = np.array([3.5, 3.0, 3.0])
 _LEVEL_MARGIN = 6.4  # deviations of a feature's moving average
 _SHORT = 100  # readings, with which the margins are doubled
 _SLOW = 10  # independent readings; a feature or direction with fewer has not shown its range

@@ -180,10 +180,8 @@ class Baseline:
         normal, rows = self.normal, np.asarray(readings, np.float64)
         if rows.ndim != 2 or rows.shape[1] != len(normal.used):
             raise ValueError(f"readings must have the shape (n, {len(normal.used)}), not {rows.shape}")
-        rows, found = (
-            np.ascontiguousarray(np.where(normal.used > 0, rows, np.nan)),
-            np.empty((len(rows), len(last))),
-        )
+        rows = np.ascontiguousarray(np.where(normal.used > 0, rows, np.nan))
+        found = np.empty((len(rows), len(last)))
         signs.measure(
             rows, normal.centers, normal.spreads, normal.precisions, normal.usual[1], last, moving, found
         )

@@ -11,7 +11,7 @@ from estimators.online.lifecycle.draft import Draft
 from estimators.online.lifecycle.review import close_draft, open_draft
 from estimators.online.model import Model
 from estimators.online.scales import far_out, moments_of
-from estimators.online.telling import heed_what_tells, heeded_by, refuse_several, slowness_of
+from estimators.online.taught import heed_what_tells, heeded_by, refuse_several, slowness_of
 from estimators.results import Change
 
 FEWEST_TO_TEACH = 10  # readings

@@ -62,19 +62,8 @@ def from_hot_parts(parts: Mapping[str, bytes]) -> Model:
     seq, window = int(clock[SEQ]), np.zeros((SHORT_WINDOW, width))
     start, rows = _newest_block(seq) * BLOCK % SHORT_WINDOW, (seq - 1) % BLOCK + 1
     window[start : start + rows] = flat[size:].reshape(rows, width)
-    arrays = (
-        clock,
-        scales,
-        stats,
-        blur,
-        mass,
-        owner.copy(),
-        ids.copy(),
-        tallies,
-        counts,
-        window,
-        traits.copy(),
-    )
+    owner, ids, traits = owner.copy(), ids.copy(), traits.copy()  # the form's are shared
+    arrays = (clock, scales, stats, blur, mass, owner, ids, tallies, counts, window, traits)
     model = Model(settings, State(*arrays, _NO_ROWS, _NO_SEQS), dict(merged))
     return model.pin(*pins) if pins else model
 
@@ -85,9 +74,8 @@ def with_sample(state: State, parts: Mapping[str, bytes], stored: int) -> State:
     window = np.zeros((WINDOW, width))
     blocks = range(_oldest_block(stored), _newest_block(stored))
     rows = np.frombuffer(b"".join([parts[_name(block)] for block in blocks]))
-    window[np.arange(blocks.start * BLOCK, blocks.stop * BLOCK) % WINDOW] = rows.reshape(
-        len(blocks) * BLOCK, width
-    )
+    places = np.arange(blocks.start * BLOCK, blocks.stop * BLOCK) % WINDOW
+    window[places] = rows.reshape(len(places), width)
     _copy_rows(state.window, window, blocks.stop * BLOCK, seq)
     archive = bytearray(parts["archive"])
     count = len(archive) // (8 * (width + 1))

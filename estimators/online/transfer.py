@@ -17,9 +17,8 @@ from estimators.online.rules import RULES
 from estimators.online.scales import moments_of
 from estimators.results import Change
 
-_INHERITED = (
-    20.0  # readings that a template's cluster counts for, so that a new stream's own soon outweigh it
-)
+# Readings that a template's cluster counts for, so that a new stream's own soon outweigh it
+_INHERITED = 20.0
 _INHERITED_STAYS = 100.0  # and its row of transitions
 
 

@@ -92,7 +92,6 @@ def set_blur(draft: Draft, state: State) -> None:
     gaps = (means[:, None] - means) ** 2 + np.diag(np.full(len(means), np.inf))[:, :, None]
     state.blur[:] += (muted + rules.border * (1 - turns) * gaps.min(axis=1))[state.owner]
     slow = draft.scales[layout.SLOW, lead]
-    state.clock[layout.NEWS] = (
-        1 if draft.frozen else 1 - rules.loosening * slow
-    )  # only its stays tell a faint mode
+    # Only its stays tell a faint mode, so a frozen one needs the whole of the pointer.
+    state.clock[layout.NEWS] = 1 if draft.frozen else 1 - rules.loosening * slow
     state.clock[layout.TEMPERATURE] = draft.family.overconfidence * (1 + rules.doubt * slow**2)

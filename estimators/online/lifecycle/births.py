@@ -26,7 +26,7 @@ def give_birth(draft: Draft, fixed: int | None) -> bool:
             if len(group) >= draft.rules.absorbed:
                 _absorb(draft, nearest, group)
         elif _has_room(draft, fixed):
-            draft.found(_with_the_silent(draft, group), draft.groups.get(nearest))
+            draft.make_cluster(_with_the_silent(draft, group), draft.groups.get(nearest))
     return bool(groups)
 
 
@@ -43,7 +43,7 @@ def _absorb(draft: Draft, cluster: int, outliers: Ints) -> None:
     mean, variance = draft.groups[cluster].moments()
     far = ((draft.rows[outliers] - mean) ** 2 > draft.rules.reach**2 * (variance + draft.floor)).any(axis=1)
     if not far.all():
-        draft.merge(cluster, draft.found(outliers[~far], draft.groups[cluster]))
+        draft.merge(cluster, draft.make_cluster(outliers[~far], draft.groups[cluster]))
 
 
 def _recent_outliers(draft: Draft) -> Ints:

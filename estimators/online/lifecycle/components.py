@@ -15,9 +15,8 @@ def add_components(draft: Draft, asked: list[int]) -> None:
     for cluster in sorted(draft.groups.keys() & asked):
         group = draft.groups[cluster]
         members, components = draft.in_window(cluster), len(group.mass) + 1
-        if cluster not in draft.pinned and components <= min(
-            MAX_COMPONENTS, len(members) // _READINGS_FOR_A_COMPONENT
-        ):
+        most = min(MAX_COMPONENTS, len(members) // _READINGS_FOR_A_COMPONENT)
+        if cluster not in draft.pinned and components <= most:
             pieces = _pieces(draft, members, components)
             if pieces and _fit_better(draft, group, pieces):
                 draft.refit(cluster, pieces)

@@ -28,10 +28,8 @@ def _follows(rows: Floats, j: int, source: int, first: int, second: int) -> bool
     """Whether every row lies on the line through those two."""
     units = rows[second, j] - rows[first, j], rows[second, source] - rows[first, source]
     for i in range(len(rows)):
-        one, other = (
-            (rows[i, j] - rows[first, j]) / units[0],
-            (rows[i, source] - rows[first, source]) / units[1],
-        )
+        one = (rows[i, j] - rows[first, j]) / units[0]
+        other = (rows[i, source] - rows[first, source]) / units[1]
         if not (abs(one - other) <= _ROUNDING * (1 + abs(one)) or (math.isnan(one) and math.isnan(other))):
             return False
     return True

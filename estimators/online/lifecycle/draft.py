@@ -89,9 +89,8 @@ class Draft:
         moments: Floats = np.array([self.groups[key].moments() for key in keys])
         mean, variance = moments[:, 0], moments[:, 1] + self.floor
         both = variance[:, None] + variance
-        each = (mean[:, None] - mean) ** 2 / both + np.log(
-            both / variance / 2 * (both / variance[:, None] / 2)
-        )
+        unlike_spreads = np.log(both / variance / 2 * (both / variance[:, None] / 2))
+        each = (mean[:, None] - mean) ** 2 / both + unlike_spreads
         each = (each * (1 - self.scales[layout.SLOW]))[:, :, self.informative]
         apart = np.sort(each, axis=2)[:, :, -int(self.rules.most_features) :].sum(axis=2).tolist()
         ranked = sorted((apart[i][j], keys[j], keys[i]) for i in range(len(keys)) for j in range(i))
@@ -122,10 +121,8 @@ class Draft:
 
     def standardised(self, members: Ints) -> tuple[Floats, Floats, Floats]:
         """The informative features in deviations of their spread and floor, that unit, and the floor."""
-        rows, floor = (
-            self.rows.take(members, axis=0).take(self.informative, axis=1),
-            self.floor[self.informative],
-        )
+        rows = self.rows.take(members, axis=0).take(self.informative, axis=1)
+        floor = self.floor[self.informative]
         _, mean, variance = moments_of(rows)
         unit = np.sqrt(variance + floor)
         return (rows - mean) / unit, unit, floor / unit**2
@@ -136,8 +133,8 @@ class Draft:
         found: Mask = (mean - moments_of(self.rows[those])[1]) ** 2 > share * variance + self.floor
         return found
 
-    def found(self, members: Ints, like: Group | None) -> int:
-        """Make a cluster of these rows."""
+    def make_cluster(self, members: Ints, like: Group | None) -> int:
+        """Of these rows. Gives its provisional id."""
         return self.add(*self.components([self.raw[members]], like), members, len(members))
 
     def add(self, stats: Floats, mass: Floats, members: Ints, lifetime: float) -> int:
@@ -166,7 +163,7 @@ class Draft:
         spans = np.diff(self.seqs, prepend=self.seqs[0] - 1)[members]
         leaving = side != (np.average(side, weights=spans * np.linspace(2, 1, len(side))) > 0.5)
         share = np.average(leaving, weights=spans)
-        new = self.found(members[leaving & current], group)
+        new = self.make_cluster(members[leaving & current], group)
         self.labels[members[leaving]] = new
         for tally in (layout.SHARE, layout.LIFETIME):
             self.groups[new].tallies[tally] = share * group.tallies[tally]
@@ -224,9 +221,8 @@ class Draft:
             # A few readings may happen to lie close together, but a wide neighbour says little about many.
             prior = np.where(count > 1, np.minimum(usual, 9 * variance + usual / (count + 1) ** 2), usual)
             component[layout.MEAN] = np.where(count > 0, mean, usual_mean)
-            component[layout.VARIANCE] = (count * variance + _PRIOR_READINGS * prior) / (
-                count + _PRIOR_READINGS
-            )
+            scatter = count * variance + _PRIOR_READINGS * prior
+            component[layout.VARIANCE] = scatter / (count + _PRIOR_READINGS)
             component[layout.SEEN] = self._remembered(count)
             active = piece if self.rows is self.raw else np.where(self.scales[layout.ACTIVE], piece, np.nan)
             self.family.fit(component, active)

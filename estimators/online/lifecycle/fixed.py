@@ -38,7 +38,7 @@ def repartition(draft: Draft, count: int) -> None:
             _hand_over(draft, present, [members[labels == label] for label in np.unique(labels)])
     while len(draft.groups) < count:  # the readings have fewer distinct values than that
         like = next(iter(draft.groups.values()))
-        draft.groups[draft.found(members[:0], like)].stats[0] = like.stats[0]
+        draft.groups[draft.make_cluster(members[:0], like)].stats[0] = like.stats[0]
 
 
 def _shifted(draft: Draft, clusters: list[int]) -> bool:
@@ -87,7 +87,7 @@ def _hand_over(draft: Draft, clusters: list[int], pieces: list[Ints]) -> None:
         if n in heirs:
             draft.refit(heirs[n], [piece])
         else:
-            heirs[n] = draft.found(piece, like)
+            heirs[n] = draft.make_cluster(piece, like)
     for cluster, its in zip(clusters, overlaps, strict=True):
         if cluster not in heirs.values():
             draft.dissolve(cluster, heirs[int(its.argmax())])

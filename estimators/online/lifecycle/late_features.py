@@ -50,8 +50,7 @@ def _fill_in(draft: Draft) -> None:
         fresh = lacking & ((figures[0] > 0) | ((group.stats[:, layout.VARIANCE] == 0) & (figures[2] > 0)))
         for component, features in zip(group.stats, fresh, strict=True):
             if features.any():
-                component[np.ix_([layout.SEEN, layout.MEAN, layout.VARIANCE], features)] = figures[
-                    :, features
-                ]
+                cells = np.ix_([layout.SEEN, layout.MEAN, layout.VARIANCE], features)
+                component[cells] = figures[:, features]
                 draft.family.fit(component, members)
                 draft.touched.add(cluster)

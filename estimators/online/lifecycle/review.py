@@ -44,15 +44,12 @@ def review(model: Model, kept: Collection[int]) -> tuple[list[Change], bool]:
     if first:
         usual = ~scales.far_out(draft.rows, draft.scales[layout.GRAIN])
         draft.labels[:] = -1
-        draft.found(np.flatnonzero(usual), None)
+        draft.make_cluster(np.flatnonzero(usual), None)
 
     alarmed = give_birth(draft, count)
     absorb_short_runs(draft)
-    asked = (
-        with_news(draft, max(int(clock[layout.PAUSE]), 1, first * draft.seq))
-        if full and draft.can_divide
-        else []
-    )
+    latest = max(int(clock[layout.PAUSE]), 1, first * draft.seq)
+    asked = with_news(draft, latest) if full and draft.can_divide else []
     if count is not None:
         if len(draft.kept & draft.groups.keys()) < count - 1:
             split_clusters(draft, [each for each in asked if each not in draft.kept], any_size=True)

@@ -19,11 +19,9 @@ def split_clusters(draft: Draft, clusters: list[int], any_size: bool = False) ->
     waiting = clusters.copy()
     while waiting and len(draft.groups) < layout.MAX_CLUSTERS:
         cluster = waiting.pop()
-        found = (
-            [each for view in draft.all_views for each in _divisions(draft, cluster, view, any_size)]
-            if cluster in draft.groups and cluster not in draft.pinned
-            else []
-        )
+        if cluster not in draft.groups or cluster in draft.pinned:
+            continue
+        found = [each for view in draft.all_views for each in _divisions(draft, cluster, view, any_size)]
         if found:
             evidence, tested = max(found, key=lambda each: each[0].worth)
             members = draft.members(cluster)

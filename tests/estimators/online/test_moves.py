@@ -27,7 +27,7 @@ def drafted(values, labels, kept=()):
     model.learn(values[:, None])
     draft = Draft(model._model, kept)
     for label in range(1, labels.max() + 1):
-        draft.found(np.flatnonzero(labels == label), None)
+        draft.make_cluster(np.flatnonzero(labels == label), None)
     draft.labels[labels < 0], draft.last_id = -1, labels.max()
     draft.touched.clear()
     return draft

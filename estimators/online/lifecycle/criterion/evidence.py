@@ -151,8 +151,7 @@ def _apart(division: _Division) -> float:
     """The distance between the sides' means, in deviations."""
     distances = []
     for line in division.lines:
-        (_, mean, variance), (_, other_mean, other) = labels.moments_by_side(
-            line.values, division.side
-        ).tolist()
+        moments = labels.moments_by_side(line.values, division.side)
+        (_, mean, variance), (_, other_mean, other) = moments.tolist()
         distances.append(abs(mean - other_mean) / math.sqrt((variance + other) / 2 + line.floor))
     return float(max(distances))

@@ -19,10 +19,8 @@ def clearance(line: Floats, side: Mask, floor: float, hold: float) -> float:
     """
     low, high = np.full(2, math.inf), np.full(2, -math.inf)
     for i in range(len(line)):
-        low[int(side[i])], high[int(side[i])] = (
-            min(low[int(side[i])], line[i]),
-            max(high[int(side[i])], line[i]),
-        )
+        s = int(side[i])
+        low[s], high[s] = min(low[s], line[i]), max(high[s], line[i])
     gap = max(low[0] - high[1], low[1] - high[0])
     if not math.sqrt(floor) < gap < math.inf:
         return 0.0
