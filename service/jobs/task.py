@@ -27,7 +27,8 @@ def task_for(request: Request, stream: Stream, rows: Rows) -> RowTask | TrackTas
         mode="json", include={"context", "time", "missing"}, exclude_defaults=True
     )
     bounds: dict[str, Any] = settings.model_dump(mode="json")["bounds"]
-    return RowTask(request, values, names, model["ignored"], inherited, bounds, tuple(rows["seq"].tolist()))
+    seqs, angles = tuple(rows["seq"].tolist()), tuple(stream.schema.angles)
+    return RowTask(request, values, names, model["ignored"], inherited, bounds, seqs, angles)
 
 
 def _of_tracks(request: Request, stream: Stream, rows: Rows) -> TrackTask:

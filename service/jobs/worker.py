@@ -22,11 +22,12 @@ class RowTask(NamedTuple):
     settings: dict[str, Any]  # those of the stream that a stream on one of its views needs too
     bounds: dict[str, Any]
     seqs: tuple[int, ...] = ()
+    angles: tuple[str, ...] = ()
 
     def run(self, progress: Progress) -> dict[str, Any]:
         from service.reports.analysis.rows import analyse_rows
 
-        result = analyse_rows(self.request, self.rows, self.names, progress)
+        result = analyse_rows(self.request, self.rows, self.names, progress, self.angles)
         result["ignored"] |= self.ignored
         for view in result.get("views", ()):
             bounds = {name: self.bounds[name] for name in view["features"] if name in self.bounds}

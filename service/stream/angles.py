@@ -27,6 +27,17 @@ def on_the_circle(values: Floats, cosines: Sequence[int]) -> Floats:
     return values
 
 
+def cut_open(degrees: Floats) -> Floats:
+    """As plain numbers, on a line that begins and ends where the circle has the fewest of them."""
+    around = np.sort(degrees[~np.isnan(degrees)] % 360)
+    if not len(around):
+        return degrees
+    step = 1 + len(around) // 100  # so that a few stray values do not hide an empty stretch
+    widths = np.append(around[step:], around[:step] + 360) - around
+    cut = around[widths.argmax()] + widths.max() / 2
+    return np.asarray((degrees - cut) % 360 + cut)
+
+
 def in_degrees(center: Sequence[float] | Floats, cosines: Sequence[int]) -> Floats:
     """With each angle, from 0 to 360, in both of its columns."""
     found = np.array(center)

@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -40,3 +41,14 @@ def test_shapes_of_a_list_of_points():
 def test_bad_input_is_named(frame, kind, options, words):
     with pytest.raises(BadInput, match=words):
         analyze(kind, frame, **options)
+
+
+@pytest.mark.parametrize("kind", ["saliency", "views"])
+def test_a_wind_from_the_north_is_one_cluster(kind):
+    truth = np.arange(400) // 50 % 2
+    directions = np.random.default_rng(0).normal(np.where(truth, 140, 355), 10) % 360
+    result = analyze(kind, pd.DataFrame({"wind_direction": directions}))
+    clusters = result["clusters"] if kind == "saliency" else result["views"][0]["profiles"]
+    centers = sorted(each["center"]["wind_direction"] for each in clusters)
+    assert centers == pytest.approx([140, 355], abs=2)
+    assert [each["spread"]["wind_direction"] for each in clusters] == pytest.approx([10, 10], abs=1.5)

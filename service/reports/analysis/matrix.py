@@ -10,6 +10,7 @@ from service.intake.missing_codes import missing_code_hint
 from service.intake.tables.cells import Kind
 from service.intake.tables.table import Table
 from service.stream.admit.schema import BY_SETTINGS
+from service.stream.angles import is_plainly_an_angle
 
 _NUMERIC = (Kind.NUMBER, Kind.MISSING)
 
@@ -17,6 +18,7 @@ _NUMERIC = (Kind.NUMBER, Kind.MISSING)
 class Matrix(NamedTuple):
     rows: Floats  # in the file's order, with NaN for a missing value
     names: list[str]
+    angles: list[str]  # those of them that wrap at 360
     ignored: dict[str, str]  # the reason for each column that the user may have expected to count
     notes: list[str]
     hints: list[str]
@@ -35,4 +37,5 @@ def read_matrix(table: Table, settings: StreamSettings) -> Matrix:
     reasons = table.left_out | roles.schema.ignored | kinds
     ignored = {name: why for name, why in reasons.items() if why not in BY_SETTINGS and name not in taken}
     hint = missing_code_hint(rows, names, settings.missing)
-    return Matrix(rows, names, ignored, table.notes_but_for_order, hint)
+    angles = [name for name, values in zip(names, rows.T, strict=True) if is_plainly_an_angle(name, values)]
+    return Matrix(rows, names, angles, ignored, table.notes_but_for_order, hint)

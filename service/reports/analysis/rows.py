@@ -1,6 +1,6 @@
 """From readings and their field names to the result of `saliency`, `hierarchy`, `views` or `subspaces`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,12 +20,16 @@ Result = dict[str, Any]
 
 
 def analyse_rows(
-    request: Request, rows: Floats, names: Sequence[str], progress: Progress = unwatched
+    request: Request,
+    rows: Floats,
+    names: Sequence[str],
+    progress: Progress = unwatched,
+    angles: Collection[str] = (),
 ) -> Result:
     """`rows` are (readings, names), with NaN for a missing value. Unusable data raises Problem."""
     if request.kind not in _KINDS:
         raise Problem(422, f"{request.kind} is an analysis of tracks, and these are readings")
-    sheet = Sheet.of(rows, names, request.clusters)
+    sheet = Sheet.of(rows, names, request.clusters, angles)
     return {
         "kind": request.kind,
         "method": request.chosen_method,

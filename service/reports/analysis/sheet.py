@@ -1,6 +1,6 @@
 """The part of a table that can be analysed, and the way back to the user's rows, names and units."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from estimators.batch.arrays import Flags, Floats, Ints
 from service.errors import Problem
 from service.phrases import counted, listed
+from service.stream.angles import cut_open
 
 _FEWEST_ROWS = 10
 _FEWEST_VALUES = 5  # in a column
@@ -20,14 +21,20 @@ class Sheet:
     names: list[str]
     ignored: dict[str, str]  # the reason for each column left out
     kept: Flags  # of the user's rows
+    angles: Collection[str]  # in `rows`, these are cut open
 
     @classmethod
-    def of(cls, rows: Floats, names: Sequence[str], clusters: int | None) -> "Sheet":
-        rows = np.asarray(rows, np.float64).reshape(len(rows), len(names))
+    def of(
+        cls, rows: Floats, names: Sequence[str], clusters: int | None, angles: Collection[str] = ()
+    ) -> "Sheet":
+        rows = np.array(rows, np.float64).reshape(len(rows), len(names))
         fewest = max(_FEWEST_ROWS, 2 * (clusters or 0))
         _need(fewest, int((~np.isnan(rows)).any(axis=1).sum()), clusters)
         for row, column in np.argwhere(np.isinf(rows))[:1]:
             raise Problem(422, f"row {row + 1}: field {names[column]!r} is infinite")
+        for column, name in enumerate(names):
+            if name in angles:
+                rows[:, column] = cut_open(rows[:, column])
         flaws = {name: _flaw(column) for name, column in zip(names, rows.T, strict=True)}
         ignored = {name: flaw for name, flaw in flaws.items() if flaw}
         if len(ignored) == len(names):
@@ -36,7 +43,7 @@ class Sheet:
         rows = rows[:, [name not in ignored for name in names]]
         kept = np.asarray(~np.isnan(rows).all(axis=1))
         _need(fewest, int(kept.sum()), clusters)
-        return cls(rows[kept], [name for name in names if name not in ignored], ignored, kept)
+        return cls(rows[kept], [name for name in names if name not in ignored], ignored, kept, angles)
 
     def labels(self, labels: Ints) -> list[int | None]:
         """One for each of the user's rows, from 1; None for a row that has none."""
@@ -61,9 +68,12 @@ class Sheet:
         return {
             "size": len(rows),
             "weight": len(rows) / len(self.rows),
-            "center": {name: center for name, (center, _) in moments.items()},
+            "center": {name: self._as_given(name, center) for name, (center, _) in moments.items()},
             "spread": {name: spread for name, (_, spread) in moments.items()},
         }
+
+    def _as_given(self, name: str, center: float | None) -> float | None:
+        return center % 360 if center is not None and name in self.angles else center
 
 
 def _need(fewest: int, rows: int, clusters: int | None) -> None:

@@ -35,7 +35,7 @@ def analyse_table(
         return result, draw_tracks, []
 
     matrix = read_matrix(table, StreamSettings(**given))
-    result = analyse_rows(request, matrix.rows, matrix.names, progress)
+    result = analyse_rows(request, matrix.rows, matrix.names, progress, matrix.angles)
     result["ignored"] |= matrix.ignored
     result["notes"] += matrix.notes
     for view in result.get("views", ()):

@@ -62,6 +62,16 @@ def test_an_analysis_takes_a_stretch_and_names_its_anomalies_by_seq(tmp_path):
     assert "2951" in job["report"]
 
 
+def test_an_analysis_knows_the_streams_angles(tmp_path):
+    noise = random.Random(0)
+    readings = [{"vane": noise.gauss((355, 140)[n // 50 % 2], 10) % 360} for n in range(400)]
+    with client(tmp_path) as http:
+        ok(http.put("/streams/s", json={"angles": ["vane"]}), 201)
+        ok(http.post("/streams/s/observations", json=readings))
+        clusters = ended(http, start(http, kind="saliency"))["result"]["clusters"]
+    assert sorted(each["center"]["vane"] for each in clusters) == pytest.approx([140, 355], abs=2)
+
+
 def test_an_analysis_goes_with_its_stream(tmp_path):
     with client(tmp_path) as http:
         teach(http, count=100)
