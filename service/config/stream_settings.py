@@ -85,7 +85,7 @@ class StreamSettings(BaseModel):
     features: Annotated[list[FieldName], Field(min_length=1)] | None = Field(
         None, description="The fields to cluster. By default, the numeric fields seen during warm-up."
     )
-    ignore: list[FieldName] = Field([], max_length=1024, description="Fields never to use.")
+    ignore: list[FieldName] = Field([], max_length=1024, description="Fields never to use, whole lists too.")
     context: FieldName | None = Field(
         None,
         description="A text, integer or boolean field on which changes of mode depend. Each value has its"
