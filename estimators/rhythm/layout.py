@@ -31,7 +31,8 @@ SCORE = 8  # of the latest window, as an outlier
 BLAMED = 9  # the channel that has the most of it
 SWITCHES = 10  # from part to part
 UNREST = 11  # a fading count of those
-CLOCK_SIZE = 12
+DOUBT = 12  # 1 if the windows were emptied to look again, where no new part may begin
+CLOCK_SIZE = 13
 
 # Rows of FrontEnd.past, which are NaN until a value has come
 ORIGIN = 0  # the first value

@@ -48,9 +48,12 @@ class LifeCycle:
             state.keep_parts(np.arange(len(state.ids)) != self._spare_part())
         changes = [Change(row, "retired", mode) for mode in modes if mode not in state.modes]
         parent, blocks, given = int(clock[PART]), layout.SHORTEST << length, rules.RULES
-        probation = min(int(state.parts.tallies[parent, LIFE] * given.probation), given.longest_probation)
+        life, has_had_returns = state.parts.tallies[parent, LIFE], state.parts.moves.sum() >= len(state.ids)
+        probation = min(int(life * given.probation), given.longest_probation)
         if may_be_known and blocks <= given.hesitation:
             probation = max(probation, blocks)
+        if has_had_returns and life > given.long_life:
+            probation = max(probation, given.returning)
         state.add_parts(layout.blank_parts(len(state.front.block), 1), state.current)
         state.parts.moves[parent, -1] = 1
         recursion.switch(state.front, state.parts, len(state.ids) - 1, given.settling)

@@ -17,6 +17,7 @@ FOLLOW, LEARN, DISCOVER = range(3)  # only the last looks for new modes
 # Why it has stopped
 FINISHED, UNMATCHED, NEARLY_MATCHED, RETURNED, LASTED, GROWN = range(6)
 
+_DOUBTFUL = 0.8  # a score that is just short of an outlier's
 _SHARPNESS = 3.0  # the log odds that a unit of distance is worth
 
 
@@ -67,6 +68,7 @@ def switch(front: FrontEnd, parts: Parts, part: int, settling: float) -> None:
     """Go to a part, and empty the windows, which hold the waveform from before."""
     front.clock[layout.PARENT], front.clock[PART] = front.clock[PART], part
     front.clock[AGE], front.clock[BORN_AT], front.clock[layout.PROBATION] = -settling, -1, 0
+    front.clock[layout.DOUBT] = 0
     front.clock[layout.SWITCHES] += 1
     front.clock[layout.UNREST] += 1
     front.windows[:], front.weights[:] = 0, 0
@@ -175,14 +177,20 @@ def _judge(
     if at < 0:
         return FINISHED, 0
     clock[SCORE] = 1 - 0.1 ** (worst * worst)
+    if clock[layout.DOUBT] and age <= rules.returning:
+        clock[SCORE] = min(clock[SCORE], _DOUBTFUL)
+    clock[layout.DOUBT] *= worst > 1 or age < 2 * (layout.SHORTEST << last)
     if worst > 1:
         other, gap = _nearest(front, parts, rules, signatures, first, at)
         if gap >= rules.match and task == DISCOVER:
             return UNMATCHED if gap >= own else NEARLY_MATCHED, at
         if gap < rules.match or gap < own / 2:
             parts.moves[part, other] += task != FOLLOW
-            clock[SCORE] *= gap > rules.limit
             switch(front, parts, other, rules.settling)
+            clock[layout.DOUBT], clock[SCORE] = task == FOLLOW, 0
+        elif task == FOLLOW and other >= 0 and not clock[layout.DOUBT]:
+            switch(front, parts, part, rules.settling)  # the window may only have straddled a change
+            clock[layout.DOUBT], clock[SCORE] = 1, _DOUBTFUL
     elif age % (layout.SHORTEST << first) == 0:
         _weigh(front, parts, rules, signatures, first)
     return FINISHED, 0

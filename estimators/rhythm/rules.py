@@ -32,6 +32,8 @@ class Rules(NamedTuple):
     settling: float = 3  # that are passed over after a change, while the filters ring with the old waveform
     probation: float = 1 / 256  # a new part gets an id after this share of the life of the one before
     longest_probation: float = 48
+    returning: float = 24  # and after this long if modes have returned before, for the ringing to die away
+    long_life: float = 200  # but not after a shorter life than this, beside which the wait is too dear
     grown: float = 64  # from this life on, a part is compared with the others each time that it doubles
     hesitation: float = 12  # and after one window of at most this length, if a known part is nearer
 

@@ -26,6 +26,7 @@ STREAMS = {  # the settings, and the number of readings
     'student {"ß"}': ({"model": "student", "clusters": 2, "memory": None, "history": 8}, 330),
     "archived": ({"history": 8, "baseline": 300}, 1330),
     "untidy": ({"history": 8, "timezone": "Europe/Prague"}, 330),
+    "waveform": ({"model": "rhythm", "history": 8, "baseline": 1000}, 1330),
     "warming up": ({"warmup": 20}, 5),
 }
 

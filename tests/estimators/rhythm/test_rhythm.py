@@ -8,6 +8,7 @@ from sklearn.metrics import normalized_mutual_info_score
 
 from estimators import OnlineRhythm
 from estimators.rhythm import bands
+from estimators.rhythm.baseline import RhythmBaseline
 from estimators.rhythm.bursts import summarised
 from tests.support.waveforms import coloured, stays, usual
 
@@ -26,6 +27,13 @@ def test_a_mode_that_returns_gets_its_old_id(seed):
     assert len({hiss, hum, whine}) == 3
     assert later == [hiss, whine, hum, hiss]
     assert np.mean(found == np.repeat(usual(found), 2000)) > 0.93
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_change_between_normal_modes_is_not_unusual(seed):
+    samples, model = stays(*TOUR, seed=seed)[:, None], OnlineRhythm(1)
+    model.learn(samples[:6000])
+    assert not RhythmBaseline.of(model).follow(samples[6000:]).unusual.any()
 
 
 def test_steady_noise_of_any_colour_and_steady_tones_stay_one_mode():
@@ -95,7 +103,7 @@ def test_the_bands_have_the_amplitudes_that_scipy_finds():
 
 
 @pytest.mark.parametrize(
-    "damage", [{"parts": 5}, {"clock": [99.0] * 12}, {"tallies": [None] * 5}, {"features": "1"}, {"rate": 7}]
+    "damage", [{"parts": 5}, {"clock": [99.0] * 13}, {"tallies": [None] * 5}, {"features": "1"}, {"rate": 7}]
 )
 def test_damaged_data_is_refused(damage):
     with pytest.raises(ValueError, match="model"):

@@ -146,8 +146,8 @@ def test_the_bearings_rattle_is_a_mode_and_is_unusual(shell, tmp_path):
     assert "3 modes in 24,000 readings" in said
     assert all(name in said for name in re.findall("strong near .*", recipe("bearing", "text")[0]))
     unusual = [row["unusual"] == "true" for row in table(tmp_path / "labelled.csv")]
-    assert all(unusual[9200:12_000])
-    assert sum(unusual[12_500:21_000]) < 400
+    assert all(unusual[9400:12_000])
+    assert not any(unusual[12_500:21_000])
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -74,18 +74,18 @@ def test_a_mode_that_came_while_learning_was_paused_can_be_taught():
 
 @pytest.mark.parametrize("afterwards", [False, True])
 def test_a_fault_is_one_incident_until_it_is_called_normal(afterwards):
-    tour = ("hiss", "hum", "hiss", "rattle", "hum")
+    tour = ("hiss", "hum", "hiss", "rattle", "hum", "hiss", "hum")
     stream, _ = learnt(*tour) if afterwards else learnt(*tour, baseline=4000)
     if afterwards:
         stream.take_baseline(until=4000)
     (incident,) = stream.incidents(kind="unusual")
-    assert 6000 < incident["first_seq"] < 6150
+    assert 6000 < incident["first_seq"] < 6350
     assert 8000 <= incident["last_seq"] < 8400
     assert incident["text"] == "Unusual readings: x had another rhythm than is normal."
     assert len(stream.baseline()["clusters"]) == 2
     assert modewatch.Stream.load(stream).baseline()["stretch"] == ([1, 4000] if afterwards else None)
     stream.amend_incident(incident["id"], normal=True)
-    assert stream.learn(frame("rattle", first=10_000, seed=1))["unusual"][400:].mean() == 0
+    assert stream.learn(frame("rattle", first=14_000, seed=1))["unusual"][400:].mean() == 0
 
 
 def test_a_snapshot_and_a_template_go_on_alike():
