@@ -90,7 +90,7 @@ def test_a_stored_sample_opens_and_goes_on(version, opened, tmp_path, program):
                 reply = ok(http.post(f"{path}/observations", json=regimes(50, modes=(2,))))
                 assert set(reply["assignments"]["cluster"]) == {1}
             elif views[""]["model"] == "rhythm":  # to which the two levels in turn are one mode
-                assert (reply["cluster"], reply["unusual"]) == (views["/cluster"]["cluster"], False)
+                assert set(reply["assignments"]["cluster"]) == {views["/cluster"]["cluster"]}
             elif views["/cluster"]["cluster"]:
                 assert [stay["name"] for stay in ok(http.get(f"{path}/episodes"))[-2:]] == ["low", "high"]
 
