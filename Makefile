@@ -38,11 +38,16 @@ lint: install
 	$(BIN)/lint-imports
 
 # The service must also start and answer with the oldest release of each dependency that pyproject.toml allows.
-lowest:
+.venv/lowest/installed: pyproject.toml
 	$(PYTHON) -m venv .venv/lowest
 	$(PYTHON) .ci/lowest_versions.py >.venv/lowest/versions.txt
 	.venv/lowest/bin/pip install --quiet --constraint .venv/lowest/versions.txt --editable . pytest hypothesis
-	NUMBA_CACHE_DIR=.venv/lowest/kernels .venv/lowest/bin/pytest -q --disable-warnings tests/service/running/test_smoke.py
+	touch $@
+
+# Its kernels run only once, so they are compiled without optimisation.
+lowest: .venv/lowest/installed
+	NUMBA_OPT=0 NUMBA_CACHE_DIR=.venv/lowest/kernels \
+		.venv/lowest/bin/pytest -q --disable-warnings tests/service/running/test_smoke.py
 
 quality: .venv/peers
 	$(BIN)/python -m benchmarks.quality $(FLAGS)

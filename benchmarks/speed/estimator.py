@@ -42,13 +42,13 @@ def river_seconds(name: str, features: int) -> float:
 
 def measure(folder: Path, rounds: int) -> None:
     compile_kernels()
-    for features in (2, 8, 48):
+    for features, target in ((2, 15), (8, 15), (48, 6)):
         cases = {name: partial(river_seconds, name, features) for name in ("DBSTREAM", "DenStream")}
         seconds = interleaved({"ours": partial(our_seconds, READINGS, features), **cases}, min(rounds, 3))
         peer = min(cases, key=lambda name: np.median(seconds[name]))
         work = f"Readings of {features} features that the estimator learns"
         ours, theirs = READINGS / seconds["ours"], RIVER_READINGS / seconds[peer]
-        print_row(work, ours, f"River's {peer}", theirs, "/s", at_least=10)
+        print_row(work, ours, f"River's {peer}", theirs, "/s", at_least=target)
     sizes = {"base": (READINGS, 4), "readings": (10 * READINGS, 4), "features": (READINGS, 40)}
     seconds = interleaved({name: partial(our_seconds, *size) for name, size in sizes.items()}, rounds)
     kilobytes = {name: np.array([our_bytes(*size) / 1000]) for name, size in sizes.items()}

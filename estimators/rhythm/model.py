@@ -32,7 +32,7 @@ class OnlineRhythm:
     ) -> None:
         if memory is not None and not memory >= 1:
             raise ValueError("memory must be at least 1, or None")
-        self.state = State.blank(features, clusters, 0 if memory is None else 1 - 0.5 ** (1 / memory))
+        self.state = State.blank(features, clusters, 0.0 if memory is None else 1 - 0.5 ** (1 / memory))
 
     @property
     def features(self) -> int:

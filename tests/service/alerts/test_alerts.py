@@ -167,6 +167,7 @@ def test_downtime_is_no_silence(tmp_path, receiver, monkeypatch):
         assert [each["stream"] for each in ok(http.get("/alerts"))["firing"]] == ["dead"]
 
 
+@pytest.mark.slow
 def test_sighup_reloads_every_worker_unless_the_file_is_bad(tmp_path, receiver, program):
     def config(token, name):
         return f"""
@@ -230,6 +231,7 @@ def test_two_replicas_send_once_and_a_clean_stop_hands_over(tmp_path, receiver, 
     ]
 
 
+@pytest.mark.slow
 def test_alerts_outlive_a_kill_and_a_receiver_that_is_down(tmp_path, receiver):
     receiver.status = 503
     config = f"""

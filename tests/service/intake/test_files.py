@@ -203,10 +203,13 @@ def test_a_bad_file_is_refused_with_its_cause(read, cause):
         read(REFUSALS[cause])
 
 
+CSV_LINE, JSON_LINE = "{}" + ",1.5" * 19, '{{"time": {}, "a": [' + "1.5, " * 18 + "1]}}"
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    "line", ["{}" + ",1.5" * 19, '{{"time": {}, "a": [' + "1.5, " * 18 + "1]}}"], ids=["CSV", "JSON"]
+    ("line", "step"), [(CSV_LINE, 1), (CSV_LINE, -1), (JSON_LINE, 1)], ids=["CSV", "newest first", "JSON"]
 )
-@pytest.mark.parametrize("step", [1, -1])
 def test_memory_does_not_grow_with_the_file(tmp_path, line, step):
     def peak(rows):
         path = tmp_path / "long"

@@ -148,6 +148,7 @@ def test_rights_and_patterns_apply_and_a_stop_is_told(tmp_path):
         assert "was stopped" in ok(http.get(location))["error"]
 
 
+@pytest.mark.slow
 def test_the_queue_is_bounded_and_outlives_a_killed_process(tmp_path):
     with client(tmp_path, limits={"analyses": 2}) as http:
         teach(http)
@@ -170,6 +171,7 @@ def test_a_job_is_stopped_at_the_limit_of_time(tmp_path):
         assert not analysers(os.getpid())
 
 
+@pytest.mark.slow
 def test_a_job_whose_service_was_killed_says_so(tmp_path):
     prelude = "from service.jobs import records; records.PULSE_SECONDS = 3"
     with Service(tmp_path, prelude=prelude) as service, client(tmp_path) as replica:

@@ -48,6 +48,7 @@ def test_readings_come_in_bad_ones_are_counted_and_modes_go_out(broker, tmp_path
         assert len(ok(http.get("/streams"))["streams"]) == 3  # what it published did not come back in
 
 
+@pytest.mark.slow
 def test_two_workers_lose_nothing_and_keep_the_order_when_killed(broker, tmp_path):
     readings = regimes(600, timed=True)
     with Service(tmp_path, "--mqtt", broker.url, "--workers", 2) as service:

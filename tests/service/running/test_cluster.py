@@ -37,6 +37,7 @@ def test_streams_spread_over_the_nodes(cluster, replicas):
     assert all(len(node("KEYS", "*:stream:spread-*")) >= 15 for node in cluster.nodes)
 
 
+@pytest.mark.slow
 def test_nothing_is_lost_or_doubled_in_a_resharding(cluster, replicas):
     one, other = replicas(cluster.url)
     slot, owners = slot_of("moving"), set()
@@ -57,6 +58,7 @@ def test_nothing_is_lost_or_doubled_in_a_resharding(cluster, replicas):
     crowd.assert_exactly_once()
 
 
+@pytest.mark.slow
 def test_nothing_is_lost_or_doubled_in_a_failover(cluster, replicas):
     seed = cluster.nodes[0]  # the only node that the URL names
     stream = next(name for name in map(str, range(99)) if cluster.owner(slot_of(name)) is seed)

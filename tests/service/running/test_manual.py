@@ -62,6 +62,7 @@ def run(shell, script):
     return said
 
 
+@pytest.mark.slow
 def test_the_tutorials_commands_do_what_it_says(shell, tmp_path):
     said = run(shell, "".join(blocks("docs/tutorial.md", "sh")))
     assert '"unusual":true' in said
@@ -83,6 +84,7 @@ def test_the_readmes_demo_answers_as_it_shows(shell, program):
     assert {key: reply[key] for key in shown} == shown | {"probability": pytest.approx(1, abs=0.01)}
 
 
+@pytest.mark.slow
 def test_the_readmes_commands_for_a_file(shell, tmp_path):
     script = blocks("README.md", "sh")[1].removeprefix(". .venv/bin/activate\n")
     said = run(shell, script + "kill $(jobs -p)")
@@ -101,6 +103,7 @@ def table(path):
     return list(csv.DictReader(path.read_text().splitlines()))
 
 
+@pytest.mark.slow
 def test_the_congestion_report_counts_five_minutes_for_each_slow_reading(shell, tmp_path):
     run(shell, recipe("congestion")[0] + "kill $(jobs -p)")
     slow = [row for row in table(tmp_path / "loop-7.csv")[:-1] if float(row["speed"]) < 45]
@@ -109,6 +112,7 @@ def test_the_congestion_report_counts_five_minutes_for_each_slow_reading(shell, 
         assert sum(float(row["seconds"]) for row in table(tmp_path / report)) == 300 * len(slow)
 
 
+@pytest.mark.slow
 def test_the_shifts_add_up_to_the_energy_in_the_file(shell, tmp_path):
     said = run(shell, recipe("energy")[0])
     assert recipe("energy", "text")[0].splitlines()[0] in said.splitlines()
@@ -119,6 +123,7 @@ def test_the_shifts_add_up_to_the_energy_in_the_file(shell, tmp_path):
     assert found == pytest.approx(idling)
 
 
+@pytest.mark.slow
 def test_the_pumps_fault_reaches_the_chat(shell):
     with Receiver() as chat, shell(f"WEBHOOK={chat.url}\n{recipe('chat')[0]}echo; wait") as script:
         assert any('"kind":"unusual"' in line for line in script.stdout)
@@ -128,6 +133,7 @@ def test_the_pumps_fault_reaches_the_chat(shell):
     assert "temperature" in alert["text"]
 
 
+@pytest.mark.slow
 def test_the_washers_totals_count_a_wash(shell, program, tmp_path):
     """Home Assistant's half is in test_home_assistant.py."""
     serve, ask = recipe("washer")
@@ -141,6 +147,7 @@ def test_the_washers_totals_count_a_wash(shell, program, tmp_path):
             eventually(lambda: '"name":"idle"' in run(shell, "curl -s localhost:8000/streams"))
 
 
+@pytest.mark.slow
 def test_the_bearings_rattle_is_a_mode_and_is_unusual(shell, tmp_path):
     said = run(shell, "exec 2>&1\n" + recipe("bearing")[0])
     assert "3 modes in 24,000 readings" in said

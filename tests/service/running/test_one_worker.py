@@ -86,6 +86,7 @@ def test_a_write_from_a_foreign_origin_is_refused(service):
     refusal(service.http.get("/streams/foreign"), 404)
 
 
+@pytest.mark.slow
 def test_labels_are_the_same_however_the_readings_come(service, program, tmp_path):
     readings = regimes(250) + regimes(350, 250, modes=[2, 0, 1])
     (path := tmp_path / "readings.csv").write_text(

@@ -4,6 +4,7 @@ import random
 from contextlib import suppress
 from types import SimpleNamespace
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -92,6 +93,7 @@ def one_by_one(stream, operation):
     stream.take_settings(chosen)
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(st.integers().map(random.Random), st.sampled_from([5, 200]))
 def test_memory_store_snapshot_and_single_readings_agree(noise, taught):

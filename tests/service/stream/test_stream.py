@@ -2,6 +2,7 @@
 
 import random
 
+import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
@@ -38,6 +39,7 @@ def untidy_readings(draw):
     return readings
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(
     untidy_readings(),
