@@ -12,6 +12,7 @@ from estimators import compile_kernels
 from service.config.stream_settings import StreamSettings
 from service.stream import Stream
 from service.stream.stored.layout import Writer
+from tests.support.memory_store import Restarting
 
 WIDE, NARROW, FIRST = 256, 48, 1000
 
@@ -20,12 +21,15 @@ def student_kilobytes() -> tuple[float, float]:
     """Written for each of a thousand single readings, on average, and the size of the model's hot state."""
     names = [f"f{number}" for number in range(WIDE)]
     readings = [dict(zip(names, row, strict=True)) for row in three_modes(2 * FIRST, WIDE).tolist()]
+    store = Restarting()
     writer = Writer(Stream("wide", StreamSettings(model="student")), None)
     writer.stream.learn(readings[:FIRST], 0)
-    whole, written = len(writer.flush(keep_sample=True).parts["model.live"]), 0
+    store.stored |= (first := writer.flush(store, is_busy=True).parts)
+    whole, written = len(first["model.live"]), 0
     for reading in readings[FIRST:]:
         writer.stream.learn([reading], 0)
-        summary, parts, logs, _ = writer.flush(keep_sample=True)
+        summary, parts, logs, _ = writer.flush(store, is_busy=True)
+        store.stored |= parts
         blocks = [block for log in logs.values() for _, block in log.blocks]
         written += sum(map(len, [summary, *parts.values(), *blocks]))
     return written / FIRST / 1000, whole / 1000

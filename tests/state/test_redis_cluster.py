@@ -124,8 +124,8 @@ async def test_a_lacking_right_to_see_the_slots_is_named(cluster):
     assert "use redis://" not in str(refusal.value)
 
 
-async @pytest.mark.slow
-def test_a_new_node_is_followed_and_its_own_replica_confirms_writes(program, tmp_path, monkeypatch):
+@pytest.mark.slow
+async def test_a_new_node_is_followed_and_its_own_replica_confirms_writes(program, tmp_path, monkeypatch):
     monkeypatch.setattr(link, "_REPLICA_WAIT_MS", 300)
     with Cluster(program, tmp_path) as cluster:
         new = cluster.add_primary()
