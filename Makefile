@@ -44,10 +44,8 @@ lint: install
 	.venv/lowest/bin/pip install --quiet --constraint .venv/lowest/versions.txt --editable . pytest hypothesis
 	touch $@
 
-# Its kernels run only once, so they are compiled without optimisation.
 lowest: .venv/lowest/installed
-	NUMBA_OPT=0 NUMBA_CACHE_DIR=.venv/lowest/kernels \
-		.venv/lowest/bin/pytest -q --disable-warnings tests/service/running/test_smoke.py
+	NUMBA_CACHE_DIR=.venv/lowest/kernels .venv/lowest/bin/pytest -q --disable-warnings tests/service/running/test_smoke.py
 
 quality: .venv/peers
 	$(BIN)/python -m benchmarks.quality $(FLAGS)
