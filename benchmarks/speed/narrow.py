@@ -24,6 +24,22 @@ def as_csv(values: list[float]) -> str:
     return "\n".join(["x", *map(str, values)])
 
 
+def command_seconds(file: Path, *flags: str) -> float:
+    """Of the processor, for `modewatch cluster`."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    cluster(file, *flags)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def service_seconds(service: Service, stream: str, media: str, bodies: list[str]) -> float:
+    """Of the processor, for the service to take those bodies."""
+    path, before = f"/streams/{stream}/observations", cpu_seconds(service.process.pid)
+    for body in bodies:
+        service.http.post(path, content=body, headers={"Content-Type": media}).raise_for_status()
+    return cpu_seconds(service.process.pid) - before
+
+
 def measure(folder: Path, rounds: int) -> None:
     readings = three_modes(ROWS, 2)[:, :1].round(4)
     batches = readings.reshape(-1, BATCH).tolist()
@@ -34,25 +50,15 @@ def measure(folder: Path, rounds: int) -> None:
         OnlineMixture(1).learn(readings)
         return time.process_time() - began
 
-    def command_seconds() -> float:
-        before = resource.getrusage(resource.RUSAGE_CHILDREN)
-        cluster(folder / "narrow.csv")
-        after = resource.getrusage(resource.RUSAGE_CHILDREN)
-        return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-
     with Redis(program, folder / "redis", appendonly="no") as redis, Service(folder, store=redis.url) as ours:
-
-        def service_seconds(media: str, bodies: list[str]) -> float:
-            path, before = "/streams/narrow/observations", cpu_seconds(ours.process.pid)
-            for body in bodies:
-                ours.http.post(path, content=body, headers={"Content-Type": media}).raise_for_status()
-            return cpu_seconds(ours.process.pid) - before
-
+        posting = partial(service_seconds, ours, "narrow")
         as_json = [json.dumps([{"x": value} for value in batch]) for batch in batches]
         cases = {
-            f"`modewatch cluster` on {ROWS:,} rows, with its start": command_seconds,
-            f"CSV batches of {BATCH:,}": partial(service_seconds, "text/csv", list(map(as_csv, batches))),
-            f"JSON batches of {BATCH:,}": partial(service_seconds, "application/json", as_json),
+            f"`modewatch cluster` on {ROWS:,} rows, with its start": partial(
+                command_seconds, folder / "narrow.csv"
+            ),
+            f"CSV batches of {BATCH:,}": partial(posting, "text/csv", list(map(as_csv, batches))),
+            f"JSON batches of {BATCH:,}": partial(posting, "application/json", as_json),
         }
         seconds = interleaved({**cases, "estimator": estimator_seconds}, min(rounds, 3))
     for name in cases:
