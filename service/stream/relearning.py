@@ -46,8 +46,9 @@ def adopt_fields(stream: StreamState, names: list[str]) -> None:
 
 def loses_the_baseline(old: Learner, settings: StreamSettings, schema: Schema) -> bool:
     """That of a waveform is of all its channels together."""
-    is_the_same = isinstance(old, RhythmLearner) and old.columns == RhythmLearner(settings, schema).columns
-    return old.watch.baseline is not None and settings.model == "rhythm" and not is_the_same
+    if old.watch.baseline is None or settings.model != "rhythm":
+        return False
+    return not isinstance(old, RhythmLearner) or old.columns != RhythmLearner(settings, schema).columns
 
 
 def learn_again(stream: StreamState, old: Learner, settings: StreamSettings, schema: Schema) -> list[Change]:
